@@ -1,0 +1,21 @@
+cimport cython
+from fou_stream.core.cells cimport clear, merge, rescale
+from fou_stream.core.memory cimport Memory
+from fou_stream.core.native cimport *
+from fou_stream.core.pyramid cimport Pyramid
+
+cdef int64_t BLOCKS, MAX_CHUNK
+cdef double _HEAVY
+
+cdef class History(Memory):
+    cdef double decay, horizon
+    cdef public int64_t used
+    cdef object _cells
+    cdef double* total
+    cdef double* blocks
+
+    @cython.locals(cell=double[38])
+    cdef void close(self) noexcept nogil
+    cdef void _open_block(self) noexcept nogil
+    cdef void _forget(self) noexcept nogil
+    cdef double finest(self, double* cell) noexcept nogil

@@ -1,0 +1,115 @@
+"""All history, with or without exponential forgetting, in a fixed number of blocks.
+
+To forget, new samples are given ever more weight, rather than old sums ever less. Everything is
+scaled back by a power of two, which is exact, when the weights grow large.
+"""
+
+from __future__ import annotations
+
+import math
+
+import cython
+import numpy as np
+
+from fou_stream.core.snapshot import Reader, fields, require
+from fou_stream.core.sums import Sums
+
+if not cython.compiled:
+    from fou_stream.core.cells import clear, merge, rescale
+    from fou_stream.core.memory import Memory
+    from fou_stream.core.native import Array, Doubles, copy, exp, pointer, scratch, shift
+    from fou_stream.core.pyramid import Pyramid
+    from fou_stream.core.settings import Settings
+
+BLOCKS = 32
+MAX_LEVELS = 16
+MAX_CHUNK = 256
+_HEAVY = 2.0**64
+_STATE = ("weight", "used")
+
+
+class History(Memory):
+    def __init__(self, settings: Settings) -> None:
+        self.decay = math.log(2) / settings.halflife if settings.halflife else 0.0
+        self.horizon = 2 / self.decay if self.decay else math.inf  # the effective sample size
+        # A filter that spans more than the horizon would bring back what was forgotten.
+        reach = self.horizon / (2 * len(settings.resolved_filter.coefficients) - 1)
+        levels = 1 + int(min(math.log2(reach), MAX_LEVELS - 1))
+        Memory.__init__(self, Pyramid(settings, levels), 8, MAX_CHUNK)
+        self.growth = exp(self.decay)
+        self.used = 1  # blocks; the last of them is being filled
+        self._cells = np.zeros(8 + BLOCKS * self.pyramid.width)
+        self.total = pointer(self._cells)  # the first 8 entries of all blocks, added up
+        self.blocks = shift(self.total, 8)
+
+    def close(self) -> None:
+        if not cython.compiled:
+            cell = scratch(38)
+        width = self.pyramid.width
+        clear(cell, width)
+        self.absorb(cell, self.recent, self.weight, self.growth)
+        merge(self.total, cell, 8)
+        block = shift(self.blocks, (self.used - 1) * width)
+        merge(block, cell, width)
+        if block[0] > 0.0 and block[0] * BLOCKS >= self.total[0]:
+            self._open_block()
+        if self.decay:
+            self._forget()
+        if self.chunk < MAX_CHUNK and 2 * BLOCKS * self.chunk <= min(self.horizon, self.closed):
+            self.chunk *= 2
+
+    def _open_block(self) -> None:
+        """If none is free, join the lightest neighbours; that keeps the blocks about equal."""
+        width = self.pyramid.width
+        if self.used == BLOCKS:
+            lightest = 0
+            least = self.blocks[0] + self.blocks[width]
+            for i in range(1, BLOCKS - 1):
+                pair = self.blocks[i * width] + self.blocks[(i + 1) * width]
+                if pair < least:
+                    lightest = i
+                    least = pair
+            freed = shift(self.blocks, (lightest + 1) * width)
+            merge(shift(self.blocks, lightest * width), freed, width)
+            copy(freed, shift(freed, width), (BLOCKS - lightest - 2) * width)
+        else:
+            self.used += 1
+        clear(shift(self.blocks, (self.used - 1) * width), width)
+
+    def _forget(self) -> None:
+        self.weight *= exp(self.decay * self.fill)
+        if self.weight > _HEAVY:
+            self.weight /= _HEAVY
+            rescale(self.total, 8, 1 / _HEAVY)
+            for i in range(self.used):
+                rescale(shift(self.blocks, i * self.pyramid.width), self.pyramid.width, 1 / _HEAVY)
+
+    def finest(self, cell: Doubles) -> float:
+        copy(cell, self.total, 8)
+        return self.add_open(cell)
+
+    def sums(self) -> Sums:
+        width = self.pyramid.width
+        cells = self._cells[8 : 8 + self.used * width].copy()
+        recent = self._recent.copy()
+        blocks = pointer(cells)
+        self.absorb(
+            shift(blocks, (self.used - 1) * width), pointer(recent), self.weight, self.growth
+        )
+        for i in range(self.used):
+            rescale(
+                shift(blocks, i * width), width, exp(self.decay * (1 - self.fill)) / self.weight
+            )
+        length = self.closed + self.fill
+        unbroken = self.last_cut < 0 or length - self.last_cut > 4 * self.horizon
+        return Sums(cells.reshape(self.used, width), length, self.decay, unbroken)
+
+    def save(self) -> list[Array]:
+        cells = self._cells[: 8 + self.used * self.pyramid.width]
+        return [*Memory.save(self), fields(self, _STATE), cells]
+
+    def load(self, reader: Reader) -> None:
+        Memory.load(self, reader)
+        reader.fields(self, _STATE)
+        require(1 <= self.used <= BLOCKS and 1 <= self.weight <= _HEAVY)
+        reader.into(self._cells[: 8 + self.used * self.pyramid.width])

@@ -1,0 +1,26 @@
+cimport cython
+from fou_stream.core.grid cimport Grid
+from fou_stream.core.native cimport *
+from fou_stream.core.spikes cimport SpikeGuard
+from fou_stream.core.stage cimport Stage
+
+cdef double _LIMIT
+
+cdef bint _is_small_int(object x) except -1
+
+cdef class Intake:
+    cdef readonly object _settings
+    cdef readonly Stage _stage
+    cdef Grid _grid
+    cdef SpikeGuard _guard
+    cdef bint _price, _event, _plain, _busy
+    cdef int64_t _ticks
+    cdef object _lock
+
+    @cython.locals(value=double, time=double)
+    cdef object _update(self, object x, object t)
+    cdef object _take_many(self, object array, object clock, int64_t count, int64_t missing, bint timed)
+    cdef void _take(self, double x, double t) noexcept nogil
+    cdef int _require_stage(self) except -1
+    cdef int _enter(self) except -1
+    cdef void _leave(self) noexcept

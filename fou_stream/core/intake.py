@@ -1,0 +1,188 @@
+"""The way in: checks each tick, then passes it through the spike guard and the grid to a stage."""
+
+from __future__ import annotations
+
+import threading
+
+import cython
+import numpy as np
+
+from fou_stream.core import inputs, snapshot
+from fou_stream.core.settings import MAX_VALUE, Settings
+
+if not cython.compiled:
+    from collections.abc import Callable, Iterable
+    from typing import Any, TypeVar
+
+    from fou_stream.core.grid import Grid
+    from fou_stream.core.native import NAN, Array, fabs, isnan, log, pointer
+    from fou_stream.core.spikes import SpikeGuard
+    from fou_stream.core.stage import Stage
+
+    T = TypeVar("T")
+
+COMPILED: bool = cython.compiled
+_LIMIT = MAX_VALUE
+_NOT_SET_UP = "__init__ has not run on this object"
+
+
+def _is_small_int(x: Any) -> bool:
+    return type(x) is int and -1e18 < x < 1e18
+
+
+class Intake:
+    if not cython.compiled:  # as in a C struct, these stay out of a subclass's __dict__
+        __slots__ = (
+            "_busy", "_event", "_grid", "_guard", "_lock", "_plain", "_price", "_settings",
+            "_stage", "_ticks",
+        )  # fmt: skip
+
+    def _attach(self, settings: Settings, stage: Stage) -> None:
+        self._settings = settings
+        self._stage = stage
+        self._grid = Grid(settings, stage)
+        self._guard = SpikeGuard(settings.spikes, self._grid) if settings.spikes else None
+        self._price = settings.kind == "price"
+        self._event = settings.kind == "event"
+        self._plain = settings.kind in ("level", "increment") and not settings.spikes
+        self._ticks = 0
+        self._lock = threading.Lock()
+        self._busy = False
+
+    def update(self, x: inputs.Value, t: inputs.Time | None = None) -> None:
+        """Take one tick, at time `t` (seconds or a datetime) or else one step after the last.
+
+        NaN and None are missing samples. Any other unusable value or time raises ValueError and
+        leaves the state as it was.
+        """
+        self._update(x, t)
+
+    def _update(self, x: Any, t: Any) -> None:
+        value = x if isinstance(x, float) or _is_small_int(x) else inputs.to_value(x)
+        if fabs(value) > _LIMIT or (self._price and value <= 0.0):
+            raise ValueError(inputs.value_fault(value))
+        if t is None:
+            if self._event:
+                raise ValueError(inputs.NEEDS_TIME)
+            time = NAN
+        else:
+            time = t if isinstance(t, float) or _is_small_int(t) else inputs.to_seconds(t)
+            if not fabs(time) <= _LIMIT:
+                raise ValueError(inputs.time_fault(time))
+        self._enter()
+        try:
+            self._stage.signalled = False
+            self._take(float(value), float(time))
+        finally:
+            self._leave()
+
+    def update_many(
+        self, values: Iterable[inputs.Value], times: Iterable[inputs.Time] | None = None
+    ) -> None:
+        """Take many ticks, with the same result as `update` on each. The GIL is released.
+
+        If any of them is unusable, ValueError gives its position and none is taken.
+        """
+        array, missing = inputs.to_values(values, self._price)
+        count = len(array)
+        clock = array if times is None else inputs.to_times(times, count)
+        if count == 0:
+            return
+        timed = times is not None
+        if self._event and not timed:
+            raise ValueError(inputs.NEEDS_TIME)
+        self._take_many(array, clock, count, missing, timed)
+
+    def _take_many(self, array: Array, clock: Array, count: int, missing: int, timed: bool) -> None:
+        x = pointer(array)
+        t = pointer(clock)
+        self._require_stage()
+        with self._lock:
+            self._busy = True
+            self._stage.signalled = False
+            with cython.nogil:
+                if self._plain and not timed and isnan(self._grid.newest):
+                    self._stage.extend(x, count, missing)
+                    self._grid.untimed += count
+                    self._ticks += count
+                else:
+                    for i in range(count):
+                        self._take(x[i], t[i] if timed else NAN)
+            self._busy = False
+
+    @property
+    def counts(self) -> dict[str, int]:
+        """How many ticks were taken, and what became of those that were out of the ordinary."""
+        self._enter()
+        try:
+            grid = self._grid
+            return {
+                "ticks": self._ticks,
+                "missing": self._stage.missing,
+                "late": grid.late,
+                "repeated": grid.repeated,
+                "surplus": grid.surplus,
+                "stray": grid.stray,
+                "gaps": grid.gaps,
+                "resets": grid.resets,
+                "spikes": 0 if self._guard is None else self._guard.count,
+            }
+        finally:
+            self._leave()
+
+    def _take(self, x: float, t: float) -> None:
+        self._ticks += 1
+        if self._price:
+            x = log(x)
+        if self._guard is None:
+            self._grid.take(x, t)
+        else:
+            self._guard.take(x, t)
+
+    def _require_stage(self) -> None:
+        if self._stage is None:
+            raise RuntimeError(_NOT_SET_UP)
+
+    def _enter(self) -> None:
+        """Wait for other threads.
+
+        Compiled code keeps the GIL through a tick, so it need only wait for work that gave it up.
+        """
+        self._require_stage()
+        if not cython.compiled:
+            self._lock.acquire()
+        while self._busy and cython.compiled:
+            with self._lock:
+                pass
+
+    def _leave(self) -> None:
+        if not cython.compiled:
+            self._lock.release()
+
+    def _exclusively(self, read: Callable[[], T]) -> T:
+        """Run Python code, which may lose the GIL, while no tick is taken."""
+        self._require_stage()
+        with self._lock:
+            self._busy = True
+            try:
+                return read()
+            finally:
+                self._busy = False
+
+    def _parts(self) -> list[Stage | Grid | SpikeGuard]:
+        return [self._stage, self._grid, *([] if self._guard is None else [self._guard])]
+
+    def _save(self) -> Array:
+        return self._exclusively(self._state)
+
+    def _state(self) -> Array:
+        if self._plain and isnan(self._grid.newest):
+            self._grid.value = self._grid.reading = NAN  # unused, and skipped by update_many
+        return np.concatenate([[self._ticks], *[a for part in self._parts() for a in part.save()]])
+
+    def _load(self, state: Array) -> None:
+        reader = snapshot.Reader(state)
+        self._ticks = reader.integer()
+        for part in self._parts():
+            part.load(reader)
+        reader.finish()

@@ -1,0 +1,14 @@
+from fou_stream.core.cells cimport clear, merge, merge_moments
+from fou_stream.core.native cimport *
+from fou_stream.core.stage cimport Stage
+
+cdef class Memory(Stage):
+    cdef public double weight
+    cdef double growth, _seen_weight
+    cdef object _tail
+    cdef double* tail
+    cdef int64_t _seen, _seen_from
+
+    cdef double finest(self, double* cell) noexcept nogil
+    cdef double add_open(self, double* cell) noexcept nogil
+    cdef void _add_next(self, double* cell) noexcept nogil

@@ -1,0 +1,56 @@
+"""What the three memory modes share: the paper's sums up to the newest sample, on any tick."""
+
+from __future__ import annotations
+
+import cython
+import numpy as np
+
+if not cython.compiled:
+    from fou_stream.core.cells import clear, merge, merge_moments
+    from fou_stream.core.native import Doubles, isnan, pointer, shift
+    from fou_stream.core.pyramid import Pyramid
+    from fou_stream.core.stage import Stage
+    from fou_stream.core.sums import Sums
+
+
+class Memory(Stage):
+    def __init__(self, pyramid: Pyramid, chunk: int, capacity: int) -> None:
+        Stage.__init__(self, pyramid, chunk, capacity)
+        self.weight = 1.0  # of the open chunk's first sample
+        self.growth = 1.0  # from one sample's weight to the next
+        # A cache: the cell of the first `_seen` samples of the chunk that starts at `_seen_from`.
+        self._tail = np.zeros(8)
+        self.tail = pointer(self._tail)
+        self._seen = 0
+        self._seen_from = -1
+        self._seen_weight = 1.0
+
+    def finest(self, cell: Doubles) -> float:
+        """Write the first 8 entries of the cell of all samples in use; give the newest's weight."""
+        return self.add_open(cell)
+
+    def sums(self) -> Sums:
+        """The sums of every octave, block by block."""
+        raise NotImplementedError
+
+    def add_open(self, cell: Doubles) -> float:
+        """Add the open chunk to `cell`. A sample is looked at once, except for the newest."""
+        if self._seen_from != self.closed:
+            clear(self.tail, 8)
+            self._seen = 0
+            self._seen_from = self.closed
+            self._seen_weight = self.weight
+        while self._seen < self.fill - 1:
+            self._add_next(self.tail)
+            self._seen += 1
+            self._seen_weight *= self.growth
+        if self.fill:
+            merge(cell, self.tail, 8)
+            self._add_next(cell)
+        return self._seen_weight
+
+    def _add_next(self, cell: Doubles) -> None:
+        self.pyramid.add_outputs(cell, shift(self.samples, self._seen), True, self._seen_weight)
+        x = self.samples[self._seen + self.pyramid.span]
+        if not isnan(x):
+            merge_moments(cell, self._seen_weight, x, 0.0, 0.0)

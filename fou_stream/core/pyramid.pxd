@@ -1,0 +1,23 @@
+cimport cython
+from fou_stream.core.cells cimport add_samples
+from fou_stream.core.native cimport *
+
+@cython.final
+cdef class Pyramid:
+    cdef object _owner
+    cdef double* taps
+    cdef readonly int64_t size, span, levels, width
+    cdef bint amounts
+    cdef double offset
+
+    # The buffers hold a chunk of at most 256 samples and a span of at most 126.
+    @cython.locals(steps=double[384], pairs=double[384])
+    cdef void absorb(self, double* cell, double* recent, double* samples, int64_t start, int64_t count, double weight, double growth) noexcept nogil
+    @cython.locals(steps=double[128])
+    cdef void add_outputs(self, double* cell, double* samples, bint newest, double weight) noexcept nogil
+    cdef void _steps(self, double* steps, double* samples, int64_t count) noexcept nogil
+    @cython.locals(outputs=double[256])
+    cdef void _square(self, double* row, double* steps, int64_t stride, int64_t count, double weight, double growth) noexcept nogil
+
+@cython.locals(lanes=double[4])
+cdef double _three_tap_squares(double* taps, double* x, int64_t stride, int64_t count) noexcept nogil

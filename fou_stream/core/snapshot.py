@@ -1,0 +1,89 @@
+"""The byte format of a saved estimator or detector. docs/formats.md describes it."""
+
+import json
+import struct
+import zlib
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+
+from fou_stream.core.native import Array
+
+VERSION = 1
+ESTIMATOR, DETECTOR = b"FOUE", b"FOUD"
+_HEADER = struct.Struct("<4sHHQ")  # magic, version, bytes of settings, bytes in all
+_CHECKSUM = struct.Struct("<I")
+
+
+def pack(magic: bytes, settings: dict[str, Any], state: Array) -> bytes:
+    text = json.dumps(settings, separators=(",", ":"), default=float).encode()
+    # Processors differ in the sign of the NaN that they produce.
+    numbers = np.where(np.isnan(state), np.nan, state).astype("<f8").tobytes()
+    size = _HEADER.size + len(text) + len(numbers) + _CHECKSUM.size
+    body = _HEADER.pack(magic, VERSION, len(text), size) + text + numbers
+    return body + _CHECKSUM.pack(zlib.crc32(body))
+
+
+def unpack(magic: bytes, data: bytes) -> tuple[dict[str, Any], Array]:
+    if not isinstance(data, bytes | bytearray | memoryview):
+        raise ValueError(f"a snapshot is bytes, not {type(data).__name__}")
+    data = bytes(data)
+    if len(data) < _HEADER.size + _CHECKSUM.size:
+        raise ValueError(f"the snapshot is cut short: it has only {len(data)} bytes")
+    found, version, text_size, size = _HEADER.unpack_from(data)
+    if found != magic:
+        raise ValueError(f"not the expected snapshot: it starts with {found!r}, not {magic!r}")
+    if size != len(data):
+        raise ValueError(f"the snapshot is damaged: it has {len(data)} bytes but states {size}")
+    end = size - _CHECKSUM.size
+    if zlib.crc32(memoryview(data)[:end]) != _CHECKSUM.unpack_from(data, end)[0]:
+        raise ValueError("the snapshot is damaged: its checksum does not match")
+    if version != VERSION:
+        raise ValueError(
+            f"the snapshot has format version {version}, and this release reads {VERSION}; "
+            "upgrade fou-stream"
+        )
+    start = _HEADER.size + text_size
+    require(start <= end and (end - start) % 8 == 0)
+    settings = json.loads(data[_HEADER.size : start])
+    require(isinstance(settings, dict))
+    return settings, np.frombuffer(data[start:end], "<f8").astype(np.float64)
+
+
+def require(condition: bool) -> None:
+    """Compiled code checks no bounds, so whatever it uses as an index is checked on loading."""
+    if not condition:
+        raise ValueError("the snapshot is damaged: its state does not fit its settings")
+
+
+def fields(owner: object, names: Iterable[str]) -> Array:
+    return np.array([getattr(owner, name) for name in names], dtype=np.float64)
+
+
+class Reader:
+    """Hands out a saved state piece by piece."""
+
+    def __init__(self, state: Array) -> None:
+        self._rest = state
+
+    def take(self, count: int) -> Array:
+        require(0 <= count <= len(self._rest))
+        piece, self._rest = self._rest[:count], self._rest[count:]
+        return piece
+
+    def into(self, array: Array) -> None:
+        array[:] = self.take(len(array))
+
+    def integer(self) -> int:
+        value = float(self.take(1)[0])
+        require(value.is_integer() and abs(value) <= 2**53)
+        return int(value)
+
+    def fields(self, owner: object, names: Iterable[str]) -> None:
+        for name in names:
+            whole = isinstance(getattr(owner, name), int)
+            setattr(owner, name, self.integer() if whole else float(self.take(1)[0]))
+
+    def finish(self) -> None:
+        require(not len(self._rest))

@@ -1,0 +1,92 @@
+"""Collects samples into chunks, so that the pyramid works on runs rather than on single values.
+
+Chunk boundaries depend on the number of samples alone. The sums are therefore the same, bit for
+bit, however the samples were handed in. A full chunk is closed when the next sample comes, which
+leaves the newest sample open to revision.
+"""
+
+from __future__ import annotations
+
+import cython
+import numpy as np
+
+from fou_stream.core.snapshot import Reader, fields, require
+
+if not cython.compiled:
+    from fou_stream.core.native import NAN, Array, Doubles, copy, isnan, pointer, shift
+    from fou_stream.core.pyramid import Pyramid
+
+_STATE = ("closed", "fill", "chunk", "missing", "last_cut")
+
+
+class Stage:
+    """Subclasses say in `close` what a full chunk is added to."""
+
+    def __init__(self, pyramid: Pyramid, chunk: int, capacity: int) -> None:
+        self.pyramid = pyramid
+        self.closed = 0  # samples in closed chunks
+        self.fill = 0  # samples in the open one
+        self.chunk = chunk
+        self.missing = 0
+        self.last_cut = -1
+        self.signalled = False  # a subclass's news for the caller; each update lowers it
+        self._samples = np.full(pyramid.span + capacity, NAN)
+        self.samples = pointer(self._samples)  # `span` older samples, then the open chunk
+        self._recent = np.full(pyramid.span * pyramid.levels, NAN)
+        self.recent = pointer(self._recent)
+
+    def push(self, x: float) -> None:
+        if self.fill == self.chunk:
+            self._turn()
+        self.samples[self.pyramid.span + self.fill] = x
+        self.fill += 1
+        self.missing += isnan(x)
+
+    def extend(self, values: Doubles, count: int, missing: int) -> None:
+        """Push a run of samples, of which `missing` are NaN."""
+        self.missing += missing
+        while count > 0:
+            if self.fill == self.chunk:
+                self._turn()
+            taken = min(count, self.chunk - self.fill)
+            copy(shift(self.samples, self.pyramid.span + self.fill), values, taken)
+            self.fill += taken
+            values = shift(values, taken)
+            count -= taken
+
+    def revise(self, x: float) -> None:
+        """Replace the newest sample by one that is not missing."""
+        newest = self.pyramid.span + self.fill - 1
+        self.missing -= isnan(self.samples[newest])
+        self.samples[newest] = x
+
+    def cut(self) -> None:
+        """Keep every filter from spanning this point."""
+        self.last_cut = self.closed + self.fill
+        self.push(NAN)
+        self.missing -= 1
+
+    def absorb(self, cell: Doubles, recent: Doubles, weight: float, growth: float) -> None:
+        """Add the open chunk to `cell`."""
+        samples = shift(self.samples, self.pyramid.span - 1)
+        self.pyramid.absorb(cell, recent, samples, self.closed, self.fill, weight, growth)
+
+    def close(self) -> None:
+        """Called with a full chunk open."""
+
+    def _turn(self) -> None:
+        self.close()
+        copy(self.samples, shift(self.samples, self.fill), self.pyramid.span)
+        self.closed += self.fill
+        self.fill = 0
+
+    def save(self) -> list[Array]:
+        return [fields(self, _STATE), self._samples[: self.pyramid.span + self.fill], self._recent]
+
+    def load(self, reader: Reader) -> None:
+        reader.fields(self, _STATE)
+        span = self.pyramid.span
+        require(self.closed >= 0 and 0 <= self.fill <= self.chunk)
+        require(8 <= self.chunk <= len(self._samples) - span and not self.chunk & (self.chunk - 1))
+        reader.into(self._samples[: span + self.fill])
+        reader.into(self._recent)

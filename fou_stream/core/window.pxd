@@ -1,0 +1,24 @@
+cimport cython
+from fou_stream.core.cells cimport clear, merge, merge_moments
+from fou_stream.core.history cimport History
+from fou_stream.core.memory cimport Memory
+from fou_stream.core.native cimport *
+from fou_stream.core.pyramid cimport Pyramid
+
+cdef int64_t CHUNK
+
+cdef class Window(Memory):
+    cdef int64_t size, leaves, _head_end, _middle_end
+    cdef object _unlimited, _ring, _tree, _caches
+    cdef double* ring
+    cdef double* tree
+    cdef double* middle
+    cdef double* heads
+
+    cdef void close(self) noexcept nogil
+    cdef double finest(self, double* cell) noexcept nogil
+    @cython.locals(samples=double[320])
+    cdef void _build_heads(self, int64_t start, int64_t end) noexcept nogil
+    cdef double _sample(self, int64_t index) noexcept nogil
+    cdef void _build_middle(self, int64_t first, int64_t count) noexcept nogil
+    cdef void _add_leaves(self, int64_t low, int64_t high) noexcept nogil

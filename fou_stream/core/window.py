@@ -1,0 +1,156 @@
+"""An exact sliding window. Nothing is ever subtracted, so what has left leaves no trace.
+
+The paper's sums are the sum of three parts: the oldest samples, up to a chunk boundary; the whole
+chunks after them, kept in a segment tree; and the open chunk.
+
+The coarser octaves depend on where the pairs start, which is at the window's oldest sample and so
+moves with every tick. `sums` therefore runs the window through a new pyramid. That costs a few
+nanoseconds a sample, and makes the result that of a fresh estimator on the same samples.
+"""
+
+from __future__ import annotations
+
+import dataclasses
+
+import cython
+import numpy as np
+
+from fou_stream.core.snapshot import Reader, fields, require
+
+if not cython.compiled:
+    from fou_stream.core.cells import clear, merge, merge_moments
+    from fou_stream.core.history import History
+    from fou_stream.core.memory import Memory
+    from fou_stream.core.native import NAN, Array, Doubles, copy, isnan, pointer, scratch, shift
+    from fou_stream.core.pyramid import Pyramid
+    from fou_stream.core.settings import Settings
+    from fou_stream.core.sums import Sums
+
+CHUNK = 64
+_STATE = ("missing", "last_cut")
+
+
+class Window(Memory):
+    def __init__(self, settings: Settings, size: int) -> None:
+        Memory.__init__(self, Pyramid(settings, 1), CHUNK, CHUNK)
+        self.size = size
+        self.leaves = size // CHUNK + 2
+        self._unlimited = dataclasses.replace(settings, window=None)
+        self._ring = np.zeros(self.leaves * CHUNK)
+        self.ring = pointer(self._ring)
+        self._tree = np.zeros(16 * self.leaves)
+        self.tree = pointer(self._tree)
+        # Caches. heads[i] is the cell of the i samples before `_head_end`.
+        self._caches = np.zeros(8 * (CHUNK + self.pyramid.span + 2))
+        self.middle = pointer(self._caches)
+        self.heads = shift(self.middle, 8)
+        self._head_end = -1
+        self._middle_end = -1
+
+    def close(self) -> None:
+        leaf = self.closed // CHUNK % self.leaves
+        copy(shift(self.ring, leaf * CHUNK), shift(self.samples, self.pyramid.span), CHUNK)
+        node = self.leaves + leaf
+        clear(shift(self.tree, 8 * node), 8)
+        self.absorb(shift(self.tree, 8 * node), self.recent, 1.0, 1.0)
+        # A node is needed only once its last leaf is in, so this loop runs once on average.
+        while node > 1 and node & 1:
+            node >>= 1
+            copy(shift(self.tree, 8 * node), shift(self.tree, 16 * node), 8)
+            merge(shift(self.tree, 8 * node), shift(self.tree, 16 * node + 8), 8)
+
+    def finest(self, cell: Doubles) -> float:
+        length = self.closed + self.fill
+        start = max(length - self.size, 0)
+        # No output that ends after this boundary reaches back beyond the window's start.
+        boundary = (start + self.pyramid.span + CHUNK - 1) // CHUNK * CHUNK
+        if boundary > self.closed:
+            self._build_heads(start, length)
+            self._head_end = -1
+            copy(cell, shift(self.heads, 8 * (length - start)), 8)
+            return 1.0
+        if boundary != self._head_end:
+            self._build_heads(start, boundary)
+            self._head_end = boundary
+            self._middle_end = -1
+        if self.closed != self._middle_end:
+            self._build_middle(boundary // CHUNK % self.leaves, (self.closed - boundary) // CHUNK)
+            self._middle_end = self.closed
+        copy(cell, shift(self.heads, 8 * (boundary - start)), 8)
+        merge(cell, self.middle, 8)
+        return self.add_open(cell)
+
+    def _build_heads(self, start: int, end: int) -> None:
+        if not cython.compiled:
+            samples = scratch(320)
+        count = end - start
+        for i in range(count + self.pyramid.span):
+            samples[1 + i] = self._sample(start + i) if i < count else NAN
+        samples[count + self.pyramid.span + 1] = NAN
+        # An amount is a step by itself; a point of a path starts the step that follows it.
+        lead = 0 if self.pyramid.amounts else 1
+        clear(self.heads, 8)
+        for i in range(1, count + 1):
+            head = shift(self.heads, 8 * i)
+            copy(head, shift(self.heads, 8 * i - 8), 8)
+            self.pyramid.add_outputs(head, shift(samples, count - i + lead), False, 1.0)
+            if not isnan(samples[count - i + 1]):
+                merge_moments(head, 1.0, samples[count - i + 1], 0.0, 0.0)
+
+    def _sample(self, index: int) -> float:
+        if index >= self.closed:
+            return self.samples[self.pyramid.span + index - self.closed]
+        return self.ring[index % (self.leaves * CHUNK)]
+
+    def _build_middle(self, first: int, count: int) -> None:
+        clear(self.middle, 8)
+        self._add_leaves(first, min(first + count, self.leaves))
+        self._add_leaves(0, first + count - self.leaves)
+
+    def _add_leaves(self, low: int, high: int) -> None:
+        low += self.leaves
+        high += self.leaves
+        while low < high:
+            if low & 1:
+                merge(self.middle, shift(self.tree, 8 * low), 8)
+                low += 1
+            if high & 1:
+                high -= 1
+                merge(self.middle, shift(self.tree, 8 * high), 8)
+            low >>= 1
+            high >>= 1
+
+    def _contents(self) -> list[Array]:
+        """The samples in the window, oldest first, in three pieces."""
+        span = self.pyramid.span
+        start = max(self.closed + self.fill - self.size, 0)
+        first = start % len(self._ring)
+        last = first + max(self.closed - start, 0)
+        return [
+            self._ring[first:last],
+            self._ring[: max(last - len(self._ring), 0)],
+            self._samples[span + max(start - self.closed, 0) : span + self.fill],
+        ]
+
+    def sums(self) -> Sums:
+        fresh = History(self._unlimited)
+        for piece in self._contents():
+            if len(piece):
+                fresh.extend(pointer(piece), len(piece), 0)
+        if self.last_cut >= self.closed + self.fill - self.size:
+            fresh.last_cut = self.last_cut
+        return fresh.sums()
+
+    def save(self) -> list[Array]:
+        return [np.array([self.closed + self.fill], float), *self._contents(), fields(self, _STATE)]
+
+    def load(self, reader: Reader) -> None:
+        length = reader.integer()
+        require(length >= 0)
+        start = max(length - self.size, 0)
+        self.closed = start // CHUNK * CHUNK
+        self.fill = start - self.closed
+        contents = reader.take(length - start)
+        if len(contents):
+            self.extend(pointer(contents), len(contents), 0)
+        reader.fields(self, _STATE)
