@@ -1,0 +1,74 @@
+"""A river drift detector for the Hurst exponent."""
+
+from typing import Any
+
+from river import base
+
+from fou_stream.core import snapshot
+from fou_stream.core.settings import Kind, Settings, number
+from fou_stream.inference.alarms import Alarm, alarm, log_squares
+from fou_stream.inference.cusum import Detector
+from fou_stream.persistence import Persistent
+
+
+class HurstDrift(Detector, Persistent, base.DriftDetector):
+    """Raises an alarm when H changes, in either direction, in O(1) a tick and bounded memory.
+
+    A change of level or of σ is not a change of H. After an alarm the baseline is learnt anew,
+    which takes about 1,800 ticks, as it does at the start.
+
+    Parameters
+    ----------
+    false_alarm_every
+        The mean number of ticks between alarms on a feed whose H does not change.
+    kind, dt, max_gap, spikes
+        As for `FOU`.
+    baseline
+        The H to expect until the first alarm. By default it is learnt.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from fou_stream import HurstDrift, simulate
+    >>> before = simulate(20_000, hurst=0.7, kind="increment", seed=1)
+    >>> after = simulate(2_000, hurst=0.5, kind="increment", seed=2)
+    >>> detector = HurstDrift(kind="increment")
+    >>> for x in np.concatenate([before, after]):
+    ...     detector.update(x)
+    ...     if detector.drift_detected:
+    ...         [alarm] = detector.alarms
+    ...         print(f"H {alarm.before:.1f} -> {alarm.after:.1f} near tick {round(alarm.since, -3)}")
+    H 0.7 -> 0.5 near tick 20000
+    """
+
+    _magic = snapshot.DETECTOR
+
+    def __init__(
+        self,
+        false_alarm_every: float = 1_000_000,
+        kind: Kind = "level",
+        *,
+        baseline: float | None = None,
+        dt: float = 1.0,
+        max_gap: float | None = None,
+        spikes: float | None = None,
+    ) -> None:
+        self.false_alarm_every = false_alarm_every
+        self.kind = kind
+        self.baseline = baseline
+        self.dt = dt
+        self.max_gap = max_gap
+        self.spikes = spikes
+        settings = Settings(dt, kind, max_gap=max_gap, spikes=spikes)
+        self._start(settings, number("false_alarm_every", false_alarm_every, 1000, 1e15))
+        if baseline is not None:
+            self._cusum.assume(log_squares(number("baseline", baseline, 0.01, 0.99)))
+
+    @property
+    def alarms(self) -> tuple[Alarm, ...]:
+        """The alarms raised by the last call of `update` or `update_many`."""
+        return tuple(alarm(*raised) for raised in self._cusum.alarms) if self.drift_detected else ()
+
+    def _arguments(self) -> dict[str, Any]:
+        names = ("false_alarm_every", "kind", "baseline", "dt", "max_gap", "spikes")
+        return {name: getattr(self, name) for name in names}

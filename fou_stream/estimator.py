@@ -1,0 +1,107 @@
+"""The streaming estimator."""
+
+import dataclasses
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+from fou_stream.core import snapshot
+from fou_stream.core.settings import Kind, Settings
+from fou_stream.inference.closed_form import Tracker
+from fou_stream.inference.options import Method, Options
+from fou_stream.inference.results import Estimate
+from fou_stream.persistence import Persistent
+
+
+class FOU(Tracker, Persistent):
+    """Tracks H, σ and λ of dY = -λ(Y - μ)dt + σ dW^H on a stream, in O(K) a tick.
+
+    Threads may share one estimator.
+
+    Parameters
+    ----------
+    dt
+        The time between samples, in seconds if ticks carry times. σ and λ are in this unit.
+    kind
+        `level`: the values are the path. `price`: the path is their logarithm. `increment`: they
+        are amounts per step. `counter`: a running total that may reset. `event`: amounts with
+        times, summed per `dt`. The last three are fitted as fractional Gaussian noise, without λ.
+    window
+        Use exactly the last so many samples.
+    halflife
+        Halve a sample's weight after so many more. With neither, all history is used.
+    filter
+        `daubechies1` to `daubechies20`, `classical1` to `classical63`, or coefficients that sum to 0.
+    mean
+        The known level μ, in the units of the values. The multiscale fit has no need of it.
+    max_gap
+        Seconds of silence that no filter may span. By default 1,000 steps, and at most a million.
+    spikes
+        Leave out isolated ticks that lie more than this many robust sds of a step from the last.
+
+    Examples
+    --------
+    >>> from fou_stream import FOU, simulate
+    >>> est = FOU(dt=0.1)
+    >>> est.update_many(simulate(20_000, hurst=0.7, lam=0.5, dt=0.1, seed=1))
+    >>> e = est.estimate()
+    >>> e.hurst.low < 0.7 < e.hurst.high, e.lam.low < 0.5 < e.lam.high
+    (True, True)
+
+    References
+    ----------
+    A. Brouste and S. M. Iacus, Parameter estimation for the discretely observed fractional
+    Ornstein-Uhlenbeck process and the Yuima R package.
+    """
+
+    _magic = snapshot.ESTIMATOR
+
+    def __init__(
+        self,
+        dt: float = 1.0,
+        *,
+        kind: Kind = "level",
+        window: int | None = None,
+        halflife: float | None = None,
+        filter: str | Iterable[float] = "daubechies2",
+        mean: float | None = None,
+        max_gap: float | None = None,
+        spikes: float | None = None,
+    ) -> None:
+        self._start(Settings(dt, kind, window, halflife, filter, mean, max_gap, spikes))
+
+    def estimate(
+        self,
+        method: Method = "multiscale",
+        confidence: float = 0.95,
+        noise: bool = False,
+        scales: Sequence[float | None] | None = None,
+    ) -> Estimate | None:
+        """The best fit with its bands, or None during warm-up.
+
+        Parameters
+        ----------
+        method
+            `multiscale` fits every octave. `two_scale` is the paper's closed form.
+        confidence
+            The chance that a band holds the truth.
+        noise
+            Also fit white measurement noise on the path.
+        scales
+            The finest and the coarsest scale to fit, in samples; None leaves an end open. By
+            default a path uses all, and amounts leave out fine scales that do not fit.
+        """
+        from fou_stream.inference.report import estimate  # SciPy is slow to import
+
+        options = Options(method, confidence, noise, scales)
+        return estimate(self._exclusively(self._memory.sums), self._settings, self._form, options)
+
+    def _arguments(self) -> dict[str, Any]:
+        return {name: getattr(self._settings, name) for name in Settings.__dataclass_fields__}
+
+    def __repr__(self) -> str:
+        given = [
+            f"{field.name}={value!r}"
+            for field in dataclasses.fields(Settings)
+            if (value := getattr(self._settings, field.name)) != field.default
+        ]
+        return f"{type(self).__name__}({', '.join(given)})"

@@ -1,0 +1,83 @@
+"""Standard errors that hold on feeds that are not Gaussian, and the bands made from them."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import ndtri, stdtrit
+
+from fou_stream.core.native import Array
+from fou_stream.inference.results import Interval
+
+# A jackknife of 32 blocks is itself a quarter off. It takes over from the Gaussian variance as it
+# exceeds that by more than chance would.
+_DOUBT, _CERTAIN = 1.25, 1.75
+
+
+@dataclass(frozen=True, slots=True)
+class Error:
+    """A standard error, the half-width of the band, and a known bias that extends one side."""
+
+    stderr: float
+    reach: float
+    bias: float = 0.0
+
+    @property
+    def below(self) -> float:
+        return self.reach + max(self.bias, 0)
+
+    @property
+    def above(self) -> float:
+        return self.reach - min(self.bias, 0)
+
+
+def errors(
+    gain: Array, covariance: Array, influence: Array, confidence: float, widening: float
+) -> list[Error]:
+    """For each row of `gain`, the error of that linear function of the log mean squares."""
+    gaussian = ((gain @ covariance) * gain).sum(axis=1) + 1e-100
+    parts = (influence @ gain.T) ** 2
+    jackknife = parts.sum(axis=0) + 1e-100
+    # Satterthwaite: a few dominant blocks leave few degrees of freedom.
+    freedom = np.clip(
+        3 / (((parts / jackknife) ** 2).sum(axis=0) + 1e-9), 3, max(len(parts) - 1, 3)
+    )
+    bursts = influence[:, 0] @ influence[:, 0] / covariance[0, 0]
+    trust = np.clip((np.maximum(jackknife / gaussian, bursts) - _DOUBT) / (_CERTAIN - _DOUBT), 0, 1)
+    level = (1 + confidence) / 2
+    plain = ndtri(level) ** 2 * gaussian
+    variance = gaussian + trust * np.maximum(jackknife - gaussian, 0)
+    reach = plain + trust * np.maximum(stdtrit(freedom, level) ** 2 * jackknife - plain, 0)
+    return [
+        Error(widening * math.sqrt(v), widening * math.sqrt(r))
+        for v, r in zip(variance.tolist(), reach.tolist(), strict=True)
+    ]
+
+
+def hurst_band(value: float, error: Error) -> Interval[float]:
+    low, high = max(value - error.below, 0.0), min(value + error.above, 1.0)
+    return Interval(value, low, high, error.stderr)
+
+
+def log_band(log_value: float, error: Error) -> Interval[float]:
+    """For a positive quantity whose logarithm has this error."""
+    value = math.exp(log_value)
+    low, high = math.exp(-min(error.below, 100)), math.exp(min(error.above, 100))
+    return Interval(value, value * low, value * high, value * error.stderr)
+
+
+def reverts(lam: float, stderr: float, confidence: float) -> bool:
+    """Whether λ is more than a random walk would show, with the band's one-sided risk.
+
+    On a random walk, λ over its standard error is not standard normal, much as in the
+    Dickey-Fuller test. The constants come from simulated fBm; benchmarks/coverage.py checks them.
+    """
+    return bool(lam > (0.6 + 0.82 * ndtri((1 + confidence) / 2)) * stderr)
+
+
+def half_life(lam: Interval[float]) -> Interval[float | None]:
+    shortest = math.log(2) / lam.high
+    if lam.low == 0:
+        return Interval(None, shortest, None, None)
+    value = math.log(2) / lam.value
+    return Interval(value, shortest, math.log(2) / lam.low, value * lam.stderr / lam.value)

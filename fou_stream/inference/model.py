@@ -1,0 +1,67 @@
+"""What fOU implies for a stream's rows: their means, and the covariance of their logarithms."""
+
+import math
+
+import numpy as np
+
+from fou_stream.core.filters import Filter
+from fou_stream.core.native import Array
+from fou_stream.inference.quadrature import PANELS, POINTS, frequencies, gains
+from fou_stream.inference.solver import Solver
+from fou_stream.inference.weights import Weights
+
+
+class Model:
+    """The first `count` octaves, and then the variance of the samples.
+
+    The samples cover `length` steps, and their weights fall by exp(-decay) a step. `sizes` is as
+    in `Octaves`.
+    """
+
+    def __init__(self, chosen: Filter, sizes: Array, length: float, decay: float) -> None:
+        count = len(sizes) - 1
+        # A filter of order 1 lets much slower waves through than the record is long.
+        needed = math.ceil(math.log2(100 * sizes.max())) if chosen.order > 1 else PANELS
+        size = POINTS * min(needed, PANELS)
+        grid = frequencies()
+        nodes = grid.nodes[:size]
+        rule = grid.weights[:size]
+        self._fold = grid.fold[:size]
+        table = np.empty((count + 1, size))
+        table[:count] = gains(chosen)[:count, :size]
+        table[count] = rule * _centring(nodes, length, decay)
+        self.white: Array = table.sum(axis=1)
+        response = np.concatenate([table @ self._fold, table], axis=1)
+        self.solver = Solver(np.concatenate([grid.high, nodes]), response, self.white)
+        # Row j is computed on level j-1, which holds the frequencies below π / 2^(j-1).
+        in_band = np.arange(-POINTS, POINTS * count, POINTS, dtype=np.float64)
+        in_band[count] = 0
+        self.weights = Weights(table, rule, sizes, in_band)
+
+    def log_moments(self, theta: Array) -> tuple[Array, Array]:
+        """The bias and the covariance of the log mean squares. This evaluates the solver at θ."""
+        self.solver.evaluate(theta)
+        size, high = self._fold.shape
+        density = self.solver.spectrum
+        aliased = density[high : high + size] + self._fold @ density[:high]
+        return self.weights.of_logs(aliased + theta[3])
+
+
+def _centring(omega: Array, length: float, decay: float) -> Array:
+    """The gain of subtracting the weighted mean."""
+    kept = math.exp(-decay * length)
+    edge = decay / -math.expm1(-decay * length) if decay else 1 / length
+    passed = decay**2 + 4 * kept * (edge * np.sin(omega * length / 2)) ** 2
+    return np.maximum(1 - passed / (decay**2 + omega**2), 0.0)
+
+
+def log_sigma(theta: Array, dt: float) -> tuple[float, float]:
+    """log σ in units of time, and its slope in H. Its slope in log A is ½."""
+
+    def at(hurst: float) -> float:
+        shape = hurst / (math.gamma(2 * hurst + 1) * math.sin(math.pi * hurst))
+        return (float(theta[0]) + math.log(shape)) / 2 - hurst * math.log(dt)
+
+    hurst = float(theta[1])
+    step = 1e-4 * min(hurst, 1 - hurst)
+    return at(hurst), (at(hurst + step) - at(hurst - step)) / (2 * step)
