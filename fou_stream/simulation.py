@@ -104,7 +104,7 @@ def _stationary(size: int, hurst: float, rate: float, rng: np.random.Generator) 
             (count, count), lambda x: np.fft.irfft(spectrum * np.fft.rfft(x, circle))[:count], float
         )
 
-    cross = -np.diff(_variogram(np.arange(size), hurst, rate))
+    cross = -np.diff(_variogram(np.arange(0.0, size), hurst, rate))
     weights = cg(circulant(2), cross, rtol=1e-10, maxiter=2000, M=circulant(-2))[0]
     spread = math.sqrt(max(_variance(hurst, rate) - cross @ weights, 0))
     first = weights @ steps + spread * rng.standard_normal()
@@ -125,7 +125,7 @@ def _embedding(size: int, hurst: float, rate: float, differenced: bool) -> Array
     """The square roots of the eigenvalues of a non-negative circulant around the covariance."""
     half = 1 << max(size - 2, 1).bit_length()
     for _ in range(_MAX_DOUBLINGS if differenced else 2):
-        lags = np.arange(half + 1)
+        lags = np.arange(half + 1.0)
         if differenced:
             covariance = _step_covariance(lags, hurst, rate)
         else:
@@ -147,8 +147,8 @@ def _step_covariance(lags: Array, hurst: float, rate: float) -> Array:
     At long lags that cancels, so there it is v'' + v''''/12, with v'' = (t^2H)''/2 - λ² γ.
     """
     near = lags[lags < 256]
-    v = _variogram(np.arange(-1, len(near) + 1), hurst, rate)
-    t, p = lags[len(near) :].astype(float), 2 * hurst
+    v = _variogram(np.arange(-1.0, len(near) + 1), hurst, rate)
+    t, p = lags[len(near) :], 2 * hurst
     bend = p * (p - 1) / 2 * t ** (p - 2)
     second = bend
     if rate:
@@ -164,9 +164,9 @@ def _variogram(lags: Array, hurst: float, rate: float) -> Array:
 
     That cancels at small and at large u, where its series take over.
     """
-    t, p = np.abs(lags).astype(float), 2 * hurst
+    t, p = np.abs(lags), 2 * hurst
     if rate == 0:
-        return t**p / 2
+        return np.asarray(t**p / 2, dtype=np.float64)
     from scipy.special import gammaincc, hyp1f1, poch
 
     b, whole = p + 1, math.gamma(p + 1)

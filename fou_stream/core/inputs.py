@@ -123,7 +123,7 @@ def _to_array(items: Any, name: str, convert: Callable[[Any], float]) -> Array:
     if array.ndim != 1:
         raise ValueError(f"{name} must be one-dimensional, not of shape {array.shape}")
     if array.dtype.kind in "fiub":
-        return np.require(array, np.float64, "CA")
+        return np.require(array, np.float64, ["C", "A"])
     if array.dtype.kind == "M" and convert is to_seconds:
         return np.where(np.isnat(array), np.nan, _datetimes_to_seconds(array))
     converted = np.empty(array.size)

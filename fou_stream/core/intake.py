@@ -130,6 +130,12 @@ class Intake:
         finally:
             self._leave()
 
+    @property
+    def _clock(self) -> float:
+        """The time of the newest tick that was accepted, or NaN if none has had a time."""
+        self._require_stage()
+        return self._grid.newest + self._grid.untimed * self._settings.dt
+
     def _take(self, x: float, t: float) -> None:
         self._ticks += 1
         if self._price:

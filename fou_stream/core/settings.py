@@ -76,7 +76,8 @@ class Settings:
 
 def number(name: str, value: Any, low: float, high: float) -> float:
     """`value` as a float, or an error that names the setting and its range."""
-    if isinstance(value, bool) or not isinstance(value, Real) or not low <= value <= high:
+    real = isinstance(value, Real) and not isinstance(value, bool)
+    if not real or not low <= value <= high:
         limits = f"of at least {low:g}" if high == math.inf else f"from {low:g} to {high:g}"
         raise ValueError(f"{name} must be a number {limits}, not {value!r}")
     return float(value)

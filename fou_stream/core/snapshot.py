@@ -1,4 +1,4 @@
-"""The byte format of a saved estimator or detector. docs/formats.md describes it."""
+"""The byte format of everything that is saved. docs/formats.md describes it."""
 
 import json
 import struct
@@ -11,21 +11,23 @@ import numpy as np
 from fou_stream.core.native import Array
 
 VERSION = 1
-ESTIMATOR, DETECTOR = b"FOUE", b"FOUD"
-_HEADER = struct.Struct("<4sHHQ")  # magic, version, bytes of settings, bytes in all
+ESTIMATOR, DETECTOR, STREAM, POSITION, WATCH = b"FOUE", b"FOUD", b"FOUS", b"FOUP", b"FOUW"
+_HEADER = struct.Struct("<4sHHQ")  # magic, version, bytes of text, bytes in all
 _CHECKSUM = struct.Struct("<I")
 
 
-def pack(magic: bytes, settings: dict[str, Any], state: Array) -> bytes:
-    text = json.dumps(settings, separators=(",", ":"), default=float).encode()
-    # Processors differ in the sign of the NaN that they produce.
-    numbers = np.where(np.isnan(state), np.nan, state).astype("<f8").tobytes()
-    size = _HEADER.size + len(text) + len(numbers) + _CHECKSUM.size
-    body = _HEADER.pack(magic, VERSION, len(text), size) + text + numbers
-    return body + _CHECKSUM.pack(zlib.crc32(body))
+class NewerFormat(ValueError):
+    """Sound bytes from a later release, which must not be thrown away as damaged."""
 
 
-def unpack(magic: bytes, data: bytes) -> tuple[dict[str, Any], Array]:
+def seal(magic: bytes, text: bytes, body: bytes) -> bytes:
+    size = _HEADER.size + len(text) + len(body) + _CHECKSUM.size
+    content = _HEADER.pack(magic, VERSION, len(text), size) + text + body
+    return content + _CHECKSUM.pack(zlib.crc32(content))
+
+
+def unseal(magic: bytes, data: bytes) -> tuple[bytes, bytes]:
+    """The text and the body."""
     if not isinstance(data, bytes | bytearray | memoryview):
         raise ValueError(f"a snapshot is bytes, not {type(data).__name__}")
     data = bytes(data)
@@ -33,22 +35,34 @@ def unpack(magic: bytes, data: bytes) -> tuple[dict[str, Any], Array]:
         raise ValueError(f"the snapshot is cut short: it has only {len(data)} bytes")
     found, version, text_size, size = _HEADER.unpack_from(data)
     if found != magic:
-        raise ValueError(f"not the expected snapshot: it starts with {found!r}, not {magic!r}")
+        raise ValueError(
+            f"the snapshot is of another kind, or none: it starts with {found!r}, not {magic!r}"
+        )
     if size != len(data):
         raise ValueError(f"the snapshot is damaged: it has {len(data)} bytes but states {size}")
-    end = size - _CHECKSUM.size
+    start, end = _HEADER.size + text_size, size - _CHECKSUM.size
     if zlib.crc32(memoryview(data)[:end]) != _CHECKSUM.unpack_from(data, end)[0]:
         raise ValueError("the snapshot is damaged: its checksum does not match")
-    if version != VERSION:
-        raise ValueError(
-            f"the snapshot has format version {version}, and this release reads {VERSION}; "
+    if version > VERSION:
+        raise NewerFormat(
+            f"the snapshot has format version {version}, and this release reads up to {VERSION}; "
             "upgrade fou-stream"
         )
-    start = _HEADER.size + text_size
-    require(start <= end and (end - start) % 8 == 0)
-    settings = json.loads(data[_HEADER.size : start])
-    require(isinstance(settings, dict))
-    return settings, np.frombuffer(data[start:end], "<f8").astype(np.float64)
+    require(version > 0 and start <= end)
+    return data[_HEADER.size : start], data[start:end]
+
+
+def pack(magic: bytes, arguments: dict[str, Any], state: Array) -> bytes:
+    text = json.dumps(arguments, separators=(",", ":"), default=float).encode()
+    # Processors differ in the sign of the NaN that they produce.
+    return seal(magic, text, np.where(np.isnan(state), np.nan, state).astype("<f8").tobytes())
+
+
+def unpack(magic: bytes, data: bytes) -> tuple[dict[str, Any], Array]:
+    text, body = unseal(magic, data)
+    arguments = json.loads(text)
+    require(isinstance(arguments, dict) and len(body) % 8 == 0)
+    return arguments, np.frombuffer(body, "<f8").astype(np.float64)
 
 
 def require(condition: bool) -> None:

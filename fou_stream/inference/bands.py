@@ -70,7 +70,7 @@ def reverts(lam: float, stderr: float, confidence: float) -> bool:
     """Whether λ is more than a random walk would show, with the band's one-sided risk.
 
     On a random walk, λ over its standard error is not standard normal, much as in the
-    Dickey-Fuller test. The constants come from simulated fBm; benchmarks/coverage.py checks them.
+    Dickey-Fuller test. The constants come from simulated fBm; benchmarks/accuracy.py checks them.
     """
     return bool(lam > (0.6 + 0.82 * ndtri((1 + confidence) / 2)) * stderr)
 

@@ -13,7 +13,18 @@ if not cython.compiled:
     from fou_stream.core.intake import Intake
     from fou_stream.core.memory import Memory
     from fou_stream.core.native import (
-        NAN, Array, Doubles, exp, fabs, isnan, log, log2, pointer, scratch, shift, tgamma,
+        NAN,
+        Array,
+        Doubles,
+        exp,
+        fabs,
+        isnan,
+        log,
+        log2,
+        pointer,
+        scratch,
+        shift,
+        tgamma,
     )  # fmt: skip
     from fou_stream.core.settings import Settings
 

@@ -15,7 +15,7 @@ from fou_stream.core.snapshot import Reader, fields, require
 if not cython.compiled:
     from fou_stream.core.cells import clear
     from fou_stream.core.intake import Intake
-    from fou_stream.core.native import Array, Doubles, log, pointer, scratch, shift, sqrt
+    from fou_stream.core.native import Array, Doubles, isnan, log, pointer, scratch, shift, sqrt
     from fou_stream.core.pyramid import Pyramid
     from fou_stream.core.settings import Settings
     from fou_stream.core.stage import Stage
@@ -26,8 +26,10 @@ SHIFT = 0.1  # the change of H that the test is best at
 WARM_UP = 12  # blocks that only teach the baseline
 FROZEN = 512.0  # blocks after which the baseline stays, so that it cannot follow a slow ramp
 CLIP = 4.0  # sds; no single block counts for more
+CLIP_AT_JUMP = 1.0  # and for this little if one jump fills it, since a jump looks like H = ½
+_JUMP_SHARE = 0.2  # of the squared bends in a block; Gaussian noise reaches that once in 100,000
 _OCTAVE = log(4.0)  # what a unit of H adds to a log mean square from one octave to the next
-_STATE = ("blocks", "offset", "variance", "lagged", "previous", "information")
+_STATE = ("blocks", "offset", "variance", "lagged", "previous", "information", "shaken")
 
 
 def _worth(row: int, outputs: float) -> float:
@@ -45,6 +47,7 @@ def slope_weights() -> Array:
 class Cusum(Stage):
     def __init__(self, settings: Settings, false_alarm_every: float) -> None:
         Stage.__init__(self, Pyramid(settings, ROWS - 1), BLOCK, BLOCK)
+        self.shaken = 0  # blocks, from this one on, that the filters carry a jump into
         self.run_length = false_alarm_every / BLOCK
         self.alarms: list[tuple[int, int, float, float]] = []
         self._slope_weights = slope_weights()
@@ -75,6 +78,7 @@ class Cusum(Stage):
             worth = scratch(5)
         clear(cell, 14)
         self.absorb(cell, self.recent, 1.0, 1.0)
+        self._look_for_jump()
         rows = 0
         rounding = 1e-27 * cell[1] * cell[1] + 1e-250  # below this lies only the input's rounding
         while rows < ROWS and cell[5 + 2 * rows] >= 6 and cell[4 + 2 * rows] > rounding * BLOCK:
@@ -95,6 +99,18 @@ class Cusum(Stage):
             if self.seen[j] < FROZEN:
                 self.seen[j] += 1
                 self.baseline[j] += (ratio[j] - self.baseline[j]) / self.seen[j]
+
+    def _look_for_jump(self) -> None:
+        x = shift(self.samples, self.pyramid.span - 2)
+        total = largest = 0.0
+        for i in range(BLOCK):
+            bend = x[i + 2] - x[i + 1]
+            if not self.pyramid.amounts:
+                bend -= x[i + 1] - x[i]
+            if not isnan(bend):
+                total += bend * bend
+                largest = max(largest, bend * bend)
+        self.shaken = 2 if largest > _JUMP_SHARE * total else max(self.shaken - 1, 0)
 
     def _test(self, ratio: Doubles, worth: Doubles, rows: int) -> bool:
         """Score a block against the baseline. True if that raised an alarm."""
@@ -120,7 +136,8 @@ class Cusum(Stage):
         # Siegmund's approximation of the run length, with half of the false alarms on each side.
         # The scores' tails are a little heavier than normal ones, hence the 1.6.
         threshold = max(log(1.0 + 1.6 * self.run_length * typical * typical) - 1.166 * typical, 1.0)
-        sds = max(-CLIP, min(score / spread, CLIP))
+        clip = CLIP_AT_JUMP if self.shaken else CLIP
+        sds = max(-clip, min(score / spread, clip))
         for side in range(2):
             run = shift(self.sides, 5 * side)
             if run[0] == 0.0:
@@ -139,7 +156,7 @@ class Cusum(Stage):
     def _spread(self) -> float:
         """The sd of the scores, widened for their memory and for how little of them was seen."""
         blocks = max(min(self.blocks, FROZEN), 1.0)
-        memory = min(max(self.lagged / self.variance - 1.0 / sqrt(blocks), 0.0), 0.9)
+        memory = min(max(self.lagged / self.variance - 1.5 / sqrt(blocks), 0.0), 0.9)
         return sqrt(
             max(self.variance, 0.3) * (1.0 + 6.0 / blocks) * (1.0 + memory) / (1.0 - memory)
         )

@@ -117,7 +117,8 @@ class Fitter:
         while fit.first < latest and bias > self._stderr(fit) / 2:
             fit = self.fit(fit.first + 1, last)
             bias /= 3
-        return fit
+        # Where a burst or two decide everything, fewer scales would only add noise.
+        return fit if abs(fit.theta[1] - fits[0].theta[1]) > self._stderr(fits[0]) else fits[0]
 
     def _stderr(self, fit: Fit) -> float:
         """Of H: the larger of the Gaussian and the jackknife one."""

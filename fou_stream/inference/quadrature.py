@@ -87,7 +87,9 @@ def gains(chosen: Filter) -> Array:
     def periodic(octaves_up: int) -> Array:
         turn = np.pi * 2.0 ** (min(octaves_up, _RESOLVED) - 1) * within
         values = gain(2 * turn) * np.sin(turn / 2) ** 2
-        return values if octaves_up < _RESOLVED else np.full_like(values, values @ rule.sum(axis=1))
+        if octaves_up >= _RESOLVED:
+            values[:] = values @ rule.sum(axis=1)
+        return np.asarray(values, dtype=np.float64)
 
     table = np.empty((MAX_LEVELS + 1, PANELS, POINTS))
     for panel in range(PANELS):

@@ -1,7 +1,6 @@
 """From a stream's sums to an `Estimate`, by either method."""
 
 import math
-from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -161,9 +160,9 @@ def _slopes(form: ClosedForm, moments: Array) -> Array:
     """Of H, log σ and log λ in the logarithms of the three moments, stepping away from any edge."""
     here = np.array(form.solve(*moments))
     step = 1e-6 if here[0] < 0.5 else -1e-6
-    steps: Sequence[float] = (-step, step, step)
+    steps = (-step, step, step)
     moved = [form.solve(*(moments * np.exp(row))) for row in np.diag(steps)]
-    return np.nan_to_num((np.array(moved) - here).T / steps)
+    return np.nan_to_num((np.array(moved, dtype=np.float64) - here).T / np.array(steps))
 
 
 def _noise_band(unit: float, variance: float, error: Error) -> Interval[float]:

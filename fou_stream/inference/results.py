@@ -71,6 +71,3 @@ class Estimate:
     scales: tuple[int, int] | None = None
     spectrum: tuple[Octave, ...] = ()
     flags: frozenset[str] = frozenset()
-
-
-FLAGS = ("constant", "hurst_out_of_range", "no_mean_reversion", "coarse_sampling", "poor_fit")

@@ -1,0 +1,1 @@
+"""Measurements too long, or too dependent on timing, for the test suite."""

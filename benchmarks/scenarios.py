@@ -1,0 +1,121 @@
+"""Feeds with a known answer, and the best that any estimator could do on them."""
+
+import math
+from dataclasses import dataclass, field
+
+import numpy as np
+from scipy.signal import fftconvolve, lfilter
+
+from fou_stream import FOU, simulate
+
+
+def steps(n, hurst, rng, texture="gaussian"):
+    """Fractional noise with this H, as it comes or with a trait of real feeds."""
+    if texture == "student":
+        # Student-t(3) shocks through the moving average that makes fGn of Gaussian ones.
+        k = np.abs(np.arange(-4096, 4096.0))
+        p = 2 * hurst
+        covariance = ((k + 1) ** p - 2 * k**p + np.abs(k - 1) ** p) / 2
+        root = np.sqrt(np.abs(np.fft.rfft(np.fft.ifftshift(covariance))))
+        kernel = np.fft.fftshift(np.fft.irfft(root))
+        return fftconvolve(rng.standard_t(3, n + len(kernel) - 1), kernel, "valid")
+    x = simulate(n, hurst=hurst, kind="increment", seed=rng)
+    if texture == "clustered":  # log-volatility with sd 0.6 and a memory of 200 ticks
+        return x * np.exp(simulate(n, hurst=0.5, lam=1 / 200, sigma=0.06, seed=rng))
+    if texture == "ar1":
+        return lfilter([1], [1, -0.5], x)
+    return x
+
+
+def steady(n, hurst, rng, texture):
+    """A path whose H does not change, whatever else does."""
+    if texture == "reverting":
+        return simulate(n, hurst=hurst, lam=0.05, seed=rng)
+    x = steps(n, hurst, rng, texture)
+    if texture == "sigma":
+        x *= 1 + np.arange(n) // 20_000 % 2
+    if texture == "jumps":
+        x[20_000::20_000] += 100
+    return np.cumsum(x)
+
+
+def changing(*spells, rng):
+    """One path, with so many steps at each H."""
+    return np.cumsum(np.concatenate([steps(n, hurst, rng) for n, hurst in spells]))
+
+
+@dataclass(frozen=True)
+class Case:
+    hurst: float
+    n: int
+    lam: float = 0.0
+    kind: str = "level"
+    texture: str = "gaussian"
+    settings: dict = field(default_factory=dict)
+    options: dict = field(default_factory=dict)
+
+    def path(self, rng):
+        if self.lam:
+            x = simulate(self.n, hurst=self.hurst, lam=self.lam, mean=100.0, seed=rng)
+        else:
+            x = steps(self.n, self.hurst, rng, self.texture)
+            x = x + 10 if self.kind == "increment" else np.cumsum(x)
+        if self.texture == "noisy":
+            x += 0.5 * rng.standard_normal(self.n)
+        if self.texture == "missing":
+            x[rng.random(self.n) < 0.1] = np.nan
+        return x
+
+    def estimate(self, x):
+        est = FOU(kind=self.kind, **self.settings)
+        est.update_many(x)
+        return est.estimate(**self.options)
+
+    def run(self, paths, seed=0):
+        rng = np.random.default_rng([seed, self.n, round(100 * self.hurst), round(1e4 * self.lam)])
+        return Outcome(self, [self.estimate(self.path(rng)) for _ in range(paths)])
+
+
+@dataclass(frozen=True)
+class Outcome:
+    case: Case
+    estimates: list
+
+    def truth(self, name):
+        return {"hurst": self.case.hurst, "sigma": 1.0, "lam": self.case.lam}[name]
+
+    def errors(self, name):
+        """Of H, log σ or log λ, on the paths that gave one."""
+        values = np.array([b.value for e in self.estimates if (b := getattr(e, name))])
+        if name == "hurst":
+            return values - self.truth(name)
+        return np.log(np.maximum(values, 1e-9) / self.truth(name))
+
+    def rmse(self, name):
+        return math.sqrt(np.mean(self.errors(name) ** 2))
+
+    def coverage(self, name):
+        """A path that gave no band counts as a miss."""
+        bands = [getattr(e, name) for e in self.estimates]
+        return np.mean([b is not None and b.low <= self.truth(name) <= b.high for b in bands])
+
+    def flagged(self, flag):
+        return np.mean([flag in e.flags for e in self.estimates])
+
+
+def cramer_rao(hurst, lam, n):
+    """The least sds of H, log σ and (if λ > 0) log λ, from Whittle's Fisher information."""
+    omega = np.geomspace(1e-9, np.pi, 3000)
+    aliases = np.abs(omega[:, None] + 2 * np.pi * np.arange(-100, 101))
+
+    def log_density(h, log_sigma, log_lam):
+        rate = lam * math.exp(log_lam)
+        total = (aliases ** (1 - 2 * h) / (rate**2 + aliases**2)).sum(axis=1)
+        total += (201 * np.pi) ** (-2 * h) / (2 * np.pi * h)
+        return 2 * log_sigma + np.log(math.gamma(2 * h + 1) * math.sin(math.pi * h) * total)
+
+    at = np.array([hurst, 0.0, 0.0])
+    moves = 1e-5 * np.eye(3)[: 3 if lam else 2]
+    score = np.array([log_density(*at + d) - log_density(*at - d) for d in moves]) / 2e-5
+    information = np.trapezoid(score[:, None] * score, omega) / (2 * np.pi)
+    return np.sqrt(np.diag(np.linalg.inv(n * information)))
