@@ -1,0 +1,227 @@
+"""Ticks from the messages of a Kafka topic or the lines of a JSON Lines file."""
+
+import importlib
+import json
+import math
+import re
+import reprlib
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any, TypeAlias
+
+import msgspec
+import numpy as np
+
+from fou_stream.core.inputs import to_value
+from fou_stream.core.native import Array
+from fou_stream.feeds.options import (
+    MAX_MESSAGE_BYTES,
+    MAX_NAME_LENGTH,
+    MAX_NESTING,
+    MISSING_MARKERS,
+)
+from fou_stream.feeds.stamps import check_format, parse_stamp
+
+DEFAULT_STREAM = "default"
+# A stream, one value or a run of them, and no time, the first one's time, or each one's.
+Tick: TypeAlias = tuple[str, float | Array, float | Array | None]
+
+_ABSENT: Any = object()
+_decode = msgspec.json.Decoder().decode
+_Path: TypeAlias = tuple[str, ...]
+
+
+class Rejected(ValueError):
+    """A message that cannot be used. `reason` is one of a few words, fit for a metric's label."""
+
+    def __init__(self, reason: str, detail: str) -> None:
+        super().__init__(detail)
+        self.reason = reason
+
+
+def parse_json(data: bytes) -> Any:
+    if len(data) > 2 * MAX_NESTING and data.count(b"[") + data.count(b"{") > MAX_NESTING:
+        bare = np.frombuffer(re.sub(rb'(?s)"[^"\\]*+(?:\\.[^"\\]*+)*+"?', b"", data), np.uint8) | 32
+        brackets = bare[(bare == ord("{")) | (bare == ord("}"))]
+        if np.cumsum(np.where(brackets == ord("{"), 1, -1)).max(initial=0) > MAX_NESTING:
+            raise Rejected("too_large", f"nested deeper than the limit of {MAX_NESTING} levels")
+    try:
+        return _decode(data)
+    except ValueError:
+        try:
+            return json.loads(data)  # which also takes NaN and a byte-order mark
+        except (ValueError, RecursionError) as error:
+            raise Rejected("malformed", f"not JSON: {error}") from None
+
+
+def _lookup(node: Any, path: _Path) -> Any:
+    """A name that itself has dots in it is found too."""
+    while path:
+        if isinstance(node, dict):
+            size = 1
+            while (name := ".".join(path[:size])) not in node:
+                if size == len(path):
+                    return _ABSENT
+                size += 1
+            node, path = node[name], path[size:]
+        elif isinstance(node, list) and path[0].isdecimal() and int(path[0]) < len(node):
+            node, path = node[int(path[0])], path[1:]
+        else:
+            return _ABSENT
+    return node
+
+
+class Decoder:
+    """Finds the value, the time and the key by dotted paths.
+
+    In the value's path, `*` stands for each element of a list. The other paths may start the same
+    way, and then mean the same element. `decoder` names a function, as `module:function`, that turns
+    a message's bytes into what JSON would have given; None from it means no tick.
+    """
+
+    def __init__(
+        self,
+        value: str | None = None,
+        time: str | None = None,
+        key: str | None = None,
+        *,
+        time_format: str | None = None,
+        missing: Sequence[str] = (),
+        decoder: str | None = None,
+    ) -> None:
+        check_format(time_format)
+        self._time_format = time_format
+        self._value = tuple(value.split(".")) if value else None
+        self._untimed = (time or "").lower() == "none"
+        self._time = tuple(time.split(".")) if time and not self._untimed else None
+        self._keys = [tuple(part.strip().split(".")) for part in key.split(",")] if key else []
+        self._keyless = (key or "").lower() == "none"
+        self._fans_out = bool(self._value and "*" in self._value)
+        self._markers = {*MISSING_MARKERS, *(marker.lower() for marker in missing)}
+        self._codes = [
+            float(m) for m in missing if re.fullmatch(r"[-+]?\d+(\.\d*)?([eE][-+]?\d+)?", m)
+        ]
+        self._custom = _load(decoder) if decoder else None
+
+    def __call__(self, data: bytes, key: bytes | None = None) -> list[Tick]:
+        if len(data) > MAX_MESSAGE_BYTES:
+            raise Rejected("too_large", f"over the limit of {MAX_MESSAGE_BYTES >> 20} MiB")
+        if self._custom is None:
+            return self.ticks(parse_json(data), key)
+        try:
+            message = self._custom(data)
+            if isinstance(message, Iterator | tuple):
+                message = list(message)
+        except Exception as error:
+            raise Rejected("malformed", f"the decoder raised {error!r}") from None
+        return [] if message is None else self.ticks(message, key)
+
+    def ticks(self, message: Any, key: bytes | None = None) -> list[Tick]:
+        if self._fans_out:
+            return [self._tick(message, key, str(i)) for i in range(self._count(message))]
+        if type(message) is list and not (self._value and self._value[0].isdecimal()):
+            return [self._tick(each, key, None) for each in message]
+        return [self._tick(message, key, None)]
+
+    def _count(self, message: Any) -> int:
+        assert self._value is not None
+        elements = _lookup(message, self._value[: self._value.index("*")])
+        if not isinstance(elements, list):
+            raise Rejected("no_value", f"there is no list at {'.'.join(self._value)!r}")
+        return len(elements)
+
+    def _tick(self, message: Any, key: bytes | None, element: str | None) -> Tick:
+        fields = message if type(message) is dict else {}
+        if self._value:
+            value = _required(message, self._value, element, "no_value")
+        elif fields is not message:
+            value = message
+        elif (value := fields.get("value", _ABSENT)) is _ABSENT:
+            value = _required(message, ("values",), None, "no_value", "'value' or ")
+        if type(value) is not float or self._codes:
+            value = (
+                self._run(value) if isinstance(value, list | np.ndarray) else self._number(value)
+            )
+
+        if self._time:
+            time = _required(message, self._time, element, "bad_time")
+        else:
+            time = None if self._untimed else fields.get("t")
+
+        if self._keyless:
+            name = DEFAULT_STREAM
+        elif self._keys:
+            name = "/".join(
+                [_name(_required(message, path, element, "bad_key")) for path in self._keys]
+            )
+        elif (given := fields.get("stream")) is not None:
+            name = _name(given)
+        else:
+            name = _name(key.decode(errors="backslashreplace")) if key else DEFAULT_STREAM
+        return name, value, None if time is None else self._seconds(time, value)
+
+    def _number(self, value: Any) -> float:
+        try:
+            if isinstance(value, str):
+                number = math.nan if value.strip().lower() in self._markers else float(value)
+            elif isinstance(value, bool):
+                raise ValueError
+            else:
+                number = to_value(value)
+        except ValueError:
+            raise Rejected("bad_value", f"{reprlib.repr(value)} is not a number") from None
+        return math.nan if number in self._codes else number
+
+    def _run(self, values: Any) -> Array:
+        if not self._codes:
+            try:
+                return np.array(msgspec.convert(values, list[float]), dtype=np.float64)
+            except msgspec.ValidationError:
+                pass
+        return np.array([self._number(value) for value in values], dtype=np.float64)
+
+    def _seconds(self, time: Any, value: float | Array) -> float | Array:
+        try:
+            if type(time) is not list:
+                return parse_stamp(time, self._time_format)
+            if isinstance(value, np.ndarray) and len(time) == len(value):
+                return np.array([parse_stamp(t, self._time_format) for t in time], dtype=np.float64)
+        except (ValueError, OverflowError):
+            pass
+        raise Rejected(
+            "bad_time", f"{reprlib.repr(time)} is not an epoch or ISO time for the value"
+        )
+
+
+def _required(message: Any, path: _Path, element: str | None, reason: str, also: str = "") -> Any:
+    exact = path if element is None else tuple(element if part == "*" else part for part in path)
+    found = _lookup(message, exact)
+    if found is _ABSENT:
+        raise Rejected(reason, f"there is no {also}{'.'.join(path)!r} in {reprlib.repr(message)}")
+    return found
+
+
+def _name(key: Any) -> str:
+    if type(key) is not str:
+        if not isinstance(key, int | float | str):
+            raise Rejected("bad_key", f"{reprlib.repr(key)} cannot name a stream")
+        key = str(key)
+    if len(key) > MAX_NAME_LENGTH:
+        raise Rejected("bad_key", f"the name is over the limit of {MAX_NAME_LENGTH} characters")
+    # Half a surrogate pair has no UTF-8, and would fail every scrape.
+    return (
+        key if key.isascii() else key.encode(errors="backslashreplace").decode()
+    ) or DEFAULT_STREAM
+
+
+def _load(spec: str) -> Callable[[bytes], Any]:
+    module, _, name = spec.partition(":")
+    try:
+        function: Callable[[bytes], Any] = getattr(importlib.import_module(module), name)
+    except Exception as error:
+        raise ValueError(
+            f"cannot load the decoder {spec!r} ({error}); give module:function, with the module "
+            "installed or on PYTHONPATH"
+        ) from None
+    if not callable(function):
+        raise ValueError(f"the decoder {spec!r} is not a function")
+    return function

@@ -1,0 +1,35 @@
+"""Single timestamps, as messages carry them."""
+
+import datetime
+from typing import Any
+
+from fou_stream.core.inputs import to_seconds
+
+UNITS = {"s": 1.0, "ms": 1e3, "us": 1e6, "µs": 1e6, "ns": 1e9}
+
+
+def ticks_per_second(size: float) -> float:
+    """The unit of an epoch time this large. Right for any date from 1974 to 5138."""
+    return 1.0 if size < 1e11 else 1e3 if size < 1e14 else 1e6 if size < 1e17 else 1e9
+
+
+def check_format(time_format: str | None) -> None:
+    if time_format is not None and time_format not in UNITS and "%" not in time_format:
+        raise ValueError(
+            f"the time format must be s, ms, us, ns or a pattern like %d/%m/%Y, not {time_format!r}"
+        )
+
+
+def parse_stamp(stamp: Any, time_format: str | None) -> float:
+    """Seconds from an epoch number, its string, or ISO 8601. Raises ValueError."""
+    if time_format is not None and time_format not in UNITS:
+        return to_seconds(datetime.datetime.strptime(str(stamp), time_format))
+    if isinstance(stamp, str):
+        try:
+            stamp = float(stamp)
+        except ValueError:
+            return to_seconds(datetime.datetime.fromisoformat(stamp.strip()))
+    elif isinstance(stamp, bool):
+        raise ValueError(f"{stamp} is not a time")
+    seconds = stamp if type(stamp) is float else to_seconds(stamp)
+    return seconds / (UNITS[time_format] if time_format else ticks_per_second(abs(seconds)))

@@ -1,0 +1,193 @@
+"""Text tables and Parquet files, as blocks of Arrow columns."""
+
+import csv
+import io
+import itertools
+import re
+from collections.abc import Iterator
+from typing import Any, Protocol, TypeAlias
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.csv
+from numpy.typing import NDArray
+
+from fou_stream.feeds.batch import Notes
+from fou_stream.feeds.layout import SINGLE, SPACES, find_layout, is_comment
+from fou_stream.feeds.options import FeedError, ReadOptions
+from fou_stream.feeds.source import Source
+
+Block: TypeAlias = tuple[dict[int, Any], NDArray[np.int64]]  # columns by index, and each row's line
+
+_SAMPLE_ROWS = 20_000
+
+
+class Table(Protocol):
+    headers: list[list[str]]
+    sample: list[list[str]]  # by column, the first cells
+    delimiter: str
+
+    def read(self, columns: list[int]) -> Iterator[Block]: ...
+
+
+class TextTable:
+    def __init__(
+        self,
+        source: Source,
+        blocks: Iterator[tuple[int, bytes]],
+        options: ReadOptions,
+        notes: Notes,
+    ) -> None:
+        self._source = source
+        self._notes = notes
+        _, head = next(blocks)
+        lines = head[: 1 << 20].decode(errors="ignore").split("\n")[:-1]
+        try:
+            layout = find_layout(lines, options)
+        except (FeedError, csv.Error) as error:
+            raise FeedError(f"{source.name}: {error}") from None
+        self.headers, self.delimiter, self._width = layout.headers, layout.delimiter, layout.width
+        notes.skip("titles and further headers", range(1, layout.skip + 1 - bool(self.headers)))
+        *preamble, first = head.split(b"\n", layout.skip)
+        self._preamble = [line for line in preamble[-len(self.headers) :] if line.strip()]
+        self._blocks = itertools.chain([(layout.skip + 1, first)], blocks)
+        count = min(_SAMPLE_ROWS, 200_000 // self._width + 20)
+        start = b"\n".join([*first.split(b"\n", count)[:-1], b""])
+        columns, _ = self._parse(layout.skip + 1, start, list(range(self._width)), Notes())
+        self.sample = [[(cell or "").strip() for cell in c.to_pylist()] for c in columns.values()]
+
+    def read(self, columns: list[int]) -> Iterator[Block]:
+        for line, text in self._blocks:
+            yield self._parse(line, text, columns, self._notes)
+
+    def _parse(self, line: int, text: bytes, columns: list[int], notes: Notes) -> Block:
+        if self.delimiter == SPACES:
+            text = (
+                re.sub(rb"[ \t]+", b" ", text)
+                .replace(b" \n", b"\n")
+                .replace(b"\n ", b"\n")
+                .lstrip(b" ")
+            )
+        return self._tidy(line, text, columns) or self._ragged(line, text, columns, notes)
+
+    def _tidy(self, line: int, text: bytes, columns: list[int]) -> Block | None:
+        """The fast way, for a block in which every line is a full row."""
+        if any(mark in text for mark in (b"#", b"%", b"/")) and re.search(
+            rb"\n ?[#%/]", b"\n" + text
+        ):
+            return None
+        if any(header[:1] in text and header in text for header in self._preamble):
+            return None
+        if (
+            self._width == 1
+            and (b" " in text or b"\t" in text)
+            and re.search(rb"(?m)^[ \t]+$", text)
+        ):
+            return None
+        names = [str(i) for i in range(self._width)]
+        wanted = [str(i) for i in columns]
+        try:
+            table = pyarrow.csv.read_csv(
+                pa.py_buffer(text),
+                pyarrow.csv.ReadOptions(
+                    column_names=names, block_size=len(text) + 1, use_threads=False
+                ),
+                pyarrow.csv.ParseOptions(delimiter=self.delimiter, ignore_empty_lines=False),
+                pyarrow.csv.ConvertOptions(
+                    include_columns=wanted,
+                    column_types=dict.fromkeys(wanted, pa.string()),
+                    null_values=["", " "],
+                    strings_can_be_null=True,
+                    check_utf8=False,
+                ),
+            )
+        except pa.ArrowInvalid:
+            return None
+        if b'"' in text and (table.num_rows != text.count(b"\n") or b' "' in text):
+            return None
+        if all(column.null_count for column in table.columns) and re.search(
+            rb"(?m)^[ \t" + re.escape(self.delimiter.encode()) + rb"]*\n", text
+        ):
+            return None
+        cells = {i: table[str(i)].chunk(0) for i in columns}
+        return cells, np.arange(line, line + table.num_rows)
+
+    def _ragged(self, first: int, text: bytes, columns: list[int], notes: Notes) -> Block:
+        rows, lines = [], []
+        reader = csv.reader(
+            io.StringIO(text.decode()), delimiter=self.delimiter, skipinitialspace=True, strict=True
+        )
+        line = first
+        try:
+            for row in reader:
+                cells = [cell.strip() for cell in row]
+                if not any(cells) and not (self._width == 1 and row == [""] and b'""' in text):
+                    notes.skip("empty", [line])
+                elif is_comment(row[0]):
+                    notes.skip("comments", [line])
+                elif cells in self.headers:
+                    notes.skip("the header again", [line])
+                elif any(cells[self._width :]):
+                    what = f"has {len(cells)} cells where the other rows have {self._width}"
+                    raise self._source.error(line, what + "; check its quotes, or see --delimiter")
+                else:
+                    rows.append(cells + [""] * (self._width - len(cells)))
+                    lines.append(line)
+                line = first + reader.line_num
+        except csv.Error as error:
+            raise self._source.error(line, f"its quotes do not match ({error})") from None
+        arrays = {i: pa.array([row[i] or None for row in rows], pa.string()) for i in columns}
+        return arrays, np.array(lines, dtype=np.int64)
+
+    def __str__(self) -> str:
+        names = {SINGLE: "one column", SPACES: "columns between blanks", "\t": "tab-separated"}
+        return names.get(self.delimiter, f"separated by {self.delimiter!r}")
+
+
+class ParquetTable:
+    delimiter = ""
+
+    def __init__(self, source: Source) -> None:
+        from pyarrow import parquet
+
+        self._name = source.name
+        try:
+            self._file = parquet.ParquetFile(
+                source.seekable(), buffer_size=1 << 20, pre_buffer=False
+            )
+            start = next(self._file.iter_batches(2000), None)
+        except (pa.ArrowException, OSError) as error:
+            raise FeedError(f"{source.name} is not a readable Parquet file: {error}") from None
+        if start is None:
+            raise FeedError(f"{source.name} has no rows")
+        self._names = start.schema.names
+        self.headers = [[re.sub(r"^__index_level_\d+__$", "index", name) for name in self._names]]
+        self.sample = [[cell or "" for cell in _as_text(c).to_pylist()] for c in start.columns]
+
+    def read(self, columns: list[int]) -> Iterator[Block]:
+        line = 1
+        try:
+            for batch in self._file.iter_batches(
+                1 << 16, columns=[self._names[i] for i in columns]
+            ):
+                cells = {i: _plain(batch[self._names[i]]) for i in columns}
+                yield cells, np.arange(line, line + len(batch))
+                line += len(batch)
+        except (pa.ArrowException, OSError) as error:
+            raise FeedError(f"{self._name} is damaged near row {line:,}: {error}") from None
+
+    def __str__(self) -> str:
+        return "Parquet"
+
+
+def _plain(column: Any) -> Any:
+    kind = column.type
+    checks = (pa.types.is_integer, pa.types.is_floating, pa.types.is_timestamp, pa.types.is_date)
+    return column if any(check(kind) for check in checks) else _as_text(column)
+
+
+def _as_text(column: Any) -> Any:
+    try:
+        return column.cast(pa.string())
+    except pa.ArrowException:
+        return pa.array(["(not a number)"] * len(column))

@@ -1,0 +1,157 @@
+"""Works out the step of a file's times, and what the estimator should be told of them."""
+
+import math
+from collections import defaultdict
+from dataclasses import replace
+
+import numpy as np
+
+from fou_stream.core.native import Array
+from fou_stream.core.settings import DEFAULT_GAP_STEPS
+from fou_stream.feeds.batch import Batch, Notes
+from fou_stream.feeds.dates import DAY
+from fou_stream.feeds.options import FeedError, ReadOptions
+
+_SAMPLE = 20_000  # ticks of a stream
+_NIGHT = 4 * 3600.0
+_CALENDAR = {
+    "day": DAY,
+    "week": 7 * DAY,
+    "month": 30.4375 * DAY,
+    "quarter": 91.3125 * DAY,
+    "year": 365.25 * DAY,
+}
+
+
+class Timeline:
+    """Decides from the first batches, and then treats all alike.
+
+    Attributes
+    ----------
+    dt, max_gap
+        For the estimator.
+    backwards
+        Whether the newest row comes first.
+    consecutive
+        Whether rows count as one step each, whatever the time between them.
+    """
+
+    def __init__(
+        self, sample: list[Batch], dated: bool, options: ReadOptions, notes: Notes
+    ) -> None:
+        self.dt = options.dt or 1.0
+        self.max_gap = options.max_gap
+        self.backwards = self.consecutive = self._trading_days = False
+        self._options = options
+        self._notes = notes
+        self._stretch = 1.0
+        self._pause = math.inf
+        self._cursors: dict[str, tuple[float, float]] = defaultdict(lambda: (-math.inf, 0.0))
+        timed = [(b.times[:_SAMPLE], b.values[:_SAMPLE]) for b in sample if b.times is not None]
+        if not timed:
+            if options.kind == "event":
+                raise FeedError("events need a time column; see --time, or use --kind increment")
+            self.consecutive = True
+            notes.inferred.append(f"rows are consecutive samples, dt = {self.dt:g}")
+            return
+        steps = np.concatenate([np.diff(times) for times, _ in timed])
+        copies = (steps == 0) & np.concatenate([np.diff(values) == 0 for _, values in timed])
+        steps = self._orient(steps[~copies])
+        if not (steps > 0).any():
+            if len(steps) > 20:
+                raise FeedError("the times never advance; choose another --time, or --time none")
+            return
+        notes.inferred.append(self._plan(steps, np.concatenate([t for t, _ in timed]), dated))
+
+    def _orient(self, steps: Array) -> Array:
+        falling, rising = np.count_nonzero(steps < 0), np.count_nonzero(steps > 0)
+        if min(falling, rising) > max(0.3 * (falling + rising), 5):
+            raise FeedError(
+                "the rows are not in order of time; sort them, tell streams apart with --key, "
+                "or give --time none"
+            )
+        self.backwards = bool(falling > rising)
+        if self.backwards:
+            self._notes.inferred.append("the newest row comes first")
+        return -steps if self.backwards else steps
+
+    def _plan(self, steps: Array, times: Array, dated: bool) -> str:
+        options = self._options
+        unit = " s" if dated else ""
+        if options.kind == "event":
+            self.dt = options.dt or 10.0 ** math.ceil(math.log10(2 * steps[steps >= 0].mean()))
+            return f"events are summed over steps of dt = {self.dt:g}{unit}"
+        step = _regular_step(steps)
+        if step and dated and (options.dt or 0) < 1.5 * max(step, 3600) and step > 0.9 * DAY:
+            weekdays = np.bincount(((times - times[0]) / DAY + 0.5).astype(int) % 7, minlength=7)
+            if step < 1.1 * DAY and len(times) >= 10 and weekdays.min() < 0.2 * weekdays.max():
+                self.consecutive = self._trading_days = True
+                return f"trading days count as consecutive, dt = {self.dt:g}"
+            name = next((n for n, size in _CALENDAR.items() if abs(step / size - 1) < 0.03), None)
+            if name:
+                self._stretch = self.dt / _CALENDAR[name]
+                return f"one sample a {name}, dt = {self.dt:g}"
+        if step is None and options.dt is None:
+            self.consecutive = True
+            self._pause = options.max_gap or (
+                max(_NIGHT, 200 * float(np.median(steps))) if dated else math.inf
+            )
+            self.max_gap = None
+            return "times are irregular, so ticks count as consecutive; --dt puts them on a grid"
+        self.dt = options.dt or step or 1.0
+        said = f"dt = {self.dt:g}{unit}"
+        if step and self.dt < step / 1.5 and options.kind != "price":
+            raise FeedError(
+                f"the rows are {step:g}{unit} apart, so most steps of --dt {self.dt:g} would be missing; "
+                "leave --dt out, or add --time none to count rows as steps"
+            )
+        if options.kind == "price" and self.max_gap is None:
+            most = (30 if step else DEFAULT_GAP_STEPS) * max(self.dt, step or 0)
+            self.max_gap = max(min(most, _NIGHT) if dated else most, 1.5 * self.dt)
+            said += f"; a price holds for up to {self.max_gap:g}{unit}"
+        return said
+
+    @property
+    def real_times(self) -> bool:
+        """Whether the estimator is given the file's own times."""
+        return not self.consecutive and self._stretch == 1
+
+    @property
+    def seconds(self) -> float:
+        """The step, in the file's own times."""
+        return self.dt / self._stretch
+
+    def place(self, batch: Batch) -> Batch:
+        if batch.times is None:
+            return batch
+        batch = replace(batch, times=batch.times * self._stretch, clock=batch.times)
+        if not self.consecutive:
+            return batch
+        if self._trading_days:
+            closed = np.isnan(batch.values)
+            self._notes.skip("a weekday without a value", batch.lines[closed])
+            batch = batch[~closed]
+        if batch.times is None or not len(batch):
+            return batch
+        # Number the rows. A repeated day keeps its number, and a long pause skips enough to be a gap.
+        latest, index = self._cursors[batch.stream]
+        elapsed = np.diff(batch.times, prepend=latest)
+        moves = np.where(elapsed > self._pause, 2.0 * DEFAULT_GAP_STEPS, 1.0)
+        if self._trading_days:
+            moves[elapsed == 0] = 0
+        numbers = index + np.cumsum(moves)
+        self._cursors[batch.stream] = batch.times[-1], numbers[-1]
+        return replace(batch, times=numbers * self.dt)
+
+
+def _regular_step(steps: Array) -> float | None:
+    """The step of a logger or a scrape, if these are one's, as the roundest number that fits."""
+    step = float(np.median(steps[steps > 0]))
+    if np.mean(np.abs(steps / step - 1) < 0.35) < 0.5:
+        return None
+    for _ in range(2):
+        single = steps[np.abs(steps / step - 1) < 0.7]
+        step = float(single.mean())
+    slack = max(3 * float(single.std()) / math.sqrt(len(single)), 1e-6 * step)
+    rounded = (float(f"{step:.{digits}g}") for digits in range(1, 18))
+    return next(candidate for candidate in rounded if abs(candidate - step) <= slack)
