@@ -1,0 +1,3 @@
+from fou_stream.cli.main import main
+
+main()

@@ -1,0 +1,255 @@
+"""The commands and their flags. Each imports its work only when it runs, so `--help` is quick."""
+
+import os
+import sys
+from typing import Annotated, Literal
+
+import typer
+from typer import Argument, Context, Option
+
+from fou_stream.cli import flags
+
+app = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+
+
+def _version(wanted: bool) -> None:
+    if wanted:
+        from importlib.metadata import version
+
+        print(f"fou-stream {version('fou-stream')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _program(
+    version: Annotated[
+        bool, Option("--version", callback=_version, help="Show the version.")
+    ] = False,
+) -> None:
+    """Track the Hurst exponent H, the diffusion σ and the mean reversion λ of a feed."""
+
+
+@app.command()
+def estimate(
+    context: Context,
+    file: flags.File,
+    kind: flags.Kind = None,
+    dt: flags.Dt = None,
+    window: flags.Window = None,
+    halflife: flags.Halflife = None,
+    method: flags.Method = None,
+    json: flags.Json = False,
+    plot: Annotated[
+        str | None, Option(metavar="OUT.png", help="Draw the series, the fit and rolling H.")
+    ] = None,
+    every: Annotated[
+        int | None, Option(min=1, help="Give an estimate after every so many ticks.")
+    ] = None,
+    confidence: flags.Confidence = None,
+    noise: flags.Noise = False,
+    scales: flags.Scales = None,
+    filter: flags.Filter = None,
+    mean: flags.Mean = None,
+    max_gap: flags.MaxGap = None,
+    spikes: flags.Spikes = None,
+    value: flags.Value = None,
+    time: flags.Time = None,
+    key: flags.Key = None,
+    missing: flags.Missing = None,
+    delimiter: flags.Delimiter = None,
+    decimal: flags.Decimal = None,
+    dates: flags.Dates = None,
+    time_format: flags.TimeFormat = None,
+    encoding: flags.Encoding = None,
+    decoder: flags.Decoder = None,
+) -> None:
+    """Estimate H, σ and λ of each stream in a file."""
+    from fou_stream.cli import estimating
+
+    estimating.run(file, context.params)
+
+
+@app.command()
+def watch(
+    context: Context,
+    file: Annotated[str | None, Argument(metavar="[FILE]", help="As for estimate.")] = None,
+    interface: Annotated[
+        str | None, Option(metavar="NIC", help="Sample this network interface instead.")
+    ] = None,
+    follow: Annotated[
+        bool, Option("--follow", help="At the end of the file, wait for more.")
+    ] = False,
+    state: Annotated[
+        str | None, Option(metavar="FILE", help="Resume from this file, and save to it.")
+    ] = None,
+    reset_state: flags.ResetState = False,
+    listen: flags.Listen = None,
+    seconds: flags.Seconds = None,
+    json: flags.Json = False,
+    kind: flags.Kind = None,
+    dt: flags.Dt = None,
+    window: flags.Window = None,
+    halflife: flags.Halflife = None,
+    method: flags.Method = None,
+    false_alarm_every: flags.FalseAlarmEvery = None,
+    confidence: flags.Confidence = None,
+    noise: flags.Noise = False,
+    scales: flags.Scales = None,
+    filter: flags.Filter = None,
+    mean: flags.Mean = None,
+    max_gap: flags.MaxGap = None,
+    spikes: flags.Spikes = None,
+    value: flags.Value = None,
+    time: flags.Time = None,
+    key: flags.Key = None,
+    missing: flags.Missing = None,
+    delimiter: flags.Delimiter = None,
+    decimal: flags.Decimal = None,
+    dates: flags.Dates = None,
+    time_format: flags.TimeFormat = None,
+    encoding: flags.Encoding = None,
+    decoder: flags.Decoder = None,
+) -> None:
+    """Show live estimates and drift alerts, and answer /metrics. Needs no broker."""
+    from fou_stream.cli import watching
+
+    watching.watch(file, interface, context.params)
+
+
+@app.command()
+def demo(
+    context: Context,
+    seconds: flags.Seconds = None,
+    listen: flags.Listen = None,
+    json: flags.Json = False,
+    window: flags.Window = None,
+    halflife: flags.Halflife = None,
+    method: flags.Method = None,
+) -> None:
+    """Watch three simulated feeds, one of which drifts after four seconds."""
+    from fou_stream.cli import watching
+
+    watching.demo(context.params)
+
+
+@app.command()
+def serve(
+    context: Context,
+    config: flags.Config = None,
+    brokers: flags.Brokers = None,
+    topic: flags.Topic = None,
+    group: Annotated[
+        str | None, Option(help="Workers in one group share the topic. [default: fou-stream]")
+    ] = None,
+    listen: flags.Listen = None,
+    reset_state: flags.ResetState = False,
+    kind: flags.Kind = None,
+    dt: flags.Dt = None,
+    window: flags.Window = None,
+    halflife: flags.Halflife = None,
+    method: flags.Method = None,
+    false_alarm_every: flags.FalseAlarmEvery = None,
+    confidence: flags.Confidence = None,
+    noise: flags.Noise = False,
+    scales: flags.Scales = None,
+    filter: flags.Filter = None,
+    mean: flags.Mean = None,
+    max_gap: flags.MaxGap = None,
+    spikes: flags.Spikes = None,
+    value: flags.Value = None,
+    time: flags.Time = None,
+    key: flags.Key = None,
+    missing: flags.Missing = None,
+    time_format: flags.TimeFormat = None,
+    decoder: flags.Decoder = None,
+) -> None:
+    """Consume ticks from Kafka, and export estimates to Prometheus."""
+    from fou_stream.cli import serving
+
+    serving.serve(context.params)
+
+
+@app.command()
+def replay(
+    context: Context,
+    file: Annotated[str | None, Argument(metavar="[FILE]", help="As for estimate.")] = None,
+    demo: Annotated[
+        bool, Option("--demo", help="Send the demo's feeds instead, without end.")
+    ] = False,
+    config: flags.Config = None,
+    brokers: flags.Brokers = None,
+    topic: flags.Topic = None,
+    partitions: Annotated[int, Option(min=1, help="If the topic has to be created.")] = 6,
+    stream: Annotated[str | None, Option(help="A name for the file's one stream.")] = None,
+    speed: Annotated[
+        float | None, Option(min=1e-9, help="A multiple of the file's own pace.")
+    ] = None,
+    rate: Annotated[
+        float | None, Option(min=1e-9, help="Ticks a second. [default: all it can]")
+    ] = None,
+    batch: Annotated[int, Option(min=1, max=10_000, help="Ticks a message.")] = 1,
+    kind: flags.Kind = None,
+    dt: flags.Dt = None,
+    value: flags.Value = None,
+    time: flags.Time = None,
+    key: flags.Key = None,
+    missing: flags.Missing = None,
+    delimiter: flags.Delimiter = None,
+    decimal: flags.Decimal = None,
+    dates: flags.Dates = None,
+    time_format: flags.TimeFormat = None,
+    encoding: flags.Encoding = None,
+    decoder: flags.Decoder = None,
+) -> None:
+    """Send a file to a Kafka topic."""
+    from fou_stream.cli import serving
+
+    serving.replay(file, context.params)
+
+
+@app.command()
+def simulate(
+    context: Context,
+    n: Annotated[int, Option("--n", "-n", help="Samples.")] = 10_000,
+    hurst: Annotated[float, Option(help="H.")] = 0.7,
+    sigma: Annotated[float, Option(help="σ.")] = 1.0,
+    lam: Annotated[float, Option(help="λ; 0 gives fractional Brownian motion.")] = 0.0,
+    dt: Annotated[float, Option(help="Time between samples.")] = 1.0,
+    kind: Annotated[
+        Literal["level", "price", "increment"], Option(help="What to write.")
+    ] = "level",
+    mean: Annotated[float, Option(help="μ, or the mean increment.")] = 0.0,
+    method: Annotated[
+        Literal["exact", "euler"], Option(help="euler is the paper's scheme.")
+    ] = "exact",
+    y0: Annotated[float | None, Option(help="Where the path starts.")] = None,
+    seed: Annotated[int | None, Option(min=0, help="For the same path every time.")] = None,
+) -> None:
+    """Write a simulated path to standard output, as CSV."""
+    from fou_stream import simulation
+
+    path = simulation.simulate(**context.params)
+    print("t,value")
+    for start in range(0, n, 1 << 16):
+        rows = enumerate(path[start : start + (1 << 16)].tolist(), start)
+        sys.stdout.write("".join([f"{i * dt:.15g},{x!r}\n" for i, x in rows]))
+
+
+def main() -> None:
+    for stream in (sys.stdout, sys.stderr):  # a terminal without σ is no reason to fail
+        stream.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
+    try:
+        app(prog_name="fou-stream")
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    except (ValueError, OSError, MemoryError) as error:
+        from fou_stream.cli.display import say
+
+        say(f"fou-stream: {str(error) or 'out of memory'}")
+        sys.exit(1)

@@ -1,0 +1,101 @@
+"""The commands that talk to Kafka: `serve` and `replay`."""
+
+import logging
+import os
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+
+import msgspec
+
+from fou_stream.cli import display
+from fou_stream.cli.arguments import Flags, given, open_feed, profile_values
+from fou_stream.cli.signals import stop_request
+from fou_stream.feeds.batch import Batch
+from fou_stream.feeds.live import demo_feed
+from fou_stream.feeds.messages import Decoder
+from fou_stream.service import config, web
+from fou_stream.service import replay as replaying
+from fou_stream.service.health import Health
+from fou_stream.service.pipeline import Pipeline
+from fou_stream.service.worker import Worker
+
+
+class _OneLine(logging.Formatter):
+    def format(self, record: logging.LogRecord) -> str:
+        return display.printable(super().format(record))
+
+
+def _start_log() -> logging.Logger:
+    """The client's own log is left out: it reports every retry, and its errors reach ours."""
+    handler = logging.StreamHandler()
+    handler.setFormatter(_OneLine("%(asctime)s %(levelname)s %(message)s"))
+    log = logging.getLogger("fou_stream")
+    log.addHandler(handler)
+    log.setLevel(logging.INFO)
+    return log
+
+
+def serve(flags: Flags) -> None:
+    stop = stop_request()
+    messages = given(flags, config.Messages.__struct_fields__)
+    if "value" in messages:
+        if len(messages["value"]) > 1:
+            raise ValueError("serve takes one --value; a decoder can give several ticks a message")
+        [messages["value"]] = messages["value"]
+    overrides = {
+        "kafka": given(flags, ("brokers", "topic", "group")),
+        "service": given(flags, ("listen",)),
+        "estimator": profile_values(flags),
+        "messages": messages,
+    }
+    settings = config.load(flags["config"], os.environ, overrides)
+    paths = msgspec.structs.asdict(settings.messages)
+    paths["missing"] = [str(marker) for marker in paths["missing"]]
+    decoder = Decoder(**paths)
+    pipeline = Pipeline(settings.profile, settings.service)
+    health = Health(kafka=True, waiting_for="the first connection")
+    worker = Worker(settings.kafka, decoder, pipeline, health, flags["reset_state"])
+    log = _start_log()
+    with web.serving(settings.service.listen, pipeline, health) as url:
+        log.info("metrics at %s/metrics", url)
+        worker.run(stop)
+    log.info("stopped")
+
+
+def replay(file: str | None, flags: Flags) -> None:
+    if (file is None) != flags["demo"]:
+        raise ValueError("give one of FILE, - for standard input, and --demo")
+    if flags["speed"] and flags["rate"]:
+        raise ValueError("give --speed or --rate, not both")
+    settings = config.load(
+        flags["config"], os.environ, {"kafka": given(flags, ("brokers", "topic"))}
+    )
+    feed = None if file is None else open_feed(file, flags, live=True)[0]
+    blocks = demo_feed() if feed is None else iter(feed)
+    timed = feed is not None and not feed.timeline.consecutive
+    ticks = replaying.replay(
+        _renamed(blocks, flags["stream"]) if flags["stream"] else blocks,
+        settings.kafka,
+        timed=timed,
+        size=flags["batch"],
+        partitions=flags["partitions"],
+        speed=flags["speed"],
+        rate=flags["rate"],
+    )
+    for line in feed.notes.omissions() if feed else ():
+        display.say(line)
+    step = (
+        f", with times; the worker needs dt = {feed.timeline.seconds:g}" if feed and timed else ""
+    )
+    display.say(f"sent {ticks:,} ticks to {settings.kafka.topic!r}{step}")
+
+
+def _renamed(blocks: Iterable[list[Batch]], name: str) -> Iterator[list[Batch]]:
+    seen: set[str] = set()
+    for block in blocks:
+        seen.update(batch.stream for batch in block)
+        if len(seen) > 1:
+            raise ValueError(
+                "--stream names one stream, and there are several; choose with --value"
+            )
+        yield [replace(batch, stream=name) for batch in block]

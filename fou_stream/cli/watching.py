@@ -1,0 +1,191 @@
+"""The `watch` and `demo` commands."""
+
+import contextlib
+import math
+import queue
+import sys
+import threading
+import time
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from rich.console import Console
+from rich.live import Live
+from rich.text import Text
+
+from fou_stream.cli import arguments, display
+from fou_stream.cli.arguments import Flags
+from fou_stream.cli.signals import stop_request
+from fou_stream.core.inputs import BadTick
+from fou_stream.feeds.batch import Batch
+from fou_stream.feeds.live import demo_feed, interface_feed
+from fou_stream.service import web
+from fou_stream.service.config import Service
+from fou_stream.service.health import Health
+from fou_stream.service.pipeline import Pipeline
+from fou_stream.service.profile import Profile
+from fou_stream.service.state_file import StateFile
+from fou_stream.service.stream import Alert, Stream
+
+if TYPE_CHECKING:
+    from fou_stream.feeds.files import FileFeed
+
+_INTERFACE_DT = 0.1
+_DEMO_HALFLIFE = 1500.0
+_SAVE_SECONDS = 5.0
+_PRINT_SECONDS = 5.0  # between tables, where the output is not a terminal
+
+
+def watch(file: str | None, interface: str | None, flags: Flags) -> None:
+    if file is not None and interface is None:
+        feed, profile = arguments.open_feed(file, flags, live=True)
+        _Watch(profile, flags, feed).run(feed)
+    elif interface is not None and file is None:
+        profile = arguments.profile(flags, kind="counter", dt=flags["dt"] or _INTERFACE_DT)
+        _Watch(profile, flags).run(interface_feed(interface, profile.dt))
+    else:
+        raise ValueError("give one of FILE, - for standard input, and --interface NIC")
+
+
+def demo(flags: Flags) -> None:
+    halflife = flags["halflife"] or (None if flags["window"] else _DEMO_HALFLIFE)
+    _Watch(arguments.profile(flags, halflife=halflife), flags).run(demo_feed())
+
+
+class _Watch:
+    def __init__(self, profile: Profile, flags: Flags, feed: "FileFeed | None" = None) -> None:
+        profile.check()
+        self._flags = flags
+        self._feed = feed
+        real_times = feed is None or feed.timeline.real_times
+        service = Service(refresh_seconds=0.5, idle_seconds=math.inf)
+        self._pipeline = Pipeline(lambda _: profile, service, real_times)
+        self._health = Health()
+        self._state = None
+        if flags.get("state"):
+            source = (
+                Path(flags["file"]) if feed and feed.source.size and flags["file"] != "-" else None
+            )
+            self._state = StateFile(
+                Path(flags["state"]), self._pipeline, source, flags["reset_state"]
+            )
+            self._state.save()  # so that a bad path fails now, not after hours
+        self._console = Console(width=None if sys.stdout.isatty() else 10_000)
+        self._live: Live | None = None
+        self._printed = time.monotonic()
+
+    def run(self, blocks: Iterable[list[Batch]]) -> None:
+        stop = stop_request()
+        with contextlib.ExitStack() as stack:
+            self._listen(stack)
+            if sys.stdout.isatty() and not self._flags["json"]:
+                live = Live(console=self._console, auto_refresh=False, transient=True)
+                self._live = stack.enter_context(live)
+            if self._state:
+                stack.callback(self._state.save)
+            saved = began = time.monotonic()
+            seconds = math.inf if self._flags["seconds"] is None else self._flags["seconds"]
+            for block in _in_background(blocks):
+                for batch in block:
+                    self._take(batch)
+                self._pipeline.settle()
+                self._show(self._pipeline.refresh(idle=not block))
+                self._health.beat = now = time.monotonic()
+                self._health.awaiting_fit = self._pipeline.awaiting_fit
+                if self._state and now - saved > _SAVE_SECONDS:
+                    self._state.save()
+                    saved = time.monotonic()
+                if stop.is_set() or now - began >= seconds:
+                    break
+        self._sum_up()
+
+    def _listen(self, stack: contextlib.ExitStack) -> None:
+        """If the default port is taken, as by another `watch`, any free one will do."""
+        wanted = self._flags["listen"]
+        try:
+            url = stack.enter_context(
+                web.serving(wanted or Service().listen, self._pipeline, self._health)
+            )
+        except ValueError:
+            if wanted:
+                raise
+            url = stack.enter_context(web.serving(":0", self._pipeline, self._health))
+        display.say(f"metrics at {url}/metrics; Ctrl-C stops")
+
+    def _take(self, batch: Batch) -> None:
+        if self._state:
+            batch = self._state.unseen(batch, bool(self._feed and self._feed.timeline.consecutive))
+        if not len(batch):
+            return
+        try:
+            alerts = self._pipeline.take(batch.stream, batch.values, batch.times)
+        except BadTick as bad:
+            raise (self._feed.error(batch, bad.index, bad.reason) if self._feed else bad) from None
+        if self._state:
+            self._state.taken(batch)
+        for alert in alerts or ():
+            self._announce(alert)
+
+    def _announce(self, alert: Alert) -> None:
+        if self._flags["json"]:
+            display.print_json({"alert": alert})
+        else:
+            self._console.print(Text(display.printable(f"ALERT {alert}"), style="bold red"))
+
+    def _rows(self) -> list[dict[str, str]]:
+        return [
+            {"stream": name, **display.cells(stream.estimate), "drifts": str(stream.drifts)}
+            for name, stream in self._pipeline.streams.items()
+        ]
+
+    def _show(self, refreshed: list[Stream]) -> None:
+        if self._flags["json"]:
+            for stream in refreshed:
+                display.print_json(stream.as_json())
+        elif refreshed and self._live:
+            rows = self._rows()[: self._console.height]
+            self._live.update(display.table(rows, without=("half-life", "scales")), refresh=True)
+        elif refreshed and time.monotonic() - self._printed > _PRINT_SECONDS:
+            display.print_table(self._rows())
+            self._printed = time.monotonic()
+
+    def _sum_up(self) -> None:
+        refreshed = self._pipeline.refresh_all()
+        if self._flags["json"]:
+            self._show(refreshed)
+        else:
+            display.print_table(self._rows())
+        for line in self._feed.notes.omissions() if self._feed else ():
+            display.say(line)
+        for name, stream in self._pipeline.streams.items():
+            profile = stream.profile
+            for line in display.remarks(
+                stream.estimate, stream.counts, profile.kind, profile.method
+            ):
+                display.say(f"{name}: {line}")
+
+
+def _in_background(blocks: Iterable[list[Batch]]) -> Iterator[list[Batch]]:
+    """The same blocks, with an empty one whenever the feed has been quiet for a moment."""
+    waiting: queue.Queue[list[Batch] | Exception | None] = queue.Queue(4)
+
+    def read() -> None:
+        try:
+            for block in blocks:
+                waiting.put(block)
+            waiting.put(None)
+        except Exception as error:
+            waiting.put(error)
+
+    threading.Thread(target=read, daemon=True).start()
+    while True:
+        try:
+            item = waiting.get(timeout=0.1)
+        except queue.Empty:
+            item = []
+        if item is None:
+            return
+        if isinstance(item, Exception):
+            raise item
+        yield item

@@ -1,0 +1,1 @@
+"""The keyed pipeline, the Kafka worker, checkpoints and metrics."""

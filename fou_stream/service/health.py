@@ -1,0 +1,34 @@
+"""What a process tells of itself, in metrics and probes."""
+
+import time
+from dataclasses import dataclass, field
+
+_STUCK_SECONDS = 600.0
+_BUSY_SECONDS = 30.0
+
+
+@dataclass(slots=True)
+class Health:
+    """Written by the main loop, read by the HTTP threads. `waiting_for` is None when ready."""
+
+    kafka: bool = False
+    waiting_for: str | None = None
+    beat: float = field(default_factory=time.monotonic)
+    lag: dict[int, int] = field(default_factory=dict)
+    awaiting_fit: int = 0
+    records: int = 0
+    lost_records: int = 0
+    discarded_states: int = 0
+    checkpoints: int = 0
+    failed_checkpoints: int = 0
+    checkpoint_seconds: float | None = None
+    checkpoint_at: float | None = None
+
+    def why_dead(self) -> str | None:
+        stuck = time.monotonic() - self.beat
+        return f"the main loop has not run for {stuck:.0f} s" if stuck > _STUCK_SECONDS else None
+
+    def why_not_ready(self) -> str | None:
+        if self.waiting_for is None and time.monotonic() - self.beat > _BUSY_SECONDS:
+            return "waiting for a call to the brokers to return"
+        return self.waiting_for and f"waiting for {self.waiting_for}"

@@ -1,0 +1,121 @@
+"""Ticks in; estimates and alerts out, for many streams. `watch`, `demo` and `serve` all run this."""
+
+import math
+import time
+from collections import Counter
+from collections.abc import Callable
+
+from fou_stream.core.native import Array
+from fou_stream.feeds.messages import Rejected
+from fou_stream.service.config import Service
+from fou_stream.service.profile import Profile
+from fou_stream.service.stream import Alert, Stream
+
+_LONGEST_FIT_SLICE = 0.05  # seconds
+
+
+class Pipeline:
+    """Used from one thread. Others may read `streams`, `rejected` and `expired`."""
+
+    def __init__(
+        self, profile: Callable[[str], Profile], service: Service, real_times: bool = True
+    ) -> None:
+        self.streams: dict[str, Stream] = {}
+        self.service = service
+        self.rejected: Counter[str] = Counter()
+        self.expired = 0
+        self._profile = profile
+        self._real_times = real_times
+        self._touched: dict[str, Stream] = {}
+        self._stale: dict[str, Stream] = {}
+        self._round: dict[str, Stream] = {}
+        self._round_began = -math.inf
+        self._last_refresh = time.monotonic()
+        self._allowance = 0.0
+
+    def new_stream(self, name: str, source: int = 0) -> Stream:
+        return Stream(name, self._profile(name), source, self._real_times)
+
+    def take(
+        self, name: str, value: float | Array, t: float | Array | None, source: int = 0
+    ) -> list[Alert] | None:
+        """Raises Rejected, or the estimator's ValueError; then nothing was taken."""
+        stream = self.streams.get(name)
+        if stream is None:
+            if len(self.streams) >= self.service.max_streams:
+                limit = f"{self.service.max_streams:,} streams"
+                raise Rejected("too_many_streams", f"{name!r} is over the limit of {limit}")
+            stream = self.new_stream(name, source)
+            alerts = stream.take(value, t)
+            self.streams[name] = stream
+        elif stream.source == source:
+            alerts = stream.take(value, t)
+        else:
+            raise Rejected(
+                "wrong_partition",
+                f"{name!r} belongs to partition {stream.source}, not {source}; "
+                "give a stream's records its name as their key",
+            )
+        self._touched[name] = stream
+        return alerts
+
+    def adopt(self, stream: Stream) -> None:
+        self.streams[stream.name] = self._stale[stream.name] = stream
+
+    def drop(self, name: str) -> None:
+        for held in (self.streams, self._touched, self._stale, self._round):
+            held.pop(name, None)
+
+    def settle(self) -> list[Stream]:
+        """The streams that took ticks since the last call."""
+        touched, self._touched = self._touched, {}
+        wall, now = time.time(), time.monotonic()
+        for stream in touched.values():
+            stream.arrived_at, stream.active_at = wall, now
+        self._stale.update(touched)
+        return list(touched.values())
+
+    @property
+    def awaiting_fit(self) -> int:
+        return len(self._stale.keys() | self._round.keys())
+
+    def refresh(self, idle: bool = False) -> list[Stream]:
+        """Refit changed streams in turn, within `fit_share` of the time unless nothing else waits."""
+        now = time.monotonic()
+        earned = math.inf if idle else self.service.fit_share * (now - self._last_refresh)
+        self._allowance = min(self._allowance + earned, _LONGEST_FIT_SLICE)
+        if (
+            not self._round
+            and self._stale
+            and now - self._round_began >= self.service.refresh_seconds
+        ):
+            self._round, self._stale, self._round_began = (
+                dict(reversed(self._stale.items())),
+                {},
+                now,
+            )
+        refreshed = []
+        while self._round and time.monotonic() - now < self._allowance:
+            name, stream = self._round.popitem()
+            self._stale.pop(name, None)
+            stream.refresh()
+            refreshed.append(stream)
+        self._allowance -= time.monotonic() - now
+        self._last_refresh = now
+        return refreshed
+
+    def refresh_all(self) -> list[Stream]:
+        streams = list((self._round | self._stale).values())
+        self._round, self._stale = {}, {}
+        for stream in streams:
+            stream.refresh()
+        return streams
+
+    def expire(self, sources: set[int]) -> list[Stream]:
+        """Drop the streams of these sources that have been silent for `idle_seconds`."""
+        cutoff = time.monotonic() - self.service.idle_seconds
+        idle = [s for s in self.streams.values() if s.active_at < cutoff and s.source in sources]
+        for stream in idle:
+            self.drop(stream.name)
+        self.expired += len(idle)
+        return idle

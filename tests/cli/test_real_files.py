@@ -1,0 +1,99 @@
+"""Public data, straight from the command line, against values that were computed elsewhere."""
+
+import pytest
+
+from tests.helpers import command, objects
+
+
+@pytest.fixture
+def estimate(data):
+    def estimate(name, *flags):
+        done = command("estimate", data / name, "--json", *flags)
+        estimate.said = done.stderr
+        return objects(done)
+
+    return estimate
+
+
+@pytest.mark.parametrize(
+    ("name", "flags", "expected"),
+    [
+        ("yuima_MWK151.csv", [], ("0.2418603622", "0.09811315584", "0.06172110685")),
+        ("yuima_MWK151.csv", ["--mean", "0"], ("0.2418603622", "0.09811315584", "0.001902826836")),
+        (
+            "oxfordman_spx_rv5.csv",
+            ["--kind", "price"],
+            ("0.1308282297", "0.6826536481", "0.0009770770944"),
+        ),
+    ],
+)
+def test_two_scale_to_ten_digits(estimate, name, flags, expected):
+    [row] = estimate(name, "--method", "two_scale", *flags)
+    assert [f"{row[key]['value']:.10g}" for key in ("hurst", "sigma", "lam")] == list(expected)
+
+
+@pytest.mark.parametrize(
+    ("name", "flags", "low", "high"),
+    [
+        ("oxfordman_spx_rv5.csv", "--kind price", 0.10, 0.17),
+        ("BC-pAug89-small.TL", "--kind event --dt 0.01", 0.76, 0.86),
+        ("longmemo_ethernetTraffic.csv", "--kind increment", 0.78, 0.84),
+        ("longmemo_ethernetTraffic.csv", "--kind increment --scales 1:", 0.66, 0.68),
+        ("highfrequency_sampleTDataEurope.csv", "--kind price", 0.46, 0.50),
+        ("fred_VIXCLS.csv", "--kind price --method two_scale", 0.45, 0.47),
+        ("machine_temperature_system_failure.csv", "--method two_scale", 0.13, 0.15),
+        ("ec2_network_in_257a54.csv", "--kind increment", 0.55, 0.65),
+    ],
+)
+def test_h_is_where_others_found_it(estimate, name, flags, low, high):
+    [row] = estimate(name, *flags.split())
+    assert low <= row["hurst"]["value"] <= high
+
+
+@pytest.mark.parametrize(
+    "arguments",
+    ["BC-pAug89-small.TL --kind event", "longmemo_ethernetTraffic.csv --kind increment"],
+)
+def test_traffic_fits_once_its_scales_are_chosen(estimate, arguments):
+    [chosen], [forced] = (estimate(*arguments.split(), *more) for more in ([], ["--scales", "1:"]))
+    assert chosen["scales"][0] >= 8
+    assert (chosen["flags"], forced["flags"]) == ([], ["poor_fit"])
+
+
+def test_the_niles_band_holds_whittles_value(estimate):
+    [row] = estimate("longmemo_NileMin.csv", "--kind", "increment")
+    assert row["hurst"]["low"] < 0.837 < row["hurst"]["high"]
+
+
+@pytest.mark.parametrize(
+    ("arguments", "n", "said"),
+    [
+        ("yuima_MWK151.csv", 2566, "dt = 1"),
+        ("machine_temperature_system_failure.csv", 22_683, "12 repeated"),
+        ("AirQualityUCI.csv --value T --missing -200", 8991, "day-first"),
+    ],
+)
+def test_misfits_are_flagged(estimate, arguments, n, said):
+    [row] = estimate(*arguments.split())
+    assert "poor_fit" in row["flags"]
+    assert row["n"] == n
+    assert said in estimate.said
+
+
+def test_no_filter_spans_a_night(estimate):
+    rows = estimate("highfrequency_sampleOneMinuteData.csv", "--kind", "price")
+    assert [(row["n"], row["counts"]["gaps"]) for row in rows] == [(8602, 21)] * 2
+
+
+def test_three_header_rows(estimate):
+    assert [row["n"] for row in estimate("yfinance_multiheader_SPY.csv", "--value", "Close")] == [
+        2535
+    ]
+
+
+def test_monitoring_exports_give_a_stream_each(estimate):
+    rows = {row["stream"]: row for row in estimate("grafana_network_traffic.csv")}
+    assert len(rows) == 18
+    assert rows["recv docker0"]["flags"] == ["constant"]
+    assert "constant" not in rows["recv enp4s0"]["flags"]
+    assert len({row["stream"] for row in estimate("prometheus_go_goroutines.json")}) == 4
