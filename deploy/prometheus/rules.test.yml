@@ -1,0 +1,112 @@
+# promtool test rules deploy/prometheus/rules.test.yml
+rule_files: [rules.yml]
+evaluation_interval: 1m
+
+tests:
+  - name: a drift pages once, also when its stream moves to another worker, and then ends
+    interval: 1m
+    input_series:
+      - {series: 'fou_last_drift_timestamp_seconds{stream="a",instance="1"}', values: "_x5 300x3 stale"}
+      - {series: 'fou_last_drift_timestamp_seconds{stream="a",instance="2"}', values: "_x10 300x30"}
+    alert_rule_test:
+      - {eval_time: 4m, alertname: HurstDrift}
+      - eval_time: 11m
+        alertname: HurstDrift
+        exp_alerts:
+          - exp_labels: {severity: page, stream: a}
+            exp_annotations: {summary: H of a has changed, runbook: "docs/runbook.md#hurstdrift"}
+      - {eval_time: 21m, alertname: HurstDrift}
+
+  - name: only a band that is wholly outside the range alerts
+    interval: 1m
+    input_series:
+      - {series: 'fou_hurst_lower{stream="high"}', values: 0.96x10}
+      - {series: 'fou_hurst_lower{stream="straddling"}', values: 0.9x10}
+      - {series: 'fou_hurst_upper{stream="straddling"}', values: 0.99x10}
+      - {series: 'fou_hurst_upper{stream="low"}', values: 0.04x10}
+    alert_rule_test:
+      - {eval_time: 3m, alertname: HurstOutOfRange}
+      - eval_time: 7m
+        alertname: HurstOutOfRange
+        exp_alerts:
+          - exp_labels: {severity: ticket, stream: high}
+            exp_annotations:
+              summary: The whole band for H of high is outside the expected range
+              runbook: docs/runbook.md#hurstoutofrange
+          - exp_labels: {severity: ticket, stream: low}
+            exp_annotations:
+              summary: The whole band for H of low is outside the expected range
+              runbook: docs/runbook.md#hurstoutofrange
+
+  - name: a stream that stops is stale, and one that moves is not split
+    interval: 1m
+    input_series:
+      - {series: 'fou_samples_total{stream="stopped",instance="1"}', values: "0+10x5 50x30"}
+      - {series: 'fou_samples_total{stream="moved",instance="1"}', values: "0+10x5 stale"}
+      - {series: 'fou_samples_total{stream="moved",instance="2"}', values: "_x5 50+10x30"}
+    alert_rule_test:
+      - {eval_time: 14m, alertname: StreamStale}
+      - {eval_time: 17m, alertname: StreamSplit}
+      - eval_time: 17m
+        alertname: StreamStale
+        exp_alerts:
+          - exp_labels: {severity: ticket, stream: stopped}
+            exp_annotations:
+              summary: stopped has had no tick for 10 minutes
+              runbook: docs/runbook.md#streamstale
+
+  - name: a stream on two workers is split
+    interval: 1m
+    input_series:
+      - {series: 'fou_samples_total{stream="a",job="j",instance="1"}', values: 0+10x20}
+      - {series: 'fou_samples_total{stream="a",job="j",instance="2"}', values: 0+7x20}
+    alert_rule_test:
+      - eval_time: 12m
+        alertname: StreamSplit
+        exp_alerts:
+          - exp_labels: {severity: ticket, job: j, stream: a}
+            exp_annotations:
+              summary: Several workers each see a part of a
+              runbook: docs/runbook.md#streamsplit
+
+  - name: lag is added up over partitions, and must last
+    interval: 1m
+    input_series:
+      - {series: 'fou_consumer_lag_records{job="j",partition="0"}', values: 60000x20}
+      - {series: 'fou_consumer_lag_records{job="j",partition="1"}', values: 60000x20}
+    alert_rule_test:
+      - {eval_time: 8m, alertname: ConsumerLag}
+      - eval_time: 12m
+        alertname: ConsumerLag
+        exp_alerts:
+          - exp_labels: {severity: page, job: j}
+            exp_annotations:
+              summary: The workers are 120k records behind
+              runbook: docs/runbook.md#consumerlag
+
+  - name: a dead worker pages, and so does one that answers but cannot consume
+    interval: 1m
+    input_series:
+      - {series: 'up{job="fou-stream",instance="dead"}', values: "1 1 0x10"}
+      - {series: 'up{job="fou-stream",instance="stuck"}', values: 1x12}
+      - {series: 'fou_ready{job="fou-stream",instance="stuck"}', values: "1 1 0x10"}
+    alert_rule_test:
+      - {eval_time: 3m, alertname: WorkerDown}
+      - eval_time: 6m
+        alertname: WorkerDown
+        exp_alerts:
+          - exp_labels: {severity: page, job: fou-stream, instance: dead}
+            exp_annotations: &down
+              summary: A worker is down or not consuming
+              runbook: docs/runbook.md#workerdown
+          - exp_labels: {severity: page, job: fou-stream, instance: stuck}
+            exp_annotations: *down
+
+  - name: no worker at all pages
+    interval: 1m
+    alert_rule_test:
+      - eval_time: 4m
+        alertname: WorkerDown
+        exp_alerts:
+          - exp_labels: {severity: page, job: fou-stream}
+            exp_annotations: *down

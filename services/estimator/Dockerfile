@@ -1,0 +1,17 @@
+# Build from the project's root: docker build -f services/estimator/Dockerfile .
+FROM python:3.13 AS build
+COPY pyproject.toml setup.py constraints.txt README.md /source/
+COPY fou_stream /source/fou_stream
+RUN python -m venv /opt/fou-stream \
+    && /opt/fou-stream/bin/pip install --no-cache-dir -c /source/constraints.txt /source
+
+FROM python:3.13-slim
+COPY --from=build /opt/fou-stream /opt/fou-stream
+COPY services/estimator/config.toml /etc/fou-stream/config.toml
+USER 10001:10001
+ENTRYPOINT ["/opt/fou-stream/bin/fou-stream"]
+# Inside a container, loopback would hide the metrics from Prometheus.
+ENV FOU_STREAM_SERVICE__LISTEN=0.0.0.0:9464
+EXPOSE 9464
+HEALTHCHECK CMD ["python", "-c", "import urllib.request as r; r.urlopen('http://127.0.0.1:9464/healthz')"]
+CMD ["serve", "--config", "/etc/fou-stream/config.toml"]

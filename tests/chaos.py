@@ -1,0 +1,86 @@
+"""A steady load for workers that are being mistreated, and what an undisturbed run makes of it."""
+
+import json
+import threading
+import time
+
+import msgspec
+import numpy as np
+
+from benchmarks.scenarios import changing
+from fou_stream import HurstDrift
+from fou_stream.service.profile import estimate_json
+from tests.helpers import fed
+from tests.servers import send, until
+
+STREAMS = [f"stream-{i}" for i in range(12)]
+_RUN = 100
+
+
+class Load:
+    """Ticks have no times, so one that was counted twice, or not at all, changes every figure."""
+
+    def __init__(self, broker, partitions=3):
+        self.broker = broker
+        self.topic = broker.topic(partitions)
+        rng = np.random.default_rng(0)
+        self._paths = {
+            name: changing(*[(4000 + 100 * i, h) for h in (0.8, 0.3) * 60], rng=rng)
+            for i, name in enumerate(STREAMS)
+        }
+        self.sent = 0
+        self._stop = threading.Event()
+        self._thread = threading.Thread(target=self._send, daemon=True)
+        self._thread.start()
+
+    def _send(self):
+        with self.broker.producer() as producer:
+            while (not self._stop.is_set() or self.sent < 8000) and self.sent < 480_000:
+                for name, path in self._paths.items():
+                    send(
+                        producer,
+                        self.topic,
+                        {"stream": name, "values": path[self.sent : self.sent + _RUN].tolist()},
+                    )
+                producer.flush()
+                self.sent += _RUN
+                time.sleep(0.1)
+
+    def kill(self):
+        self._stop.set()
+        self._thread.join(150)
+
+    def check(self, *workers):
+        """End the load. Estimates, counts and committed alerts must be those of the library alone."""
+        self.kill()
+        expected, alerts = {}, []
+        for name, path in self._paths.items():
+            detector = HurstDrift()
+            detector.update_many(path[: self.sent])
+            alerts += [(name, a.at, a.since, a.before, a.after) for a in detector.alarms]
+            e = json.loads(
+                msgspec.json.encode(
+                    estimate_json(name, fed(path[: self.sent], halflife=4096).estimate())
+                )
+            )
+            expected[name] = e | {"ticks": self.sent, "drifts": len(detector.alarms)}
+
+        def held():
+            return [row for worker in workers for row in worker.estimates().values()]
+
+        until(
+            lambda: [row["ticks"] for row in held()] == [self.sent] * len(STREAMS),
+            120,
+            lambda: "".join(w.log()[-3000:] for w in workers),
+        )
+        assert {
+            row["stream"]: {k: v for k, v in row.items() if k != "t"} for row in held()
+        } == expected
+        assert [worker.stop() for worker in workers] == [0] * len(workers)
+        fields = ("stream", "sample", "since_sample", "hurst_before", "hurst_after")
+        written = [json.loads(record.value) for record in self.broker.read(f"g{self.topic}.alerts")]
+        assert alerts
+        assert sorted(tuple(alert[field] for field in fields) for alert in written) == sorted(
+            alerts
+        )
+        return len(alerts)

@@ -1,0 +1,47 @@
+import os
+from pathlib import Path
+
+import pytest
+from hypothesis import settings
+
+from tests.servers import Broker, Process, Worker
+
+settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def data():
+    if not os.environ.get("FOU_STREAM_DATA"):
+        pytest.skip("FOU_STREAM_DATA does not name the folder of real data files")
+    return Path(os.environ["FOU_STREAM_DATA"])
+
+
+@pytest.fixture(scope="session")
+def broker(tmp_path_factory):
+    broker = Broker(tmp_path_factory.mktemp("broker"))
+    try:
+        yield broker.start()
+    finally:
+        broker.kill()
+
+
+@pytest.fixture
+def owned():
+    """Takes servers, and ends them after the test."""
+    servers = []
+    yield lambda server: servers.append(server) or server
+    for server in servers:
+        server.kill()
+
+
+@pytest.fixture
+def start(owned, tmp_path):
+    return lambda command: owned(Process(command, tmp_path / f"{Path(command[0]).name}.log"))
+
+
+@pytest.fixture
+def serve(broker, owned, tmp_path):
+    return lambda *arguments, **settings: owned(
+        Worker(tmp_path, broker.address, *arguments, **settings)
+    )
