@@ -1,39 +1,49 @@
-"""Streaming estimates of H, σ and λ of a fractional Ornstein-Uhlenbeck process, with honest bands."""
+"""Streaming estimates of H, σ and λ of a fractional Ornstein-Uhlenbeck process, with bands."""
 
-import importlib as _importlib
+import importlib.util as _util
 import typing as _typing
 import warnings as _warnings
-
-from fou_stream.backtest import rolling
-from fou_stream.core.intake import COMPILED as _COMPILED
-from fou_stream.estimator import FOU
-from fou_stream.inference.results import Estimate, Interval
-from fou_stream.simulation import simulate
+from importlib import import_module as _import_module
 
 __all__ = [
     "FOU", "Estimate", "FOUFeatures", "Hurst", "HurstDrift", "Interval", "rolling", "simulate",
 ]  # fmt: skip
 
 if _typing.TYPE_CHECKING:
+    from fou_stream.backtest import rolling
     from fou_stream.drift import HurstDrift
+    from fou_stream.estimator import FOU
+    from fou_stream.inference.results import Estimate, Interval
     from fou_stream.online import FOUFeatures, Hurst
+    from fou_stream.simulation import simulate
 else:
+    # A name is loaded when it is asked for, so `FOU` does not wait for river, nor `--help` for
+    # NumPy.
+    _HOMES = {
+        "FOU": "estimator",
+        "Estimate": "inference.results",
+        "FOUFeatures": "online",
+        "Hurst": "online",
+        "HurstDrift": "drift",
+        "Interval": "inference.results",
+        "rolling": "backtest",
+        "simulate": "simulation",
+    }
 
-    def __getattr__(name):
-        """river takes longer to import than all the rest, so its classes wait until they are used."""
-        module = {"Hurst": "online", "FOUFeatures": "online", "HurstDrift": "drift"}.get(name)
-        if module is None:
+    def __getattr__(name: str) -> object:
+        if name not in _HOMES:
             raise AttributeError(f"module 'fou_stream' has no attribute {name!r}")
-        return getattr(_importlib.import_module(f"fou_stream.{module}"), name)
+        globals()[name] = getattr(_import_module(f"fou_stream.{_HOMES[name]}"), name)
+        return globals()[name]
 
-    def __dir__():
+    def __dir__() -> list[str]:
         return __all__
 
 
-if not _COMPILED:
+if getattr(_util.find_spec("fou_stream.core.intake"), "origin", "").endswith(".py"):
     _warnings.warn(
-        "fou-stream was installed without a C compiler. Its results are the same, but it is about "
-        "100 times slower; install a compiler and reinstall it to mend that.",
+        "fou-stream was installed without a C compiler. Its results are the same, but it is 100 or "
+        "more times slower; install a compiler and reinstall it to mend that.",
         RuntimeWarning,
         stacklevel=2,
     )

@@ -7,9 +7,10 @@ from typing import Any
 import numpy as np
 
 from fou_stream.core import inputs
+from fou_stream.core.choices import Method
 from fou_stream.core.settings import number
 from fou_stream.estimator import FOU
-from fou_stream.inference.options import Method, Options
+from fou_stream.inference.options import Options
 
 _PARAMETERS = ("hurst", "sigma", "lam")
 
@@ -28,7 +29,8 @@ def rolling(
     ----------
     method
         `two_scale` runs in compiled code, at a fraction of a microsecond a row, and gives `hurst`,
-        `sigma` and `lam`. `multiscale` calls `estimate()`, and adds `hurst_low`, `hurst_high` and so on.
+        `sigma` and `lam`. `multiscale` calls `estimate()`, and adds `hurst_low`, `hurst_high` and
+        so on.
     every
         Estimate after every so many values; the rows between repeat the last estimate.
 

@@ -5,7 +5,8 @@ from typing import Any
 from river import base
 
 from fou_stream.core import snapshot
-from fou_stream.core.settings import Kind, Settings, number
+from fou_stream.core.choices import Kind
+from fou_stream.core.settings import Settings, number
 from fou_stream.inference.alarms import Alarm, alarm, log_squares
 from fou_stream.inference.cusum import Detector
 from fou_stream.persistence import Persistent
@@ -37,8 +38,8 @@ class HurstDrift(Detector, Persistent, base.DriftDetector):
     ...     detector.update(x)
     ...     if detector.drift_detected:
     ...         [alarm] = detector.alarms
-    ...         print(f"H {alarm.before:.1f} -> {alarm.after:.1f} near tick {round(alarm.since, -3)}")
-    H 0.7 -> 0.5 near tick 20000
+    ...         print(f"H {alarm.before:.1f} -> {alarm.after:.1f} near {round(alarm.since, -3)}")
+    H 0.7 -> 0.5 near 20000
     """
 
     _magic = snapshot.DETECTOR

@@ -5,9 +5,11 @@ from collections.abc import Iterable, Sequence
 from typing import Any
 
 from fou_stream.core import snapshot
-from fou_stream.core.settings import Kind, Settings
+from fou_stream.core.choices import Kind, Method
+from fou_stream.core.settings import Settings
 from fou_stream.inference.closed_form import Tracker
-from fou_stream.inference.options import Method, Options
+from fou_stream.inference.options import Options
+from fou_stream.inference.report import estimate
 from fou_stream.inference.results import Estimate
 from fou_stream.persistence import Persistent
 
@@ -30,7 +32,8 @@ class FOU(Tracker, Persistent):
     halflife
         Halve a sample's weight after so many more. With neither, all history is used.
     filter
-        `daubechies1` to `daubechies20`, `classical1` to `classical63`, or coefficients that sum to 0.
+        `daubechies1` to `daubechies20`, `classical1` to `classical63`, or coefficients that sum to
+        0.
     mean
         The known level μ, in the units of the values. The multiscale fit has no need of it.
     max_gap
@@ -90,8 +93,6 @@ class FOU(Tracker, Persistent):
             The finest and the coarsest scale to fit, in samples; None leaves an end open. By
             default a path uses all, and amounts leave out fine scales that do not fit.
         """
-        from fou_stream.inference.report import estimate  # SciPy is slow to import
-
         options = Options(method, confidence, noise, scales)
         return estimate(self._exclusively(self._memory.sums), self._settings, self._form, options)
 

@@ -7,9 +7,10 @@ from typing import Any
 from river import base
 from river.stats.base import Univariate
 
-from fou_stream.core.settings import Kind, number
+from fou_stream.core.choices import Kind, Method
+from fou_stream.core.settings import number
 from fou_stream.estimator import FOU
-from fou_stream.inference.options import Method, Options
+from fou_stream.inference.options import Options
 
 
 class _Reader:

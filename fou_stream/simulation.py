@@ -41,7 +41,8 @@ def simulate(
         `exact` has exactly the model's covariance. `euler` takes the paper's steps
         Y' = Y - λ(Y - μ)dt + σ ΔW^H.
     y0
-        Where the path starts. By default at μ, or for an exact path with λ > 0 in the stationary law.
+        Where the path starts. By default at μ, or for an exact path with λ > 0 in the stationary
+        law.
 
     Examples
     --------

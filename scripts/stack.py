@@ -93,12 +93,27 @@ def main():
     brokers = ["--brokers", f"127.0.0.1:{args.kafka}"]
     serve = [*FOU_STREAM, "serve", "--config", ROOT / "services/estimator/config.toml", *brokers]
     commands = {
-        "kafka": [ROOT / "services/kafka/broker", "--port", str(args.kafka), "--dir", folder / "kafka"],
-        "feed": [*FOU_STREAM, "replay", "--demo", "--batch", "100", "--config", ROOT / "services/feed/config.toml", *brokers],
+        "kafka": [
+            ROOT / "services/kafka/broker",
+            "--port",
+            str(args.kafka),
+            "--dir",
+            folder / "kafka",
+        ],
+        "feed": [
+            *FOU_STREAM,
+            "replay",
+            "--demo",
+            "--batch",
+            "100",
+            "--config",
+            ROOT / "services/feed/config.toml",
+            *brokers,
+        ],
         **{f"worker-{port}": [*serve, "--listen", f"127.0.0.1:{port}"] for port in args.workers},
         "alertmanager": alertmanager(folder, args.alertmanager, args.webhook),
         "prometheus": prometheus(folder, args.prometheus, args.workers, args.alertmanager),
-    }  # fmt: skip
+    }
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     with contextlib.suppress(KeyboardInterrupt), contextlib.ExitStack() as running:
         processes = {}

@@ -51,7 +51,7 @@ class Load:
         self._thread.join(150)
 
     def check(self, *workers):
-        """End the load. Estimates, counts and committed alerts must be those of the library alone."""
+        """End the load. Estimates, counts and committed alerts must be the library's."""
         self.kill()
         expected, alerts = {}, []
         for name, path in self._paths.items():

@@ -1,5 +1,6 @@
 import contextlib
 import json
+import os
 import subprocess
 import sys
 from pathlib import Path
@@ -55,7 +56,7 @@ def write_series(path, values):
 def read_terminal(descriptor):
     """All that is written to a pseudo-terminal, until its other end closes."""
     shown = b""
-    with open(descriptor, "rb", buffering=0) as terminal, contextlib.suppress(OSError):
+    with os.fdopen(descriptor, "rb", buffering=0) as terminal, contextlib.suppress(OSError):
         while piece := terminal.read(1 << 16):
             shown += piece
     return shown.decode()

@@ -170,7 +170,7 @@ def send(producer, topic, message, partition=None, key=None):
 
 
 class Worker(Process):
-    """`fou-stream serve`, quick to checkpoint and to be missed. Its group is named after its topic."""
+    """`fou-stream serve`, quick to checkpoint and to be missed, in a group of its topic's."""
 
     def __init__(self, folder, brokers, topic, *flags, **settings):
         settings = {

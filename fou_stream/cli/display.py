@@ -21,9 +21,13 @@ _COUNTS = {
 _ADVICE = {
     "constant": "the values do not vary",
     "no_mean_reversion": "λ cannot be told from 0, so the half-life has only a lower bound",
-    "poor_fit": "one H does not describe all scales, so the bands are widened; see --plot, --scales and --noise",
+    "poor_fit": "no one H fits all scales, so the bands are widened; see --plot, --scales, --noise",
 }
 _TRY_INCREMENT = "if these are returns or amounts per step, use --kind increment"
+_COARSE = {
+    "two_scale": "dt is long beside 1/λ, which biases this method; use --method multiscale",
+    "multiscale": f"the path forgets within a step; sample it more finely, or {_TRY_INCREMENT}",
+}
 
 
 def printable(text: str) -> str:
@@ -54,26 +58,23 @@ def remarks(
     lines = [", ".join(found)] if found else []
     if estimate is None:
         return [*lines, "too few consecutive samples for an estimate"]
-    path = kind in ("level", "price")
-    rises = (
-        len(estimate.spectrum) > 1
-        and estimate.spectrum[1].observed > 2 * estimate.spectrum[0].observed
-    )
     advice = _ADVICE | {
-        "hurst_out_of_range": {
-            (True, False): f"H is not above 0; {_TRY_INCREMENT}",
-            (
-                True,
-                True,
-            ): "H is not below 1; the path is smoother than the model allows, as with a daily cycle or a sum of sums",
-            (False, True): "H is not below 1; if the values are the path itself, use --kind level",
-            (False, False): "H is not above 0; the values may have been differenced twice",
-        }[path, rises],
-        "coarse_sampling": "dt is long beside 1/λ, which biases this method; use --method multiscale"
-        if method == "two_scale"
-        else f"the path forgets within a step; sample it more finely, or {_TRY_INCREMENT}",
+        "hurst_out_of_range": _out_of_range(estimate, kind),
+        "coarse_sampling": _COARSE[method],
     }
     return lines + [f"{flag}: {advice[flag]}" for flag in sorted(estimate.flags)]
+
+
+def _out_of_range(estimate: Estimate, kind: str) -> str:
+    finest = [octave.observed for octave in estimate.spectrum[:2]]
+    too_smooth = len(finest) == 2 and finest[1] > 2 * finest[0]
+    if kind in ("level", "price"):
+        if too_smooth:
+            return "H is not below 1; a strong cycle can do that, or a sum of sums"
+        return f"H is not above 0; {_TRY_INCREMENT}"
+    if too_smooth:
+        return "H is not below 1; if the values are the path itself, use --kind level"
+    return "H is not above 0; the values may have been differenced twice"
 
 
 def _band(band: Interval[Any] | None, form: str) -> str:

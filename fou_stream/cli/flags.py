@@ -4,18 +4,17 @@ from typing import Annotated, Literal
 
 from typer import Argument, Option
 
-from fou_stream.core import settings
-from fou_stream.inference import options
+from fou_stream.core import choices
 
 File = Annotated[
     str,
     Argument(
         metavar="FILE",
-        help="CSV, TSV, JSON Lines, Prometheus JSON or Parquet, gzipped or not; - for standard input.",
+        help="CSV, TSV, JSON Lines, Prometheus JSON or Parquet, or gzipped; - for standard input.",
     ),
 ]
 
-Kind = Annotated[settings.Kind | None, Option(help="What the values are. [default: level]")]
+Kind = Annotated[choices.Kind | None, Option(help="What the values are. [default: level]")]
 Dt = Annotated[float | None, Option(help="Time between samples. For a file it is inferred.")]
 Window = Annotated[int | None, Option(help="Use just the last so many samples.")]
 Halflife = Annotated[
@@ -28,7 +27,7 @@ Mean = Annotated[float | None, Option(help="The known level, for the two-scale Î
 MaxGap = Annotated[float | None, Option(help="Seconds of silence that no filter may span.")]
 Spikes = Annotated[float | None, Option(help="Leave out isolated ticks beyond so many robust sds.")]
 
-Method = Annotated[options.Method | None, Option(help="[default: multiscale]")]
+Method = Annotated[choices.Method | None, Option(help="[default: multiscale]")]
 Confidence = Annotated[float | None, Option(help="Of the bands. [default: 0.95]")]
 Noise = Annotated[bool, Option("--noise", help="Also fit white measurement noise.")]
 Scales = Annotated[

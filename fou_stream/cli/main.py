@@ -1,5 +1,6 @@
 """The commands and their flags. Each imports its work only when it runs, so `--help` is quick."""
 
+import gc
 import os
 import sys
 from typing import Annotated, Literal
@@ -242,6 +243,9 @@ def simulate(
 
 
 def main() -> None:
+    gc.set_threshold(
+        50_000
+    )  # with the default, a tenth of the start-up is spent finding no garbage
     for stream in (sys.stdout, sys.stderr):  # a terminal without σ is no reason to fail
         stream.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
     try:

@@ -2,11 +2,9 @@
 
 import contextlib
 import math
-import queue
 import sys
-import threading
 import time
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -18,6 +16,7 @@ from fou_stream.cli import arguments, display
 from fou_stream.cli.arguments import Flags
 from fou_stream.cli.signals import stop_request
 from fou_stream.core.inputs import BadTick
+from fou_stream.feeds.ahead import ahead
 from fou_stream.feeds.batch import Batch
 from fou_stream.feeds.live import demo_feed, interface_feed
 from fou_stream.service import web
@@ -86,7 +85,7 @@ class _Watch:
                 stack.callback(self._state.save)
             saved = began = time.monotonic()
             seconds = math.inf if self._flags["seconds"] is None else self._flags["seconds"]
-            for block in _in_background(blocks):
+            for block in ahead(blocks, idle=[]):
                 for batch in block:
                     self._take(batch)
                 self._pipeline.settle()
@@ -164,28 +163,3 @@ class _Watch:
                 stream.estimate, stream.counts, profile.kind, profile.method
             ):
                 display.say(f"{name}: {line}")
-
-
-def _in_background(blocks: Iterable[list[Batch]]) -> Iterator[list[Batch]]:
-    """The same blocks, with an empty one whenever the feed has been quiet for a moment."""
-    waiting: queue.Queue[list[Batch] | Exception | None] = queue.Queue(4)
-
-    def read() -> None:
-        try:
-            for block in blocks:
-                waiting.put(block)
-            waiting.put(None)
-        except Exception as error:
-            waiting.put(error)
-
-    threading.Thread(target=read, daemon=True).start()
-    while True:
-        try:
-            item = waiting.get(timeout=0.1)
-        except queue.Empty:
-            item = []
-        if item is None:
-            return
-        if isinstance(item, Exception):
-            raise item
-        yield item

@@ -2,7 +2,7 @@ cimport cython
 from fou_stream.core.native cimport *
 from fou_stream.core.stage cimport Stage
 
-cdef int PRICE, COUNTER, EVENT, CALM
+cdef int PRICE, COUNTER, EVENT, CALM, _FOLLOWED
 cdef double LEAP, REWIND
 
 @cython.final

@@ -18,6 +18,7 @@ EVENT = KINDS.index("event")
 LEAP = 16.0  # a tick more steps ahead than this waits for the next one to confirm it
 REWIND = 1000.0  # and so does one this many steps behind, which may be a clock that was set back
 CALM = 32  # steps with one tick each, after which the grid follows the ticks again
+_FOLLOWED = 16  # ticks over which the phase is averaged
 _STATE = (
     "newest", "centre", "untimed", "followed", "unsettled", "value", "reading", "held_value",
     "held_time", "late", "repeated", "surplus", "stray", "gaps", "resets",
@@ -110,6 +111,11 @@ class Grid:
 
     def _snap(self, x: float, t: float) -> None:
         """Give a tick to the nearest step. While each step gets one, follow their phase."""
+        if t == self.centre + self.dt and self.unsettled == 0:  # on the dot, so spare the divisions
+            self.centre = t
+            self.followed = min(self.followed + 1, _FOLLOWED)
+            self._advance(x, 1, False)
+            return
         position = (t - self.centre) / self.dt
         regular = self.unsettled == 0 and 0.3 < position < 1.7
         steps = 1 if regular else self._whole(position + 0.5)
@@ -120,7 +126,7 @@ class Grid:
             return
         self.centre += steps * self.dt
         if regular:
-            self.followed = min(self.followed + 1, 16)
+            self.followed = min(self.followed + 1, _FOLLOWED)
             self.centre += (t - self.centre) / self.followed
         elif steps > 1 and self.kind == PRICE:
             self.unsettled = CALM

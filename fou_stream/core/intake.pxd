@@ -7,6 +7,7 @@ from fou_stream.core.stage cimport Stage
 cdef double _LIMIT
 
 cdef bint _is_small_int(object x) except -1
+cdef bint _is_short_run(object x) except -1
 
 cdef class Intake:
     cdef readonly object _settings
@@ -19,6 +20,9 @@ cdef class Intake:
 
     @cython.locals(value=double, time=double)
     cdef object _update(self, object x, object t)
+    @cython.locals(timed=bint)
+    cdef bint _take_short_run(self, object values, object times) except -1
+    cdef bint _unusable(self, double value) noexcept
     cdef object _take_many(self, object array, object clock, int64_t count, int64_t missing, bint timed)
     cdef void _take(self, double x, double t) noexcept nogil
     cdef int _require_stage(self) except -1

@@ -21,13 +21,18 @@ if not cython.compiled:
 
     T = TypeVar("T")
 
-COMPILED: bool = cython.compiled
 _LIMIT = MAX_VALUE
+_DOUBLE = np.dtype(np.float64)
 _NOT_SET_UP = "__init__ has not run on this object"
 
 
 def _is_small_int(x: Any) -> bool:
     return type(x) is int and -1e18 < x < 1e18
+
+
+def _is_short_run(x: Any) -> bool:
+    plain = type(x) is np.ndarray and x.dtype is _DOUBLE and x.strides == (8,) and x.flags.aligned
+    return plain and 0 < len(x) <= 512
 
 
 class Intake:
@@ -59,7 +64,7 @@ class Intake:
 
     def _update(self, x: Any, t: Any) -> None:
         value = x if isinstance(x, float) or _is_small_int(x) else inputs.to_value(x)
-        if fabs(value) > _LIMIT or (self._price and value <= 0.0):
+        if self._unusable(value):
             raise ValueError(inputs.value_fault(value))
         if t is None:
             if self._event:
@@ -79,10 +84,13 @@ class Intake:
     def update_many(
         self, values: Iterable[inputs.Value], times: Iterable[inputs.Time] | None = None
     ) -> None:
-        """Take many ticks, with the same result as `update` on each. The GIL is released.
+        """Take many ticks, with the same result as `update` on each.
 
-        If any of them is unusable, ValueError gives its position and none is taken.
+        If any of them is unusable, ValueError gives its position and none is taken. The GIL is
+        released, except for a run so short that handing it over would cost more than the work.
         """
+        if _is_short_run(values) and self._take_short_run(values, times):
+            return
         array, missing = inputs.to_values(values, self._price)
         count = len(array)
         clock = array if times is None else inputs.to_times(times, count)
@@ -92,6 +100,29 @@ class Intake:
         if self._event and not timed:
             raise ValueError(inputs.NEEDS_TIME)
         self._take_many(array, clock, count, missing, timed)
+
+    def _take_short_run(self, values: Any, times: Any) -> bool:
+        """False if anything is out of the ordinary, which is left to the general way."""
+        count = len(values)
+        timed = times is not None
+        if not (_is_short_run(times) and len(times) == count) if timed else self._event:
+            return False
+        x = pointer(values)
+        t = pointer(times) if timed else x
+        for i in range(count):
+            if self._unusable(x[i]) or (timed and not fabs(t[i]) <= _LIMIT):
+                return False
+        self._enter()
+        try:
+            self._stage.signalled = False
+            for i in range(count):
+                self._take(x[i], t[i] if timed else NAN)
+        finally:
+            self._leave()
+        return True
+
+    def _unusable(self, value: float) -> bool:
+        return fabs(value) > _LIMIT or (self._price and value <= 0.0)
 
     def _take_many(self, array: Array, clock: Array, count: int, missing: int, timed: bool) -> None:
         x = pointer(array)

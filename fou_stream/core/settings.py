@@ -4,11 +4,11 @@ import math
 from collections.abc import Iterable
 from dataclasses import dataclass
 from numbers import Real
-from typing import Any, Literal, get_args
+from typing import Any, get_args
 
+from fou_stream.core.choices import Kind
 from fou_stream.core.filters import Filter, resolve
 
-Kind = Literal["level", "price", "increment", "counter", "event"]
 KINDS: tuple[str, ...] = get_args(Kind)
 
 MAX_VALUE = 1e100  # its square still leaves room to be summed and weighted

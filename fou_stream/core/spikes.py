@@ -1,7 +1,8 @@
 """Leaves out isolated bad ticks.
 
 A tick far from the one before is held back. If the next tick is nearer to the old level than to the
-held one, the held one was a spike and counts as missing; otherwise the feed has jumped, and both pass.
+held one, the held one was a spike and counts as missing; otherwise the feed has jumped, and both
+pass.
 """
 
 from __future__ import annotations

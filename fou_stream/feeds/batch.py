@@ -55,7 +55,8 @@ class Notes:
 
     def omissions(self) -> list[str]:
         return [
-            f"skipped {count:,} row{'s' * (count > 1)}: {why} (first at line {self.first_line[why]:,})"
+            f"skipped {count:,} row{'s' * (count > 1)}: {why} (first at line "
+            f"{self.first_line[why]:,})"
             for why, count in self.skipped.items()
         ]
 

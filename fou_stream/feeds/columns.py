@@ -65,7 +65,7 @@ class Columns:
         return sum(map(test, cells)) > len(cells) / 2
 
     def _name(self) -> list[str]:
-        """The header row that names a time column, or else the first; joined with others if it must be."""
+        """From the header row that names a time, or the first; from all rows if names repeat."""
         rows = sorted(
             self._headers, key=lambda row: not (all(row[1:]) and any(map(self._is_time_name, row)))
         )
@@ -185,17 +185,14 @@ class Columns:
         return bool(abs(np.sign(moving).mean()) > 0.9)
 
     def _find_key(self, free: list[int], time: list[int]) -> list[int]:
-        labels = [
+        text = [
             i
             for i in free
-            if i not in self._stamps and len(set(self.cells[i])) <= len(self.cells[i]) / 2
+            if self.cells[i] and i not in self._stamps + self._numbers
+            if len(set(self.cells[i])) <= len(self.cells[i]) / 2
         ]
-        text = [i for i in labels if i not in self._numbers and self.cells[i]]
-        named = [
-            i
-            for i in labels
-            if self._header(i) in KEY_NAMES and (i in text or self._header(i) in KEY_NAMES[:2])
-        ]
+        # The plainest names are believed even if the sample is too short for a key to come twice.
+        named = [i for i in free if self._header(i) in (KEY_NAMES if i in text else KEY_NAMES[:4])]
         if named:
             return named
         varied = [i for i in text if len(set(self.cells[i])) > 1]

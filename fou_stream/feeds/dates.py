@@ -70,13 +70,13 @@ class TimeColumn:
         self.dated = True
         self._parse: _Parser
         fixed = options.time_format
-        numbers = [cell for cell in sample if is_number(cell)]
+        numbers = [cell for cell in sample[:500] if is_number(cell)]
         if fixed is None and (compact := _compact_format(numbers)):
             fixed = compact
         if fixed is not None and fixed not in UNITS:
             self.spelling = f"dates like {fixed}"
             self._parse = lambda column: _each_distinct(column, lambda c: parse_stamp(c, fixed))
-        elif len(numbers) > len(sample) / 2:
+        elif len(numbers) > len(sample[:500]) / 2:
             self._as_numbers(name, numbers, options)
         else:
             order = options.dates or _infer_order(sample)
@@ -86,7 +86,8 @@ class TimeColumn:
 
     def _as_numbers(self, name: str, sample: list[str], options: ReadOptions) -> None:
         decimal = options.decimal or infer_decimal(sample, (), "")
-        size = float(np.nanmedian(np.abs(to_floats(pa.array(sample[:99]), decimal))))
+        middle = re.sub(rf"[^\deE+\-{decimal}]", "", sample[len(sample) // 2]).replace(decimal, ".")
+        size = abs(float(middle or 0))
         per_second = UNITS.get(options.time_format or "") or ticks_per_second(size)
         origin = 0.0
         self.dated = size > 1e8 or options.time_format is not None
@@ -128,7 +129,7 @@ def _compact_format(sample: list[str]) -> str | None:
     if pattern is None or not all(re.fullmatch(r"(18|19|20)\d+", cell) for cell in sample):
         return None
     try:
-        for cell in sample[:500]:
+        for cell in sample:
             if datetime.datetime.strptime(cell, pattern).strftime(pattern) != cell:
                 return None
     except ValueError:
@@ -197,12 +198,8 @@ def _midnight(date: str, order: str) -> float:
 
 def _infer_order(sample: Sequence[str]) -> str:
     """The order of day, month and year in which the most dates exist and follow each other."""
-    found = (
-        re.match(r"\d{1,2}[-/.] ?\d{1,2}[-/.] ?\d{2,4}", cell)
-        for cell in sample
-        if not is_clock(cell)
-    )
-    dates = list(dict.fromkeys(match[0] for match in found if match))
+    found = filter(None, map(re.compile(r"\d{1,2}[-/.] ?\d{1,2}[-/.] ?\d{2,4}").match, sample))
+    dates = list(dict.fromkeys(match[0] for match in found if not is_clock(match.string)))
     if not dates:
         return "year-first"
     faults = {}

@@ -14,7 +14,7 @@ from fou_stream.feeds.timeline import Timeline
 
 
 class FileFeed:
-    """Reads the start of `path` (or `-`, standard input) at once, and the rest as it is iterated."""
+    """Reads the start of `path` (`-` is standard input) at once, and the rest on iteration."""
 
     def __init__(self, path: str, options: ReadOptions) -> None:
         check_format(options.time_format)

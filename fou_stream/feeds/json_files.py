@@ -78,7 +78,8 @@ class JsonTicks:
             }
         except (KeyError, TypeError, ValueError, AttributeError):
             raise FeedError(
-                f"{self._source.name} is not the result of a range query, in which every series has "
+                f"{self._source.name} is not the result of a range query, in which every "
+                "series has "
                 "`metric` and `values`; use /api/v1/query_range"
             ) from None
         batches = []

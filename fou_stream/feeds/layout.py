@@ -1,6 +1,7 @@
 """Finds how a text table is laid out: its delimiter, its header, and where its data starts."""
 
 import csv
+import itertools
 import re
 from collections import Counter
 from collections.abc import Callable
@@ -63,7 +64,8 @@ def find_layout(lines: list[str], options: ReadOptions) -> Layout:
     def blank(cell: str) -> bool:
         return cell.lower() in markers
 
-    filled = [line for line in lines if re.search(r"\d", line) and not is_comment(line)][:_ROWS]
+    numeric = (line for line in lines if re.search(r"\d", line) and not is_comment(line))
+    filled = list(itertools.islice(numeric, _ROWS))
     if not filled:
         raise FeedError("found no numbers")
     body = filled[len(filled) // 3 :]
@@ -147,5 +149,6 @@ def _find_delimiter(
     if best == SPACES or (len(first) == len(rows) and first == sorted(set(first))):
         return best
     raise FeedError(
-        f"{body[0].strip()!r} may be two columns or one number; say which with --delimiter , or --decimal ,"
+        f"{body[0].strip()!r} may be two columns or one number; say which with --delimiter "
+        ", or --decimal ,"
     )

@@ -1,5 +1,6 @@
 """Ticks from the messages of a Kafka topic or the lines of a JSON Lines file."""
 
+import array
 import importlib
 import json
 import math
@@ -27,6 +28,7 @@ Tick: TypeAlias = tuple[str, float | Array, float | Array | None]
 
 _ABSENT: Any = object()
 _decode = msgspec.json.Decoder().decode
+_Floats = list[float]
 _Path: TypeAlias = tuple[str, ...]
 
 
@@ -74,8 +76,8 @@ class Decoder:
     """Finds the value, the time and the key by dotted paths.
 
     In the value's path, `*` stands for each element of a list. The other paths may start the same
-    way, and then mean the same element. `decoder` names a function, as `module:function`, that turns
-    a message's bytes into what JSON would have given; None from it means no tick.
+    way, and then mean the same element. `decoder` names a function, as `module:function`, that
+    turns a message's bytes into what JSON would have given; None from it means no tick.
     """
 
     def __init__(
@@ -135,8 +137,10 @@ class Decoder:
             value = _required(message, self._value, element, "no_value")
         elif fields is not message:
             value = message
-        elif (value := fields.get("value", _ABSENT)) is _ABSENT:
-            value = _required(message, ("values",), None, "no_value", "'value' or ")
+        elif "value" in fields:
+            value = fields["value"]
+        elif (value := fields.get("values", _ABSENT)) is _ABSENT:
+            raise Rejected("no_value", f"there is no 'value' in {reprlib.repr(message)}")
         if type(value) is not float or self._codes:
             value = (
                 self._run(value) if isinstance(value, list | np.ndarray) else self._number(value)
@@ -174,7 +178,7 @@ class Decoder:
     def _run(self, values: Any) -> Array:
         if not self._codes:
             try:
-                return np.array(msgspec.convert(values, list[float]), dtype=np.float64)
+                return np.frombuffer(array.array("d", msgspec.convert(values, _Floats)))
             except msgspec.ValidationError:
                 pass
         return np.array([self._number(value) for value in values], dtype=np.float64)
@@ -192,11 +196,11 @@ class Decoder:
         )
 
 
-def _required(message: Any, path: _Path, element: str | None, reason: str, also: str = "") -> Any:
+def _required(message: Any, path: _Path, element: str | None, reason: str) -> Any:
     exact = path if element is None else tuple(element if part == "*" else part for part in path)
     found = _lookup(message, exact)
     if found is _ABSENT:
-        raise Rejected(reason, f"there is no {also}{'.'.join(path)!r} in {reprlib.repr(message)}")
+        raise Rejected(reason, f"there is no {'.'.join(path)!r} in {reprlib.repr(message)}")
     return found
 
 

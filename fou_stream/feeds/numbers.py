@@ -34,6 +34,8 @@ _REWRITES = (("^[−\u2013]", "-"), (r"^\((.*)\)$", r"-\1"), (r"^-[$€£¥]", "
 
 
 def _bare(cell: str) -> str:
+    if cell[:1].isdigit() and cell[-1].isdigit():
+        return cell
     for pattern, replacement in _REWRITES:
         cell = re.sub(pattern, replacement, cell)
     return cell
@@ -46,13 +48,13 @@ def is_number(cell: str) -> bool:
 
 def infer_decimal(cells: Sequence[str], neighbours: Iterable[str], delimiter: str) -> str:
     """The decimal mark of a column, from its own cells or else from the file's other numbers."""
-    marked = [cell for cell in map(_bare, cells) if "." in cell or "," in cell]
-    for evidence in (marked, map(_bare, neighbours)):
-        for cell in evidence:
+    marked = [cell for cell in cells if "." in cell or "," in cell]
+    for evidence in (marked, neighbours):
+        for cell in map(_bare, evidence):
             fits = [decimal for decimal, valid in _VALID.items() if valid.match(cell)]
             if len(fits) == 1:
                 return fits[0]
-    doubtful = next((cell for cell in marked if _VALID["."].match(cell)), None)
+    doubtful = next((cell for cell in map(_bare, marked) if _VALID["."].match(cell)), None)
     if doubtful is None:
         return "."
     if "." in doubtful and delimiter != ";":
@@ -85,7 +87,10 @@ def _cast(column: Any) -> Array | None:
         floats = pc.cast(column, pa.float64(), safe=False)
     except pa.ArrowInvalid:
         return None
-    return np.asarray(floats.to_numpy(zero_copy_only=False), dtype=np.float64)
+    if floats.null_count or not len(floats):
+        return np.asarray(floats.to_numpy(zero_copy_only=False), dtype=np.float64)
+    # Not to_numpy: that imports pandas if it can, which takes as long as reading a million rows.
+    return np.frombuffer(floats.buffers()[1], np.float64, len(floats), 8 * floats.offset)
 
 
 def _spelled_out(column: Any, decimal: str, missing: Sequence[str]) -> Array:

@@ -19,6 +19,8 @@ from fou_stream.feeds.options import MAX_NAME_LENGTH, FeedError, ReadOptions
 from fou_stream.feeds.source import Source
 from fou_stream.feeds.tables import Table
 
+_DIGIT = re.compile(r"\d")
+
 
 class TableTicks:
     def __init__(self, table: Table, source: Source, options: ReadOptions, notes: Notes) -> None:
@@ -34,7 +36,7 @@ class TableTicks:
             self._time = None
             if roles.time:
                 parts = zip(*(table.sample[i] for i in roles.time), strict=True)
-                sample = [" ".join(part) for part in parts if re.search(r"\d", part[0])]
+                sample = [" ".join(part) for part in parts if _DIGIT.search(part[0])]
                 self._time = TimeColumn(self._names[roles.time[0]], sample, options)
         except (FeedError, BadCell) as error:
             raise FeedError(f"{source.name}: {error}") from None
@@ -61,7 +63,9 @@ class TableTicks:
 
     def __iter__(self) -> Iterator[list[Batch]]:
         roles = self._roles
-        for cells, lines in self._table.read(sorted({*roles.time, *roles.key, *roles.values})):
+        others = {*roles.time, *roles.key}
+        floats = [i for i in roles.values if self._decimals[i] == "." and i not in others]
+        for cells, lines in self._table.read(sorted({*others, *roles.values}), floats):
             if not len(lines):
                 continue
             try:
@@ -92,10 +96,11 @@ class TableTicks:
         column = _joined([cells[i] for i in self._roles.time], " ")
         times = self._time(column)
         unknown = np.flatnonzero(~np.isfinite(times))
-        for row, cell in zip(unknown, column.take(unknown).to_pylist(), strict=True):
+        for row in unknown.tolist():
+            cell = column[row].as_py()
             if re.match(r"\s*(\d|-?inf$)", str(cell)):
                 raise BadCell(
-                    int(row),
+                    row,
                     f"{str(cell)[:80]!r} is not a time like the others ({self._time.spelling}); "
                     "see --dates and --time-format",
                 )

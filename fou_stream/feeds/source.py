@@ -10,14 +10,19 @@ import zlib
 from collections.abc import Iterator
 from typing import Any, BinaryIO
 
+import numpy as np
+
 from fou_stream.feeds.options import MAX_DOCUMENT_BYTES, MAX_LINE_BYTES, FeedError, ReadOptions
 
 _BLOCK_BYTES = 1 << 21
 _LIVE_SAMPLE_LINES = 20
 _MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"), (codecs.BOM_UTF32_BE, "utf-32"), (codecs.BOM_UTF8, "utf-8-sig"),
-    (codecs.BOM_UTF16_LE, "utf-16"), (codecs.BOM_UTF16_BE, "utf-16"),
-)  # fmt: skip
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
 _UNREADABLE = {
     b"PK\x03\x04": "a zip archive or an Excel workbook; unpack it, or save the sheet as CSV",
     b"\xd0\xcf\x11\xe0": "an Excel workbook; save the sheet as CSV",
@@ -69,7 +74,8 @@ class Source:
             if len(whole) > MAX_DOCUMENT_BYTES:
                 raise FeedError(
                     f"{self.name} must be read whole, and is over the limit of "
-                    f"{MAX_DOCUMENT_BYTES >> 20} MiB for that; use JSON Lines, CSV or a Parquet file"
+                    f"{MAX_DOCUMENT_BYTES >> 20} MiB for that; use JSON Lines, CSV or a "
+                    "Parquet file"
                 )
         return bytes(whole)
 
@@ -105,7 +111,8 @@ class Source:
                     piece = decoder.decode(piece).encode()
                 except UnicodeError:
                     raise FeedError(
-                        f"{self.name} is not all {self.encoding} text; name its encoding with --encoding"
+                        f"{self.name} is not all {self.encoding} text; name its encoding "
+                        "with --encoding"
                     ) from None
             if b"\0" in piece:
                 raise FeedError(f"{self.name} has NUL bytes, so it is not text; or try --encoding")
@@ -145,7 +152,7 @@ class Source:
             waited = not waited and b'"' in rest and rest.count(b'"', 0, end) % 2 == 1
             if end and not waited:
                 yield line, rest[:end]
-                line += rest.count(b"\n", 0, end)
+                line += int(np.count_nonzero(np.frombuffer(rest, np.uint8) == ord("\n")))
                 rest = rest[end:]
         if rest := rest.rstrip(b"\x1a"):  # the end-of-file mark of DOS
             yield line, rest if rest.endswith(b"\n") else rest + b"\n"

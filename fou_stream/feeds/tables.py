@@ -12,6 +12,7 @@ import pyarrow as pa
 import pyarrow.csv
 from numpy.typing import NDArray
 
+from fou_stream.feeds.ahead import ahead
 from fou_stream.feeds.batch import Notes
 from fou_stream.feeds.layout import SINGLE, SPACES, find_layout, is_comment
 from fou_stream.feeds.options import FeedError, ReadOptions
@@ -27,7 +28,11 @@ class Table(Protocol):
     sample: list[list[str]]  # by column, the first cells
     delimiter: str
 
-    def read(self, columns: list[int]) -> Iterator[Block]: ...
+    def read(self, columns: list[int], floats: list[int]) -> Iterator[Block]:
+        """The columns are text, unless the format or its parser has typed them.
+
+        `floats` are those that are expected to hold plain numbers.
+        """
 
 
 class TextTable:
@@ -40,6 +45,7 @@ class TextTable:
     ) -> None:
         self._source = source
         self._notes = notes
+        self._floats: list[int] = []
         _, head = next(blocks)
         lines = head[: 1 << 20].decode(errors="ignore").split("\n")[:-1]
         try:
@@ -56,9 +62,10 @@ class TextTable:
         columns, _ = self._parse(layout.skip + 1, start, list(range(self._width)), Notes())
         self.sample = [[(cell or "").strip() for cell in c.to_pylist()] for c in columns.values()]
 
-    def read(self, columns: list[int]) -> Iterator[Block]:
-        for line, text in self._blocks:
-            yield self._parse(line, text, columns, self._notes)
+    def read(self, columns: list[int], floats: list[int]) -> Iterator[Block]:
+        self._floats = floats
+        parsed = (self._parse(line, text, columns, self._notes) for line, text in self._blocks)
+        return ahead(parsed) if self._source.size else parsed  # Arrow parses without the GIL
 
     def _parse(self, line: int, text: bytes, columns: list[int], notes: Notes) -> Block:
         if self.delimiter == SPACES:
@@ -95,14 +102,17 @@ class TextTable:
                 pyarrow.csv.ParseOptions(delimiter=self.delimiter, ignore_empty_lines=False),
                 pyarrow.csv.ConvertOptions(
                     include_columns=wanted,
-                    column_types=dict.fromkeys(wanted, pa.string()),
+                    column_types={
+                        str(i): pa.float64() if i in self._floats else pa.string() for i in columns
+                    },
                     null_values=["", " "],
                     strings_can_be_null=True,
                     check_utf8=False,
                 ),
             )
         except pa.ArrowInvalid:
-            return None
+            floats, self._floats = self._floats, []
+            return self._tidy(line, text, columns) if floats else None
         if b'"' in text and (table.num_rows != text.count(b"\n") or b' "' in text):
             return None
         if all(column.null_count for column in table.columns) and re.search(
@@ -164,7 +174,7 @@ class ParquetTable:
         self.headers = [[re.sub(r"^__index_level_\d+__$", "index", name) for name in self._names]]
         self.sample = [[cell or "" for cell in _as_text(c).to_pylist()] for c in start.columns]
 
-    def read(self, columns: list[int]) -> Iterator[Block]:
+    def read(self, columns: list[int], floats: list[int]) -> Iterator[Block]:
         line = 1
         try:
             for batch in self._file.iter_batches(

@@ -60,6 +60,7 @@ class Timeline:
         if not (steps > 0).any():
             if len(steps) > 20:
                 raise FeedError("the times never advance; choose another --time, or --time none")
+            notes.inferred.append(f"too few times to tell their step, dt = {self.dt:g}")
             return
         notes.inferred.append(self._plan(steps, np.concatenate([t for t, _ in timed]), dated))
 
@@ -102,7 +103,8 @@ class Timeline:
         said = f"dt = {self.dt:g}{unit}"
         if step and self.dt < step / 1.5 and options.kind != "price":
             raise FeedError(
-                f"the rows are {step:g}{unit} apart, so most steps of --dt {self.dt:g} would be missing; "
+                f"the rows are {step:g}{unit} apart, so most steps of --dt {self.dt:g} "
+                "would be missing; "
                 "leave --dt out, or add --time none to count rows as steps"
             )
         if options.kind == "price" and self.max_gap is None:
@@ -133,7 +135,8 @@ class Timeline:
             batch = batch[~closed]
         if batch.times is None or not len(batch):
             return batch
-        # Number the rows. A repeated day keeps its number, and a long pause skips enough to be a gap.
+        # Number the rows. A repeated day keeps its number, and a long pause skips enough to be a
+        # gap.
         latest, index = self._cursors[batch.stream]
         elapsed = np.diff(batch.times, prepend=latest)
         moves = np.where(elapsed > self._pause, 2.0 * DEFAULT_GAP_STEPS, 1.0)

@@ -22,8 +22,9 @@ class Alarm:
     since
         How many it had seen when the change is thought to have begun.
     before, after
-        H on scales of 1 to 16 samples. `after` rests on the few samples that raised the alarm, so it
-        tends to overstate the change. A value above 1 means a feed smoother than the model allows.
+        H on scales of 1 to 16 samples. `after` rests on the few samples that raised the alarm, so
+        it tends to overstate the change. A value above 1 means a feed smoother than the model
+        allows.
     """
 
     at: int

@@ -4,9 +4,9 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import ndtri, stdtrit
 
 from fou_stream.core.native import Array
+from fou_stream.inference.distributions import normal_reach, student_reach
 from fou_stream.inference.results import Interval
 
 # A jackknife of 32 blocks is itself a quarter off. It takes over from the Gaussian variance as it
@@ -44,10 +44,10 @@ def errors(
     )
     bursts = influence[:, 0] @ influence[:, 0] / covariance[0, 0]
     trust = np.clip((np.maximum(jackknife / gaussian, bursts) - _DOUBT) / (_CERTAIN - _DOUBT), 0, 1)
-    level = (1 + confidence) / 2
-    plain = ndtri(level) ** 2 * gaussian
+    z = normal_reach(confidence)
+    plain = z * z * gaussian
     variance = gaussian + trust * np.maximum(jackknife - gaussian, 0)
-    reach = plain + trust * np.maximum(stdtrit(freedom, level) ** 2 * jackknife - plain, 0)
+    reach = plain + trust * np.maximum(student_reach(z, freedom) ** 2 * jackknife - plain, 0)
     return [
         Error(widening * math.sqrt(v), widening * math.sqrt(r))
         for v, r in zip(variance.tolist(), reach.tolist(), strict=True)
@@ -72,7 +72,7 @@ def reverts(lam: float, stderr: float, confidence: float) -> bool:
     On a random walk, λ over its standard error is not standard normal, much as in the
     Dickey-Fuller test. The constants come from simulated fBm; benchmarks/accuracy.py checks them.
     """
-    return bool(lam > (0.6 + 0.82 * ndtri((1 + confidence) / 2)) * stderr)
+    return lam > (0.6 + 0.82 * normal_reach(confidence)) * stderr
 
 
 def half_life(lam: Interval[float]) -> Interval[float | None]:

@@ -56,7 +56,8 @@ class Cusum(Stage):
         self.baseline = pointer(self._learnt)  # each row's log mean square over row 0's
         self.seen = shift(self.baseline, ROWS)  # blocks that each is the mean of
         # For a rise and for a fall, five numbers each: the CUSUM; and since it left 0, the sample
-        # and the baseline's slope at that point, the information, and the information times H's move.
+        # and the baseline's slope at that point, the information, and the information times H's
+        # move.
         self.sides = shift(self.seen, ROWS)
         self._relearn()
 

@@ -4,11 +4,10 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.linalg.lapack import dsyev
-from scipy.special import chdtrc
 
 from fou_stream.core.filters import Filter
 from fou_stream.core.native import Array
+from fou_stream.inference.distributions import chi2_tail
 from fou_stream.inference.model import Model
 from fou_stream.inference.octaves import Octaves
 
@@ -48,7 +47,7 @@ class Fit:
 
 
 def _is_poor(chi2: float, freedom: int) -> bool:
-    return freedom > 0 and bool(chdtrc(freedom, chi2) < _POOR)
+    return freedom > 0 and chi2_tail(chi2, freedom) < _POOR
 
 
 class Fitter:
@@ -168,7 +167,7 @@ class Fitter:
     def _robust_misfit(
         self, target: Array, covariance: Array, whitener: Array, gain: Array
     ) -> float:
-        """χ² against the jackknife covariance, raised to the Gaussian one where it is below that."""
+        """χ² against the jackknife covariance, or the Gaussian one where that is larger."""
         solver = self.model.solver
         # The logarithm of a few squares has a long lower tail; cut it as a cube root would.
         power = np.minimum(covariance.diagonal(), 1 / 3)
@@ -177,5 +176,5 @@ class Fitter:
         whitener = whitener.reshape(covariance.shape)
         contrasts = whitener - whitener @ solver.jacobian.reshape(-1, 4) @ gain
         spread = self.octaves.influence @ contrasts.T
-        variances, directions, _ = dsyev(spread.T @ spread)
+        variances, directions = np.linalg.eigh(spread.T @ spread)
         return float((contrasts @ residual @ directions) ** 2 @ (1 / np.maximum(variances, 1)))

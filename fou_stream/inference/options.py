@@ -3,11 +3,10 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Literal, get_args
+from typing import get_args
 
+from fou_stream.core.choices import Method
 from fou_stream.core.settings import number
-
-Method = Literal["multiscale", "two_scale"]
 
 
 @dataclass(frozen=True, slots=True)

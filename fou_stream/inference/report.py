@@ -162,7 +162,8 @@ def _slopes(form: ClosedForm, moments: Array) -> Array:
     step = 1e-6 if here[0] < 0.5 else -1e-6
     steps = (-step, step, step)
     moved = [form.solve(*(moments * np.exp(row))) for row in np.diag(steps)]
-    return np.nan_to_num((np.array(moved, dtype=np.float64) - here).T / np.array(steps))
+    slopes: Array = np.nan_to_num((np.array(moved) - here).T / steps)
+    return slopes
 
 
 def _noise_band(unit: float, variance: float, error: Error) -> Interval[float]:

@@ -112,7 +112,7 @@ class Solver:
         return chi2
 
     def gain(self, whitener: Array, bounds: Array) -> Array:
-        """By parameter and row, how the best θ moves with the target, from where it was evaluated."""
+        """By parameter and row, how the best θ moves with the target, as last evaluated."""
         if not cython.compiled:
             normal = scratch(20)
             step = scratch(4)

@@ -138,7 +138,7 @@ def partition_count(admin: Any, topic: str) -> int:
 def ensure_topic(
     admin: Any, topic: str, partitions: int, configs: dict[str, str] | None = None
 ) -> int:
-    """Create it, with the brokers' replication factor, unless it exists. Gives its partition count."""
+    """Create it if need be, with the default replication. Gives its partition count."""
     if not partition_count(admin, topic):
         with contextlib.suppress(errors.TopicAlreadyExistsError):
             admin.create_topics({topic: {"num_partitions": partitions, "configs": configs or {}}})

@@ -72,8 +72,9 @@ class Checkpoints:
                     self._flush(sent)
                     size = 0
         self._flush(sent)
-        # 2. The offsets, which the broker takes only from a current member of the group. The records
-        #    are in the log by now, so a later owner is sure to meet them and to await the outcome.
+        # 2. The offsets, which the broker takes only from a current member of the group. The
+        #    records are in the log by now, so a later owner is sure to meet them and to await the
+        # outcome.
         offsets = {
             TopicPartition(self._config.topic, number): OffsetAndMetadata(
                 self._partitions.owned[number].offset or 0

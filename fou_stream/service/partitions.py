@@ -1,4 +1,4 @@
-"""The input partitions that a worker owns: what it has done with them, and what is yet to be saved."""
+"""The input partitions that a worker owns: what it has done with them, and has yet to save."""
 
 import logging
 import time
@@ -214,8 +214,11 @@ class Partitions:
             self._health.lost_records += max(offset - partition.offset, 0)
             log.error(
                 "partition %d no longer has offset %d, through retention or because the topic was "
-                "made anew; its streams go on from offset %d, with a gap", number, partition.offset, offset,
-            )  # fmt: skip
+                "made anew; its streams go on from offset %d, with a gap",
+                number,
+                partition.offset,
+                offset,
+            )
             for stream in self._streams(number):
                 stream.interrupt()
                 partition.unsaved[stream.name] = stream
@@ -263,7 +266,8 @@ class Partitions:
 
 def repartitioned(topic: str, before: int, now: int) -> str:
     return (
-        f"topic {topic!r} has {now} partitions but its state has {before}, so streams may have moved "
+        f"topic {topic!r} has {now} partitions but its state has {before}, so streams may "
+        "have moved "
         "away from their state. Give --reset-state to start them anew, or use a new --group to "
         "rebuild them from what the topic still holds"
     )

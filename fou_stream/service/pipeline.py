@@ -1,4 +1,4 @@
-"""Ticks in; estimates and alerts out, for many streams. `watch`, `demo` and `serve` all run this."""
+"""Ticks in; estimates and alerts out, for many streams. Shared by `watch`, `demo` and `serve`."""
 
 import math
 import time
@@ -80,7 +80,7 @@ class Pipeline:
         return len(self._stale.keys() | self._round.keys())
 
     def refresh(self, idle: bool = False) -> list[Stream]:
-        """Refit changed streams in turn, within `fit_share` of the time unless nothing else waits."""
+        """Refit changed streams in turn, within `fit_share` of the time unless it is idle."""
         now = time.monotonic()
         earned = math.inf if idle else self.service.fit_share * (now - self._last_refresh)
         self._allowance = min(self._allowance + earned, _LONGEST_FIT_SLICE)

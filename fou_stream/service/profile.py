@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING, Any
 import msgspec
 from msgspec import Struct
 
-from fou_stream.core.settings import Kind
+from fou_stream.core.choices import Kind, Method
 from fou_stream.estimator import FOU
-from fou_stream.inference.options import Method, Options
+from fou_stream.inference.options import Options
 from fou_stream.inference.results import Estimate
 
 if TYPE_CHECKING:

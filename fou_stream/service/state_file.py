@@ -27,7 +27,7 @@ class _Content(msgspec.Struct):
 
 
 class StateFile:
-    """Resuming skips what was counted before: by position in the same file, and otherwise by time."""
+    """Resuming skips what was counted: by position in the same file, and otherwise by time."""
 
     def __init__(self, path: Path, pipeline: Pipeline, source: Path | None, reset: bool) -> None:
         self._path = path

@@ -46,7 +46,7 @@ def pieces(data: bytes) -> int:
 
 
 def stream_records(name: str, data: bytes, stored: int) -> Iterator[tuple[bytes, bytes | None]]:
-    """Keys and values that replace a stream's `stored` pieces by `data`; if it is empty, by none."""
+    """Keys and values that replace a stream's `stored` pieces by `data`, which may be empty."""
     for i in range(max(pieces(data), stored)):
         yield (
             msgspec.json.encode(["stream", name, i]),
@@ -69,7 +69,8 @@ class Saved:
             _, name, index = msgspec.json.decode(key or b"", type=tuple[str, str, int])
         except ValueError:
             raise ValueError(
-                f"the state topic has a record with the key {key!r:.80}, which is not ours; choose another kafka.state_topic"
+                f"the state topic has a record with the key {key!r:.80}, which is not ours; "
+                "choose another kafka.state_topic"
             ) from None
         if value is not None:
             self.streams[name][index] = value

@@ -35,7 +35,8 @@ class Alert:
     def __str__(self) -> str:
         return (
             f"H of {self.stream!r} drifted from {self.hurst_before:.2f} to {self.hurst_after:.2f} "
-            f"at sample {self.sample:,}, beginning about {self.sample - self.since_sample:,} earlier"
+            f"at sample {self.sample:,}, beginning about "
+            f"{self.sample - self.since_sample:,} earlier"
         )
 
 
@@ -131,7 +132,7 @@ class Stream:
         return snapshot.seal(snapshot.STREAM, b"", msgspec.msgpack.encode(record))
 
     def load(self, data: bytes) -> None:
-        """Continue from `to_bytes`. A detector with other settings starts anew, which costs little."""
+        """Continue from `to_bytes`. A detector with other settings just starts anew."""
         record = msgspec.msgpack.decode(snapshot.unseal(snapshot.STREAM, data)[1], type=_Record)
         estimator, detector = (
             FOU.from_bytes(record.estimator),

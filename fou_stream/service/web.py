@@ -74,7 +74,7 @@ class _Handler(BaseHTTPRequestHandler):
 
 @contextlib.contextmanager
 def serving(listen: str, pipeline: Pipeline, health: Health) -> Iterator[str]:
-    """Answer on HOST:PORT, and give the URL. Without a host it is loopback; port 0 takes a free one."""
+    """Answer on HOST:PORT, and give the URL. No host means loopback, and port 0 a free one."""
     host, _, port = listen.rpartition(":")
     if not port.isdecimal() or int(port) > 65535:
         raise ValueError(f"the address to listen on must be HOST:PORT, not {listen!r}")

@@ -46,7 +46,7 @@ class _Listener(ConsumerRebalanceListener):  # type: ignore[misc]
 
 
 class Worker:
-    """After any trouble with the brokers it starts over from the state topic, as a new one would."""
+    """After any trouble with the brokers it starts over from the state topic."""
 
     def __init__(
         self, config: Kafka, decoder: Decoder, pipeline: Pipeline, health: Health, reset: bool
@@ -57,7 +57,8 @@ class Worker:
         self._health = health
         self._reset = reset
         self._partitions = Partitions(config, decoder, pipeline, health, reset)
-        # Unique, because the group does the fencing; kept, so that starting over aborts what was open.
+        # Unique, because the group does the fencing; kept, so that starting over aborts what was
+        # open.
         self._transactional_id = f"{config.group}.{uuid.uuid4().hex}"
 
     def run(self, stop: threading.Event) -> None:
@@ -129,9 +130,9 @@ class Worker:
         config = self._config
         self._partitions.count = count
         stored = ensure_topic(self._admin, config.state, count, state_topic.TOPIC_CONFIG)
-        if stored != count and not self._reset:
-            raise ValueError(repartitioned(config.topic, stored, count))
         if stored < count:
+            if not self._reset:
+                raise ValueError(repartitioned(config.topic, stored, count))
             self._admin.create_partitions({config.state: count})
         for topic in filter(None, (config.alerts, config.output_topic, config.dead_letter_topic)):
             ensure_topic(self._admin, topic, count)
@@ -211,7 +212,8 @@ class Worker:
             self._consumer.seek(where, oldest)
 
     def _checkpoint(self) -> bool:
-        # In this order: whatever we lost before this generation has been noted by now, and is let go.
+        # In this order: whatever we lost before this generation has been noted by now, and is let
+        # go.
         membership = self._consumer.group_metadata()
         self._follow_group()
         if not self._partitions.owned:

@@ -120,7 +120,11 @@ def test_a_reader_that_leaves_early_is_no_error():
     assert (done.stdout, done.stderr) == (b"t,value\n", b"")
 
 
-PEAK = "import resource, subprocess, sys; subprocess.run(sys.argv[1:], check=True); print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)"
+PEAK = """
+import resource, subprocess, sys
+subprocess.run(sys.argv[1:], check=True)
+print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
+"""
 
 
 def test_ten_million_rows_show_progress_in_flat_memory(tmp_path):

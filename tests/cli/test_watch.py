@@ -126,9 +126,13 @@ def test_traffic_on_loopback_is_sampled(start):
 
 @pytest.mark.parametrize(
     ("arguments", "cause"),
-    [(["--interface", "nope0"], "there is no interface 'nope0'; there are"), ([], "give one of"),
-     (["--interface", "lo", "--listen", "x"], "HOST:PORT"), (["--interface", "lo", "--state", "absent/state"], "cannot write")],
-)  # fmt: skip
+    [
+        (["--interface", "nope0"], "there is no interface 'nope0'; there are"),
+        ([], "give one of"),
+        (["--interface", "lo", "--listen", "x"], "HOST:PORT"),
+        (["--interface", "lo", "--state", "absent/state"], "cannot write"),
+    ],
+)
 def test_mistakes_are_named(arguments, cause):
     done = command("watch", *arguments)
     assert done.returncode == 1

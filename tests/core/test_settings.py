@@ -40,15 +40,26 @@ def test_the_longest_filters_work(name, memory):
 @pytest.mark.parametrize(
     ("settings", "cause"),
     [
-        ({"dt": 0}, "dt"), ({"dt": math.nan}, "dt"), ({"dt": "1"}, "dt"), ({"kind": "prices"}, "kind"),
-        ({"window": 5}, "window"), ({"window": 100.5}, "whole"), ({"window": 10**9}, "1e\\+08"),
-        ({"window": 100, "halflife": 100}, "not both"), ({"halflife": -1}, "halflife"),
-        ({"filter": "haar"}, "unknown filter"), ({"filter": [1, 1]}, "sum to 0"),
-        ({"filter": [0, 0]}, "largest"), ({"filter": [1, math.nan]}, "largest"), ({"filter": 3}, "list"),
-        ({"filter": [1, -1] * 40}, "64"), ({"max_gap": 0.1}, "max_gap"), ({"spikes": 1}, "spikes"),
+        ({"dt": 0}, "dt"),
+        ({"dt": math.nan}, "dt"),
+        ({"dt": "1"}, "dt"),
+        ({"kind": "prices"}, "kind"),
+        ({"window": 5}, "window"),
+        ({"window": 100.5}, "whole"),
+        ({"window": 10**9}, "1e\\+08"),
+        ({"window": 100, "halflife": 100}, "not both"),
+        ({"halflife": -1}, "halflife"),
+        ({"filter": "haar"}, "unknown filter"),
+        ({"filter": [1, 1]}, "sum to 0"),
+        ({"filter": [0, 0]}, "largest"),
+        ({"filter": [1, math.nan]}, "largest"),
+        ({"filter": 3}, "list"),
+        ({"filter": [1, -1] * 40}, "64"),
+        ({"max_gap": 0.1}, "max_gap"),
+        ({"spikes": 1}, "spikes"),
         ({"kind": "price", "mean": 0}, "mean"),
     ],
-)  # fmt: skip
+)
 def test_bad_settings_name_their_cause(settings, cause):
     with pytest.raises(ValueError, match=cause):
         FOU(**settings)

@@ -36,9 +36,14 @@ def observed(est):
 
 @settings(max_examples=300)
 @given(
-    st.integers(0, 10**6), st.integers(80, 3000), st.sampled_from(["level", "price", "increment"]),
-    FILTERS, MEMORIES, st.lists(st.integers(0, 3000), max_size=6), st.sampled_from([1.0, 0.01, 60.0]),
-)  # fmt: skip
+    st.integers(0, 10**6),
+    st.integers(80, 3000),
+    st.sampled_from(["level", "price", "increment"]),
+    FILTERS,
+    MEMORIES,
+    st.lists(st.integers(0, 3000), max_size=6),
+    st.sampled_from([1.0, 0.01, 60.0]),
+)
 def test_any_chunking_equals_the_batch_formulas(seed, n, kind, chosen, memory, cuts, dt):
     values = simulate(n, hurst=0.6, sigma=0.02, kind=kind, seed=seed)
     est = FOU(dt, kind=kind, filter=chosen, **memory)

@@ -144,9 +144,15 @@ def test_a_nights_jump_is_not_a_return(kind, memory):
 
 @given(
     st.sampled_from(KINDS),
-    st.lists(st.tuples(st.none() | st.floats(1e-3, 1e3), st.sampled_from([0, 0.2, 1, 1, 1, 2, 30, -1, 5e3, -5e3])), max_size=200),
+    st.lists(
+        st.tuples(
+            st.none() | st.floats(1e-3, 1e3),
+            st.sampled_from([0, 0.2, 1, 1, 1, 2, 30, -1, 5e3, -5e3]),
+        ),
+        max_size=200,
+    ),
     st.integers(0, 200),
-)  # fmt: skip
+)
 def test_timed_ticks_give_one_state_however_they_are_handed_in(kind, ticks, cut):
     values, times = [x for x, _ in ticks], np.cumsum([step for _, step in ticks])
     settings = {"kind": kind, "spikes": 4, "window": 70}

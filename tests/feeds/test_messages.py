@@ -32,15 +32,26 @@ def ticks(message, record_key=None, **paths):
         ({"stream": "eth0", "t": T + 0.25, "value": 1514}, {}, [("eth0", 1514, T + 0.25)]),
         (2.5, {}, [("key", 2.5, None)]),
         ({"values": [1, "2"], "t": "2024-12-20T01:00:00+01:00"}, {}, [("key", [1, 2], T)]),
-        ({"values": [1, 2], "t": [T * 10**9, str(T * 1000 + 500)]}, {}, [("key", [1, 2], [T, T + 0.5])]),
+        (
+            {"values": [1, 2], "t": [T * 10**9, str(T * 1000 + 500)]},
+            {},
+            [("key", [1, 2], [T, T + 0.5])],
+        ),
         ([{"stream": 7, "value": 1}, {"value": 2}], {}, [("7", 1, None), ("key", 2, None)]),
         ({"value": 1, "t": 5}, {"time": "none"}, [("key", 1, None)]),
         ({"value": 1, "t": 5000}, {"time_format": "ms"}, [("key", 1, 5)]),
         ({"a.b": {"c": [3, 4]}}, {"value": "a.b.c.1"}, [("key", 4, None)]),
-        ({"topic": "trade", "data": [{"s": "A", "p": "1.5"}, {"s": "B", "p": "2"}], "ts": T * 1000},
-         {"value": "data.*.p", "key": "data.*.s", "time": "ts"}, [("A", 1.5, T), ("B", 2, T)]),
+        (
+            {
+                "topic": "trade",
+                "data": [{"s": "A", "p": "1.5"}, {"s": "B", "p": "2"}],
+                "ts": T * 1000,
+            },
+            {"value": "data.*.p", "key": "data.*.s", "time": "ts"},
+            [("A", 1.5, T), ("B", 2, T)],
+        ),
     ],
-)  # fmt: skip
+)
 def test_messages_give_their_ticks(message, paths, expected):
     assert ticks(message, b"key", **paths) == expected
 
@@ -63,11 +74,16 @@ def test_a_decoder_reads_anything_else():
 
 @pytest.mark.parametrize(
     ("data", "cause"),
-    [(b" " * (1 << 20) + b"1", "1 MiB"), (b'{"a":' * 33 + b"1" + b"}" * 33, "32 levels"), (b'{"value": true}', "not a number"),
-     (b'{"values": [1, [2]]}', "not a number"), (b'{"values": [1, 2], "t": [1]}', "time"),
-     (b'{"value": 1, "stream": "' + b"x" * 1025 + b'"}', "1024")],
+    [
+        (b" " * (1 << 20) + b"1", "1 MiB"),
+        (b'{"a":' * 33 + b"1" + b"}" * 33, "32 levels"),
+        (b'{"value": true}', "not a number"),
+        (b'{"values": [1, [2]]}', "not a number"),
+        (b'{"values": [1, 2], "t": [1]}', "time"),
+        (b'{"value": 1, "stream": "' + b"x" * 1025 + b'"}', "1024"),
+    ],
     ids=range(6),
-)  # fmt: skip
+)
 def test_limits_and_bad_shapes_are_refused(data, cause):
     with pytest.raises(Rejected, match=cause):
         Decoder()(data)

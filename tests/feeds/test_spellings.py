@@ -61,8 +61,12 @@ SAME = {
     "quoted decimal commas": table(number=lambda x: f'"{comma(x)}"'),
     "blanks and decimal commas": table("{:.0f}".format, comma, " "),
     "thousands": table(number='"{:,.2f}"'.format),
-    "german thousands": table(number=lambda x: f"{x:_.2f}".replace(".", ",").replace("_", "."), sep=";"),
-    "french thousands": table(number=lambda x: f"{x:_.2f}".replace(".", ",").replace("_", "\u202f"), sep=";"),
+    "german thousands": table(
+        number=lambda x: f"{x:_.2f}".replace(".", ",").replace("_", "."), sep=";"
+    ),
+    "french thousands": table(
+        number=lambda x: f"{x:_.2f}".replace(".", ",").replace("_", "\u202f"), sep=";"
+    ),
     "swiss thousands": table(number=lambda x: f"{x:_.2f}".replace("_", "'"), sep=";"),
     "currency": table(number="${:.2f}".format),
     "exponent": table(number="{:.5E}".format),
@@ -88,11 +92,20 @@ SAME = {
     "footer": table() + "Total,401234.5\nSource: the plant\n",
     "newest first": edited(lambda rows: [rows[0], *rows[:0:-1]]),
     "row numbers": edited(lambda rows: [f"{i or ''},{row}" for i, row in enumerate(rows)]),
-    "a note with a line break": edited(lambda rows: [f'{row},"a\nb{i}"' if i == 150 else f"{row},n{i}" for i, row in enumerate(rows)]),
+    "a note with a line break": edited(
+        lambda rows: [
+            f'{row},"a\nb{i}"' if i == 150 else f"{row},n{i}" for i, row in enumerate(rows)
+        ]
+    ),
     "iso z": table("%Y-%m-%dT%H:%M:%S.000Z"),
     "iso offset": table(lambda s: pd.Timestamp(s, unit="s", tz="America/New_York").isoformat()),
-    "named zone": table(lambda s: f"{pd.Timestamp(s, unit='s', tz='America/New_York'):%Y-%m-%d %H:%M %Z}"),
-    **{f"epoch {zeros}": table(lambda s, zeros=zeros: f"{s:.0f}{zeros}") for zeros in (".0", "000", "000000", "000000000")},
+    "named zone": table(
+        lambda s: f"{pd.Timestamp(s, unit='s', tz='America/New_York'):%Y-%m-%d %H:%M %Z}"
+    ),
+    **{
+        f"epoch {zeros}": table(lambda s, zeros=zeros: f"{s:.0f}{zeros}")
+        for zeros in (".0", "000", "000000", "000000000")
+    },
     "compact": table("%Y%m%d%H%M%S"),
     "compact iso": table("%Y%m%dT%H%M%S"),
     "day first": table("%d/%m/%Y %H:%M"),
@@ -104,15 +117,35 @@ SAME = {
     "two columns": table("%d/%m/%Y,%H.%M.%S", header=("Date", "Time", "value")),
     "two compact columns": table("%Y%m%d,%H%M%S", header=("Date", "Time", "value")),
     "spreadsheet days": table(lambda s: f"{s / 86_400 + 25_569:.10f}", header=("date", "value")),
-    "json lines": "".join(json.dumps({"t": t, "value": x}) + "\n\n" for t, x in zip(SECONDS, VALUES, strict=True)),
-    "json list": json.dumps([{"Time": t.isoformat(), "px": str(x)} for t, x in zip(TIMES, VALUES, strict=True)], indent=1),
-    "prometheus": json.dumps({"status": "success", "data": {"resultType": "matrix", "result": [
-        {"metric": {"job": "a"}, "values": [[t, str(x)] for t, x in zip(SECONDS[half], VALUES[half], strict=True)]}
-        for half in (slice(200, None), slice(200))
-    ]}}),
+    "json lines": "".join(
+        json.dumps({"t": t, "value": x}) + "\n\n" for t, x in zip(SECONDS, VALUES, strict=True)
+    ),
+    "json list": json.dumps(
+        [{"Time": t.isoformat(), "px": str(x)} for t, x in zip(TIMES, VALUES, strict=True)],
+        indent=1,
+    ),
+    "prometheus": json.dumps(
+        {
+            "status": "success",
+            "data": {
+                "resultType": "matrix",
+                "result": [
+                    {
+                        "metric": {"job": "a"},
+                        "values": [
+                            [t, str(x)] for t, x in zip(SECONDS[half], VALUES[half], strict=True)
+                        ],
+                    }
+                    for half in (slice(200, None), slice(200))
+                ],
+            },
+        }
+    ),
     "parquet": pd.DataFrame({"value": VALUES}, index=TIMES).to_parquet(),
-    "gzipped parquet": gzip.compress(pd.DataFrame({"ts": SECONDS.astype(int) * 1000, "x": VALUES}).to_parquet()),
-}  # fmt: skip
+    "gzipped parquet": gzip.compress(
+        pd.DataFrame({"ts": SECONDS.astype(int) * 1000, "x": VALUES}).to_parquet()
+    ),
+}
 
 
 @pytest.mark.parametrize("block", [1 << 21, 5003])
@@ -191,17 +224,37 @@ def test_long_and_wide_form_give_the_same_streams(read):
 @pytest.mark.parametrize(
     ("content", "cause", "cure"),
     [
-        (edited(lambda rows: rows[:60], table("%d/%m/%Y %H:%M")), "--dates day-first", {"dates": "day-first"}),
+        (
+            edited(lambda rows: rows[:60], table("%d/%m/%Y %H:%M")),
+            "--dates day-first",
+            {"dates": "day-first"},
+        ),
         (table(number=lambda x: f"1,{int(x) % 1000:03}", sep=";"), "--decimal", {"decimal": ","}),
-        ("".join(f"{i * 7 % 10},{i % 9 + 1}\n" for i in range(99)), "--delimiter , or --decimal", {"decimal": ","}),
-        (table("%Y-%m-%d %H:%M,%Y-%m-%d %H:%M", header=("sent", "seen", "x")), "choose one with --time", {"time": "seen"}),
-        (edited(lambda rows: [rows[0], *np.random.default_rng(0).permutation(rows[1:])]), "not in order", {"time": "none"}),
+        (
+            "".join(f"{i * 7 % 10},{i % 9 + 1}\n" for i in range(99)),
+            "--delimiter , or --decimal",
+            {"decimal": ","},
+        ),
+        (
+            table("%Y-%m-%d %H:%M,%Y-%m-%d %H:%M", header=("sent", "seen", "x")),
+            "choose one with --time",
+            {"time": "seen"},
+        ),
+        (
+            edited(lambda rows: [rows[0], *np.random.default_rng(0).permutation(rows[1:])]),
+            "not in order",
+            {"time": "none"},
+        ),
         ('{"a": 1, "b": 2}\n' * 30, "which of 'a', 'b'.*--value", {"value": ("b",)}),
-        (table().replace(f"{VALUES[99]:.2f}", "ERR"), "line 101: 'ERR' is not a number.*--missing", {"missing": ("ERR",)}),
+        (
+            table().replace(f"{VALUES[99]:.2f}", "ERR"),
+            "line 101: 'ERR' is not a number.*--missing",
+            {"missing": ("ERR",)},
+        ),
         (table("%j of %Y at %H"), None, {"time": "1", "time_format": "%j of %Y at %H"}),
     ],
     ids=range(8),
-)  # fmt: skip
+)
 def test_what_is_ambiguous_names_the_flag_that_settles_it(read, content, cause, cure):
     if cause:
         with pytest.raises(FeedError, match=cause):

@@ -37,9 +37,14 @@ def test_a_flat_stretch_is_constant_until_the_feed_moves(method):
 @METHODS
 @pytest.mark.parametrize(
     ("values", "kind"),
-    [(np.zeros(1000), "level"), (np.full(1000, 0.1), "price"), (np.full(1000, 1e9 / 3), "increment"),
-     (1500 * np.arange(1000), "counter"), (0.1 * np.arange(1000), "level")],
-)  # fmt: skip
+    [
+        (np.zeros(1000), "level"),
+        (np.full(1000, 0.1), "price"),
+        (np.full(1000, 1e9 / 3), "increment"),
+        (1500 * np.arange(1000), "counter"),
+        (0.1 * np.arange(1000), "level"),
+    ],
+)
 def test_a_constant_gives_no_number(method, values, kind):
     est = fed(values, kind=kind)
     e = est.estimate(method)
@@ -106,10 +111,17 @@ def test_any_container_is_the_same_as_a_list():
     frozen = whole.copy()
     frozen.flags.writeable = False
     for values in (
-        pd.Series(whole, index=pd.date_range("2020", periods=len(whole))), pd.Series(whole, dtype="Float64"),
-        pd.Series(whole).astype("Int64"), whole.astype(int), whole.astype(np.float32), whole.astype(">f8"),
-        np.repeat(whole, 2)[::2], frozen, iter(whole), tuple(whole),
-    ):  # fmt: skip
+        pd.Series(whole, index=pd.date_range("2020", periods=len(whole))),
+        pd.Series(whole, dtype="Float64"),
+        pd.Series(whole).astype("Int64"),
+        whole.astype(int),
+        whole.astype(np.float32),
+        whole.astype(">f8"),
+        np.repeat(whole, 2)[::2],
+        frozen,
+        iter(whole),
+        tuple(whole),
+    ):
         assert fed(values).estimate() == fed(whole.tolist()).estimate()
     holed = [None, *whole[1:]]
     for values in (

@@ -5,7 +5,18 @@ import pickle
 import numpy as np
 import pandas as pd
 import pytest
-from river import base, checks, compose, drift, dummy, feature_extraction, linear_model, stats
+from river import (
+    base,
+    checks,
+    compose,
+    drift,
+    dummy,
+    feature_extraction,
+    forest,
+    linear_model,
+    stats,
+    tree,
+)
 
 from benchmarks.scenarios import changing
 from fou_stream import FOU, FOUFeatures, Hurst, HurstDrift, rolling, simulate
@@ -92,6 +103,18 @@ def test_river_can_drive_the_detector():
     for y in (np.random.default_rng(0).random(500) < 0.5).tolist():
         model.learn_one({}, y)
     assert model.drift_detector.counts["ticks"] >= 499
+
+
+@pytest.mark.parametrize("ensemble", [False, True])
+def test_adaptive_trees_learn_with_the_detector(ensemble):
+    detector = HurstDrift(kind="increment")
+    if ensemble:
+        model = forest.ARFRegressor(2, drift_detector=detector, warning_detector=detector, seed=0)
+    else:
+        model = tree.HoeffdingAdaptiveTreeRegressor(drift_detector=detector, seed=0)
+    for x in np.random.default_rng(0).random(1000).tolist():
+        model.learn_one({"x": x}, 2 * x)
+    assert model.predict_one({"x": 0.5}) == pytest.approx(1, abs=0.3)
 
 
 @pytest.mark.parametrize("settings", [{}, {"window": 100}, {"halflife": 80, "kind": "increment"}])

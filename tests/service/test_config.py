@@ -23,10 +23,15 @@ def test_by_default_it_forgets_and_listens_on_loopback(load):
 def test_flags_override_the_environment_which_overrides_the_file(load):
     settings = load(
         '[kafka]\ntopic = "file"\ngroup = "file"\nbrokers = "file"\n[estimator]\nwindow = 100',
-        {"FOU_STREAM_KAFKA__TOPIC": "env", "FOU_STREAM_KAFKA__GROUP": "env", "FOU_STREAM_DATA": "/x",
-         "FOU_STREAM_ESTIMATOR__HALFLIFE": "50", "FOU_STREAM_ESTIMATOR__SCALES": "[8, inf]"},
+        {
+            "FOU_STREAM_KAFKA__TOPIC": "env",
+            "FOU_STREAM_KAFKA__GROUP": "env",
+            "FOU_STREAM_DATA": "/x",
+            "FOU_STREAM_ESTIMATOR__HALFLIFE": "50",
+            "FOU_STREAM_ESTIMATOR__SCALES": "[8, inf]",
+        },
         kafka={"topic": "flag"},
-    )  # fmt: skip
+    )
     assert (settings.kafka.topic, settings.kafka.group, settings.kafka.brokers) == (
         "flag",
         "env",
@@ -41,7 +46,9 @@ def test_flags_override_the_environment_which_overrides_the_file(load):
 
 def test_the_first_fitting_pattern_adds_to_the_defaults(load):
     settings = load(
-        '[estimator]\ndt = 5\nhalflife = 99\n[[streams]]\nmatch = "eth*"\nkind = "counter"\nwindow = 64\n[[streams]]\nmatch = "e*"\nhalflife = inf'
+        "[estimator]\ndt = 5\nhalflife = 99\n"
+        '[[streams]]\nmatch = "eth*"\nkind = "counter"\nwindow = 64\n'
+        '[[streams]]\nmatch = "e*"\nhalflife = inf'
     )
     assert [repr(settings.profile(name).estimator()) for name in ("eth0", "en1", "x")] == [
         "FOU(dt=5.0, kind='counter', window=64)", "FOU(dt=5.0)", "FOU(dt=5.0, halflife=99.0)",

@@ -62,10 +62,24 @@ def test_promql_returns_the_librarys_estimates_of_a_real_series(broker, serve, s
 
 def test_the_stack_pages_for_the_drifting_feed_alone(start, webhook, tmp_path):
     kafka, prometheus, alertmanager, *workers = (str(free_port()) for _ in range(5))
-    running = start([
-        sys.executable, ROOT / "scripts/stack.py", "--dir", tmp_path, "--kafka", kafka, "--prometheus", prometheus,
-        "--alertmanager", alertmanager, "--workers", *workers, "--webhook", f"http://127.0.0.1:{webhook.server_port}",
-    ])  # fmt: skip
+    running = start(
+        [
+            sys.executable,
+            ROOT / "scripts/stack.py",
+            "--dir",
+            tmp_path,
+            "--kafka",
+            kafka,
+            "--prometheus",
+            prometheus,
+            "--alertmanager",
+            alertmanager,
+            "--workers",
+            *workers,
+            "--webhook",
+            f"http://127.0.0.1:{webhook.server_port}",
+        ]
+    )
     try:
         running.until(lambda: webhook.alerts, 180)
         dashboard = json.loads((ROOT / "deploy/grafana/dashboards/fou-stream.json").read_text())

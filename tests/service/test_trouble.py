@@ -36,10 +36,16 @@ def letters(broker, topic):
 def test_bad_records_are_counted_and_passed_on_but_seldom_logged(broker, serve):
     topic = broker.topic()
     bad = {
-        b"\xff\x00": "malformed", b"": "malformed", b'{"x": 1}': "no_value", b'{"value": "abc"}': "bad_value",
-        b'{"value": 1e200}': "bad_value", b'{"value": 1, "t": "noon"}': "bad_time",
-        b'{"value": 1, "stream": []}': "bad_key", b"[" * 100_000: "too_large", None: "tombstone",
-    }  # fmt: skip
+        b"\xff\x00": "malformed",
+        b"": "malformed",
+        b'{"x": 1}': "no_value",
+        b'{"value": "abc"}': "bad_value",
+        b'{"value": 1e200}': "bad_value",
+        b'{"value": 1, "t": "noon"}': "bad_time",
+        b'{"value": 1, "stream": []}': "bad_key",
+        b"[" * 100_000: "too_large",
+        None: "tombstone",
+    }
     broker.send(topic, [*bad, *[b"{"] * 500, run("a")], key=b"k")
     worker = serve(topic, kafka__dead_letter_topic=f"{topic}.dead")
     worker.reaches({"a": 400})
@@ -193,11 +199,22 @@ def test_streams_are_capped_and_idle_ones_expire_for_good(broker, serve):
 @pytest.mark.parametrize(
     ("paths", "message", "name"),
     [
-        ('value = "fields.bytes_recv"\ntime = "timestamp"\nkey = "tags.host,tags.interface"',
-         lambda t, x: {"fields": {"bytes_recv": x}, "tags": {"host": "h", "interface": "eth0"}, "timestamp": t}, "h/eth0"),
-        ('value = "p"\ntime = "T"\nkey = "s"', lambda t, x: {"s": "BTCUSDT", "p": repr(x), "T": 1000 * t}, "BTCUSDT"),
+        (
+            'value = "fields.bytes_recv"\ntime = "timestamp"\nkey = "tags.host,tags.interface"',
+            lambda t, x: {
+                "fields": {"bytes_recv": x},
+                "tags": {"host": "h", "interface": "eth0"},
+                "timestamp": t,
+            },
+            "h/eth0",
+        ),
+        (
+            'value = "p"\ntime = "T"\nkey = "s"',
+            lambda t, x: {"s": "BTCUSDT", "p": repr(x), "T": 1000 * t},
+            "BTCUSDT",
+        ),
     ],
-)  # fmt: skip
+)
 def test_other_peoples_messages_work_from_config_alone(
     broker, serve, tmp_path, paths, message, name
 ):

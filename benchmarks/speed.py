@@ -1,0 +1,170 @@
+"""The library's speed, each figure beside a peer's in the same run."""
+
+import subprocess
+import sys
+import time
+
+import antropy
+import numpy as np
+import whittlehurst
+from river import drift, stats
+
+from benchmarks.common import machine, race, table
+from benchmarks.scenarios import steps
+from fou_stream import FOU, HurstDrift, simulate
+
+PATH = simulate(10**6, hurst=0.7, lam=0.01, seed=1)
+TICKS = PATH[:100_000].tolist()
+
+
+def each(target):
+    def job():
+        for x in TICKS:
+            target.update(x)
+
+    return job
+
+
+def each_timed(target):
+    """Both sides pay for the same loop over pairs; only the estimator is handed the time."""
+    runs = iter([(np.arange(len(TICKS)) + float(r * len(TICKS))).tolist() for r in range(15)])
+
+    def ours():
+        for x, t in zip(TICKS, next(runs), strict=True):
+            target.update(x, t)
+
+    def peer():
+        for x, _ in zip(TICKS, TICKS, strict=True):
+            target.update(x)
+
+    return ours if isinstance(target, FOU) else peer
+
+
+def each_solved(target):
+    def job():
+        for x in TICKS:
+            target.update(x)
+            target.two_scale()
+
+    return job
+
+
+def filled(values, **settings):
+    est = FOU(**settings)
+    est.update_many(values)
+    return est
+
+
+def duration(seconds):
+    for unit, size in (("ns", 1e-9), ("µs", 1e-6), ("ms", 1e-3)):
+        if seconds < 999.5 * size:
+            return f"{seconds / size:.3g} {unit}"
+    return f"{seconds:.3g} s"
+
+
+def row(work, peer, limit, ours, theirs, per=(1, 1), rounds=15):
+    a, b = np.divide(race(ours, theirs, rounds=rounds), per)
+    verdict = "" if a / b <= limit else " MISSED"
+    return [work, duration(a), peer, duration(b), f"{a / b:.2g}{verdict}", f"{limit:g}"]
+
+
+def python(code):
+    return lambda: subprocess.run([sys.executable, *code], check=True, stdout=subprocess.DEVNULL)
+
+
+def ratios():
+    n = len(TICKS)
+    noise = np.diff(PATH[:4097])
+    ewvar = "river `EWVar.update`"
+    yield row("`update`", ewvar, 1, each(FOU()), each(stats.EWVar()), n)
+    for name, size in (("window", 4096), ("halflife", 4096)):
+        yield row(
+            f"`update`, {name}", ewvar, 1.5, each(FOU(**{name: size})), each(stats.EWVar()), n
+        )
+    yield row("`update`, times", ewvar, 1.5, each_timed(FOU()), each_timed(stats.EWVar()), n)
+    for name, est in (("", FOU()), (", window", FOU(window=4096))):
+        work = f"`update` + `two_scale`{name}"
+        yield row(work, "river `Var.update`", 2, each_solved(est), each(stats.Var()), n)
+    yield row(
+        work, "antropy DFA, 4,096", 1 / 500, each_solved(est),
+        lambda: antropy.detrended_fluctuation(noise), (n, 1),
+    )  # fmt: skip
+    yield row("`update_many`, 10⁶", "`numpy.cumsum`", 2, lambda: filled(PATH), PATH.cumsum)
+    yield row(
+        "`HurstDrift.update`",
+        "river `ADWIN.update`",
+        0.5,
+        each(HurstDrift()),
+        each(drift.ADWIN()),
+        n,
+    )
+    traffic = steps(65_536, 0.8, np.random.default_rng(0), "ar1")
+    for name, est in (
+        ("path", filled(PATH[:4096])),
+        ("10⁶ samples", filled(PATH)),
+        ("window 4,096", filled(PATH, window=4096)),
+        ("amounts", filled(noise, kind="increment")),
+        ("choosing scales", filled(traffic, kind="increment")),
+    ):
+        yield row(
+            f"`estimate`, {name}", "`whittle`, 4,096", 0.2, est.estimate,
+            lambda: whittlehurst.whittle(noise), rounds=60,
+        )  # fmt: skip
+    numpy = python(["-c", "import numpy"])
+    yield row(
+        "`from fou_stream import FOU`",
+        "`import numpy`",
+        3,
+        python(["-c", "from fou_stream import FOU"]),
+        numpy,
+    )
+    yield row("`--help`", "`import numpy`", 3, python(["-m", "fou_stream", "--help"]), numpy)
+
+
+def slow_ticks(window, solve):
+    """Each tick's time is its least over three runs, which leaves out the machine's own stalls."""
+    runs = np.empty((3, 300_000))
+    for spent in runs:
+        est = filled(PATH, window=window)
+        for i, x in enumerate(PATH[: len(spent)].tolist()):
+            start = time.perf_counter_ns()
+            est.update(x)
+            if solve:
+                est.two_scale()
+            spent[i] = time.perf_counter_ns() - start
+    times = np.quantile(runs.min(axis=0), [0.5, 0.999, 1]) / 1e9
+    work = "`update` + `two_scale`" if solve else "`update`"
+    return [work, f"{window:,}", *map(duration, times), duration(runs.max() / 1e9)]
+
+
+def growth():
+    def many(count):
+        streams = [filled(PATH[:20_000], halflife=4096) for _ in range(count)]
+        order = [streams[i % count] for i in range(len(TICKS))]
+        return lambda: [est.update(x) for est, x in zip(order, TICKS, strict=True)]
+
+    small, large = filled(PATH, window=10**5), filled(PATH, window=10**6)
+    for name, a, b in (
+        ("`update`, 1,000 → 10,000 streams", many(1000), many(10_000)),
+        ("`update`, window 10⁵ → 10⁶", each(small), each(large)),
+        ("`estimate`, window 10⁵ → 10⁶", small.estimate, large.estimate),
+        ("`update`, 4 → 40 coefficients", each(FOU()), each(FOU(filter="daubechies20"))),
+    ):
+        before, after = race(a, b)
+        yield [name, f"{after / before:.2f}"]
+
+
+def main():
+    print(machine())
+    table("Ratios", ["Work", "Time", "Peer", "Time", "Ratio", "Target"], ratios())
+    rows = [slow_ticks(window, solve) for solve in (False, True) for window in (10**3, 10**6)]
+    table("Slow ticks", ["Work", "Window", "Median", "p99.9", "Worst", "Worst, any run"], rows)
+    table("Ten times the size", ["Work", "Cost grows by"], growth())
+    detector = HurstDrift()
+    detector.update_many(PATH)
+    sizes = [len(part.to_bytes()) for part in (filled(PATH), filled(PATH, halflife=4096), detector)]
+    table("Snapshot bytes", ["All history", "Half-life 4,096", "Detector"], [sizes])
+
+
+if __name__ == "__main__":
+    main()
