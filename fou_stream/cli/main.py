@@ -257,3 +257,5 @@ def main() -> None:
 
         say(f"fou-stream: {str(error) or 'out of memory'}")
         sys.exit(1)
+    finally:
+        gc.freeze()  # nor is there any to find on the way out

@@ -10,3 +10,13 @@ cdef inline double* shift(double* start, int64_t offset) noexcept nogil:
 
 cdef inline void copy(double* target, double* source, int64_t count) noexcept nogil:
     memmove(target, source, count * sizeof(double))
+
+cdef extern from *:
+    """
+    #if defined(__GNUC__)
+    #define fou_prefetch(address) __builtin_prefetch(address, 1)
+    #else
+    #define fou_prefetch(address) ((void)0)
+    #endif
+    """
+    void prefetch "fou_prefetch"(double* address) noexcept nogil

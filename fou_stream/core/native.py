@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 __all__ = [
     "NAN", "Array", "Doubles", "copy", "exp", "fabs", "floor", "isnan", "log", "log2", "pointer",
-    "scratch", "shift", "sqrt", "tgamma",
+    "prefetch", "scratch", "shift", "sqrt", "tgamma",
 ]  # fmt: skip
 
 Array: TypeAlias = NDArray[np.float64]
@@ -37,3 +37,7 @@ def shift(start: Doubles, offset: int) -> Doubles:
 
 def copy(target: Doubles, source: Doubles, count: int) -> None:
     target[:count] = source[:count]
+
+
+def prefetch(address: Doubles) -> None:
+    """A hint that this memory will soon be written, which only compiled code can give."""

@@ -16,6 +16,7 @@ cdef class Window(Memory):
     cdef double* heads
 
     cdef void close(self) noexcept nogil
+    cdef void _fetch(self, int64_t leaf) noexcept nogil
     cdef double finest(self, double* cell) noexcept nogil
     @cython.locals(samples=double[320])
     cdef void _build_heads(self, int64_t start, int64_t end) noexcept nogil

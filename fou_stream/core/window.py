@@ -21,7 +21,17 @@ if not cython.compiled:
     from fou_stream.core.cells import clear, merge, merge_moments
     from fou_stream.core.history import History
     from fou_stream.core.memory import Memory
-    from fou_stream.core.native import NAN, Array, Doubles, copy, isnan, pointer, scratch, shift
+    from fou_stream.core.native import (
+        NAN,
+        Array,
+        Doubles,
+        copy,
+        isnan,
+        pointer,
+        prefetch,
+        scratch,
+        shift,
+    )
     from fou_stream.core.pyramid import Pyramid
     from fou_stream.core.settings import Settings
     from fou_stream.core.sums import Sums
@@ -58,6 +68,19 @@ class Window(Memory):
             node >>= 1
             copy(shift(self.tree, 8 * node), shift(self.tree, 16 * node), 8)
             merge(shift(self.tree, 8 * node), shift(self.tree, 16 * node + 8), 8)
+        self._fetch((leaf + 1) % self.leaves)
+
+    def _fetch(self, leaf: int) -> None:
+        """A large window is not in the cache, which would slow the tick that closes a chunk."""
+        for i in range(0, CHUNK + 1, 8):
+            prefetch(shift(self.ring, leaf * CHUNK + i))
+        node = self.leaves + leaf
+        prefetch(shift(self.tree, 8 * node + 7))
+        while node > 1 and node & 1:
+            prefetch(shift(self.tree, 8 * node - 8))
+            node >>= 1
+            prefetch(shift(self.tree, 8 * node))
+            prefetch(shift(self.tree, 8 * node + 7))
 
     def finest(self, cell: Doubles) -> float:
         length = self.closed + self.fill

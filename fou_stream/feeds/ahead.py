@@ -1,5 +1,6 @@
 """Reading ahead in another thread."""
 
+import atexit
 import queue
 import threading
 from collections.abc import Iterable, Iterator
@@ -11,16 +12,22 @@ _Item = TypeVar("_Item")
 def ahead(items: Iterable[_Item], idle: _Item | None = None) -> Iterator[_Item]:
     """The same items and errors. With `idle`, that too, whenever none has come for a moment."""
     waiting: queue.Queue[_Item | Exception] = queue.Queue(4)
+    # Python aborts if it exits while a thread is inside Arrow, so at exit the thread is halted.
+    working = threading.Lock()
 
     def read() -> None:
-        try:
-            for item in items:
-                waiting.put(item)
-            waiting.put(StopIteration())
-        except Exception as error:
-            waiting.put(error)
+        source = iter(items)
+        item: _Item | Exception | None = None
+        while not isinstance(item, Exception):
+            with working:
+                try:
+                    item = next(source)
+                except Exception as error:  # StopIteration too
+                    item = error
+            waiting.put(item)
 
     threading.Thread(target=read, daemon=True).start()
+    atexit.register(working.acquire, timeout=0.5)  # it may just be waiting for input
     while True:
         try:
             item = waiting.get(timeout=0.1)

@@ -64,10 +64,13 @@ class TimeColumn:
         That spelling, in words.
     dated
         False for plain numbers, which may be seconds, years or row numbers.
+    arrow_type
+        What a CSV parser may make of the column by itself.
     """
 
     def __init__(self, name: str, sample: Sequence[str], options: ReadOptions) -> None:
         self.dated = True
+        self.arrow_type = pa.string()
         self._parse: _Parser
         fixed = options.time_format
         numbers = [cell for cell in sample[:500] if is_number(cell)]
@@ -82,6 +85,8 @@ class TimeColumn:
             order = options.dates or _infer_order(sample)
             self.spelling = "dates" if order == "year-first" else f"{order} dates"
             iso = order == "year-first"
+            if sample and re.fullmatch(r"\d{4}-\d\d-\d\d([ T][\d:.]+)?", sample[0]):
+                self.arrow_type = pa.timestamp("us")
             self._parse = lambda column: _stamps(column, order, iso)
 
     def _as_numbers(self, name: str, sample: list[str], options: ReadOptions) -> None:
@@ -90,6 +95,8 @@ class TimeColumn:
         size = abs(float(middle or 0))
         per_second = UNITS.get(options.time_format or "") or ticks_per_second(size)
         origin = 0.0
+        if decimal == ".":
+            self.arrow_type = pa.float64()
         self.dated = size > 1e8 or options.time_format is not None
         unit = next(unit for unit, count in UNITS.items() if count == per_second)
         self.spelling = f"epoch {unit}" if self.dated else "plain numbers"

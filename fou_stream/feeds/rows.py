@@ -64,8 +64,11 @@ class TableTicks:
     def __iter__(self) -> Iterator[list[Batch]]:
         roles = self._roles
         others = {*roles.time, *roles.key}
-        floats = [i for i in roles.values if self._decimals[i] == "." and i not in others]
-        for cells, lines in self._table.read(sorted({*others, *roles.values}), floats):
+        plain = [i for i in roles.values if self._decimals[i] == "." and i not in others]
+        types = dict.fromkeys(plain, pa.float64())
+        if self._time and len(roles.time) == 1 and roles.time[0] not in roles.key + roles.values:
+            types[roles.time[0]] = self._time.arrow_type
+        for cells, lines in self._table.read(sorted({*others, *roles.values}), types):
             if not len(lines):
                 continue
             try:

@@ -28,10 +28,10 @@ class Table(Protocol):
     sample: list[list[str]]  # by column, the first cells
     delimiter: str
 
-    def read(self, columns: list[int], floats: list[int]) -> Iterator[Block]:
+    def read(self, columns: list[int], types: dict[int, Any]) -> Iterator[Block]:
         """The columns are text, unless the format or its parser has typed them.
 
-        `floats` are those that are expected to hold plain numbers.
+        `types` are the Arrow types that some are expected to have, which is quicker to read.
         """
 
 
@@ -45,7 +45,7 @@ class TextTable:
     ) -> None:
         self._source = source
         self._notes = notes
-        self._floats: list[int] = []
+        self._types: dict[int, Any] = {}
         _, head = next(blocks)
         lines = head[: 1 << 20].decode(errors="ignore").split("\n")[:-1]
         try:
@@ -62,8 +62,8 @@ class TextTable:
         columns, _ = self._parse(layout.skip + 1, start, list(range(self._width)), Notes())
         self.sample = [[(cell or "").strip() for cell in c.to_pylist()] for c in columns.values()]
 
-    def read(self, columns: list[int], floats: list[int]) -> Iterator[Block]:
-        self._floats = floats
+    def read(self, columns: list[int], types: dict[int, Any]) -> Iterator[Block]:
+        self._types = types
         parsed = (self._parse(line, text, columns, self._notes) for line, text in self._blocks)
         return ahead(parsed) if self._source.size else parsed  # Arrow parses without the GIL
 
@@ -96,30 +96,26 @@ class TextTable:
         try:
             table = pyarrow.csv.read_csv(
                 pa.py_buffer(text),
-                pyarrow.csv.ReadOptions(
-                    column_names=names, block_size=len(text) + 1, use_threads=False
-                ),
+                pyarrow.csv.ReadOptions(column_names=names, block_size=1 << 19),
                 pyarrow.csv.ParseOptions(delimiter=self.delimiter, ignore_empty_lines=False),
                 pyarrow.csv.ConvertOptions(
                     include_columns=wanted,
-                    column_types={
-                        str(i): pa.float64() if i in self._floats else pa.string() for i in columns
-                    },
+                    column_types={str(i): self._types.get(i, pa.string()) for i in columns},
                     null_values=["", " "],
                     strings_can_be_null=True,
                     check_utf8=False,
                 ),
             )
         except pa.ArrowInvalid:
-            floats, self._floats = self._floats, []
-            return self._tidy(line, text, columns) if floats else None
+            types, self._types = self._types, {}
+            return self._tidy(line, text, columns) if types else None
         if b'"' in text and (table.num_rows != text.count(b"\n") or b' "' in text):
             return None
         if all(column.null_count for column in table.columns) and re.search(
             rb"(?m)^[ \t" + re.escape(self.delimiter.encode()) + rb"]*\n", text
         ):
             return None
-        cells = {i: table[str(i)].chunk(0) for i in columns}
+        cells = {i: table[str(i)].combine_chunks() for i in columns}
         return cells, np.arange(line, line + table.num_rows)
 
     def _ragged(self, first: int, text: bytes, columns: list[int], notes: Notes) -> Block:
@@ -174,7 +170,7 @@ class ParquetTable:
         self.headers = [[re.sub(r"^__index_level_\d+__$", "index", name) for name in self._names]]
         self.sample = [[cell or "" for cell in _as_text(c).to_pylist()] for c in start.columns]
 
-    def read(self, columns: list[int], floats: list[int]) -> Iterator[Block]:
+    def read(self, columns: list[int], types: dict[int, Any]) -> Iterator[Block]:
         line = 1
         try:
             for batch in self._file.iter_batches(

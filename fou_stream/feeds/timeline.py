@@ -126,7 +126,8 @@ class Timeline:
     def place(self, batch: Batch) -> Batch:
         if batch.times is None:
             return batch
-        batch = replace(batch, times=batch.times * self._stretch, clock=batch.times)
+        times = batch.times if self._stretch == 1 else batch.times * self._stretch
+        batch = replace(batch, times=times, clock=batch.times)
         if not self.consecutive:
             return batch
         if self._trading_days:

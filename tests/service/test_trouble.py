@@ -1,6 +1,7 @@
 """Ordinary trouble, against the real broker."""
 
 import json
+import time
 
 import numpy as np
 import pytest
@@ -182,6 +183,20 @@ def test_a_stream_on_two_partitions_keeps_to_its_first(broker, serve):
     worker.until(lambda: worker.metric("fou_rejected_records_total", reason="wrong_partition") == 1)
     assert worker.estimates() == before
     assert "belongs to partition 1, not 0" in worker.log()
+
+
+def slowly(data):
+    time.sleep(0.002)
+    return json.loads(data)
+
+
+def test_lag_is_reported_while_there_is_a_backlog(broker, serve):
+    topic = broker.topic()
+    broker.send(topic, [run("a")] * 1500)
+    worker = serve(topic, "--decoder", f"{__name__}:slowly")
+    worker.until(lambda: 100 < worker.metric("fou_consumer_lag_records") < 1500)
+    worker.reaches({"a": 600_000})
+    worker.until(lambda: worker.metric("fou_consumer_lag_records") == 0)
 
 
 def test_streams_are_capped_and_idle_ones_expire_for_good(broker, serve):
