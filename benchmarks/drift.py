@@ -66,9 +66,10 @@ def block_hursts(path):
 
 
 def peer(name, knob, hursts):
-    """ADWIN's bound is for values that span 0 to 1, so it is given H stretched by `knob`."""
+    """A smaller `knob` is more sensitive."""
     if name == "ADWIN":
-        detector, hursts = drift.ADWIN(clock=1), hursts / knob
+        # Its bound has a term for values that span 0 to 1, which would swamp changes of 0.1.
+        detector, hursts = drift.ADWIN(delta=min(0.002 / knob, 1), clock=1), 1000 * hursts
     else:
         detector = drift.PageHinkley(min_instances=12, delta=0.05, threshold=knob)
     found = []

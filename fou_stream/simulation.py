@@ -46,8 +46,9 @@ def simulate(
 
     Examples
     --------
+    >>> from fou_stream import simulate
     >>> noise = simulate(100_000, hurst=0.7, kind="increment", seed=0)
-    >>> print(f"{np.mean(noise[1:] * noise[:-1]):.1f}")  # 2^(2H-1) - 1 = 0.32
+    >>> print(f"{(noise[1:] * noise[:-1]).mean():.1f}")  # 2^(2H-1) - 1 = 0.32
     0.3
     """
     if isinstance(n, bool) or not isinstance(n, Integral) or not 0 <= n <= MAX_WINDOW:

@@ -149,6 +149,6 @@ def _find_delimiter(
     if best == SPACES or (len(first) == len(rows) and first == sorted(set(first))):
         return best
     raise FeedError(
-        f"{body[0].strip()!r} may be two columns or one number; say which with --delimiter "
-        ", or --decimal ,"
+        f"{body[0].strip()!r} may be two columns or one number; "
+        "say which with --delimiter , or --decimal ,"
     )

@@ -57,10 +57,12 @@ def infer_decimal(cells: Sequence[str], neighbours: Iterable[str], delimiter: st
     doubtful = next((cell for cell in map(_bare, marked) if _VALID["."].match(cell)), None)
     if doubtful is None:
         return "."
-    if "." in doubtful and delimiter != ";":
+    # 987 beside 1,234 speaks for thousands: with three decimals it would be 987,000.
+    whole = any(cell.isdigit() for cell in cells)
+    if delimiter != ";" and ("." in doubtful or whole):
         return "."
-    if "," in doubtful and delimiter != ";" and any(cell.isdigit() for cell in cells):
-        return "."  # 987 beside 1,234: with three decimals it would be 987,000
+    if delimiter == ";" and "," in doubtful and not whole:  # which is what semicolons are for
+        return ","
     raise FeedError(
         f"{doubtful!r} may have a decimal mark or a thousands separator; "
         "say which with --decimal . or --decimal ,"

@@ -32,9 +32,13 @@ class Error:
 
 
 def errors(
-    gain: Array, covariance: Array, influence: Array, confidence: float, widening: float
+    gain: Array, covariance: Array, influence: Array, confidence: float, widening: float, slow: bool
 ) -> list[Error]:
-    """For each row of `gain`, the error of that linear function of the log mean squares."""
+    """For each row of `gain`, the error of that linear function of the log mean squares.
+
+    A `slow` one weighs the variance against coarse octaves, whose outputs land in later blocks than
+    their samples. That inflates its jackknife, so only the feed's bursts can make a case for it.
+    """
     gaussian = ((gain @ covariance) * gain).sum(axis=1) + 1e-100
     parts = (influence @ gain.T) ** 2
     jackknife = parts.sum(axis=0) + 1e-100
@@ -43,7 +47,8 @@ def errors(
         3 / (((parts / jackknife) ** 2).sum(axis=0) + 1e-9), 3, max(len(parts) - 1, 3)
     )
     bursts = influence[:, 0] @ influence[:, 0] / covariance[0, 0]
-    trust = np.clip((np.maximum(jackknife / gaussian, bursts) - _DOUBT) / (_CERTAIN - _DOUBT), 0, 1)
+    excess = np.maximum(0 if slow else jackknife / gaussian, bursts)
+    trust = np.clip((excess - _DOUBT) / (_CERTAIN - _DOUBT), 0, 1)
     z = normal_reach(confidence)
     plain = z * z * gaussian
     variance = gaussian + trust * np.maximum(jackknife - gaussian, 0)

@@ -62,9 +62,9 @@ class Fitter:
         )
         self.observed: Array = np.log(np.maximum(octaves.squares, 1e-20 * octaves.squares[0]))
         self.parameters = 2 + reverting + noise
-        slowest = _SLOWEST / octaves.n if reverting else 0.0
+        self.slowest = _SLOWEST / octaves.n if reverting else 0.0
         self._bounds = np.array([
-            -np.inf, MIN_HURST, slowest, 0.0,
+            -np.inf, MIN_HURST, self.slowest, 0.0,
             np.inf, MAX_HURST, MAX_LAM if reverting else 0.0, 1e12 if noise else 0.0,
         ])  # fmt: skip
 

@@ -63,10 +63,14 @@ class _Report:
         self.confidence = confidence
         self.white = fitter.reverting and fitter.looks_white(fit)
 
-    def errors(self, gain: Array, covariance: Array | None = None) -> list[Error]:
-        covariance = self.fit.covariance if covariance is None else covariance
-        influence = self.octaves.influence
-        return bands.errors(gain, covariance, influence, self.confidence, self.fit.widening)
+    def errors(self, gain: Array) -> list[Error]:
+        fit, influence = self.fit, self.octaves.influence
+        return bands.errors(gain, fit.covariance, influence, self.confidence, fit.widening, False)
+
+    def lam_error(self, gain: Array, covariance: Array) -> Error:
+        """From the gain of all four parameters."""
+        influence, widening = self.octaves.influence, self.fit.widening
+        return bands.errors(gain[2:3], covariance, influence, self.confidence, widening, True)[0]
 
     def spectrum(self) -> tuple[Octave, ...]:
         count = self.octaves.count
@@ -88,27 +92,28 @@ class _Report:
         if self.white or not MIN_HURST < hurst < 1:
             return replace(result, flags=_OUT_OF_RANGE)
         sigma, slope = log_sigma(theta, self.dt)
-        wanted = np.array([[0, 1, 0, 0], [0.5, slope, 0, 0], [0, 0, 1, 0], [ratio, 0, 0, 1]])
-        of_hurst, of_sigma, of_lam, of_noise = self.errors(wanted @ gain)
+        wanted = np.array([[0, 1, 0, 0], [0.5, slope, 0, 0], [ratio, 0, 0, 1]])
+        of_hurst, of_sigma, of_noise = self.errors(wanted @ gain)
         return replace(
             result,
             hurst=bands.hurst_band(hurst, of_hurst),
             sigma=bands.log_band(sigma, of_sigma),
-            lam=self._lam_band(lam, of_lam) if self.fitter.reverting else None,
+            lam=self._lam_band() if self.fitter.reverting else None,
             noise=_noise_band(math.exp(log_amplitude / 2), ratio, of_noise) if noise else None,
             flags=frozenset({"coarse_sampling"} if lam > _COARSE else ()),
         )
 
-    def _lam_band(self, lam: float, error: Error) -> Interval[float]:
-        """The variance of λ grows with λ, so the band is even about √λ."""
+    def _lam_band(self) -> Interval[float]:
+        """Of the multiscale λ. Its variance grows with λ, so the band is even about √λ."""
+        lam = float(self.fit.theta[2])
+        error = self.lam_error(self.fit.gain, self.fit.covariance)
         reverts = bands.reverts(lam, error.stderr, self.confidence)
         at = max(lam, _VISIBLE / self.octaves.n)
         if at > lam:
-            gain, covariance = self.fitter.gain_at(self.fit, at)
-            [error] = self.errors(gain[2:3], covariance)
+            error = self.lam_error(*self.fitter.gain_at(self.fit, at))
         root, reach = math.sqrt(lam), error.reach / (2 * math.sqrt(at))
         low = max(root - reach, 0.0) ** 2 if reverts else 0.0
-        value = lam if lam * self.octaves.n > 0.21 else 0.0
+        value = lam if lam > self.fitter.slowest else 0.0
         return Interval(
             value / self.dt, low / self.dt, (root + reach) ** 2 / self.dt, error.stderr / self.dt
         )
@@ -125,14 +130,10 @@ class _Report:
         errors = self.errors(gain)
 
         theta = self.fit.theta
-        fitted_lam = float(theta[2])
-        [of_fitted] = self.errors(self.fit.gain[2:3])
-        reverts = self.fitter.reverting and bands.reverts(
-            fitted_lam, of_fitted.stderr, self.confidence
-        )
+        fitted = self._lam_band() if self.fitter.reverting else None
         coarse = False
-        if reverts and theta[1] < 1:
-            truth = [theta[1], log_sigma(theta, self.dt)[0], math.log(fitted_lam / self.dt)]
+        if fitted and fitted.low > 0 and theta[1] < 1:
+            truth = [theta[1], log_sigma(theta, self.dt)[0], math.log(fitted.value)]
             limit = form.solve(*np.exp(self.fit.expected[[0, 1, -1]]))
             biases = np.nan_to_num(np.subtract(limit, truth)).tolist()
             coarse = biases[0] < -errors[0].stderr or biases[2] < -errors[2].stderr
@@ -141,8 +142,8 @@ class _Report:
             ]
 
         lam = None if math.isnan(values[2]) else bands.log_band(values[2], errors[2])
-        if lam and not reverts:
-            high = max(self._lam_band(fitted_lam, of_fitted).high, lam.value + 2 * lam.stderr)
+        if lam and fitted and fitted.low == 0:
+            high = max(fitted.high, lam.value + 2 * lam.stderr)
             lam = replace(lam, low=0.0, high=high)
         flags = {"coarse_sampling"} if coarse else set()
         if lam is None and self.fitter.reverting:

@@ -58,6 +58,7 @@ SAME = {
     "space after comma": table(sep=", "),
     "quoted": table('"%Y-%m-%d %H:%M:%S"', '"{:.2f}"'.format, header=('"time"', '"value"')),
     "decimal commas": table(number=comma, sep=";"),
+    "three decimals": table(number=lambda x: comma(x) + "0", sep=";"),
     "quoted decimal commas": table(number=lambda x: f'"{comma(x)}"'),
     "blanks and decimal commas": table("{:.0f}".format, comma, " "),
     "thousands": table(number='"{:,.2f}"'.format),
@@ -229,7 +230,7 @@ def test_long_and_wide_form_give_the_same_streams(read):
             "--dates day-first",
             {"dates": "day-first"},
         ),
-        (table(number=lambda x: f"1,{int(x) % 1000:03}", sep=";"), "--decimal", {"decimal": ","}),
+        (table(number=lambda x: f"1,{int(x) % 1000:03}", sep="\t"), "--decimal", {"decimal": ","}),
         (
             "".join(f"{i * 7 % 10},{i % 9 + 1}\n" for i in range(99)),
             "--delimiter , or --decimal",
