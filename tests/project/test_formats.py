@@ -1,0 +1,166 @@
+"""What earlier releases stored opens whole.
+
+tests/fixtures has a folder for each format version, written once by `python -m
+tests.project.test_formats` and never again.
+"""
+
+import base64
+import json
+import pickle
+import shutil
+import tempfile
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from benchmarks.scenarios import changing
+from benchmarks.throughput import local_broker
+from fou_stream import FOU, FOUFeatures, Hurst, HurstDrift
+from fou_stream.core.snapshot import VERSION
+from tests.helpers import ROOT, command, fed, near, objects, write_series
+from tests.servers import Worker
+
+FIXTURES = ROOT / "tests/fixtures"
+SAVED = 4500  # ticks; the rest of the series comes after the restore
+MAKERS = {
+    "history": FOU,
+    "window": lambda: FOU(window=300, filter=(1, -2, 1), spikes=6),
+    "halflife": lambda: FOU(kind="price", halflife=200, max_gap=9),
+    "event": lambda: FOU(2, kind="event"),
+    "detector": HurstDrift,
+}
+
+formats = pytest.mark.parametrize(
+    "folder", sorted(FIXTURES.glob("format-*")), ids=lambda folder: folder.name
+)
+
+
+def series(folder):
+    return np.loadtxt(folder / "series.csv", skiprows=1)
+
+
+def take(name, part, values, start):
+    part.update_many(values, None if name == "history" else start + np.arange(len(values)))
+    return part
+
+
+def river_objects(values):
+    hurst, features = Hurst(window=100), FOUFeatures(on="x", by="key", window=100, every=50)
+    for x in values:
+        hurst.update(x)
+        features.learn_one({"key": "a", "x": x})
+    return hurst, features
+
+
+def test_the_current_format_has_fixtures():
+    assert (FIXTURES / f"format-{VERSION}").is_dir()
+
+
+@formats
+@pytest.mark.parametrize("name", MAKERS)
+def test_snapshots_and_pickles_go_on_as_if_never_saved(folder, name):
+    values = series(folder)
+    whole = take(name, take(name, MAKERS[name](), values[:SAVED], 0), values[SAVED:], SAVED)
+    for saved in (
+        type(whole).from_bytes((folder / f"{name}.snapshot").read_bytes()),
+        pickle.loads((folder / f"{name}.pickle").read_bytes()),
+    ):
+        take(name, saved, values[SAVED:], SAVED)
+        assert saved.counts == whole.counts
+        if name == "detector":
+            assert (
+                [alarm.at for alarm in saved.alarms] == [alarm.at for alarm in whole.alarms] != []
+            )
+        else:
+            assert saved.two_scale() == near(whole.two_scale())
+            assert [o.observed for o in saved.estimate().spectrum] == pytest.approx(
+                [o.observed for o in whole.estimate().spectrum]
+            )
+
+
+@formats
+def test_pickled_river_objects_and_estimates(folder):
+    hurst, features, estimate = pickle.loads((folder / "river.pickle").read_bytes())
+    expected = river_objects(series(folder)[:SAVED])
+    assert hurst.get() == pytest.approx(expected[0].get(), abs=0.01)
+    assert (
+        features.transform_one({"key": "a"}).keys()
+        == expected[1].transform_one({"key": "a"}).keys()
+    )
+    assert (estimate.n, estimate.spectrum[0].scale) == (SAVED, 1)
+
+
+def assert_whole(row, values):
+    assert (row["ticks"], row["drifts"]) == (len(values), 2)
+    assert row["hurst"]["value"] == pytest.approx(fed(values, halflife=4096).estimate().hurst.value)
+
+
+@formats
+def test_the_state_file_of_watch(folder, tmp_path):
+    shutil.copy(folder / "watch.state", tmp_path)
+    done = command(
+        "watch",
+        folder / "series.csv",
+        "--state",
+        tmp_path / "watch.state",
+        "--json",
+        "--listen",
+        ":0",
+    )
+    assert sum("alert" in row for row in objects(done)) == 1
+    assert_whole(objects(done)[-1], series(folder))
+
+
+@formats
+def test_the_state_topic(folder, broker, serve):
+    values, topic = series(folder), broker.topic(name=folder.name)
+    state = broker.topic(name=f"g{topic}.{topic}.state")
+    for key, value in json.loads((folder / "state-topic.json").read_text()).items():
+        broker.send(state, [base64.b64decode(value)], key=key.encode())
+    broker.send(
+        topic,
+        [
+            b"the record that the state already holds",
+            {"stream": "a", "values": values[SAVED:].tolist()},
+        ],
+    )
+    worker = serve(topic)
+    assert_whole(worker.reaches({"a": len(values)})["a"], values)
+    assert worker.metric("fou_records_total") == 1
+
+
+def write_fixtures():
+    folder = FIXTURES / f"format-{VERSION}"
+    folder.mkdir(parents=True)
+    values = (
+        changing((2600, 0.8), (3000, 0.2), (900, 0.8), rng=np.random.default_rng(0)) + 2000
+    ).round(2)
+    write_series(folder / "series.csv", values)
+    for name, make in MAKERS.items():
+        part = take(name, make(), values[:SAVED], 0)
+        (folder / f"{name}.snapshot").write_bytes(part.to_bytes())
+        (folder / f"{name}.pickle").write_bytes(pickle.dumps(part))
+    (folder / "river.pickle").write_bytes(
+        pickle.dumps((*river_objects(values[:SAVED]), fed(values[:SAVED]).estimate()))
+    )
+    with tempfile.TemporaryDirectory() as scratch:
+        start = write_series(Path(scratch, "start.csv"), values[:SAVED])
+        objects(
+            command("watch", start, "--state", folder / "watch.state", "--json", "--listen", ":0")
+        )
+    with local_broker() as broker:
+        topic = broker.topic(name=folder.name)
+        broker.send(topic, [{"stream": "a", "values": values[:SAVED].tolist()}])
+        worker = Worker(broker.folder, broker.address, topic)
+        worker.reaches({"a": SAVED})
+        worker.stop()
+        records = {
+            r.key.decode(): base64.b64encode(r.value).decode()
+            for r in broker.read(f"g{topic}.{topic}.state")
+        }
+    (folder / "state-topic.json").write_text(json.dumps(records, indent=1))
+
+
+if __name__ == "__main__":
+    write_fixtures()
