@@ -1,9 +1,15 @@
+from cpython.buffer cimport PyBUF_C_CONTIGUOUS, PyBuffer_Release, PyObject_GetBuffer
 from libc.math cimport NAN, exp, fabs, floor, isnan, log, log2, sqrt, tgamma
 from libc.stdint cimport int64_t
 from libc.string cimport memmove
 
-cdef inline double* pointer(const double[::1] array) noexcept:
-    return <double*>&array[0]
+# Not through a typed memoryview, whose support code would double every module's time to compile.
+cdef inline double* pointer(object array) except NULL:
+    cdef Py_buffer view
+    PyObject_GetBuffer(array, &view, PyBUF_C_CONTIGUOUS)
+    cdef double* start = <double*>view.buf
+    PyBuffer_Release(&view)
+    return start
 
 cdef inline double* shift(double* start, int64_t offset) noexcept nogil:
     return start + offset

@@ -22,7 +22,7 @@ Doubles: TypeAlias = "memoryview[float]"
 
 
 def pointer(array: Array) -> Doubles:
-    """The start of a flat array, which the caller keeps alive."""
+    """The start of a flat array of doubles, which the caller keeps alive."""
     return cast(Doubles, array.data)
 
 
