@@ -37,6 +37,12 @@ class Model:
         in_band = np.arange(-POINTS, POINTS * count, POINTS, dtype=np.float64)
         in_band[count] = 0
         self.weights = Weights(table, rule, sizes, in_band)
+        # An output weighs as its newest sample does, but tells of the middle of its span. So with
+        # forgetting, a coarse row looks further back than the others, and follows them less.
+        self._in_step: Array | float = 1.0
+        if decay:
+            lags = np.append((len(chosen.coefficients) - 0.5) * 2.0 ** np.arange(-1, count - 1), 0)
+            self._in_step = np.exp(-decay * np.abs(lags[:, None] - lags))
 
     def log_moments(self, theta: Array) -> tuple[Array, Array]:
         """The bias and the covariance of the log mean squares. This evaluates the solver at θ."""
@@ -44,7 +50,8 @@ class Model:
         size, high = self._fold.shape
         density = self.solver.spectrum
         aliased = density[high : high + size] + self._fold @ density[:high]
-        return self.weights.of_logs(aliased + theta[3])
+        bias, covariance = self.weights.of_logs(aliased + theta[3])
+        return bias, covariance * self._in_step
 
 
 def _centring(omega: Array, length: float, decay: float) -> Array:
