@@ -121,6 +121,8 @@ class Worker:
         )
         clients.callback(_quietly, lambda: self._consumer.close(timeout_ms=2000))
         self._listener = _Listener(self._consumer)
+        self._consumer.partitions_for_topic(config.topic)  # or the first assignment would be empty
+        self._stable_at = time.monotonic()
         self._consumer.subscribe([config.topic], listener=self._listener)
         self._restorer = state_topic.Restorer(reader, self._admin, config.state)
         self._checkpoints = Checkpoints(producer, config, self._partitions, self._health)
@@ -234,9 +236,15 @@ class Worker:
         self._health.lag = lag
         self._health.awaiting_fit = self._pipeline.awaiting_fit
         self._partitions.expire()
-        joined = (
-            self._consumer.group_metadata().state == MemberState.STABLE or self._partitions.owned
-        )
+        stable = self._consumer.group_metadata().state == MemberState.STABLE
+        if stable:
+            self._stable_at = time.monotonic()
+        # The client drops a rejoin that new metadata set off, if that outlasts one poll, and then
+        # waits for ever. No real rebalance takes longer than a dead member and a checkpoint do.
+        patience = self._config.session_timeout_seconds + self._config.transaction_timeout_seconds
+        if time.monotonic() - self._stable_at > patience:
+            raise errors.KafkaTimeoutError(f"the group has not settled in {patience:g} s")
+        joined = stable or self._partitions.owned
         self._wait_for(
             "saved state to be read" if self._restorer else None if joined else "the group"
         )
