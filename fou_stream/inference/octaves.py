@@ -9,6 +9,10 @@ from fou_stream.core.sums import Sums
 
 _FEWEST_OUTPUTS = 2
 _MANY_OUTPUTS = 32
+# A burst spans blocks that the jackknife takes as independent. On a bursty feed its variance gets
+# a margin, chosen on simulated volatility clustering.
+_BURSTY = 9.0  # n Var(log mean square) at scale 1, which is 2 to 3 on a Gaussian feed
+_BURST_MARGIN = 1.3
 
 
 class Octaves:
@@ -62,6 +66,8 @@ class Octaves:
         exact = -np.log(np.maximum(1 - change, 1e-12))
         self.influence: Array = np.where(all_terms * effective >= _MANY_OUTPUTS, exact, change)
         self.influence *= np.sqrt(np.maximum(1 - share, 0))
+        if self.influence[:, 0] @ self.influence[:, 0] * self.sizes[0] > _BURSTY:
+            self.influence *= math.sqrt(_BURST_MARGIN)
 
 
 def _geometric_sum(decay: float, length: int) -> float:
