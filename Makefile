@@ -9,7 +9,7 @@ demo: install  ## the live pipeline on simulated feeds; DEMO="--seconds 10" ends
 	$(BIN)/fou-stream demo $(DEMO)
 
 test: .venv/test tools  ## every test, with a real Kafka and Prometheus
-	$(BIN)/pytest --numprocesses 2 --dist loadfile $(TESTS)
+	$(BIN)/pytest --numprocesses 2 --dist loadfile --no-loadscope-reorder $(TESTS)
 
 lint: .venv/test
 	$(BIN)/ruff check . services/kafka/broker

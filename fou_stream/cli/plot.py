@@ -103,7 +103,9 @@ def draw(
 
 def _series(axes: Any, name: str, trace: _Trace, ticks: int) -> None:
     where = np.linspace(0, ticks, trace.range.shape[1]).repeat(2)
-    axes.plot(where, trace.range.T.ravel(), color=_BLUE, linewidth=0.4)
+    heights = trace.range.T.ravel()
+    known = ~np.isnan(heights)  # a lone point between gaps would not be drawn
+    axes.plot(where[known], heights[known], color=_BLUE, linewidth=0.4)
     axes.set_title(display.printable(name)[:48], parse_math=False, loc="left")
     axes.set(xlabel="tick", xlim=(0, ticks))
     axes.locator_params(axis="x", nbins=5)

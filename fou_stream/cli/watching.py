@@ -1,6 +1,7 @@
 """The `watch` and `demo` commands."""
 
 import contextlib
+import itertools
 import math
 import sys
 import time
@@ -49,7 +50,9 @@ def watch(file: str | None, interface: str | None, flags: Flags) -> None:
 
 def demo(flags: Flags) -> None:
     halflife = flags["halflife"] or (None if flags["window"] else _DEMO_HALFLIFE)
-    _Watch(arguments.profile(flags, halflife=halflife), flags).run(demo_feed())
+    blocks = demo_feed()
+    first = next(blocks)  # simulated before the clock of --seconds starts
+    _Watch(arguments.profile(flags, halflife=halflife), flags).run(itertools.chain([first], blocks))
 
 
 class _Watch:

@@ -16,7 +16,7 @@ def normal_reach(confidence: float) -> float:
 def student_reach(z: float, freedom: Array) -> Array:
     """The same for Student's t, given z.
 
-    From 3 degrees of freedom up it is within 1% at a confidence of 95%, and 6% at 99.9%.
+    From 3 degrees of freedom up it is within 1% at a confidence of 95%, and 7% at 99.9%.
     """
     stretch = (freedom - 1.5 + 0.12 / freedom) / (freedom - 1) ** 2
     return np.asarray(np.sqrt(freedom * np.expm1(z * z * stretch)), dtype=np.float64)

@@ -38,6 +38,7 @@ def replay(
         with contextlib.closing(brokers.admin()) as admin:
             ensure_topic(admin, config.topic, partitions)
         producer = brokers.producer()
+        producer.partitions_for(config.topic)  # so that connecting does not upset the pace
         sent: list[Any] = []
         began = time.monotonic()
         origin = None

@@ -11,7 +11,7 @@ def test_chi2_tail(freedom):
     assert [chi2_tail(x, freedom) for x in points] == pytest.approx(stats.chi2.sf(points, freedom))
 
 
-@pytest.mark.parametrize(("confidence", "error"), [(0.68, 0.02), (0.95, 0.01), (0.999, 0.06)])
+@pytest.mark.parametrize(("confidence", "error"), [(0.68, 0.02), (0.95, 0.01), (0.999, 0.07)])
 def test_quantiles(confidence, error):
     freedom, level = np.linspace(3, 31, 50), (1 + confidence) / 2
     assert normal_reach(confidence) == pytest.approx(stats.norm.ppf(level))

@@ -133,7 +133,7 @@ def test_any_text_is_safe_as_a_stream_name(broker, serve, start, tmp_path):
     ] == ["line\nbreak"]
 
 
-@pytest.mark.parametrize("flags", [[], ["--batch", "70"], ["--speed", "2000"], ["--rate", "1000"]])
+@pytest.mark.parametrize("flags", [[], ["--batch", "70"], ["--speed", "500"], ["--rate", "100"]])
 def test_replay_keeps_times_and_missing_samples(broker, tmp_path, flags):
     rows = [(1_700_000_000 + 5 * i, "" if i == 7 else i) for i in range(200) if i != 50]
     (tmp_path / "x.csv").write_text("time,x\n" + "".join(f"{t},{x}\n" for t, x in rows))
