@@ -170,9 +170,15 @@ class Worker:
     def _poll(self) -> bool:
         """Whether there were records."""
         hurry = self._restorer or self._health.awaiting_fit > 100
+        wait = 5 if hurry else 100
+        if self._consumer.group_metadata().state == MemberState.REBALANCING:
+            # kafka-python finishes a join only inside a poll. It forgets one that new metadata set
+            # off if that outlasts the poll, and would then wait for ever; there is no public cure.
+            self._consumer._coordinator.request_rejoin()
+            wait = 1000
         batches = {}
         try:
-            batches = self._consumer.poll(5 if hurry else 100)
+            batches = self._consumer.poll(wait)
         except errors.NoOffsetForPartitionError:
             pass  # just assigned, and the listener has yet to hear of it
         except errors.OffsetOutOfRangeError as error:
@@ -239,8 +245,7 @@ class Worker:
         stable = self._consumer.group_metadata().state == MemberState.STABLE
         if stable:
             self._stable_at = time.monotonic()
-        # The client drops a rejoin that new metadata set off, if that outlasts one poll, and then
-        # waits for ever. No real rebalance takes longer than a dead member and a checkpoint do.
+        # No real rebalance takes longer than a dead member and a checkpoint do.
         patience = self._config.session_timeout_seconds + self._config.transaction_timeout_seconds
         if time.monotonic() - self._stable_at > patience:
             raise errors.KafkaTimeoutError(f"the group has not settled in {patience:g} s")
