@@ -9,7 +9,7 @@ import numpy as np
 
 from fou_stream.feeds.dates import is_clock, is_stamp
 from fou_stream.feeds.numbers import is_number
-from fou_stream.feeds.options import MISSING_MARKERS, FeedError, ReadOptions
+from fou_stream.feeds.options import FeedError, ReadOptions, missing_markers
 from fou_stream.feeds.tables import Table
 
 TIME_NAMES = ("t", "time", "timestamp", "datetime", "date", "dt", "ts", "epoch", "year", "seconds")
@@ -51,7 +51,7 @@ class Columns:
         self._options = options
         self._headers = table.headers
         self._sample = table.sample
-        markers = {*MISSING_MARKERS, *(marker.lower() for marker in options.missing)}
+        markers = missing_markers(options.missing)
         self.cells = [
             [cell for cell in cells if cell.lower() not in markers] for cells in table.sample
         ]

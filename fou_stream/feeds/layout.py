@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 from fou_stream.feeds.dates import is_stamp
 from fou_stream.feeds.numbers import is_number
-from fou_stream.feeds.options import MAX_LINE_BYTES, MISSING_MARKERS, FeedError, ReadOptions
+from fou_stream.feeds.options import MAX_LINE_BYTES, FeedError, ReadOptions, missing_markers
 
 SPACES = " "  # any run of blanks
 SINGLE = "\x1f"  # never met, for a file of one column
@@ -59,7 +59,7 @@ def _data_columns(rows: list[list[str]], blank: Callable[[str], bool]) -> tuple[
 
 
 def find_layout(lines: list[str], options: ReadOptions) -> Layout:
-    markers = {*MISSING_MARKERS, *(marker.lower() for marker in options.missing)}
+    markers = missing_markers(options.missing)
 
     def blank(cell: str) -> bool:
         return cell.lower() in markers

@@ -18,7 +18,7 @@ from fou_stream.feeds.options import (
     MAX_MESSAGE_BYTES,
     MAX_NAME_LENGTH,
     MAX_NESTING,
-    MISSING_MARKERS,
+    missing_markers,
 )
 from fou_stream.feeds.stamps import check_format, parse_stamp
 
@@ -98,7 +98,7 @@ class Decoder:
         self._keys = [tuple(part.strip().split(".")) for part in key.split(",")] if key else []
         self._keyless = (key or "").lower() == "none"
         self._fans_out = bool(self._value and "*" in self._value)
-        self._markers = {*MISSING_MARKERS, *(marker.lower() for marker in missing)}
+        self._markers = missing_markers(missing)
         self._codes = [
             float(m) for m in missing if re.fullmatch(r"[-+]?\d+(\.\d*)?([eE][-+]?\d+)?", m)
         ]

@@ -9,7 +9,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from fou_stream.core.native import Array
-from fou_stream.feeds.options import MISSING_MARKERS, FeedError
+from fou_stream.feeds.options import FeedError, missing_markers
 
 _SPACES = " '’\u00a0\u202f\u2009"
 _DECORATION = "^[$€£¥ \u00a0]+|[$€£¥% \u00a0]+$"
@@ -97,7 +97,7 @@ def _cast(column: Any) -> Array | None:
 
 def _spelled_out(column: Any, decimal: str, missing: Sequence[str]) -> Array:
     text = pc.utf8_trim_whitespace(column)
-    markers = pa.array([*MISSING_MARKERS, *(marker.lower() for marker in missing)])
+    markers = pa.array(sorted(missing_markers(missing)))
     text = pc.if_else(pc.is_in(pc.utf8_lower(text), markers), None, text)
     if decimal == "." and (values := _cast(text)) is not None:
         return values

@@ -1,5 +1,6 @@
 """What a user can say about a file, where it does not speak for itself."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Literal
 
@@ -10,10 +11,15 @@ MAX_NESTING = 32
 MAX_NAME_LENGTH = 1024
 MAX_STREAMS = 100_000
 
-MISSING_MARKERS = (
+_MISSING_MARKERS = (
     "", ".", "-", "--", "?", "na", "n/a", "#n/a", "nan", "null", "none", "nil", "undefined", "<na>",
     "nat", "#div/0!", "#value!", "#num!", "#ref!", "#name?", "#null!", "\\n",
 )  # fmt: skip
+
+
+def missing_markers(further: Iterable[str]) -> set[str]:
+    """The usual markers of a missing value and the user's, in lower case."""
+    return {*_MISSING_MARKERS, *(marker.lower() for marker in further)}
 
 
 class FeedError(ValueError):
