@@ -1,0 +1,173 @@
+"""A program written against a release keeps working.
+
+tests/fixtures has a `release-*.json` for each release, written once by `python -m
+tests.project.test_releases` and never again. Whatever it lists must still be there, in the same
+place and with the same default. What is new may only come after it.
+"""
+
+import dataclasses
+import inspect
+import json
+import tempfile
+import typing
+from importlib.metadata import version
+from pathlib import Path
+
+import msgspec
+import numpy as np
+import pytest
+import typer
+
+import fou_stream
+from benchmarks.scenarios import changing
+from fou_stream import FOU, HurstDrift, rolling
+from fou_stream.cli.main import app
+from fou_stream.service import config, metrics, web
+from fou_stream.service.health import Health
+from fou_stream.service.pipeline import Pipeline
+from tests.helpers import ROOT, command, fed, objects, write_series
+from tests.servers import get
+
+FIXTURES = ROOT / "tests/fixtures"
+PATH = changing((4000, 0.8), (2000, 0.3), rng=np.random.default_rng(0))
+PATH[100] = np.nan
+# Defaults that have changed, because the old ones gave wrong results.
+CORRECTED = {}
+
+
+def signature(function):
+    """Each parameter as text. Those that a caller can give by position come in their order."""
+    found = {"by position": [], "by name": {}}
+    for name, parameter in inspect.signature(function).parameters.items():
+        default = "required" if parameter.default is parameter.empty else repr(parameter.default)
+        if name != "self" and parameter.kind is parameter.POSITIONAL_OR_KEYWORD:
+            found["by position"].append(name)
+        if name != "self":
+            found["by name"][name] = default
+    return found
+
+
+def python():
+    found = {}
+    for name in fou_stream.__all__:
+        item = getattr(fou_stream, name)
+        found[name] = {"call": signature(item)}
+        for base in getattr(item, "__mro__", ()):
+            for member in vars(base) if base.__module__.startswith("fou_stream") else ():
+                if member[0] != "_":
+                    value = getattr(item, member)
+                    found[name][member] = signature(value) if callable(value) else {}
+    return found
+
+
+def results():
+    detector = HurstDrift()
+    detector.update_many(PATH)
+    estimate = fed(PATH).estimate()
+    items = (estimate, estimate.hurst, estimate.spectrum[0], detector.alarms[0])
+    return {
+        **{type(item).__name__: list(dataclasses.asdict(item)) for item in items},
+        "counts": list(FOU().counts),
+        "rolling": list(rolling(PATH).dtype.names),
+        "rolling, multiscale": list(rolling(PATH, method="multiscale", every=3000).dtype.names),
+    }
+
+
+def choices(parameter):
+    options = typing.get_args(parameter.type_descriptor.annotation)
+    return [option for option in options if isinstance(option, str)]
+
+
+def flags():
+    return {
+        name: {
+            spelling: {
+                "takes a value": not getattr(parameter, "is_flag", False),
+                "choices": dict.fromkeys(choices(parameter), True),
+            }
+            for parameter in each.params
+            for spelling in parameter.opts
+        }
+        for name, each in typer.main.get_command(app).commands.items()
+    }
+
+
+def config_keys():
+    sections = msgspec.structs.asdict(config.load(None, {}, {}))
+    return {
+        name: {key: repr(value) for key, value in msgspec.structs.asdict(section).items()}
+        for name, section in sections.items()
+        if name != "streams"
+    }
+
+
+def service():
+    settings = config.load(None, {}, {})
+    pipeline, health = Pipeline(settings.profile, settings.service), Health(kafka=True, lag={0: 0})
+    pipeline.take("a", PATH, None)
+    pipeline.take("flat", np.zeros(100), None)
+    pipeline.settle()
+    pipeline.refresh_all()
+    families = [f for f in metrics.registry(pipeline, health).collect() if f.name[:4] == "fou_"]
+    with web.serving(":0", pipeline, health) as url:
+        port = int(url.rpartition(":")[2])
+        answers = {
+            path: get(port, path) for path in ("/metrics", "/estimates", "/healthz", "/readyz")
+        }
+    return {
+        "metrics": {
+            family.name: {
+                "type": family.type,
+                "labels": " ".join(sorted({name for s in family.samples for name in s.labels})),
+            }
+            for family in families
+        },
+        "reasons": list(metrics.REASONS),
+        "routes": {path: status for path, (status, _) in answers.items()},
+        "/estimates": dict.fromkeys(json.loads(answers["/estimates"][1])[0], True),
+    }
+
+
+def outputs():
+    with tempfile.TemporaryDirectory() as folder:
+        file = write_series(Path(folder, "x.csv"), PATH)
+        watched = objects(command("watch", file, "--json", "--listen", ":0"))
+        return {
+            "estimate": list(objects(command("estimate", file, "--json"))[0]),
+            "every": list(objects(command("estimate", file, "--json", "--every", 3000))[0]),
+            "CSV": command("estimate", file, "--every", 3000).stdout.split()[0].split(","),
+            "watch": list(watched[-1]),
+            "alert": list(next(row["alert"] for row in watched if "alert" in row)),
+            "simulate": command("simulate", "-n", 1).stdout.split()[0].split(","),
+        }
+
+
+PARTS = {part.__name__: part for part in (python, results, flags, config_keys, service, outputs)}
+
+
+def breaks(old, new, where):
+    """A dict may gain keys, and a list may grow at its end."""
+    if isinstance(old, dict):
+        gone = [(*where, key) for key in old if key not in new]
+        kept = [key for key in old if key in new]
+        return gone + [found for key in kept for found in breaks(old[key], new[key], (*where, key))]
+    if isinstance(old, list):
+        new = new[: len(old)]
+    return [] if new == CORRECTED.get(where, old) else [where]
+
+
+@pytest.mark.parametrize("release", sorted(FIXTURES.glob("release-*.json")), ids=lambda f: f.stem)
+@pytest.mark.parametrize("part", PARTS)
+def test_what_a_release_offered_is_still_offered(release, part):
+    assert breaks(json.loads(release.read_text())[part], PARTS[part](), (part,)) == []
+
+
+def test_a_break_would_be_noticed():
+    old = {"gone": 1, "changed": 1, "moved": ["a", "b"], "grown": ["a"]}
+    new = {"changed": 2, "moved": ["a", "new", "b"], "grown": ["a", "new"], "added": 1}
+    assert breaks(old, new, ()) == [("gone",), ("changed",), ("moved",)]
+
+
+if __name__ == "__main__":
+    with (FIXTURES / f"release-{version('fou-stream')}.json").open("x") as file:
+        json.dump({name: part() for name, part in PARTS.items()}, file, indent=1)
