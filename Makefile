@@ -3,13 +3,16 @@ BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt
 TYPED := $(wildcard fou_stream/*/*.pxd)
 
-.PHONY: demo test lint stack bench tools install
+.PHONY: demo test check lint stack bench tools install
 
 demo: install  ## the live pipeline on simulated feeds; DEMO="--seconds 10" ends it
 	$(BIN)/fou-stream demo $(DEMO)
 
 test: .venv/test tools  ## every test, with a real Kafka and Prometheus
 	$(BIN)/pytest --numprocesses 2 --dist loadfile --no-loadscope-reorder $(TESTS)
+
+check: lint  ## the quick loop: lint, types, and the tests that need no server or install
+	$(BIN)/pytest --quiet --numprocesses 2 --dist worksteal -m "not slow" $(TESTS)
 
 lint: .venv/test
 	$(BIN)/ruff check . services/kafka/broker

@@ -22,13 +22,13 @@ services:
       KAFKA_TRANSACTION_STATE_LOG_MIN_ISR: 1
 
   feed:
-    build: {context: ., dockerfile: services/feed/Dockerfile}
+    build: {context: ., dockerfile: services/Dockerfile, target: feed}
     depends_on: [kafka]
     restart: unless-stopped
     read_only: true
 
   estimator:
-    build: {context: ., dockerfile: services/estimator/Dockerfile}
+    build: {context: ., dockerfile: services/Dockerfile, target: estimator}
     image: fou-stream/estimator:1.0.0
     depends_on: [kafka]
     restart: unless-stopped

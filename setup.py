@@ -14,6 +14,8 @@ FLAGS = (
     if sys.platform == "win32"
     else ["-O3", "-funroll-loops", "-ffp-contract=off", "-fno-math-errno", "-g0"]
 )
+# These only name C primitives and constants; their .py files stand in when nothing is compiled.
+HEADERS = ("native", "layout", "parameters")
 DIRECTIVES = {
     "language_level": 3,
     "annotation_typing": False,  # annotations are for mypy; the .pxd files hold the C types
@@ -46,7 +48,7 @@ extensions = [
         ".".join(pxd.with_suffix("").parts), [str(pxd.with_suffix(".py"))], extra_compile_args=FLAGS
     )
     for pxd in sorted(Path("fou_stream").rglob("*.pxd"))
-    if pxd.stem != "native"
+    if pxd.stem not in HEADERS
 ]
 setup(
     ext_modules=cythonize(extensions, build_dir="build/cython", compiler_directives=DIRECTIVES),

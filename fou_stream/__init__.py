@@ -17,8 +17,7 @@ if _typing.TYPE_CHECKING:
     from fou_stream.online import FOUFeatures, Hurst
     from fou_stream.simulation import simulate
 else:
-    # A name is loaded when it is asked for, so `FOU` does not wait for river, nor `--help` for
-    # NumPy.
+    # Names load on demand, so `FOU` does not wait for river, nor `--help` for NumPy.
     _HOMES = {
         "FOU": "estimator",
         "Estimate": "inference.results",

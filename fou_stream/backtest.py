@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 
 from fou_stream.core import inputs
-from fou_stream.core.choices import Method
-from fou_stream.core.settings import number
+from fou_stream.core.declaration import number
 from fou_stream.estimator import FOU
-from fou_stream.inference.options import Options
+from fou_stream.inference.closed_form import trace
+from fou_stream.inference.options import Method, Options
 
 _PARAMETERS = ("hurst", "sigma", "lam")
 
@@ -53,7 +53,7 @@ def rolling(
     t = None if times is None else inputs.to_times(times, len(x))
     if method == "two_scale":
         names = list(_PARAMETERS)
-        table = estimator._trace(x, t)[step - 1 :: step]
+        table = trace(estimator, x, t)[step - 1 :: step]
     else:
         names = [name + end for name in _PARAMETERS for end in ("", "_low", "_high")]
         table = np.full((len(x) // step, 9), np.nan)

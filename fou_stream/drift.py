@@ -1,14 +1,16 @@
 """A river drift detector for the Hurst exponent."""
 
+import inspect
 from typing import Any
 
 from river import base
 
 from fou_stream.core import snapshot
-from fou_stream.core.choices import Kind
-from fou_stream.core.settings import Settings, number
-from fou_stream.inference.alarms import Alarm, alarm, log_squares
-from fou_stream.inference.cusum import Detector
+from fou_stream.core.declaration import gather
+from fou_stream.core.settings import Kind, Settings
+from fou_stream.detection.alarms import Alarm, new_test, raised
+from fou_stream.detection.cusum import Detector
+from fou_stream.detection.settings import DriftSettings
 from fou_stream.persistence import Persistent
 
 
@@ -60,16 +62,13 @@ class HurstDrift(Detector, Persistent, base.DriftDetector):
         self.dt = dt
         self.max_gap = max_gap
         self.spikes = spikes
-        settings = Settings(dt, kind, max_gap=max_gap, spikes=spikes)
-        self._start(settings, number("false_alarm_every", false_alarm_every, 1000, 1e15))
-        if baseline is not None:
-            self._cusum.assume(log_squares(number("baseline", baseline, 0.01, 0.99)))
+        settings = gather(Settings, vars(self))
+        self._start(settings, new_test(settings, gather(DriftSettings, vars(self))))
 
     @property
     def alarms(self) -> tuple[Alarm, ...]:
         """The alarms raised by the last call of `update` or `update_many`."""
-        return tuple(alarm(*raised) for raised in self._cusum.alarms) if self.drift_detected else ()
+        return raised(self._cusum) if self.drift_detected else ()
 
     def _arguments(self) -> dict[str, Any]:
-        names = ("false_alarm_every", "kind", "baseline", "dt", "max_gap", "spikes")
-        return {name: getattr(self, name) for name in names}
+        return {name: getattr(self, name) for name in inspect.signature(HurstDrift).parameters}

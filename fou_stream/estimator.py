@@ -5,10 +5,10 @@ from collections.abc import Iterable, Sequence
 from typing import Any
 
 from fou_stream.core import snapshot
-from fou_stream.core.choices import Kind, Method
-from fou_stream.core.settings import Settings
+from fou_stream.core.declaration import declared, gather
+from fou_stream.core.settings import Kind, Settings
 from fou_stream.inference.closed_form import Tracker
-from fou_stream.inference.options import Options
+from fou_stream.inference.options import Method, Options
 from fou_stream.inference.report import estimate
 from fou_stream.inference.results import Estimate
 from fou_stream.persistence import Persistent
@@ -70,7 +70,7 @@ class FOU(Tracker, Persistent):
         max_gap: float | None = None,
         spikes: float | None = None,
     ) -> None:
-        self._start(Settings(dt, kind, window, halflife, filter, mean, max_gap, spikes))
+        self._start(gather(Settings, locals()))
 
     def estimate(
         self,
@@ -93,11 +93,11 @@ class FOU(Tracker, Persistent):
             The finest and the coarsest scale to fit, in samples; None leaves an end open. By
             default a path uses all, and amounts leave out fine scales that do not fit.
         """
-        options = Options(method, confidence, noise, scales)
+        options = gather(Options, locals())
         return estimate(self._exclusively(self._memory.sums), self._settings, self._form, options)
 
     def _arguments(self) -> dict[str, Any]:
-        return {name: getattr(self._settings, name) for name in Settings.__dataclass_fields__}
+        return {name: getattr(self._settings, name) for name in declared(Settings)}
 
     def __repr__(self) -> str:
         given = [

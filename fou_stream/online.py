@@ -1,34 +1,33 @@
 """The estimator as a river statistic and as a river transformer."""
 
 from collections.abc import Hashable, Iterable
+from dataclasses import asdict
 from numbers import Real
 from typing import Any
 
 from river import base
 from river.stats.base import Univariate
 
-from fou_stream.core.choices import Kind, Method
-from fou_stream.core.settings import number
+from fou_stream.core.declaration import gather, number
+from fou_stream.core.settings import Kind, Settings
 from fou_stream.estimator import FOU
-from fou_stream.inference.options import Options
+from fou_stream.inference.options import Method, Options
 
 
 class _Reader:
     """An estimator, and its latest (H, σ, λ), which is worked out anew only every so many ticks."""
 
     def __init__(self, owner: "Hurst | FOUFeatures") -> None:
-        self.method = Options(owner.method).method
+        self.options = asdict(gather(Options, vars(owner)))
         self.every = number("every", owner.every, 1, 1e15)
-        self.estimator = FOU(
-            owner.dt,
-            kind=owner.kind,
-            window=owner.window,
-            halflife=owner.halflife,
-            filter=owner.filter,
-            spikes=owner.spikes,
-        )
+        self.estimator = FOU(**asdict(gather(Settings, vars(owner))))
         self.age = 0
         self.values: tuple[float | None, ...] = (None, None, None)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        if "method" in state:  # the one option of release 1.0
+            state["options"] = {"method": state.pop("method")}
+        vars(self).update(state)
 
     def update(self, x: Any) -> None:
         self.estimator.update(x)
@@ -43,10 +42,10 @@ class _Reader:
 
     def _refresh(self) -> None:
         self.age = 0
-        if self.method == "two_scale":
+        if self.options["method"] == "two_scale":
             self.values = self.estimator.two_scale() or (None, None, None)
         else:
-            e = self.estimator.estimate()
+            e = self.estimator.estimate(**self.options)
             bands = (e.hurst, e.sigma, e.lam) if e else (None, None, None)
             self.values = tuple(band.value if band else None for band in bands)
 

@@ -5,6 +5,7 @@ from collections.abc import Callable
 from typing import Any, ClassVar, Self
 
 from fou_stream.core import snapshot
+from fou_stream.core.migrations import Snapshot
 from fou_stream.core.native import Array
 
 
@@ -13,34 +14,32 @@ class Persistent:
 
     _magic: ClassVar[bytes]
     _arguments: Callable[..., dict[str, Any]]
-    _save: Callable[..., Array]
+    _save: Callable[..., dict[str, Array]]
     _load: Callable[..., None]
 
     def to_bytes(self) -> bytes:
         """A versioned, checksummed snapshot, from which a copy continues bit for bit."""
-        return snapshot.pack(self._magic, self._arguments(), self._save())
+        return snapshot.pack(self._magic, Snapshot(self._arguments(), self._save()))
 
     @classmethod
     def from_bytes(cls, data: bytes) -> Self:
         """Restore a snapshot. Damaged bytes raise ValueError."""
         restored = cls.__new__(cls)
-        restored._restore(data)
+        restored.__setstate__((data, {}))
         return restored
-
-    def _restore(self, data: bytes) -> None:
-        arguments, state = snapshot.unpack(self._magic, data)
-        # A user's subclass may take other arguments, so ask the class that wrote these.
-        writer: Any = next(cls for cls in type(self).__mro__ if "_magic" in vars(cls))
-        try:
-            writer.__init__(self, **arguments)
-        except TypeError:
-            snapshot.require(False)
-        self._load(state)
 
     def __reduce__(self) -> tuple[Any, ...]:
         new = copyreg.__newobj__  # type: ignore[attr-defined]
         return new, (type(self),), (self.to_bytes(), self.__dict__)
 
     def __setstate__(self, state: tuple[bytes, dict[str, Any]]) -> None:
-        self._restore(state[0])
-        self.__dict__.update(state[1])
+        data, attributes = state
+        arguments, parts = snapshot.unpack(self._magic, data)
+        # A user's subclass may take other arguments, so ask the class that wrote these.
+        writer: Any = next(cls for cls in type(self).__mro__ if "_magic" in vars(cls))
+        try:
+            writer.__init__(self, **arguments)
+        except TypeError:
+            snapshot.require(False)
+        self._load(parts)
+        self.__dict__.update(attributes)

@@ -7,8 +7,9 @@ from typing import Literal
 
 import numpy as np
 
+from fou_stream.core.declaration import number
 from fou_stream.core.native import Array
-from fou_stream.core.settings import MAX_VALUE, MAX_WINDOW, number
+from fou_stream.core.settings import MAX_VALUE, MAX_WINDOW
 
 _MAX_DOUBLINGS = 6
 
@@ -151,11 +152,11 @@ def _step_covariance(lags: Array, hurst: float, rate: float) -> Array:
     near = lags[lags < 256]
     v = _variogram(np.arange(-1.0, len(near) + 1), hurst, rate)
     t, p = lags[len(near) :], 2 * hurst
-    bend = p * (p - 1) / 2 * t ** (p - 2)
-    second = bend
+    curvature = p * (p - 1) / 2 * t ** (p - 2)
+    second = curvature
     if rate:
-        second = bend - rate**2 * (_variance(hurst, rate) - _variogram(t, hurst, rate))
-    fourth = bend * (p - 2) * (p - 3) / t**2 + rate**2 * second
+        second = curvature - rate**2 * (_variance(hurst, rate) - _variogram(t, hurst, rate))
+    fourth = curvature * (p - 2) * (p - 3) / t**2 + rate**2 * second
     return np.concatenate([np.diff(v, 2), second + fourth / 12])
 
 

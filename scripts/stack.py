@@ -91,7 +91,7 @@ def main():
     folder = args.dir
     folder.mkdir(parents=True, exist_ok=True)
     brokers = ["--brokers", f"127.0.0.1:{args.kafka}"]
-    serve = [*FOU_STREAM, "serve", "--config", ROOT / "services/estimator/config.toml", *brokers]
+    serve = [*FOU_STREAM, "serve", "--config", ROOT / "services/config.toml", *brokers]
     commands = {
         "kafka": [
             ROOT / "services/kafka/broker",
@@ -107,7 +107,7 @@ def main():
             "--batch",
             "100",
             "--config",
-            ROOT / "services/feed/config.toml",
+            ROOT / "services/config.toml",
             *brokers,
         ],
         **{f"worker-{port}": [*serve, "--listen", f"127.0.0.1:{port}"] for port in args.workers},

@@ -10,6 +10,14 @@ settings.register_profile("seeded", derandomize=True, deadline=None, database=No
 settings.load_profile("seeded")
 
 
+def pytest_collection_modifyitems(items):
+    for item in items:
+        if {"broker", "owned", "project"} & set(
+            item.fixturenames
+        ) or item.path.stem == "test_deploy":
+            item.add_marker("slow")
+
+
 @pytest.fixture(scope="session")
 def data():
     if not os.environ.get("FOU_STREAM_DATA"):

@@ -1,14 +1,13 @@
 """From parsed flags to the settings of the layers below."""
 
-import math
-import re
 from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 from fou_stream.cli.display import say
-from fou_stream.core.settings import number
+from fou_stream.cli.flags import DECLARED
+from fou_stream.core.settings import Settings
 from fou_stream.feeds.options import ReadOptions
-from fou_stream.service.profile import Profile
+from fou_stream.live.profile import Profile
 
 if TYPE_CHECKING:
     from fou_stream.feeds.files import FileFeed
@@ -17,28 +16,17 @@ Flags: TypeAlias = Mapping[str, Any]
 
 
 def given(flags: Flags, names: Iterable[str]) -> dict[str, Any]:
-    """Those of `names` that were on the command line."""
-    values = {name: flags.get(name) for name in names}
-    return {
-        name: v
-        for name, v in values.items()
-        if v is not None and v is not False and v not in ((), [])
-    }
+    """Those of `names` that were on the command line, as their settings take them."""
+    values = {}
+    for name in names:
+        if (value := flags.get(name)) not in (None, (), []):
+            parse = DECLARED[name].parse if name in DECLARED else None
+            values[name] = parse(value) if parse else tuple(value) if type(value) is list else value
+    return values
 
 
 def profile_values(flags: Flags) -> dict[str, Any]:
-    values = given(flags, Profile.__struct_fields__)
-    try:
-        if "," in values.get("filter", ""):
-            values["filter"] = tuple(map(float, values["filter"].split(",")))
-    except ValueError:
-        raise ValueError("--filter takes a name, or numbers between commas") from None
-    if "scales" in values:
-        match = re.fullmatch(r"(\d*)(?:[:,-](\d*))?", values["scales"])
-        if not match:
-            raise ValueError("--scales takes FINEST:COARSEST in samples, such as 8:256 or 8:")
-        values["scales"] = (float(match[1] or 1), float(match[2] or math.inf))
-    return values
+    return given(flags, Profile.__struct_fields__)
 
 
 def profile(flags: Flags, **overrides: Any) -> Profile:
@@ -51,8 +39,7 @@ def open_feed(file: str, flags: Flags, live: bool = False) -> tuple["FileFeed", 
 
     values = given(flags, ReadOptions.__dataclass_fields__)
     if "dt" in values:
-        number("dt", values["dt"], 1e-12, 1e12)
-    values.update({name: tuple(values[name]) for name in ("value", "missing") if name in values})
+        Settings(values["dt"])  # the reader needs it checked
     feed = FileFeed(file, ReadOptions(**values, live=live))
     say(f"{feed.source.name}: {'; '.join(feed.notes.inferred)}")
     return feed, profile(flags, dt=feed.timeline.dt, max_gap=feed.timeline.max_gap)

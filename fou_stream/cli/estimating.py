@@ -13,8 +13,7 @@ from fou_stream.core.inputs import BadTick
 from fou_stream.estimator import FOU
 from fou_stream.feeds.batch import Batch, Spool
 from fou_stream.feeds.files import FileFeed
-from fou_stream.inference.options import Options
-from fou_stream.service.profile import estimate_json
+from fou_stream.live.profile import estimate_json
 
 _LONG_FILE_BYTES = 16 << 20
 _BANDS = [(name, end) for name in ("hurst", "sigma", "lam") for end in ("value", "low", "high")]
@@ -23,8 +22,7 @@ _BANDS = [(name, end) for name in ("hurst", "sigma", "lam") for end in ("value",
 def run(file: str, flags: Flags) -> None:
     feed, profile = open_feed(file, flags)
     arguments = profile.fit_arguments()
-    Options(*arguments)
-    profile.estimator(forgetful=False)
+    profile.check()
     every = flags["every"]
     write = display.print_json if flags["json"] else _RollingCsv()
     spool = Spool() if flags["plot"] else None
@@ -42,7 +40,7 @@ def run(file: str, flags: Flags) -> None:
                     if (
                         every
                         and ticks[name] % every == 0
-                        and (e := estimators[name].estimate(*arguments))
+                        and (e := estimators[name].estimate(**arguments))
                     ):
                         t = None if batch.clock is None else float(batch.clock[-1])
                         write(estimate_json(name, e) | {"ticks": ticks[name], "t": t})
@@ -50,7 +48,7 @@ def run(file: str, flags: Flags) -> None:
                 spool.add(block)
             advance()
 
-    estimates = {name: estimator.estimate(*arguments) for name, estimator in estimators.items()}
+    estimates = {name: estimator.estimate(**arguments) for name, estimator in estimators.items()}
     for line in feed.notes.omissions():
         display.say(line)
     if not every and any(estimates.values()):

@@ -10,6 +10,8 @@ from typer import Argument, Context, Option
 
 from fou_stream.cli import flags
 
+_MESSAGE_FLAGS = ("value", "time", "key", "missing", "time_format", "decoder")
+
 app = typer.Typer(
     add_completion=False,
     no_args_is_help=True,
@@ -37,14 +39,10 @@ def _program(
 
 
 @app.command()
+@flags.settings(flags.ESTIMATING, flags.READING)
 def estimate(
     context: Context,
     file: flags.File,
-    kind: flags.Kind = None,
-    dt: flags.Dt = None,
-    window: flags.Window = None,
-    halflife: flags.Halflife = None,
-    method: flags.Method = None,
     json: flags.Json = False,
     plot: Annotated[
         str | None, Option(metavar="OUT.png", help="Draw the series, the fit and rolling H.")
@@ -52,23 +50,7 @@ def estimate(
     every: Annotated[
         int | None, Option(min=1, help="Give an estimate after every so many ticks.")
     ] = None,
-    confidence: flags.Confidence = None,
-    noise: flags.Noise = False,
-    scales: flags.Scales = None,
-    filter: flags.Filter = None,
-    mean: flags.Mean = None,
-    max_gap: flags.MaxGap = None,
-    spikes: flags.Spikes = None,
-    value: flags.Value = None,
-    time: flags.Time = None,
-    key: flags.Key = None,
-    missing: flags.Missing = None,
-    delimiter: flags.Delimiter = None,
-    decimal: flags.Decimal = None,
-    dates: flags.Dates = None,
-    time_format: flags.TimeFormat = None,
-    encoding: flags.Encoding = None,
-    decoder: flags.Decoder = None,
+    **_: object,
 ) -> None:
     """Estimate H, σ and λ of each stream in a file."""
     from fou_stream.cli import estimating
@@ -77,6 +59,7 @@ def estimate(
 
 
 @app.command()
+@flags.settings(flags.ESTIMATING, flags.DETECTING, flags.READING)
 def watch(
     context: Context,
     file: Annotated[str | None, Argument(metavar="[FILE]", help="As for estimate.")] = None,
@@ -93,29 +76,7 @@ def watch(
     listen: flags.Listen = None,
     seconds: flags.Seconds = None,
     json: flags.Json = False,
-    kind: flags.Kind = None,
-    dt: flags.Dt = None,
-    window: flags.Window = None,
-    halflife: flags.Halflife = None,
-    method: flags.Method = None,
-    false_alarm_every: flags.FalseAlarmEvery = None,
-    confidence: flags.Confidence = None,
-    noise: flags.Noise = False,
-    scales: flags.Scales = None,
-    filter: flags.Filter = None,
-    mean: flags.Mean = None,
-    max_gap: flags.MaxGap = None,
-    spikes: flags.Spikes = None,
-    value: flags.Value = None,
-    time: flags.Time = None,
-    key: flags.Key = None,
-    missing: flags.Missing = None,
-    delimiter: flags.Delimiter = None,
-    decimal: flags.Decimal = None,
-    dates: flags.Dates = None,
-    time_format: flags.TimeFormat = None,
-    encoding: flags.Encoding = None,
-    decoder: flags.Decoder = None,
+    **_: object,
 ) -> None:
     """Show live estimates and drift alerts, and answer /metrics. Needs no broker."""
     from fou_stream.cli import watching
@@ -124,14 +85,13 @@ def watch(
 
 
 @app.command()
+@flags.settings(["window", "halflife", "method"])
 def demo(
     context: Context,
     seconds: flags.Seconds = None,
     listen: flags.Listen = None,
     json: flags.Json = False,
-    window: flags.Window = None,
-    halflife: flags.Halflife = None,
-    method: flags.Method = None,
+    **_: object,
 ) -> None:
     """Watch three simulated feeds, one of which drifts after four seconds."""
     from fou_stream.cli import watching
@@ -140,6 +100,7 @@ def demo(
 
 
 @app.command()
+@flags.settings(flags.ESTIMATING, flags.DETECTING, _MESSAGE_FLAGS)
 def serve(
     context: Context,
     config: flags.Config = None,
@@ -150,25 +111,7 @@ def serve(
     ] = None,
     listen: flags.Listen = None,
     reset_state: flags.ResetState = False,
-    kind: flags.Kind = None,
-    dt: flags.Dt = None,
-    window: flags.Window = None,
-    halflife: flags.Halflife = None,
-    method: flags.Method = None,
-    false_alarm_every: flags.FalseAlarmEvery = None,
-    confidence: flags.Confidence = None,
-    noise: flags.Noise = False,
-    scales: flags.Scales = None,
-    filter: flags.Filter = None,
-    mean: flags.Mean = None,
-    max_gap: flags.MaxGap = None,
-    spikes: flags.Spikes = None,
-    value: flags.Value = None,
-    time: flags.Time = None,
-    key: flags.Key = None,
-    missing: flags.Missing = None,
-    time_format: flags.TimeFormat = None,
-    decoder: flags.Decoder = None,
+    **_: object,
 ) -> None:
     """Consume ticks from Kafka, and export estimates to Prometheus."""
     from fou_stream.cli import serving
@@ -177,6 +120,7 @@ def serve(
 
 
 @app.command()
+@flags.settings(["kind", "dt"], flags.READING)
 def replay(
     context: Context,
     file: Annotated[str | None, Argument(metavar="[FILE]", help="As for estimate.")] = None,
@@ -195,18 +139,7 @@ def replay(
         float | None, Option(min=1e-9, help="Ticks a second. [default: all it can]")
     ] = None,
     batch: Annotated[int, Option(min=1, max=10_000, help="Ticks a message.")] = 1,
-    kind: flags.Kind = None,
-    dt: flags.Dt = None,
-    value: flags.Value = None,
-    time: flags.Time = None,
-    key: flags.Key = None,
-    missing: flags.Missing = None,
-    delimiter: flags.Delimiter = None,
-    decimal: flags.Decimal = None,
-    dates: flags.Dates = None,
-    time_format: flags.TimeFormat = None,
-    encoding: flags.Encoding = None,
-    decoder: flags.Decoder = None,
+    **_: object,
 ) -> None:
     """Send a file to a Kafka topic."""
     from fou_stream.cli import serving
@@ -243,9 +176,8 @@ def simulate(
 
 
 def main() -> None:
-    gc.set_threshold(
-        50_000
-    )  # with the default, a tenth of the start-up is spent finding no garbage
+    # With the default threshold, a tenth of the start-up is spent finding no garbage.
+    gc.set_threshold(50_000)
     for stream in (sys.stdout, sys.stderr):  # a terminal without σ is no reason to fail
         stream.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
     try:

@@ -12,7 +12,7 @@ from fou_stream.cli import display
 from fou_stream.core.native import Array
 from fou_stream.feeds.batch import Batch, Spool
 from fou_stream.inference.results import Estimate
-from fou_stream.service.profile import Profile
+from fou_stream.live.profile import Profile
 
 _MOST_STREAMS = 8
 _COLUMNS = 1500  # of the series; each shows its ticks' range
@@ -50,7 +50,7 @@ class _Trace:
             self._estimator.update_many(batch.values, batch.times)
             self._seen += len(batch)
             if self._seen % stride == 0:
-                estimate = self._estimator.estimate(*self._profile.fit_arguments())
+                estimate = self._estimator.estimate(**self._profile.fit_arguments())
                 band = estimate.hurst if estimate else None
                 self.rolling.append(
                     (self._seen, *((band.value, band.low, band.high) if band else [np.nan] * 3))

@@ -13,11 +13,12 @@ from fou_stream.cli.signals import stop_request
 from fou_stream.feeds.batch import Batch
 from fou_stream.feeds.live import demo_feed
 from fou_stream.feeds.messages import Decoder
-from fou_stream.service import config, web
-from fou_stream.service import replay as replaying
-from fou_stream.service.health import Health
-from fou_stream.service.pipeline import Pipeline
-from fou_stream.service.worker import Worker
+from fou_stream.kafka import config
+from fou_stream.kafka import replay as replaying
+from fou_stream.kafka.worker import Worker
+from fou_stream.live import web
+from fou_stream.live.health import Health
+from fou_stream.live.pipeline import Pipeline
 
 
 class _OneLine(logging.Formatter):

@@ -20,13 +20,12 @@ from fou_stream.core.inputs import BadTick
 from fou_stream.feeds.ahead import ahead
 from fou_stream.feeds.batch import Batch
 from fou_stream.feeds.live import demo_feed, interface_feed
-from fou_stream.service import web
-from fou_stream.service.config import Service
-from fou_stream.service.health import Health
-from fou_stream.service.pipeline import Pipeline
-from fou_stream.service.profile import Profile
-from fou_stream.service.state_file import StateFile
-from fou_stream.service.stream import Alert, Stream
+from fou_stream.live import web
+from fou_stream.live.health import Health
+from fou_stream.live.pipeline import Pipeline, Service
+from fou_stream.live.profile import Profile
+from fou_stream.live.state_file import StateFile
+from fou_stream.live.stream import Alert, Stream
 
 if TYPE_CHECKING:
     from fou_stream.feeds.files import FileFeed

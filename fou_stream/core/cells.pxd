@@ -1,4 +1,5 @@
 cimport cython
+from fou_stream.core.layout cimport *
 from fou_stream.core.native cimport *
 
 cdef void clear(double* cell, int64_t width) noexcept nogil

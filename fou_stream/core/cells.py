@@ -1,11 +1,4 @@
-"""A cell: the sums over one stretch of a stream, as a flat run of doubles.
-
-    0     weight of the samples that are not missing (their count, without forgetting)
-    1, 2  their mean, as a high and a low part, which keeps its digits at any level
-    3     their weighted squares about that mean
-    4, 5  row 0: weighted squares of the outputs of a, and those outputs' weight
-    6, 7  row 1: the same for the dilated filter a²
-    8...  rows 2 and up: the same for a² on levels 1 and up of the pyramid
+"""Adding to cells, which `layout` describes.
 
 Cells are only ever added to each other, so nothing that has left can leave a rounding error behind.
 """
@@ -15,6 +8,7 @@ from __future__ import annotations
 import cython
 
 if not cython.compiled:
+    from fou_stream.core.layout import DEVIANCE, FIRST_ROW, MEAN_HIGH, MEAN_LOW, WEIGHT
     from fou_stream.core.native import Doubles, isnan, scratch
 
 
@@ -25,8 +19,8 @@ def clear(cell: Doubles, width: int) -> None:
 
 def merge(cell: Doubles, other: Doubles, width: int) -> None:
     """Add `other` to `cell`."""
-    merge_moments(cell, other[0], other[1], other[2], other[3])
-    for i in range(4, width):
+    merge_moments(cell, other[WEIGHT], other[MEAN_HIGH], other[MEAN_LOW], other[DEVIANCE])
+    for i in range(FIRST_ROW, width):
         cell[i] += other[i]
 
 
@@ -34,19 +28,19 @@ def merge_moments(cell: Doubles, weight: float, high: float, low: float, squares
     """Chan's update of a mean and the squares about it."""
     if weight == 0.0:
         return
-    total = cell[0] + weight
-    gap = (high - cell[1]) + (low - cell[2])
-    share = min(cell[0], weight) / total
-    cell[3] += squares + gap * gap * share * max(cell[0], weight)
+    total = cell[WEIGHT] + weight
+    gap = (high - cell[MEAN_HIGH]) + (low - cell[MEAN_LOW])
+    share = min(cell[WEIGHT], weight) / total
+    cell[DEVIANCE] += squares + gap * gap * share * max(cell[WEIGHT], weight)
     # Move from the heavier side's mean: the step is then short, and so is its rounding error.
-    if cell[0] > weight:
-        high = cell[1]
-        low = cell[2] + gap * share
+    if cell[WEIGHT] > weight:
+        high = cell[MEAN_HIGH]
+        low = cell[MEAN_LOW] + gap * share
     else:
         low -= gap * share
-    cell[0] = total
-    cell[1] = high + low
-    cell[2] = low - (cell[1] - high)
+    cell[WEIGHT] = total
+    cell[MEAN_HIGH] = high + low
+    cell[MEAN_LOW] = low - (cell[MEAN_HIGH] - high)
 
 
 def add_samples(cell: Doubles, samples: Doubles, count: int, weight: float, growth: float) -> None:
@@ -97,6 +91,6 @@ def _add_about(cell: Doubles, anchor: float, weight: float, linear: float, squar
 
 def rescale(cell: Doubles, width: int, factor: float) -> None:
     """Multiply every weight in the cell."""
-    cell[0] *= factor
-    for i in range(3, width):
+    cell[WEIGHT] *= factor
+    for i in range(DEVIANCE, width):
         cell[i] *= factor

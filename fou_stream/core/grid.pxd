@@ -1,13 +1,13 @@
 cimport cython
 from fou_stream.core.native cimport *
-from fou_stream.core.stage cimport Stage
+from fou_stream.core.sink cimport Sink
 
 cdef int PRICE, COUNTER, EVENT, CALM, _FOLLOWED
-cdef double LEAP, REWIND
+cdef double LEAP, REWIND, _JITTER
 
 @cython.final
 cdef class Grid:
-    cdef Stage stage
+    cdef Sink sink
     cdef int kind
     cdef double dt, max_gap
     cdef public double newest, centre, value, reading, held_value, held_time

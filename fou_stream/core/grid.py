@@ -9,7 +9,7 @@ from fou_stream.core.snapshot import Reader, fields, require
 
 if not cython.compiled:
     from fou_stream.core.native import NAN, Array, fabs, floor, isnan
-    from fou_stream.core.stage import Stage
+    from fou_stream.core.sink import Sink
 
 PRICE = KINDS.index("price")
 COUNTER = KINDS.index("counter")
@@ -18,7 +18,8 @@ EVENT = KINDS.index("event")
 LEAP = 16.0  # a tick more steps ahead than this waits for the next one to confirm it
 REWIND = 1000.0  # and so does one this many steps behind, which may be a clock that was set back
 CALM = 32  # steps with one tick each, after which the grid follows the ticks again
-_FOLLOWED = 16  # ticks over which the phase is averaged
+_FOLLOWED = 16  # ticks over which the phase is averaged; more smooth jitter, fewer follow a drift
+_JITTER = 0.7  # steps that a tick may be off and still be the next; more would hide a skipped one
 _STATE = (
     "newest", "centre", "untimed", "followed", "unsettled", "value", "reading", "held_value",
     "held_time", "late", "repeated", "surplus", "stray", "gaps", "resets",
@@ -26,8 +27,8 @@ _STATE = (
 
 
 class Grid:
-    def __init__(self, settings: Settings, stage: Stage) -> None:
-        self.stage = stage
+    def __init__(self, settings: Settings, sink: Sink) -> None:
+        self.sink = sink
         self.kind = KINDS.index(settings.kind)
         self.dt = settings.dt
         self.max_gap = settings.gap
@@ -71,8 +72,8 @@ class Grid:
             self._anchor(x, t, self.untimed == 0)
         elif elapsed > self.max_gap + slack or elapsed < -REWIND * self.dt:
             if self.kind == EVENT:
-                self.stage.push(self.value)
-            self.stage.cut()
+                self.sink.push(self.value)
+            self.sink.cut()
             self.gaps += 1
             self.value = self.reading = NAN
             self._anchor(x, t, True)
@@ -103,7 +104,7 @@ class Grid:
             self.late += 1
             return
         for _ in range(steps):
-            self.stage.push(self.value)
+            self.sink.push(self.value)
             self.value = 0.0
         self.followed += steps
         self.value += x
@@ -117,7 +118,7 @@ class Grid:
             self._advance(x, 1, False)
             return
         position = (t - self.centre) / self.dt
-        regular = self.unsettled == 0 and 0.3 < position < 1.7
+        regular = self.unsettled == 0 and fabs(position - 1.0) < _JITTER
         steps = 1 if regular else self._whole(position + 0.5)
         if steps < 1:
             self.surplus += 1
@@ -144,20 +145,20 @@ class Grid:
         if self.kind == COUNTER:
             self._read(x)
         elif self.kind == PRICE or isnan(self.reading):
-            self.stage.revise(x)
+            self.sink.revise(x)
             self.value = self.reading = x
 
     def _advance(self, x: float, steps: int, first: bool) -> None:
         """Move on by `steps`; the last of them gets `x`."""
         for _ in range(steps - 1):
-            self.stage.push(self.value if self.kind == PRICE else NAN)
+            self.sink.push(self.value if self.kind == PRICE else NAN)
         if self.kind == COUNTER:
             self._read(x)
             if not first:
-                self.stage.push(x - self.value if steps == 1 else NAN)
+                self.sink.push(x - self.value if steps == 1 else NAN)
             self.value = x
             return
-        self.stage.push(x)
+        self.sink.push(x)
         self.reading = x
         if not isnan(x):
             self.value = x
@@ -175,4 +176,3 @@ class Grid:
     def load(self, reader: Reader) -> None:
         reader.fields(self, _STATE)
         require(isnan(self.newest) or self.followed >= 1)
-        require(isnan(self.newest) or self.kind in (COUNTER, EVENT) or self.stage.fill > 0)

@@ -1,6 +1,7 @@
 cimport cython
 from fou_stream.core.cells cimport clear, merge, rescale
 from fou_stream.core.memory cimport Memory
+from fou_stream.core.layout cimport *
 from fou_stream.core.native cimport *
 from fou_stream.core.pyramid cimport Pyramid
 
@@ -14,7 +15,7 @@ cdef class History(Memory):
     cdef double* total
     cdef double* blocks
 
-    @cython.locals(cell=double[38])
+    @cython.locals(cell=double[FULL_CELL])
     cdef void close(self) noexcept nogil
     cdef void _open_block(self) noexcept nogil
     cdef void _forget(self) noexcept nogil

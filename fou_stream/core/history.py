@@ -16,14 +16,16 @@ from fou_stream.core.sums import Sums
 
 if not cython.compiled:
     from fou_stream.core.cells import clear, merge, rescale
+    from fou_stream.core.layout import FULL_CELL, MAX_LEVELS, SHORT_CELL, WEIGHT
     from fou_stream.core.memory import Memory
     from fou_stream.core.native import Array, Doubles, copy, exp, pointer, scratch, shift
     from fou_stream.core.pyramid import Pyramid
     from fou_stream.core.settings import Settings
 
-BLOCKS = 32
-MAX_LEVELS = 16
-MAX_CHUNK = 256
+BLOCKS = 32  # more make the jackknife steadier, and the state larger
+FIRST_CHUNK = 8  # chunks grow from this, so that a short record has many blocks too
+MAX_CHUNK = 256  # longer chunks are quicker on average, and make the slowest tick slower
+_HORIZONS_TO_FORGET = 4  # after which a gap no longer weighs in the variance
 _HEAVY = 2.0**64
 _STATE = ("weight", "used")
 
@@ -33,25 +35,25 @@ class History(Memory):
         self.decay = math.log(2) / settings.halflife if settings.halflife else 0.0
         self.horizon = 2 / self.decay if self.decay else math.inf  # the effective sample size
         # A filter that spans more than the horizon would bring back what was forgotten.
-        reach = self.horizon / (2 * len(settings.resolved_filter.coefficients) - 1)
-        levels = 1 + int(min(math.log2(reach), MAX_LEVELS - 1))
-        Memory.__init__(self, Pyramid(settings, levels), 8, MAX_CHUNK)
+        widest = self.horizon / (2 * len(settings.resolved_filter.coefficients) - 1)
+        levels = 1 + int(min(math.log2(widest), MAX_LEVELS - 1))
+        Memory.__init__(self, Pyramid(settings, levels), FIRST_CHUNK, MAX_CHUNK)
         self.growth = exp(self.decay)
         self.used = 1  # blocks; the last of them is being filled
-        self._cells = np.zeros(8 + BLOCKS * self.pyramid.width)
-        self.total = pointer(self._cells)  # the first 8 entries of all blocks, added up
-        self.blocks = shift(self.total, 8)
+        self._cells = np.zeros(SHORT_CELL + BLOCKS * self.pyramid.width)
+        self.total = pointer(self._cells)  # the short cell of all blocks together
+        self.blocks = shift(self.total, SHORT_CELL)
 
     def close(self) -> None:
         if not cython.compiled:
-            cell = scratch(38)
+            cell = scratch(FULL_CELL)
         width = self.pyramid.width
         clear(cell, width)
         self.absorb(cell, self.recent, self.weight, self.growth)
-        merge(self.total, cell, 8)
+        merge(self.total, cell, SHORT_CELL)
         block = shift(self.blocks, (self.used - 1) * width)
         merge(block, cell, width)
-        if block[0] > 0.0 and block[0] * BLOCKS >= self.total[0]:
+        if block[WEIGHT] > 0.0 and block[WEIGHT] * BLOCKS >= self.total[WEIGHT]:
             self._open_block()
         if self.decay:
             self._forget()
@@ -63,9 +65,10 @@ class History(Memory):
         width = self.pyramid.width
         if self.used == BLOCKS:
             lightest = 0
-            least = self.blocks[0] + self.blocks[width]
+            weights = shift(self.blocks, WEIGHT)
+            least = weights[0] + weights[width]
             for i in range(1, BLOCKS - 1):
-                pair = self.blocks[i * width] + self.blocks[(i + 1) * width]
+                pair = weights[i * width] + weights[(i + 1) * width]
                 if pair < least:
                     lightest = i
                     least = pair
@@ -80,17 +83,17 @@ class History(Memory):
         self.weight *= exp(self.decay * self.fill)
         if self.weight > _HEAVY:
             self.weight /= _HEAVY
-            rescale(self.total, 8, 1 / _HEAVY)
+            rescale(self.total, SHORT_CELL, 1 / _HEAVY)
             for i in range(self.used):
                 rescale(shift(self.blocks, i * self.pyramid.width), self.pyramid.width, 1 / _HEAVY)
 
     def finest(self, cell: Doubles) -> float:
-        copy(cell, self.total, 8)
+        copy(cell, self.total, SHORT_CELL)
         return self.add_open(cell)
 
     def sums(self) -> Sums:
         width = self.pyramid.width
-        cells = self._cells[8 : 8 + self.used * width].copy()
+        cells = self._cells[SHORT_CELL : SHORT_CELL + self.used * width].copy()
         recent = self._recent.copy()
         blocks = pointer(cells)
         self.absorb(
@@ -101,15 +104,15 @@ class History(Memory):
                 shift(blocks, i * width), width, exp(self.decay * (1 - self.fill)) / self.weight
             )
         length = self.closed + self.fill
-        unbroken = self.last_cut < 0 or length - self.last_cut > 4 * self.horizon
+        unbroken = self.last_cut < 0 or length - self.last_cut > _HORIZONS_TO_FORGET * self.horizon
         return Sums(cells.reshape(self.used, width), length, self.decay, unbroken)
 
     def save(self) -> list[Array]:
-        cells = self._cells[: 8 + self.used * self.pyramid.width]
+        cells = self._cells[: SHORT_CELL + self.used * self.pyramid.width]
         return [*Memory.save(self), fields(self, _STATE), cells]
 
     def load(self, reader: Reader) -> None:
         Memory.load(self, reader)
         reader.fields(self, _STATE)
         require(1 <= self.used <= BLOCKS and 1 <= self.weight <= _HEAVY)
-        reader.into(self._cells[: 8 + self.used * self.pyramid.width])
+        reader.into(self._cells[: SHORT_CELL + self.used * self.pyramid.width])

@@ -1,10 +1,12 @@
 cimport cython
 from fou_stream.core.grid cimport Grid
 from fou_stream.core.native cimport *
+from fou_stream.core.sink cimport Tee
 from fou_stream.core.spikes cimport SpikeGuard
 from fou_stream.core.stage cimport Stage
 
 cdef double _LIMIT
+cdef int64_t _SHORT_RUN
 
 cdef bint _is_small_int(object x) except -1
 cdef bint _is_short_run(object x) except -1
@@ -12,6 +14,7 @@ cdef bint _is_short_run(object x) except -1
 cdef class Intake:
     cdef readonly object _settings
     cdef readonly Stage _stage
+    cdef Stage _signaller
     cdef Grid _grid
     cdef SpikeGuard _guard
     cdef bint _price, _event, _plain, _busy

@@ -16,12 +16,14 @@ if not cython.compiled:
 
     from fou_stream.core.grid import Grid
     from fou_stream.core.native import NAN, Array, fabs, isnan, log, pointer
+    from fou_stream.core.sink import Tee
     from fou_stream.core.spikes import SpikeGuard
     from fou_stream.core.stage import Stage
 
     T = TypeVar("T")
 
 _LIMIT = MAX_VALUE
+_SHORT_RUN = 512  # ticks that take about as long as handing over the GIL
 _DOUBLE = np.dtype(np.float64)
 _NOT_SET_UP = "__init__ has not run on this object"
 
@@ -32,19 +34,19 @@ def _is_small_int(x: Any) -> bool:
 
 def _is_short_run(x: Any) -> bool:
     plain = type(x) is np.ndarray and x.dtype is _DOUBLE and x.strides == (8,) and x.flags.aligned
-    return plain and 0 < len(x) <= 512
+    return plain and 0 < len(x) <= _SHORT_RUN
 
 
 class Intake:
     if not cython.compiled:  # as in a C struct, these stay out of a subclass's __dict__
         __slots__ = (
             "_busy", "_event", "_grid", "_guard", "_lock", "_plain", "_price", "_settings",
-            "_stage", "_ticks",
+            "_signaller", "_stage", "_ticks",
         )  # fmt: skip
 
     def _attach(self, settings: Settings, stage: Stage) -> None:
         self._settings = settings
-        self._stage = stage
+        self._stage = self._signaller = stage
         self._grid = Grid(settings, stage)
         self._guard = SpikeGuard(settings.spikes, self._grid) if settings.spikes else None
         self._price = settings.kind == "price"
@@ -53,6 +55,11 @@ class Intake:
         self._ticks = 0
         self._lock = threading.Lock()
         self._busy = False
+
+    def _branch(self, stage: Stage) -> None:
+        """Give the grid's samples to a second stage too, whose signal each update then lowers."""
+        self._grid.sink = Tee(self._stage, stage)
+        self._signaller = stage
 
     def update(self, x: inputs.Value, t: inputs.Time | None = None) -> None:
         """Take one tick, at time `t` (seconds or a datetime) or else one step after the last.
@@ -76,7 +83,7 @@ class Intake:
                 raise ValueError(inputs.time_fault(time))
         self._enter()
         try:
-            self._stage.signalled = False
+            self._signaller.signalled = False
             self._take(float(value), float(time))
         finally:
             self._leave()
@@ -114,7 +121,7 @@ class Intake:
                 return False
         self._enter()
         try:
-            self._stage.signalled = False
+            self._signaller.signalled = False
             for i in range(count):
                 self._take(x[i], t[i] if timed else NAN)
         finally:
@@ -130,10 +137,10 @@ class Intake:
         self._require_stage()
         with self._lock:
             self._busy = True
-            self._stage.signalled = False
+            self._signaller.signalled = False
             with cython.nogil:
                 if self._plain and not timed and isnan(self._grid.newest):
-                    self._stage.extend(x, count, missing)
+                    self._grid.sink.extend(x, count, missing)
                     self._grid.untimed += count
                     self._ticks += count
                 else:
@@ -161,7 +168,6 @@ class Intake:
         finally:
             self._leave()
 
-    @property
     def _clock(self) -> float:
         """The time of the newest tick that was accepted, or NaN if none has had a time."""
         self._require_stage()
@@ -206,20 +212,22 @@ class Intake:
             finally:
                 self._busy = False
 
-    def _parts(self) -> list[Stage | Grid | SpikeGuard]:
-        return [self._stage, self._grid, *([] if self._guard is None else [self._guard])]
+    def _parts(self) -> dict[str, snapshot.Part]:
+        """By the names under which they are saved."""
+        parts: dict[str, snapshot.Part] = {self._stage.part: self._stage, "grid": self._grid}
+        if self._guard is not None:
+            parts["spikes"] = self._guard
+        return parts
 
-    def _save(self) -> Array:
+    def _save(self) -> dict[str, Array]:
         return self._exclusively(self._state)
 
-    def _state(self) -> Array:
+    def _state(self) -> dict[str, Array]:
         if self._plain and isnan(self._grid.newest):
             self._grid.value = self._grid.reading = NAN  # unused, and skipped by update_many
-        return np.concatenate([[self._ticks], *[a for part in self._parts() for a in part.save()]])
+        return {"ticks": np.array([self._ticks], float), **snapshot.save(self._parts())}
 
-    def _load(self, state: Array) -> None:
-        reader = snapshot.Reader(state)
-        self._ticks = reader.integer()
-        for part in self._parts():
-            part.load(reader)
-        reader.finish()
+    def _load(self, state: dict[str, Array]) -> None:
+        snapshot.require("ticks" in state)
+        self._ticks = snapshot.Reader(state["ticks"]).integer()
+        snapshot.load(self._parts(), state)

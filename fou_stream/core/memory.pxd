@@ -1,4 +1,5 @@
 from fou_stream.core.cells cimport clear, merge, merge_moments
+from fou_stream.core.layout cimport *
 from fou_stream.core.native cimport *
 from fou_stream.core.stage cimport Stage
 

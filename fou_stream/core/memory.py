@@ -7,6 +7,7 @@ import numpy as np
 
 if not cython.compiled:
     from fou_stream.core.cells import clear, merge, merge_moments
+    from fou_stream.core.layout import SHORT_CELL
     from fou_stream.core.native import Doubles, isnan, pointer, shift
     from fou_stream.core.pyramid import Pyramid
     from fou_stream.core.stage import Stage
@@ -19,14 +20,14 @@ class Memory(Stage):
         self.weight = 1.0  # of the open chunk's first sample
         self.growth = 1.0  # from one sample's weight to the next
         # A cache: the cell of the first `_seen` samples of the chunk that starts at `_seen_from`.
-        self._tail = np.zeros(8)
+        self._tail = np.zeros(SHORT_CELL)
         self.tail = pointer(self._tail)
         self._seen = 0
         self._seen_from = -1
         self._seen_weight = 1.0
 
     def finest(self, cell: Doubles) -> float:
-        """Write the first 8 entries of the cell of all samples in use; give the newest's weight."""
+        """Write the short cell of all samples in use; give the newest's weight."""
         return self.add_open(cell)
 
     def sums(self) -> Sums:
@@ -36,7 +37,7 @@ class Memory(Stage):
     def add_open(self, cell: Doubles) -> float:
         """Add the open chunk to `cell`. A sample is looked at once, except for the newest."""
         if self._seen_from != self.closed:
-            clear(self.tail, 8)
+            clear(self.tail, SHORT_CELL)
             self._seen = 0
             self._seen_from = self.closed
             self._seen_weight = self.weight
@@ -45,7 +46,7 @@ class Memory(Stage):
             self._seen += 1
             self._seen_weight *= self.growth
         if self.fill:
-            merge(cell, self.tail, 8)
+            merge(cell, self.tail, SHORT_CELL)
             self._add_next(cell)
         return self._seen_weight
 

@@ -1,5 +1,6 @@
 cimport cython
 from fou_stream.core.cells cimport add_samples
+from fou_stream.core.layout cimport *
 from fou_stream.core.native cimport *
 
 @cython.final

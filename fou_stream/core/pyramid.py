@@ -11,6 +11,7 @@ import cython
 
 if not cython.compiled:
     from fou_stream.core.cells import add_samples
+    from fou_stream.core.layout import FIRST_ROW, OUTPUTS, ROW_WIDTH, SECOND_ROW, SQUARES
     from fou_stream.core.native import Doubles, copy, isnan, pointer, scratch, shift
     from fou_stream.core.settings import Settings
 
@@ -24,7 +25,7 @@ class Pyramid:
         self.size = len(self._owner)
         self.span = 2 * self.size
         self.levels = levels
-        self.width = 6 + 2 * levels
+        self.width = SECOND_ROW + ROW_WIDTH * levels
         self.amounts = settings.amounts
         self.offset = settings.known_mean or 0.0
 
@@ -51,11 +52,12 @@ class Pyramid:
             copy(kept, shift(steps, count), span)
             if level == 0:
                 oldest = shift(steps, span - self.size + 1)
-                self._square(shift(cell, 4), oldest, 1, count, weight, growth)
+                self._square(shift(cell, FIRST_ROW), oldest, 1, count, weight, growth)
             # a² on a level is a, with a stride of two, on the sums of neighbouring steps.
             for i in range(span + count - 1):
                 pairs[i] = steps[i] + steps[i + 1]
-            self._square(shift(cell, 6 + 2 * level), shift(pairs, 1), 2, count, weight, growth)
+            row = shift(cell, SECOND_ROW + ROW_WIDTH * level)
+            self._square(row, shift(pairs, 1), 2, count, weight, growth)
             odd = start & 1
             count = (count + odd) >> 1
             if count == 0:
@@ -81,11 +83,11 @@ class Pyramid:
             fine += self.taps[k] * steps[first + k]
             coarse += self.taps[k] * (steps[2 * k] + steps[2 * k + 1])
         if not isnan(fine):
-            cell[4] += weight * fine * fine
-            cell[5] += weight
+            cell[FIRST_ROW + SQUARES] += weight * fine * fine
+            cell[FIRST_ROW + OUTPUTS] += weight
         if not isnan(coarse):
-            cell[6] += weight * coarse * coarse
-            cell[7] += weight
+            cell[SECOND_ROW + SQUARES] += weight * coarse * coarse
+            cell[SECOND_ROW + OUTPUTS] += weight
 
     def _steps(self, steps: Doubles, samples: Doubles, count: int) -> None:
         offset = self.offset
@@ -99,14 +101,14 @@ class Pyramid:
     def _square(
         self, row: Doubles, steps: Doubles, stride: int, count: int, weight: float, growth: float
     ) -> None:
-        """Add the squares of `count` outputs, and their weight, to row[0] and row[1]."""
+        """Add the squares of `count` outputs, and their weight, to a row."""
         if not cython.compiled:
             outputs = scratch(256)
         if self.size == 3 and growth == 1.0:
             squares = _three_tap_squares(self.taps, steps, stride, count)
             if not isnan(squares):
-                row[0] += squares
-                row[1] += count
+                row[SQUARES] += squares
+                row[OUTPUTS] += count
                 return
         for i in range(count):
             outputs[i] = 0.0
@@ -120,8 +122,8 @@ class Pyramid:
                 squares += weight * outputs[i] * outputs[i]
                 total += weight
             weight *= growth
-        row[0] += squares
-        row[1] += total
+        row[SQUARES] += squares
+        row[OUTPUTS] += total
 
 
 def _three_tap_squares(taps: Doubles, x: Doubles, stride: int, count: int) -> float:

@@ -1,62 +1,92 @@
-"""What an estimator is told once, checked in one place."""
+"""What an estimator is told once."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterator
 from dataclasses import dataclass
-from numbers import Real
-from typing import Any, get_args
+from typing import TYPE_CHECKING, Any, Literal, get_args
 
-from fou_stream.core.choices import Kind
-from fou_stream.core.filters import Filter, resolve
+from fou_stream.core.declaration import between, check_all, number, setting
 
+if TYPE_CHECKING:
+    from fou_stream.core.filters import Filter
+
+Kind = Literal["level", "price", "increment", "counter", "event"]
 KINDS: tuple[str, ...] = get_args(Kind)
 
 MAX_VALUE = 1e100  # its square still leaves room to be summed and weighted
 MAX_WINDOW = 100_000_000
+WARM_UP = 16  # outputs of the dilated filter before the first estimate
 DEFAULT_GAP_STEPS = 1000
 MAX_GAP_STEPS = 1_000_000  # bounds what one timestamp can cost
 
 
+def _filter_span(settings: "Settings") -> int:
+    return 2 * len(settings.resolved_filter.coefficients)
+
+
+def _window(name: str, value: Any, settings: "Settings") -> int:
+    if number(name, value, max(2 * WARM_UP, _filter_span(settings) + WARM_UP), MAX_WINDOW) % 1:
+        raise ValueError(f"window must be a whole number of samples, not {value}")
+    return int(value)
+
+
+def _filter(_: str, value: Any, settings: "Settings") -> str | tuple[float, ...]:
+    coefficients = settings.resolved_filter.coefficients
+    return value if isinstance(value, str) else coefficients
+
+
+def _parse_filter(text: str) -> str | tuple[float, ...]:
+    try:
+        return tuple(map(float, text.split(","))) if "," in text else text
+    except ValueError:
+        raise ValueError("--filter takes a name, or numbers between commas") from None
+
+
+def _max_gap(name: str, value: Any, settings: "Settings") -> float:
+    return min(number(name, value, settings.dt, math.inf), MAX_GAP_STEPS * settings.dt)
+
+
 @dataclass(frozen=True, slots=True)
 class Settings:
-    """The arguments of `FOU`, which documents them."""
+    """The arguments of `FOU`. They shape the sums, so they are saved with them."""
 
-    dt: float = 1.0
-    kind: str = "level"
-    window: int | None = None
-    halflife: float | None = None
-    filter: str | Iterable[float] = "daubechies2"
-    mean: float | None = None
-    max_gap: float | None = None
-    spikes: float | None = None
+    dt: float = setting(
+        1.0, "Time between samples. For a file it is inferred.", between(1e-12, 1e12)
+    )
+    kind: Kind = setting("level", "What the values are.")
+    window: int | None = setting(None, "Use just the last so many samples.", _window)
+    halflife: float | None = setting(
+        None,
+        "Forget, with this half-life in samples; inf keeps all.",
+        between(lambda settings: max(WARM_UP, _filter_span(settings)), 1e12),
+    )
+    filter: str | tuple[float, ...] = setting(
+        "daubechies2",
+        "daubechies2, classical2, ..., or coefficients between commas.",
+        _filter,
+        parse=_parse_filter,
+    )
+    mean: float | None = setting(
+        None,
+        "The known level, for the two-scale λ.",
+        between(lambda s: 1 / MAX_VALUE if s.kind == "price" else -MAX_VALUE, MAX_VALUE),
+    )
+    max_gap: float | None = setting(None, "Seconds of silence that no filter may span.", _max_gap)
+    spikes: float | None = setting(
+        None, "Leave out isolated ticks beyond so many robust sds.", between(3, 1e12)
+    )
 
     def __post_init__(self) -> None:
-        if self.kind not in KINDS:
-            raise ValueError(f"kind must be one of {', '.join(KINDS)}, not {self.kind!r}")
         if self.window is not None and self.halflife is not None:
             raise ValueError("give window or halflife, not both")
-        coefficients = resolve(self.filter).coefficients
-        if not isinstance(self.filter, str):
-            object.__setattr__(self, "filter", coefficients)
-        object.__setattr__(self, "dt", number("dt", self.dt, 1e-12, 1e12))
-        for name, low, high in (
-            ("window", max(32, 2 * len(coefficients) + 16), MAX_WINDOW),
-            ("halflife", max(16, 2 * len(coefficients)), 1e12),
-            ("mean", 1 / MAX_VALUE if self.kind == "price" else -MAX_VALUE, MAX_VALUE),
-            ("max_gap", self.dt, math.inf),
-            ("spikes", 3, 1e12),
-        ):
-            if (value := getattr(self, name)) is not None:
-                object.__setattr__(self, name, number(name, value, low, high))
-        if self.window is not None:
-            if self.window % 1:
-                raise ValueError(f"window must be a whole number of samples, not {self.window}")
-            object.__setattr__(self, "window", int(self.window))
-        if self.max_gap is not None:
-            object.__setattr__(self, "max_gap", min(self.max_gap, MAX_GAP_STEPS * self.dt))
+        if isinstance(self.filter, Iterator):  # several checks read it
+            object.__setattr__(self, "filter", tuple(self.filter))
+        check_all(self)
 
     @property
-    def resolved_filter(self) -> Filter:
+    def resolved_filter(self) -> "Filter":
+        from fou_stream.core.filters import resolve  # which needs NumPy, as `--help` does not
+
         return resolve(self.filter)
 
     @property
@@ -72,12 +102,3 @@ class Settings:
     @property
     def gap(self) -> float:
         return self.max_gap or DEFAULT_GAP_STEPS * self.dt
-
-
-def number(name: str, value: Any, low: float, high: float) -> float:
-    """`value` as a float, or an error that names the setting and its range."""
-    real = isinstance(value, Real) and not isinstance(value, bool)
-    if not real or not low <= value <= high:
-        limits = f"of at least {low:g}" if high == math.inf else f"from {low:g} to {high:g}"
-        raise ValueError(f"{name} must be a number {limits}, not {value!r}")
-    return float(value)

@@ -3,14 +3,15 @@
 import json
 import struct
 import zlib
-from collections.abc import Iterable
-from typing import Any
+from collections.abc import Iterable, Mapping
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
+from fou_stream.core.migrations import MIGRATIONS, Snapshot
 from fou_stream.core.native import Array
 
-VERSION = 1
+VERSION = 2
 ESTIMATOR, DETECTOR, STREAM, POSITION, WATCH = b"FOUE", b"FOUD", b"FOUS", b"FOUP", b"FOUW"
 _HEADER = struct.Struct("<4sHHQ")  # magic, version, bytes of text, bytes in all
 _CHECKSUM = struct.Struct("<I")
@@ -20,14 +21,25 @@ class NewerFormat(ValueError):
     """Sound bytes from a later release, which must not be thrown away as damaged."""
 
 
+class Envelope(NamedTuple):
+    version: int
+    text: bytes
+    body: bytes
+
+
+class Part(Protocol):
+    def save(self) -> list[Array]: ...
+
+    def load(self, reader: "Reader") -> None: ...
+
+
 def seal(magic: bytes, text: bytes, body: bytes) -> bytes:
     size = _HEADER.size + len(text) + len(body) + _CHECKSUM.size
     content = _HEADER.pack(magic, VERSION, len(text), size) + text + body
     return content + _CHECKSUM.pack(zlib.crc32(content))
 
 
-def unseal(magic: bytes, data: bytes) -> tuple[bytes, bytes]:
-    """The text and the body."""
+def unseal(magic: bytes, data: bytes) -> Envelope:
     if not isinstance(data, bytes | bytearray | memoryview):
         raise ValueError(f"a snapshot is bytes, not {type(data).__name__}")
     data = bytes(data)
@@ -49,20 +61,46 @@ def unseal(magic: bytes, data: bytes) -> tuple[bytes, bytes]:
             "upgrade fou-stream"
         )
     require(version > 0 and start <= end)
-    return data[_HEADER.size : start], data[start:end]
+    return Envelope(version, data[_HEADER.size : start], data[start:end])
 
 
-def pack(magic: bytes, arguments: dict[str, Any], state: Array) -> bytes:
-    text = json.dumps(arguments, separators=(",", ":"), default=float).encode()
+def pack(magic: bytes, snapshot: Snapshot) -> bytes:
+    sizes = {name: len(part) for name, part in snapshot.parts.items()}
+    contents = {"arguments": snapshot.arguments, "parts": sizes}
+    text = json.dumps(contents, separators=(",", ":"), default=float).encode()
+    state = np.concatenate(list(snapshot.parts.values()))
     # Processors differ in the sign of the NaN that they produce.
     return seal(magic, text, np.where(np.isnan(state), np.nan, state).astype("<f8").tobytes())
 
 
-def unpack(magic: bytes, data: bytes) -> tuple[dict[str, Any], Array]:
-    text, body = unseal(magic, data)
-    arguments = json.loads(text)
-    require(isinstance(arguments, dict) and len(body) % 8 == 0)
-    return arguments, np.frombuffer(body, "<f8").astype(np.float64)
+def unpack(magic: bytes, data: bytes) -> Snapshot:
+    """In the current format, whichever it was saved in."""
+    version, text, body = unseal(magic, data)
+    contents = json.loads(text)
+    require(isinstance(contents, dict) and len(body) % 8 == 0)
+    if version == 1:  # its text was the arguments alone
+        contents = {"arguments": contents, "parts": {"all": len(body) // 8}}
+    arguments, sizes = contents.get("arguments"), contents.get("parts")
+    require(isinstance(arguments, dict) and isinstance(sizes, dict))
+    require(all(isinstance(size, int) for size in sizes.values()))
+    reader = Reader(np.frombuffer(body, "<f8").astype(np.float64))
+    snapshot = Snapshot(arguments, {name: reader.take(size) for name, size in sizes.items()})
+    reader.finish()
+    for older in range(version, VERSION):
+        snapshot = MIGRATIONS[older](snapshot)
+    return snapshot
+
+
+def save(parts: Mapping[str, Part]) -> dict[str, Array]:
+    return {name: np.concatenate(part.save()) for name, part in parts.items()}
+
+
+def load(parts: Mapping[str, Part], state: Mapping[str, Array]) -> None:
+    for name, part in parts.items():
+        require(name in state)
+        reader = Reader(state[name])
+        part.load(reader)
+        reader.finish()
 
 
 def require(condition: bool) -> None:

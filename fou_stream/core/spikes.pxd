@@ -2,7 +2,7 @@ cimport cython
 from fou_stream.core.grid cimport Grid
 from fou_stream.core.native cimport *
 
-cdef int64_t BATCH
+cdef int64_t BATCH, _REMEMBERED
 cdef double _MEDIAN_TO_SD
 
 @cython.final

@@ -16,7 +16,8 @@ if not cython.compiled:
     from fou_stream.core.grid import Grid
     from fou_stream.core.native import NAN, Array, fabs, isnan, pointer
 
-BATCH = 15
+BATCH = 15  # steps to a median; more make it steadier, and the guard later to start
+_REMEMBERED = 8  # batches in the running mean; fewer follow a change of volatility sooner
 _MEDIAN_TO_SD = 1.4826
 _STATE = ("last", "held_value", "held_time", "scale", "batches", "fill", "count")
 
@@ -61,7 +62,7 @@ class SpikeGuard:
         self.fill += 1
         if self.fill == BATCH:
             sd = _MEDIAN_TO_SD * self.sizes[BATCH // 2]
-            self.batches = min(self.batches + 1, 8)
+            self.batches = min(self.batches + 1, _REMEMBERED)
             self.scale = sd if self.batches == 1 else self.scale + (sd - self.scale) / self.batches
             self.fill = 0
 

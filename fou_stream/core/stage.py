@@ -15,12 +15,15 @@ from fou_stream.core.snapshot import Reader, fields, require
 if not cython.compiled:
     from fou_stream.core.native import NAN, Array, Doubles, copy, isnan, pointer, shift
     from fou_stream.core.pyramid import Pyramid
+    from fou_stream.core.sink import Sink
 
 _STATE = ("closed", "fill", "chunk", "missing", "last_cut")
 
 
-class Stage:
+class Stage(Sink):
     """Subclasses say in `close` what a full chunk is added to."""
+
+    part = "memory"  # its name in a snapshot
 
     def __init__(self, pyramid: Pyramid, chunk: int, capacity: int) -> None:
         self.pyramid = pyramid
@@ -43,7 +46,6 @@ class Stage:
         self.missing += isnan(x)
 
     def extend(self, values: Doubles, count: int, missing: int) -> None:
-        """Push a run of samples, of which `missing` are NaN."""
         self.missing += missing
         while count > 0:
             if self.fill == self.chunk:
@@ -55,16 +57,21 @@ class Stage:
             count -= taken
 
     def revise(self, x: float) -> None:
-        """Replace the newest sample by one that is not missing."""
+        if self.fill == 0:  # the stage joined its stream after that sample
+            return
         newest = self.pyramid.span + self.fill - 1
         self.missing -= isnan(self.samples[newest])
         self.samples[newest] = x
 
     def cut(self) -> None:
-        """Keep every filter from spanning this point."""
         self.last_cut = self.closed + self.fill
         self.push(NAN)
         self.missing -= 1
+
+    @property
+    def length(self) -> int:
+        """Samples so far, with those that are missing."""
+        return self.closed + self.fill
 
     def absorb(self, cell: Doubles, recent: Doubles, weight: float, growth: float) -> None:
         """Add the open chunk to `cell`."""

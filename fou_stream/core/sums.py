@@ -12,7 +12,7 @@ class Sums:
     Attributes
     ----------
     cells
-        One row a block, laid out as in `cells`.
+        One row a block, laid out as in `layout`.
     length
         Steps covered, missing ones included.
     decay

@@ -2,10 +2,11 @@ cimport cython
 from fou_stream.core.cells cimport clear, merge, merge_moments
 from fou_stream.core.history cimport History
 from fou_stream.core.memory cimport Memory
+from fou_stream.core.layout cimport *
 from fou_stream.core.native cimport *
 from fou_stream.core.pyramid cimport Pyramid
 
-cdef int64_t CHUNK
+cdef int64_t CHUNK, _CACHE_LINE
 
 cdef class Window(Memory):
     cdef int64_t size, leaves, _head_end, _middle_end
@@ -15,6 +16,8 @@ cdef class Window(Memory):
     cdef double* middle
     cdef double* heads
 
+    cdef double* _node(self, int64_t index) noexcept nogil
+    cdef double* _head(self, int64_t samples) noexcept nogil
     cdef void close(self) noexcept nogil
     cdef void _fetch(self, int64_t leaf) noexcept nogil
     cdef double finest(self, double* cell) noexcept nogil

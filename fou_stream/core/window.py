@@ -20,6 +20,7 @@ from fou_stream.core.snapshot import Reader, fields, require
 if not cython.compiled:
     from fou_stream.core.cells import clear, merge, merge_moments
     from fou_stream.core.history import History
+    from fou_stream.core.layout import SHORT_CELL
     from fou_stream.core.memory import Memory
     from fou_stream.core.native import (
         NAN,
@@ -36,7 +37,8 @@ if not cython.compiled:
     from fou_stream.core.settings import Settings
     from fou_stream.core.sums import Sums
 
-CHUNK = 64
+CHUNK = 64  # longer chunks make the tree smaller, and the slowest tick slower
+_CACHE_LINE = 8  # doubles
 _STATE = ("missing", "last_cut")
 
 
@@ -48,39 +50,45 @@ class Window(Memory):
         self._unlimited = dataclasses.replace(settings, window=None)
         self._ring = np.zeros(self.leaves * CHUNK)
         self.ring = pointer(self._ring)
-        self._tree = np.zeros(16 * self.leaves)
+        self._tree = np.zeros(2 * SHORT_CELL * self.leaves)
         self.tree = pointer(self._tree)
         # Caches. heads[i] is the cell of the i samples before `_head_end`.
-        self._caches = np.zeros(8 * (CHUNK + self.pyramid.span + 2))
+        self._caches = np.zeros(SHORT_CELL * (CHUNK + self.pyramid.span + 2))
         self.middle = pointer(self._caches)
-        self.heads = shift(self.middle, 8)
+        self.heads = shift(self.middle, SHORT_CELL)
         self._head_end = -1
         self._middle_end = -1
+
+    def _node(self, index: int) -> Doubles:
+        return shift(self.tree, SHORT_CELL * index)
+
+    def _head(self, samples: int) -> Doubles:
+        return shift(self.heads, SHORT_CELL * samples)
 
     def close(self) -> None:
         leaf = self.closed // CHUNK % self.leaves
         copy(shift(self.ring, leaf * CHUNK), shift(self.samples, self.pyramid.span), CHUNK)
         node = self.leaves + leaf
-        clear(shift(self.tree, 8 * node), 8)
-        self.absorb(shift(self.tree, 8 * node), self.recent, 1.0, 1.0)
+        clear(self._node(node), SHORT_CELL)
+        self.absorb(self._node(node), self.recent, 1.0, 1.0)
         # A node is needed only once its last leaf is in, so this loop runs once on average.
         while node > 1 and node & 1:
             node >>= 1
-            copy(shift(self.tree, 8 * node), shift(self.tree, 16 * node), 8)
-            merge(shift(self.tree, 8 * node), shift(self.tree, 16 * node + 8), 8)
+            copy(self._node(node), self._node(2 * node), SHORT_CELL)
+            merge(self._node(node), self._node(2 * node + 1), SHORT_CELL)
         self._fetch((leaf + 1) % self.leaves)
 
     def _fetch(self, leaf: int) -> None:
         """A large window is not in the cache, which would slow the tick that closes a chunk."""
-        for i in range(0, CHUNK + 1, 8):
-            prefetch(shift(self.ring, leaf * CHUNK + i))
+        for i in range(CHUNK // _CACHE_LINE + 1):
+            prefetch(shift(self.ring, leaf * CHUNK + i * _CACHE_LINE))
         node = self.leaves + leaf
-        prefetch(shift(self.tree, 8 * node + 7))
+        prefetch(shift(self._node(node), SHORT_CELL - 1))
         while node > 1 and node & 1:
-            prefetch(shift(self.tree, 8 * node - 8))
+            prefetch(self._node(node - 1))
             node >>= 1
-            prefetch(shift(self.tree, 8 * node))
-            prefetch(shift(self.tree, 8 * node + 7))
+            prefetch(self._node(node))
+            prefetch(shift(self._node(node), SHORT_CELL - 1))
 
     def finest(self, cell: Doubles) -> float:
         length = self.closed + self.fill
@@ -90,7 +98,7 @@ class Window(Memory):
         if boundary > self.closed:
             self._build_heads(start, length)
             self._head_end = -1
-            copy(cell, shift(self.heads, 8 * (length - start)), 8)
+            copy(cell, self._head(length - start), SHORT_CELL)
             return 1.0
         if boundary != self._head_end:
             self._build_heads(start, boundary)
@@ -99,8 +107,8 @@ class Window(Memory):
         if self.closed != self._middle_end:
             self._build_middle(boundary // CHUNK % self.leaves, (self.closed - boundary) // CHUNK)
             self._middle_end = self.closed
-        copy(cell, shift(self.heads, 8 * (boundary - start)), 8)
-        merge(cell, self.middle, 8)
+        copy(cell, self._head(boundary - start), SHORT_CELL)
+        merge(cell, self.middle, SHORT_CELL)
         return self.add_open(cell)
 
     def _build_heads(self, start: int, end: int) -> None:
@@ -112,10 +120,10 @@ class Window(Memory):
         samples[count + self.pyramid.span + 1] = NAN
         # An amount is a step by itself; a point of a path starts the step that follows it.
         lead = 0 if self.pyramid.amounts else 1
-        clear(self.heads, 8)
+        clear(self.heads, SHORT_CELL)
         for i in range(1, count + 1):
-            head = shift(self.heads, 8 * i)
-            copy(head, shift(self.heads, 8 * i - 8), 8)
+            head = self._head(i)
+            copy(head, self._head(i - 1), SHORT_CELL)
             self.pyramid.add_outputs(head, shift(samples, count - i + lead), False, 1.0)
             if not isnan(samples[count - i + 1]):
                 merge_moments(head, 1.0, samples[count - i + 1], 0.0, 0.0)
@@ -126,7 +134,7 @@ class Window(Memory):
         return self.ring[index % (self.leaves * CHUNK)]
 
     def _build_middle(self, first: int, count: int) -> None:
-        clear(self.middle, 8)
+        clear(self.middle, SHORT_CELL)
         self._add_leaves(first, min(first + count, self.leaves))
         self._add_leaves(0, first + count - self.leaves)
 
@@ -135,11 +143,11 @@ class Window(Memory):
         high += self.leaves
         while low < high:
             if low & 1:
-                merge(self.middle, shift(self.tree, 8 * low), 8)
+                merge(self.middle, self._node(low), SHORT_CELL)
                 low += 1
             if high & 1:
                 high -= 1
-                merge(self.middle, shift(self.tree, 8 * high), 8)
+                merge(self.middle, self._node(high), SHORT_CELL)
             low >>= 1
             high >>= 1
 

@@ -7,16 +7,18 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fou_stream.feeds.dates import is_clock, is_stamp
-from fou_stream.feeds.numbers import is_number
-from fou_stream.feeds.options import FeedError, ReadOptions, missing_markers
-from fou_stream.feeds.tables import Table
+from fou_stream.feeds.cells.dates import is_clock, is_stamp
+from fou_stream.feeds.cells.spelling import Missing, is_number
+from fou_stream.feeds.formats.table import Table
+from fou_stream.feeds.options import FeedError, ReadOptions
 
 TIME_NAMES = ("t", "time", "timestamp", "datetime", "date", "dt", "ts", "epoch", "year", "seconds")
 KEY_NAMES = (
     "stream", "key", "symbol", "ticker", "series", "name", "metric", "sensor", "host", "interface",
     "instance", "pair", "variable",
 )  # fmt: skip
+_STEADY = 0.9  # share of steps that must agree for a column to be a clock; less takes trends too
+_DISTINCT = 0.6  # share of distinct times below which rows may be of several streams
 _INDEX_NAMES = (
     "",
     "index",
@@ -51,7 +53,7 @@ class Columns:
         self._options = options
         self._headers = table.headers
         self._sample = table.sample
-        markers = missing_markers(options.missing)
+        markers = Missing(options.missing).markers
         self.cells = [
             [cell for cell in cells if cell.lower() not in markers] for cells in table.sample
         ]
@@ -181,8 +183,8 @@ class Columns:
         if not len(moving):
             return False
         if evenly:
-            return bool(np.mean(np.isclose(steps, np.median(moving), rtol=1e-3)) > 0.9)
-        return bool(abs(np.sign(moving).mean()) > 0.9)
+            return bool(np.mean(np.isclose(steps, np.median(moving), rtol=1e-3)) > _STEADY)
+        return bool(abs(np.sign(moving).mean()) > _STEADY)
 
     def _find_key(self, free: list[int], time: list[int]) -> list[int]:
         text = [
@@ -197,7 +199,7 @@ class Columns:
             return named
         varied = [i for i in text if len(set(self.cells[i])) > 1]
         stamps = list(zip(*(self._sample[i] for i in time), strict=True))
-        if varied and len(set(stamps)) < 0.6 * len(stamps):
+        if varied and len(set(stamps)) < _DISTINCT * len(stamps):
             raise FeedError(
                 f"times repeat, so {self._list(varied)} may tell several streams apart; "
                 "choose with --key, or give --key none"

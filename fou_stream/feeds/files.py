@@ -4,12 +4,13 @@ import itertools
 from collections.abc import Iterator
 
 from fou_stream.feeds.batch import Batch, Notes, Spool
-from fou_stream.feeds.json_files import JsonTicks, is_one_document
+from fou_stream.feeds.cells.stamps import check_format
+from fou_stream.feeds.formats.json import JsonTicks, is_one_document
+from fou_stream.feeds.formats.parquet import ParquetTable
+from fou_stream.feeds.formats.text import TextTable
 from fou_stream.feeds.options import MAX_STREAMS, FeedError, ReadOptions
 from fou_stream.feeds.rows import TableTicks
 from fou_stream.feeds.source import Source
-from fou_stream.feeds.stamps import check_format
-from fou_stream.feeds.tables import ParquetTable, TextTable
 from fou_stream.feeds.timeline import Timeline
 
 

@@ -14,13 +14,13 @@ import numpy as np
 
 from fou_stream.core.inputs import to_value
 from fou_stream.core.native import Array
+from fou_stream.feeds.cells.spelling import Missing
+from fou_stream.feeds.cells.stamps import check_format, parse_stamp
 from fou_stream.feeds.options import (
     MAX_MESSAGE_BYTES,
     MAX_NAME_LENGTH,
     MAX_NESTING,
-    missing_markers,
 )
-from fou_stream.feeds.stamps import check_format, parse_stamp
 
 DEFAULT_STREAM = "default"
 # A stream, one value or a run of them, and no time, the first one's time, or each one's.
@@ -98,10 +98,8 @@ class Decoder:
         self._keys = [tuple(part.strip().split(".")) for part in key.split(",")] if key else []
         self._keyless = (key or "").lower() == "none"
         self._fans_out = bool(self._value and "*" in self._value)
-        self._markers = missing_markers(missing)
-        self._codes = [
-            float(m) for m in missing if re.fullmatch(r"[-+]?\d+(\.\d*)?([eE][-+]?\d+)?", m)
-        ]
+        self._missing = Missing(missing)
+        self._codes = self._missing.codes
         self._custom = _load(decoder) if decoder else None
 
     def __call__(self, data: bytes, key: bytes | None = None) -> list[Tick]:
@@ -166,7 +164,7 @@ class Decoder:
     def _number(self, value: Any) -> float:
         try:
             if isinstance(value, str):
-                number = math.nan if value.strip().lower() in self._markers else float(value)
+                number = self._missing.read(value)
             elif isinstance(value, bool):
                 raise ValueError
             else:

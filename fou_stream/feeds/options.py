@@ -1,8 +1,9 @@
 """What a user can say about a file, where it does not speak for itself."""
 
-from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Literal
+
+from fou_stream.core.declaration import setting
 
 MAX_LINE_BYTES = 1 << 20
 MAX_DOCUMENT_BYTES = 256 << 20
@@ -10,16 +11,6 @@ MAX_MESSAGE_BYTES = 1 << 20
 MAX_NESTING = 32
 MAX_NAME_LENGTH = 1024
 MAX_STREAMS = 100_000
-
-_MISSING_MARKERS = (
-    "", ".", "-", "--", "?", "na", "n/a", "#n/a", "nan", "null", "none", "nil", "undefined", "<na>",
-    "nat", "#div/0!", "#value!", "#num!", "#ref!", "#name?", "#null!", "\\n",
-)  # fmt: skip
-
-
-def missing_markers(further: Iterable[str]) -> set[str]:
-    """The usual markers of a missing value and the user's, in lower case."""
-    return {*_MISSING_MARKERS, *(marker.lower() for marker in further)}
 
 
 class FeedError(ValueError):
@@ -33,16 +24,22 @@ class ReadOptions:
     kind: str = "level"
     dt: float | None = None
     max_gap: float | None = None
-    value: tuple[str, ...] = ()
-    time: str | None = None
-    key: str | None = None
-    missing: tuple[str, ...] = ()
-    delimiter: str | None = None
-    decimal: Literal[".", ","] | None = None
-    dates: Literal["day-first", "month-first", "year-first"] | None = None
-    time_format: str | None = None
-    encoding: str | None = None
-    decoder: str | None = None
+    value: tuple[str, ...] = setting(
+        (), "The values: a column's name, its number from 1, or a dotted JSON path."
+    )
+    time: str | None = setting(None, "The times, likewise; none takes rows as consecutive samples.")
+    key: str | None = setting(None, "What tells streams apart, likewise; several between commas.")
+    missing: tuple[str, ...] = setting((), "A further marker of a missing value; may be repeated.")
+    delimiter: str | None = setting(None, "Between columns: a character, tab or space.")
+    decimal: Literal[".", ","] | None = setting(None, "The decimal mark.")
+    dates: Literal["day-first", "month-first", "year-first"] | None = setting(
+        None, "How to read 01/02/03."
+    )
+    time_format: str | None = setting(None, "s, ms, us, ns, or a pattern like %d/%m/%Y.")
+    encoding: str | None = setting(None, "Of the text, such as cp1250.")
+    decoder: str | None = setting(
+        None, "Turns a message's bytes into what JSON would give.", metavar="MODULE:FUNCTION"
+    )
     live: bool = False  # start on few lines, rather than wait for a good sample
     follow: bool = False  # at the end of a file, wait for more
 

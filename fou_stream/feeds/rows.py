@@ -12,12 +12,13 @@ from numpy.typing import NDArray
 
 from fou_stream.core.native import Array
 from fou_stream.feeds.batch import Batch, Notes
+from fou_stream.feeds.cells.dates import TimeColumn
+from fou_stream.feeds.cells.numbers import BadCell, to_floats
+from fou_stream.feeds.cells.spelling import Missing, infer_decimal, is_number
 from fou_stream.feeds.columns import Columns
-from fou_stream.feeds.dates import TimeColumn
-from fou_stream.feeds.numbers import BadCell, infer_decimal, is_number, to_floats
+from fou_stream.feeds.formats.table import Table
 from fou_stream.feeds.options import MAX_NAME_LENGTH, FeedError, ReadOptions
 from fou_stream.feeds.source import Source
-from fou_stream.feeds.tables import Table
 
 _DIGIT = re.compile(r"\d")
 
@@ -26,7 +27,7 @@ class TableTicks:
     def __init__(self, table: Table, source: Source, options: ReadOptions, notes: Notes) -> None:
         self._table = table
         self._source = source
-        self._options = options
+        self._missing = Missing(options.missing)
         self._notes = notes
         columns = Columns(table, options)
         self._names = columns.names
@@ -76,8 +77,9 @@ class TableTicks:
                 if times is not None and (unknown := np.isnan(times)).any():
                     cells = {i: column.filter(~unknown) for i, column in cells.items()}
                     times, lines = times[~unknown], lines[~unknown]
-                missing = self._options.missing
-                values = {i: to_floats(cells[i], self._decimals[i], missing) for i in roles.values}
+                values = {
+                    i: to_floats(cells[i], self._decimals[i], self._missing) for i in roles.values
+                }
                 batches = [
                     Batch(self._stream(key, i), values[i], times, lines)[rows]
                     for key, rows in self._groups(cells)

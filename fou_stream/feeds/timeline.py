@@ -9,11 +9,17 @@ import numpy as np
 from fou_stream.core.native import Array
 from fou_stream.core.settings import DEFAULT_GAP_STEPS
 from fou_stream.feeds.batch import Batch, Notes
-from fou_stream.feeds.dates import DAY
+from fou_stream.feeds.cells.dates import DAY
 from fou_stream.feeds.options import FeedError, ReadOptions
 
 _SAMPLE = 20_000  # ticks of a stream
 _NIGHT = 4 * 3600.0
+_DISORDER = 0.3  # share of steps against the run at which rows are unsorted, not just a bit late
+_JITTER = 0.35  # of a step; more takes irregular ticks for a logger's, less refuses a shaky one
+_CLOSED_DAY = 0.2  # a weekday with fewer rows than this share of the busiest is not traded
+_PAUSE_STEPS = 200  # typical steps of silence that end a session of irregular ticks
+_HOLD_STEPS = 30  # for which a bar's price holds; a longer silence is a closure
+_CALENDAR_SLACK = 0.03  # months and quarters differ in length by this much
 _CALENDAR = {
     "day": DAY,
     "week": 7 * DAY,
@@ -66,7 +72,7 @@ class Timeline:
 
     def _orient(self, steps: Array) -> Array:
         falling, rising = np.count_nonzero(steps < 0), np.count_nonzero(steps > 0)
-        if min(falling, rising) > max(0.3 * (falling + rising), 5):
+        if min(falling, rising) > max(_DISORDER * (falling + rising), 5):
             raise FeedError(
                 "the rows are not in order of time; sort them, tell streams apart with --key, "
                 "or give --time none"
@@ -85,17 +91,23 @@ class Timeline:
         step = _regular_step(steps)
         if step and dated and (options.dt or 0) < 1.5 * max(step, 3600) and step > 0.9 * DAY:
             weekdays = np.bincount(((times - times[0]) / DAY + 0.5).astype(int) % 7, minlength=7)
-            if step < 1.1 * DAY and len(times) >= 10 and weekdays.min() < 0.2 * weekdays.max():
+            if (
+                step < 1.1 * DAY
+                and len(times) >= 10
+                and weekdays.min() < _CLOSED_DAY * weekdays.max()
+            ):
                 self.consecutive = self._trading_days = True
                 return f"trading days count as consecutive, dt = {self.dt:g}"
-            name = next((n for n, size in _CALENDAR.items() if abs(step / size - 1) < 0.03), None)
+            name = next(
+                (n for n, size in _CALENDAR.items() if abs(step / size - 1) < _CALENDAR_SLACK), None
+            )
             if name:
                 self._stretch = self.dt / _CALENDAR[name]
                 return f"one sample a {name}, dt = {self.dt:g}"
         if step is None and options.dt is None:
             self.consecutive = True
             self._pause = options.max_gap or (
-                max(_NIGHT, 200 * float(np.median(steps))) if dated else math.inf
+                max(_NIGHT, _PAUSE_STEPS * float(np.median(steps))) if dated else math.inf
             )
             self.max_gap = None
             return "times are irregular, so ticks count as consecutive; --dt puts them on a grid"
@@ -108,7 +120,7 @@ class Timeline:
                 "leave --dt out, or add --time none to count rows as steps"
             )
         if options.kind == "price" and self.max_gap is None:
-            most = (30 if step else DEFAULT_GAP_STEPS) * max(self.dt, step or 0)
+            most = (_HOLD_STEPS if step else DEFAULT_GAP_STEPS) * max(self.dt, step or 0)
             self.max_gap = max(min(most, _NIGHT) if dated else most, 1.5 * self.dt)
             said += f"; a price holds for up to {self.max_gap:g}{unit}"
         return said
@@ -136,8 +148,7 @@ class Timeline:
             batch = batch[~closed]
         if batch.times is None or not len(batch):
             return batch
-        # Number the rows. A repeated day keeps its number, and a long pause skips enough to be a
-        # gap.
+        # Number the rows. A repeated day keeps its number, and a long pause becomes a gap.
         latest, index = self._cursors[batch.stream]
         elapsed = np.diff(batch.times, prepend=latest)
         moves = np.where(elapsed > self._pause, 2.0 * DEFAULT_GAP_STEPS, 1.0)
@@ -151,10 +162,10 @@ class Timeline:
 def _regular_step(steps: Array) -> float | None:
     """The step of a logger or a scrape, if these are one's, as the roundest number that fits."""
     step = float(np.median(steps[steps > 0]))
-    if np.mean(np.abs(steps / step - 1) < 0.35) < 0.5:
+    if np.mean(np.abs(steps / step - 1) < _JITTER) < 0.5:
         return None
     for _ in range(2):
-        single = steps[np.abs(steps / step - 1) < 0.7]
+        single = steps[np.abs(steps / step - 1) < 2 * _JITTER]
         step = float(single.mean())
     slack = max(3 * float(single.std()) / math.sqrt(len(single)), 1e-6 * step)
     rounded = (float(f"{step:.{digits}g}") for digits in range(1, 18))

@@ -1,1 +1,1 @@
-"""Sums in, estimates out: the model, both methods, their bands and the drift test."""
+"""Sums in, estimates out: the model, both methods and their bands."""

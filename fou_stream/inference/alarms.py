@@ -1,53 +1,7 @@
-"""Between the drift test's slopes and values of H."""
+"""Where pickles of release 1.0 look for `Alarm`."""
 
-from dataclasses import dataclass
-from functools import cache, lru_cache
-
-import numpy as np
-
-from fou_stream.core.filters import resolve
-from fou_stream.core.native import Array
-from fou_stream.inference.cusum import slope_weights
-from fou_stream.inference.model import Model
+from importlib import import_module
 
 
-@dataclass(frozen=True, slots=True)
-class Alarm:
-    """A change of H.
-
-    Attributes
-    ----------
-    at
-        How many samples the detector had seen when it raised the alarm.
-    since
-        How many it had seen when the change is thought to have begun.
-    before, after
-        H on scales of 1 to 16 samples. `after` rests on the few samples that raised the alarm, so
-        it tends to overstate the change. A value above 1 means a feed smoother than the model
-        allows.
-    """
-
-    at: int
-    since: int
-    before: float
-    after: float
-
-
-@lru_cache(maxsize=128)
-def log_squares(hurst: float) -> Array:
-    """What fractional Brownian motion gives in the rows that the test uses."""
-    rows = len(slope_weights())
-    solver = Model(resolve("daubechies2"), np.full(rows + 1, 1e6), 1e6, 0.0).solver
-    solver.evaluate(np.array([0.0, hurst, 0.0, 0.0]))
-    return solver.expected[:rows]
-
-
-@cache
-def _table() -> tuple[Array, Array]:
-    hursts = np.linspace(0, 1.6, 65)
-    return np.array([log_squares(h) for h in hursts.tolist()]) @ slope_weights(), hursts
-
-
-def alarm(at: int, since: int, slope_before: float, slope_after: float) -> Alarm:
-    before, after = np.interp([slope_before, slope_after], *_table()).tolist()
-    return Alarm(at, since, before, after)
+def __getattr__(name: str) -> object:
+    return getattr(import_module("fou_stream.detection.alarms"), name)

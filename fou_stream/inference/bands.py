@@ -6,12 +6,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from fou_stream.core.native import Array
-from fou_stream.inference.distributions import normal_reach, student_reach
+from fou_stream.inference.distributions import normal_quantile, student_quantile
 from fou_stream.inference.results import Interval
 
 # A jackknife of 32 blocks is itself a quarter off. It takes over from the Gaussian variance as it
 # exceeds that by more than chance would.
 _DOUBT, _CERTAIN = 1.25, 1.75
+# The critical value of λ over its standard error is a line in the normal quantile. Lower, and more
+# random walks pass for reverting; benchmarks/accuracy.py counts them.
+_REVERSION_OFFSET, _REVERSION_SLOPE = 0.6, 0.82
 
 
 @dataclass(frozen=True, slots=True)
@@ -19,16 +22,16 @@ class Error:
     """A standard error, the half-width of the band, and a known bias that extends one side."""
 
     stderr: float
-    reach: float
+    half_width: float
     bias: float = 0.0
 
     @property
     def below(self) -> float:
-        return self.reach + max(self.bias, 0)
+        return self.half_width + max(self.bias, 0)
 
     @property
     def above(self) -> float:
-        return self.reach - min(self.bias, 0)
+        return self.half_width - min(self.bias, 0)
 
 
 def errors(
@@ -49,13 +52,15 @@ def errors(
     bursts = influence[:, 0] @ influence[:, 0] / covariance[0, 0]
     excess = np.maximum(0 if slow else jackknife / gaussian, bursts)
     trust = np.clip((excess - _DOUBT) / (_CERTAIN - _DOUBT), 0, 1)
-    z = normal_reach(confidence)
-    plain = z * z * gaussian
+    z = normal_quantile(confidence)
     variance = gaussian + trust * np.maximum(jackknife - gaussian, 0)
-    reach = plain + trust * np.maximum(student_reach(z, freedom) ** 2 * jackknife - plain, 0)
+    squared_width = z * z * gaussian
+    if trust.any():
+        robust = student_quantile(z, freedom) ** 2 * jackknife
+        squared_width += trust * np.maximum(robust - squared_width, 0)
     return [
         Error(widening * math.sqrt(v), widening * math.sqrt(r))
-        for v, r in zip(variance.tolist(), reach.tolist(), strict=True)
+        for v, r in zip(variance.tolist(), squared_width.tolist(), strict=True)
     ]
 
 
@@ -75,9 +80,9 @@ def reverts(lam: float, stderr: float, confidence: float) -> bool:
     """Whether λ is more than a random walk would show, with the band's one-sided risk.
 
     On a random walk, λ over its standard error is not standard normal, much as in the
-    Dickey-Fuller test. The constants come from simulated fBm; benchmarks/accuracy.py checks them.
+    Dickey-Fuller test.
     """
-    return lam > (0.6 + 0.82 * normal_reach(confidence)) * stderr
+    return lam > (_REVERSION_OFFSET + _REVERSION_SLOPE * normal_quantile(confidence)) * stderr
 
 
 def half_life(lam: Interval[float]) -> Interval[float | None]:

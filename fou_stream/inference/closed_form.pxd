@@ -1,9 +1,11 @@
 cimport cython
 from fou_stream.core.intake cimport Intake
 from fou_stream.core.memory cimport Memory
+from fou_stream.core.layout cimport *
 from fou_stream.core.native cimport *
 
 cdef double _WARM_UP
+cdef int64_t _HURST, _SIGMA, _LAM
 
 @cython.final
 cdef class ClosedForm:
@@ -23,7 +25,7 @@ cdef class Tracker(Intake):
     cdef readonly Memory _memory
     cdef readonly ClosedForm _form
 
-    @cython.locals(cell=double[8])
+    @cython.locals(cell=double[SHORT_CELL])
     cdef bint _solve(self, double* result) noexcept
     @cython.locals(result=double[3])
     cdef object _two_scale(self)

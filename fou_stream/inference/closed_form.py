@@ -7,10 +7,21 @@ import numpy as np
 
 from fou_stream.core.history import History
 from fou_stream.core.inputs import NEEDS_TIME
+from fou_stream.core.settings import WARM_UP, Settings
 from fou_stream.core.window import Window
 
 if not cython.compiled:
     from fou_stream.core.intake import Intake
+    from fou_stream.core.layout import (
+        DEVIANCE,
+        FIRST_ROW,
+        MEAN_HIGH,
+        OUTPUTS,
+        SECOND_ROW,
+        SHORT_CELL,
+        SQUARES,
+        WEIGHT,
+    )
     from fou_stream.core.memory import Memory
     from fou_stream.core.native import (
         NAN,
@@ -26,10 +37,10 @@ if not cython.compiled:
         shift,
         tgamma,
     )  # fmt: skip
-    from fou_stream.core.settings import Settings
 
-WARM_UP = 16.0  # outputs of the dilated filter
-_WARM_UP = WARM_UP  # the same, as a C number
+_WARM_UP = WARM_UP  # as a C number
+# Where H, σ and λ lie in a result.
+_HURST, _SIGMA, _LAM = 0, 1, 2
 
 
 class ClosedForm:
@@ -55,7 +66,7 @@ class ClosedForm:
             σ² = -2 m₁ / (Δ^2H Σ a_k a_l |k-l|^2H)
             λ = (2 μ₂ / (σ² Γ(2H+1)))^(-1/2H)
         """
-        result[0] = result[1] = result[2] = NAN
+        result[_HURST] = result[_SIGMA] = result[_LAM] = NAN
         if not m1 < m2 < 4.0 * m1:
             return
         twice = log2(m2 / m1)
@@ -65,19 +76,19 @@ class ClosedForm:
         if gain <= 0.0 or twice <= 0.0:
             return
         variance = m1 / gain  # σ² Δ^2H
-        result[0] = 0.5 * twice
-        result[1] = 0.5 * (log(variance) - twice * self.log_dt)
+        result[_HURST] = 0.5 * twice
+        result[_SIGMA] = 0.5 * (log(variance) - twice * self.log_dt)
         if mu2 > 0.0:
             log_lam = log(variance * tgamma(twice + 1.0) / (2.0 * mu2)) / twice - self.log_dt
             if fabs(log_lam) < 200.0:
-                result[2] = log_lam
+                result[_LAM] = log_lam
 
     def solve(self, m1: float, m2: float, mu2: float) -> tuple[float, float, float]:
         """`apply`, for callers in Python."""
         if not cython.compiled:
             result = scratch(3)
         self.apply(m1, m2, mu2, result)
-        return result[0], result[1], result[2]
+        return result[_HURST], result[_SIGMA], result[_LAM]
 
     def is_constant(self, m1: float, mean: float, variance: float) -> bool:
         return variance == 0.0 or m1 <= self.rounding * (mean * mean + self.least_level) + 1e-250
@@ -121,31 +132,30 @@ class Tracker(Intake):
             self._leave()
         if not ready:
             return None
-        if isnan(result[0]):
+        if isnan(result[_HURST]):
             return None, None, None
-        if isnan(result[2]):
-            return result[0], result[1], None
-        return result[0], result[1], result[2]
+        if isnan(result[_LAM]):
+            return result[_HURST], result[_SIGMA], None
+        return result[_HURST], result[_SIGMA], result[_LAM]
 
     def _solve(self, result: Doubles) -> bool:
         """Write H, σ and λ, with NaN for None. False during warm-up."""
         if not cython.compiled:
-            cell = scratch(8)
-        result[0] = result[1] = result[2] = NAN
+            cell = scratch(SHORT_CELL)
+        result[_HURST] = result[_SIGMA] = result[_LAM] = NAN
         newest = self._memory.finest(cell)
-        if cell[7] < _WARM_UP * newest:
+        if cell[SECOND_ROW + OUTPUTS] < _WARM_UP * newest:
             return False
-        m1 = cell[4] / cell[5]
-        variance = cell[3] / cell[0]
-        if not self._form.is_constant(m1, cell[1], variance):
-            mu2 = self._form.second_moment(cell[1], variance)
-            self._form.apply(m1, cell[6] / cell[7], mu2, result)
-            result[1] = exp(result[1])
-            result[2] = exp(result[2])
+        m1 = cell[FIRST_ROW + SQUARES] / cell[FIRST_ROW + OUTPUTS]
+        variance = cell[DEVIANCE] / cell[WEIGHT]
+        if not self._form.is_constant(m1, cell[MEAN_HIGH], variance):
+            m2 = cell[SECOND_ROW + SQUARES] / cell[SECOND_ROW + OUTPUTS]
+            self._form.apply(m1, m2, self._form.second_moment(cell[MEAN_HIGH], variance), result)
+            result[_SIGMA] = exp(result[_SIGMA])
+            result[_LAM] = exp(result[_LAM])
         return True
 
     def _trace(self, values: Array, times: Array | None) -> Array:
-        """Take checked ticks, and give a row of (H, σ, λ) after each."""
         table = np.empty(3 * len(values))
         if len(values):
             if self._event and times is None:
@@ -158,3 +168,8 @@ class Tracker(Intake):
                 self._take(x[i], t[i])
                 self._solve(shift(rows, 3 * i))
         return table.reshape(-1, 3)
+
+
+def trace(tracker: Tracker, values: Array, times: Array | None) -> Array:
+    """Give checked ticks to a tracker that no other thread has; a row of (H, σ, λ) after each."""
+    return tracker._trace(values, times)  # noqa: SLF001

@@ -1,4 +1,4 @@
-"""Three textbook functions. SciPy has them, but importing it takes as long as 300 fits."""
+"""Three textbook functions. Importing SciPy takes as long as 300 fits, so it is put off."""
 
 import math
 from statistics import NormalDist
@@ -8,18 +8,16 @@ import numpy as np
 from fou_stream.core.native import Array
 
 
-def normal_reach(confidence: float) -> float:
+def normal_quantile(confidence: float) -> float:
     """The z for which ±z holds this much of a standard normal."""
     return NormalDist().inv_cdf((1 + confidence) / 2)
 
 
-def student_reach(z: float, freedom: Array) -> Array:
-    """The same for Student's t, given z.
+def student_quantile(z: float, freedom: Array) -> Array:
+    """The same for Student's t, given z."""
+    from scipy.special import stdtrit
 
-    From 3 degrees of freedom up it is within 1% at a confidence of 95%, and 7% at 99.9%.
-    """
-    stretch = (freedom - 1.5 + 0.12 / freedom) / (freedom - 1) ** 2
-    return np.asarray(np.sqrt(freedom * np.expm1(z * z * stretch)), dtype=np.float64)
+    return np.asarray(-stdtrit(freedom, NormalDist().cdf(-z)), dtype=np.float64)
 
 
 def chi2_tail(chi2: float, freedom: int) -> float:

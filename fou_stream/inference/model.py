@@ -6,6 +6,7 @@ import numpy as np
 
 from fou_stream.core.filters import Filter
 from fou_stream.core.native import Array
+from fou_stream.inference.parameters import HURST, LOG_AMPLITUDE, NOISE
 from fou_stream.inference.quadrature import PANELS, POINTS, frequencies, gains
 from fou_stream.inference.solver import Solver
 from fou_stream.inference.weights import Weights
@@ -50,7 +51,7 @@ class Model:
         size, high = self._fold.shape
         density = self.solver.spectrum
         aliased = density[high : high + size] + self._fold @ density[:high]
-        bias, covariance = self.weights.of_logs(aliased + theta[3])
+        bias, covariance = self.weights.of_logs(aliased + theta[NOISE])
         return bias, covariance * self._in_step
 
 
@@ -67,8 +68,8 @@ def log_sigma(theta: Array, dt: float) -> tuple[float, float]:
 
     def at(hurst: float) -> float:
         shape = hurst / (math.gamma(2 * hurst + 1) * math.sin(math.pi * hurst))
-        return (float(theta[0]) + math.log(shape)) / 2 - hurst * math.log(dt)
+        return (float(theta[LOG_AMPLITUDE]) + math.log(shape)) / 2 - hurst * math.log(dt)
 
-    hurst = float(theta[1])
+    hurst = float(theta[HURST])
     step = 1e-4 * min(hurst, 1 - hurst)
     return at(hurst), (at(hurst + step) - at(hurst - step)) / (2 * step)

@@ -10,11 +10,13 @@ from fou_stream.core.native import Array
 from fou_stream.inference.distributions import chi2_tail
 from fou_stream.inference.model import Model
 from fou_stream.inference.octaves import Octaves
+from fou_stream.inference.parameters import HURST, LAM, LOG_AMPLITUDE, PARAMETERS
 
 MIN_HURST, MAX_HURST = 1e-3, 1.6
 MAX_LAM = 4.0  # per step; samples further apart than this are all but independent
 _SLOWEST = 0.2  # λT, below which a record cannot tell λ from 0
 _POOR = 0.005  # the p-value below which a fit is poor
+_NOT_WHITE = 3.3  # sds of slope; fewer let more independent values pass for a path
 _FEWEST_SCALES = 4  # that choosing scales leaves
 
 
@@ -79,9 +81,9 @@ class Fitter:
         rows = self.rows(first, last)
         slope = (self.observed[first + 2 if last > first + 1 else last] - self.observed[first]) / 2
         hurst = min(max(slope / math.log(4), 0.1), 0.9)
-        theta = np.array([0.0, hurst, self._bounds[2], 0.0])
+        theta = np.array([0.0, hurst, self._bounds[LAM], 0.0])
         target, whitener, _ = self._weigh(theta, rows)
-        theta[0] = self.observed[first] - solver.expected[first]
+        theta[LOG_AMPLITUDE] = self.observed[first] - solver.expected[first]
         if self.reverting:
             self._scan(theta, target, whitener)
         else:
@@ -112,23 +114,25 @@ class Fitter:
         fit = fits[-1]
         if fit.poor or fit.first == 0:
             return min(fits, key=lambda tried: tried.widening)
-        bias = abs(fit.theta[1] - fits[-2].theta[1]) / 2
+        bias = abs(fit.theta[HURST] - fits[-2].theta[HURST]) / 2
         while fit.first < latest and bias > self._stderr(fit) / 2:
             fit = self.fit(fit.first + 1, last)
             bias /= 3
         # Where a burst or two decide everything, fewer scales would only add noise.
-        return fit if abs(fit.theta[1] - fits[0].theta[1]) > self._stderr(fits[0]) else fits[0]
+        return (
+            fit if abs(fit.theta[HURST] - fits[0].theta[HURST]) > self._stderr(fits[0]) else fits[0]
+        )
 
     def _stderr(self, fit: Fit) -> float:
         """Of H: the larger of the Gaussian and the jackknife one."""
-        gain = fit.gain[1]
+        gain = fit.gain[HURST]
         parts = self.octaves.influence @ gain
         return math.sqrt(max(gain @ fit.covariance @ gain, parts @ parts))
 
     def gain_at(self, fit: Fit, lam: float) -> tuple[Array, Array]:
         """The gain and the covariance that the fit would have at another λ."""
         theta = fit.theta.copy()
-        theta[2] = lam
+        theta[LAM] = lam
         _, whitener, covariance = self._weigh(theta, self.rows(fit.first, fit.last))
         return self.model.solver.gain(whitener, self._bounds), covariance
 
@@ -140,7 +144,7 @@ class Fitter:
         shape = 2 ** (np.minimum(np.arange(count), 6) / 2)
         contrast = (shape - (shape / variance).sum() / (1 / variance).sum()) / variance
         spread = math.sqrt(contrast @ fit.covariance[:count, :count] @ contrast)
-        return bool(contrast @ excess < 3.3 * spread)
+        return bool(contrast @ excess < _NOT_WHITE * spread)
 
     def _weigh(self, theta: Array, rows: list[int]) -> tuple[Array, Array, Array]:
         """The unbiased target, a matrix that whitens its `rows`, and its covariance."""
@@ -155,7 +159,7 @@ class Fitter:
         least = math.inf
         lam = 2 / self.octaves.n
         while lam < MAX_LAM:
-            trial[2] = bounds[2] = bounds[6] = lam
+            trial[LAM] = bounds[LAM] = bounds[PARAMETERS + LAM] = lam
             chi2 = self.model.solver.descend(
                 trial, target, whitener, bounds, 1 + (least == math.inf)
             )
@@ -174,7 +178,7 @@ class Fitter:
         residual = target - solver.expected
         residual = np.maximum(residual, 0) + np.expm1(power * np.minimum(residual, 0)) / power
         whitener = whitener.reshape(covariance.shape)
-        contrasts = whitener - whitener @ solver.jacobian.reshape(-1, 4) @ gain
+        contrasts = whitener - whitener @ solver.jacobian.reshape(-1, PARAMETERS) @ gain
         spread = self.octaves.influence @ contrasts.T
         variances, directions = np.linalg.eigh(spread.T @ spread)
         return float((contrasts @ residual @ directions) ** 2 @ (1 / np.maximum(variances, 1)))

@@ -4,11 +4,21 @@ import math
 
 import numpy as np
 
+from fou_stream.core.layout import (
+    DEVIANCE,
+    FIRST_ROW,
+    MEAN_HIGH,
+    MEAN_LOW,
+    OUTPUTS,
+    ROW_WIDTH,
+    SQUARES,
+    WEIGHT,
+)
 from fou_stream.core.native import Array
 from fou_stream.core.sums import Sums
 
-_FEWEST_OUTPUTS = 2
-_MANY_OUTPUTS = 32
+_FEWEST_OUTPUTS = 2  # for a row to be used; the logarithm of a single square is too wild
+_MANY_OUTPUTS = 32  # for its jackknife to be exact, rather than linear
 # A burst spans blocks that the jackknife takes as independent. On a bursty feed its variance gets
 # a margin, chosen on simulated volatility clustering.
 _BURSTY = 9.0  # n Var(log mean square) at scale 1, which is 2 to 3 on a Gaussian feed
@@ -30,28 +40,29 @@ class Octaves:
     """
 
     def __init__(self, sums: Sums) -> None:
-        cells = sums.cells[sums.cells[:, 0] > 0]
+        cells = sums.cells[sums.cells[:, WEIGHT] > 0]
         self.sums = sums
-        weight = cells[:, 0]
+        weight = cells[:, WEIGHT]
         total = float(weight.sum())
-        offsets = (cells[:, 1] - cells[-1, 1]) + cells[:, 2]
+        offsets = (cells[:, MEAN_HIGH] - cells[-1, MEAN_HIGH]) + cells[:, MEAN_LOW]
         shift = float(weight @ offsets) / total
-        self.mean = float(cells[-1, 1]) + shift
+        self.mean = float(cells[-1, MEAN_HIGH]) + shift
 
         full = _geometric_sum(sums.decay, sums.length)
         effective = full / _geometric_sum(2 * sums.decay, sums.length)  # Σw / Σw²
         self.n = total * effective
         self.present = total / full
 
-        outputs = cells[:, 5::2].sum(axis=0) * effective
+        rows = cells[:, FIRST_ROW:].reshape(len(cells), -1, ROW_WIDTH)
+        outputs = rows[:, :, OUTPUTS].sum(axis=0) * effective
         self.count = count = int(
             np.count_nonzero(np.minimum.accumulate(outputs) >= _FEWEST_OUTPUTS)
         )
         energy = np.empty((len(cells), count + 1))
-        energy[:, :count] = cells[:, 4 : 4 + 2 * count : 2]
-        energy[:, count] = cells[:, 3] + weight * (offsets - shift) ** 2
+        energy[:, :count] = rows[:, :count, SQUARES]
+        energy[:, count] = cells[:, DEVIANCE] + weight * (offsets - shift) ** 2
         terms = np.empty_like(energy)
-        terms[:, :count] = cells[:, 5 : 5 + 2 * count : 2]
+        terms[:, :count] = rows[:, :count, OUTPUTS]
         terms[:, count] = weight
         all_energy, all_terms = energy.sum(axis=0), terms.sum(axis=0)
         self.squares: Array = all_energy / all_terms

@@ -1,42 +1,56 @@
-"""The arguments of `FOU.estimate`, checked in one place."""
+"""The arguments of `FOU.estimate`. They only read the sums, so each call may have others."""
 
 import math
-from collections.abc import Sequence
+import re
 from dataclasses import dataclass
-from typing import get_args
+from typing import Any, Literal
 
-from fou_stream.core.choices import Method
-from fou_stream.core.settings import number
+from fou_stream.core.declaration import between, check_all, number, setting
+from fou_stream.core.layout import MAX_LEVELS
+
+Method = Literal["multiscale", "two_scale"]
+
+
+def _scales(_: str, value: Any, __: "Options") -> tuple[float, float]:
+    try:
+        finest, coarsest = value
+    except (TypeError, ValueError):
+        raise ValueError(
+            f"scales must be a pair (finest, coarsest) in samples, not {value!r}"
+        ) from None
+    low = 1 if finest is None else number("the finest scale", finest, 1, 2 ** (MAX_LEVELS - 1))
+    high = math.inf if coarsest is None else number("the coarsest scale", coarsest, 1, math.inf)
+    if high < 2 ** (math.ceil(math.log2(low)) + 1):
+        raise ValueError(f"scales {value!r} must include at least two of 1, 2, 4, 8, ...")
+    return low, high
+
+
+def _parse_scales(text: str) -> tuple[float, float]:
+    match = re.fullmatch(r"(\d*)(?:[:,-](\d*))?", text)
+    if not match:
+        raise ValueError("--scales takes FINEST:COARSEST in samples, such as 8:256 or 8:")
+    return float(match[1] or 1), float(match[2] or math.inf)
 
 
 @dataclass(frozen=True, slots=True)
 class Options:
-    method: str = "multiscale"
-    confidence: float = 0.95
-    noise: bool = False
-    scales: Sequence[float | None] | None = None
+    method: Method = setting("multiscale", "two_scale is the paper's closed form.")
+    confidence: float = setting(0.95, "Of the bands.", between(0.01, 0.999999))
+    noise: bool = setting(False, "Also fit white measurement noise.", lambda _, x, __: bool(x))
+    scales: tuple[float, float] | None = setting(
+        None,
+        "Fit these scales, in samples: 8:256, or 8: and up.",
+        _scales,
+        parse=_parse_scales,
+        metavar="FINEST:COARSEST",
+    )
 
     def __post_init__(self) -> None:
-        if self.method not in get_args(Method):
-            raise ValueError(f"method must be multiscale or two_scale, not {self.method!r}")
-        number("confidence", self.confidence, 0.01, 0.999999)
-        object.__setattr__(self, "noise", bool(self.noise))
+        check_all(self)
         if self.method == "two_scale" and (self.noise or self.scales is not None):
             raise ValueError("noise and scales apply to the multiscale method only")
-        first, last = self.octaves(64)
-        if last <= first:
-            raise ValueError(f"scales {self.scales!r} must include at least two of 1, 2, 4, 8, ...")
 
     def octaves(self, count: int) -> tuple[int, int]:
         """The first and the last of `count` octaves that lie within `scales`."""
-        if self.scales is None:
-            return 0, count - 1
-        try:
-            finest, coarsest = self.scales
-        except (TypeError, ValueError):
-            raise ValueError(
-                f"scales must be a pair (finest, coarsest) in samples, not {self.scales!r}"
-            ) from None
-        low = 1 if finest is None else number("the finest scale", finest, 1, 2**15)
-        high = math.inf if coarsest is None else number("the coarsest scale", coarsest, 1, math.inf)
+        low, high = self.scales or (1, math.inf)
         return math.ceil(math.log2(low)), int(min(math.log2(high), count - 1))

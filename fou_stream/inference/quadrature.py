@@ -11,7 +11,7 @@ import numpy as np
 from numpy.polynomial.legendre import leggauss, legvander
 
 from fou_stream.core.filters import Filter
-from fou_stream.core.history import MAX_LEVELS
+from fou_stream.core.layout import MAX_LEVELS
 from fou_stream.core.native import Array
 
 POINTS = 6  # per panel; panel p is the octave of frequencies below π / 2^p

@@ -5,16 +5,18 @@ from dataclasses import replace
 
 import numpy as np
 
+from fou_stream.core.layout import OUTPUTS, SECOND_ROW
 from fou_stream.core.native import Array
-from fou_stream.core.settings import Settings
+from fou_stream.core.settings import WARM_UP, Settings
 from fou_stream.core.sums import Sums
 from fou_stream.inference import bands
 from fou_stream.inference.bands import Error
-from fou_stream.inference.closed_form import WARM_UP, ClosedForm
+from fou_stream.inference.closed_form import ClosedForm
 from fou_stream.inference.model import log_sigma
 from fou_stream.inference.multiscale import MIN_HURST, Fit, Fitter
 from fou_stream.inference.octaves import Octaves
 from fou_stream.inference.options import Options
+from fou_stream.inference.parameters import HURST, LAM
 from fou_stream.inference.results import Estimate, Interval, Octave
 
 _OUT_OF_RANGE = frozenset({"hurst_out_of_range"})
@@ -25,7 +27,7 @@ _VISIBLE = 8.0  # the λT at which the error of a λ that may be 0 is judged
 
 def estimate(sums: Sums, settings: Settings, form: ClosedForm, options: Options) -> Estimate | None:
     """None while there is too little data for what `options` asks."""
-    if sums.cells[:, 7].sum() < WARM_UP:
+    if sums.cells[:, SECOND_ROW + OUTPUTS].sum() < WARM_UP:
         return None
     octaves = Octaves(sums)
     mean = math.exp(octaves.mean) if settings.kind == "price" else octaves.mean
@@ -70,7 +72,7 @@ class _Report:
     def lam_error(self, gain: Array, covariance: Array) -> Error:
         """From the gain of all four parameters."""
         influence, widening = self.octaves.influence, self.fit.widening
-        return bands.errors(gain[2:3], covariance, influence, self.confidence, widening, True)[0]
+        return bands.errors(gain[[LAM]], covariance, influence, self.confidence, widening, True)[0]
 
     def spectrum(self) -> tuple[Octave, ...]:
         count = self.octaves.count
@@ -105,17 +107,20 @@ class _Report:
 
     def _lam_band(self) -> Interval[float]:
         """Of the multiscale λ. Its variance grows with λ, so the band is even about √λ."""
-        lam = float(self.fit.theta[2])
+        lam = float(self.fit.theta[LAM])
         error = self.lam_error(self.fit.gain, self.fit.covariance)
         reverts = bands.reverts(lam, error.stderr, self.confidence)
         at = max(lam, _VISIBLE / self.octaves.n)
         if at > lam:
             error = self.lam_error(*self.fitter.gain_at(self.fit, at))
-        root, reach = math.sqrt(lam), error.reach / (2 * math.sqrt(at))
-        low = max(root - reach, 0.0) ** 2 if reverts else 0.0
+        root, half_width = math.sqrt(lam), error.half_width / (2 * math.sqrt(at))
+        low = max(root - half_width, 0.0) ** 2 if reverts else 0.0
         value = lam if lam > self.fitter.slowest else 0.0
         return Interval(
-            value / self.dt, low / self.dt, (root + reach) ** 2 / self.dt, error.stderr / self.dt
+            value / self.dt,
+            low / self.dt,
+            (root + half_width) ** 2 / self.dt,
+            error.stderr / self.dt,
         )
 
     def two_scale(self, result: Estimate, form: ClosedForm) -> Estimate:
@@ -132,8 +137,8 @@ class _Report:
         theta = self.fit.theta
         fitted = self._lam_band() if self.fitter.reverting else None
         coarse = False
-        if fitted and fitted.low > 0 and theta[1] < 1:
-            truth = [theta[1], log_sigma(theta, self.dt)[0], math.log(fitted.value)]
+        if fitted and fitted.low > 0 and theta[HURST] < 1:
+            truth = [theta[HURST], log_sigma(theta, self.dt)[0], math.log(fitted.value)]
             limit = form.solve(*np.exp(self.fit.expected[[0, 1, -1]]))
             biases = np.nan_to_num(np.subtract(limit, truth)).tolist()
             coarse = biases[0] < -errors[0].stderr or biases[2] < -errors[2].stderr
@@ -170,6 +175,9 @@ def _slopes(form: ClosedForm, moments: Array) -> Array:
 def _noise_band(unit: float, variance: float, error: Error) -> Interval[float]:
     """For the sd, from the error of the variance; both in units of `unit`."""
     value = math.sqrt(variance)
-    low, high = math.sqrt(max(variance - error.reach, 0)), math.sqrt(variance + error.reach)
+    low, high = (
+        math.sqrt(max(variance - error.half_width, 0)),
+        math.sqrt(variance + error.half_width),
+    )
     stderr = math.sqrt(variance + error.stderr) - value
     return Interval(unit * value, unit * low, unit * high, unit * stderr)

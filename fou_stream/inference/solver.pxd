@@ -1,4 +1,5 @@
 cimport cython
+from fou_stream.inference.parameters cimport *
 from fou_stream.core.native cimport *
 
 cdef int _MAX_HALVINGS

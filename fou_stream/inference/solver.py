@@ -15,6 +15,14 @@ import numpy as np
 
 if not cython.compiled:
     from fou_stream.core.native import Array, Doubles, copy, exp, fabs, log, pointer, scratch, shift
+    from fou_stream.inference.parameters import (
+        HURST,
+        LAM,
+        LOG_AMPLITUDE,
+        MAX_ROWS,
+        NOISE,
+        PARAMETERS,
+    )
 
 _MAX_HALVINGS = 6
 
@@ -45,7 +53,7 @@ class Solver:
         self._evaluate(pointer(theta))
 
     def _evaluate(self, theta: Doubles) -> None:
-        hurst, lam, noise = theta[1], theta[2], theta[3]
+        hurst, lam, noise = theta[HURST], theta[LAM], theta[NOISE]
         by_hurst = shift(self.density, self.probes)
         by_lam = shift(by_hurst, self.probes)
         for p in range(self.probes):
@@ -63,11 +71,11 @@ class Solver:
                 slope_hurst += weights[p] * by_hurst[p]
                 slope_lam += weights[p] * by_lam[p]
             square = max(square + noise * self.white[j], 1e-200)
-            self.logs[j] = theta[0] + log(square)
-            self.slopes[4 * j] = 1.0
-            self.slopes[4 * j + 1] = slope_hurst / square
-            self.slopes[4 * j + 2] = slope_lam / square
-            self.slopes[4 * j + 3] = self.white[j] / square
+            self.logs[j] = theta[LOG_AMPLITUDE] + log(square)
+            self.slopes[PARAMETERS * j + LOG_AMPLITUDE] = 1.0
+            self.slopes[PARAMETERS * j + HURST] = slope_hurst / square
+            self.slopes[PARAMETERS * j + LAM] = slope_lam / square
+            self.slopes[PARAMETERS * j + NOISE] = self.white[j] / square
 
     def descend(
         self, start: Array, target: Array, whitener: Array, bounds: Array, steps: int
@@ -91,14 +99,16 @@ class Solver:
             if _bounded_step(normal, theta, limits, step) < 1e-7:
                 break
             # The linear model holds only so far: λ may change fourfold, and H by a quarter.
-            room = 3.0 * theta[2] if step[2] > 0.0 else 0.75 * theta[2]
-            length = 0.25 / max(0.25, fabs(step[1]))
-            if length * fabs(step[2]) > room:
-                length = room / fabs(step[2])
+            room = 3.0 * theta[LAM] if step[LAM] > 0.0 else 0.75 * theta[LAM]
+            length = 0.25 / max(0.25, fabs(step[HURST]))
+            if length * fabs(step[LAM]) > room:
+                length = room / fabs(step[LAM])
             found = chi2
             for _ in range(_MAX_HALVINGS):
-                for i in range(4):
-                    trial[i] = min(max(theta[i] + length * step[i], limits[i]), limits[4 + i])
+                for i in range(PARAMETERS):
+                    trial[i] = min(
+                        max(theta[i] + length * step[i], limits[i]), limits[PARAMETERS + i]
+                    )
                 self._evaluate(trial)
                 found = self._linearise(goal, weights, normal)
                 if found < chi2:
@@ -116,7 +126,7 @@ class Solver:
         if not cython.compiled:
             normal = scratch(20)
             step = scratch(4)
-            goal = scratch(18)
+            goal = scratch(MAX_ROWS)
         result = np.empty(4 * self.rows)
         columns = pointer(result)
         weights = pointer(whitener)
@@ -126,7 +136,7 @@ class Solver:
             goal[j] += 1.0
             self._linearise(goal, weights, normal)
             _solve(normal, held, step)
-            for i in range(4):
+            for i in range(PARAMETERS):
                 columns[i * self.rows + j] = step[i]
         return result.reshape(4, -1)
 
@@ -142,11 +152,11 @@ class Solver:
                 row[i] = 0.0
             for k in range(j + 1):  # a whitener is lower triangular
                 weight = weights[j * self.rows + k]
-                for i in range(4):
+                for i in range(PARAMETERS):
                     row[i] += weight * self.slopes[4 * k + i]
                 row[4] += weight * (goal[k] - self.logs[k])
             chi2 += row[4] * row[4]
-            for i in range(4):
+            for i in range(PARAMETERS):
                 for k in range(5):
                     normal[5 * i + k] += row[i] * row[k]
         return chi2
@@ -155,8 +165,8 @@ class Solver:
 def _fixed(limits: Doubles) -> int:
     """A bit for each parameter whose bounds are equal."""
     held = 0
-    for i in range(4):
-        if limits[i] == limits[4 + i]:
+    for i in range(PARAMETERS):
+        if limits[i] == limits[PARAMETERS + i]:
             held |= 1 << i
     return held
 
@@ -168,9 +178,9 @@ def _bounded_step(normal: Doubles, theta: Doubles, limits: Doubles, step: Double
         _solve(normal, held, step)
         pressed = 0
         fall = 0.0
-        for i in range(4):
+        for i in range(PARAMETERS):
             fall += step[i] * normal[5 * i + 4]
-            if theta[i] <= limits[i] if step[i] < 0.0 else theta[i] >= limits[4 + i]:
+            if theta[i] <= limits[i] if step[i] < 0.0 else theta[i] >= limits[PARAMETERS + i]:
                 pressed |= 1 << i
         if not pressed & ~held:
             return fall
@@ -182,16 +192,16 @@ def _solve(normal: Doubles, held: int, step: Doubles) -> None:
     if not cython.compiled:
         system = scratch(20)
     copy(system, normal, 20)
-    for i in range(4):
+    for i in range(PARAMETERS):
         pivot = max(system[6 * i], 1e-11 * normal[6 * i])
         if held >> i & 1 or not pivot > 0.0:
             for k in range(5):
                 system[5 * i + k] = 0.0
             pivot = 1.0
         system[6 * i] = pivot
-        for j in range(4):
+        for j in range(PARAMETERS):
             factor = 0.0 if j == i else system[5 * j + i] / pivot
             for k in range(5):
                 system[5 * j + k] -= factor * system[5 * i + k]
-    for i in range(4):
+    for i in range(PARAMETERS):
         step[i] = system[5 * i + 4] / system[6 * i]

@@ -1,4 +1,6 @@
 import ast
+import importlib
+import re
 import subprocess
 import sys
 
@@ -7,7 +9,7 @@ import pytest
 import fou_stream
 from tests.helpers import ROOT
 
-LAYERS = ["core", "inference", "top", "feeds", "service", "cli"]
+LAYERS = ["core", "inference", "detection", "top", "feeds", "live", "kafka", "cli"]
 MODULES = [
     path for path in sorted((ROOT / "fou_stream").rglob("*.py")) if path.name != "__main__.py"
 ]
@@ -49,7 +51,7 @@ def test_imports_point_one_way():
             "fou_stream.cli.main",
             "kafka prometheus_client matplotlib rich pyarrow river scipy numpy",
         ),
-        ("fou_stream.service.pipeline", "kafka prometheus_client"),
+        ("fou_stream.live.pipeline", "kafka prometheus_client"),
     ],
 )
 def test_an_import_loads_only_what_it_needs(module, unwanted):
@@ -58,6 +60,15 @@ def test_an_import_loads_only_what_it_needs(module, unwanted):
         [sys.executable, "-c", code], capture_output=True, text=True, check=True
     ).stdout.split()
     assert set(unwanted.split()).isdisjoint(loaded)
+
+
+@pytest.mark.parametrize("name", ["core.layout", "inference.parameters"])
+def test_compiled_and_interpreted_code_have_the_same_constants(name):
+    module = importlib.import_module(f"fou_stream.{name}")
+    header = (ROOT / "fou_stream" / f"{name.replace('.', '/')}.pxd").read_text()
+    assert {key: int(value) for key, value in re.findall(r"(\w+) = (\d+)", header)} == {
+        key: value for key, value in vars(module).items() if key.isupper()
+    }
 
 
 def test_the_public_names_are_these():

@@ -7,7 +7,7 @@ import kubernetes_validate
 import pytest
 import yaml
 
-from fou_stream.service import config
+from fou_stream.kafka import config
 from scripts.stack import tool
 from tests.helpers import ROOT
 

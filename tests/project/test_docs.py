@@ -12,7 +12,7 @@ import typer
 
 import fou_stream
 from fou_stream.cli.main import app
-from fou_stream.service import config
+from fou_stream.kafka import config
 from tests.helpers import ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -84,7 +84,7 @@ def test_every_flag_key_and_metric_is_documented():
         for section in (config.Kafka, config.Messages, config.Service, config.Profile)
         for key in section.__struct_fields__
     }
-    metrics = set(re.findall(r'"(fou_\w+)"', (ROOT / "fou_stream/service/metrics.py").read_text()))
+    metrics = set(re.findall(r'"(fou_\w+)"', (ROOT / "fou_stream/live/metrics.py").read_text()))
     assert min(len(flags), len(keys), len(metrics)) > 20
     assert [
         name for name in sorted(flags | keys | metrics) if not re.search(rf"`{name}\b", MANUAL)

@@ -91,6 +91,12 @@ def test_pickled_river_objects_and_estimates(folder):
     assert (estimate.n, estimate.spectrum[0].scale) == (SAVED, 1)
 
 
+def test_an_alarm_that_release_1_pickled():
+    saved = b"cfou_stream.inference.alarms\nAlarm\n)\x81(K\x02K\x01F0.7\nF0.5\nlb."
+    alarm = pickle.loads(saved)
+    assert (alarm.at, alarm.since, alarm.before, alarm.after) == (2, 1, 0.7, 0.5)
+
+
 def assert_whole(row, values):
     assert (row["ticks"], row["drifts"]) == (len(values), 2)
     assert row["hurst"]["value"] == pytest.approx(fed(values, halflife=4096).estimate().hurst.value)

@@ -22,9 +22,10 @@ import fou_stream
 from benchmarks.scenarios import changing
 from fou_stream import FOU, HurstDrift, rolling
 from fou_stream.cli.main import app
-from fou_stream.service import config, metrics, web
-from fou_stream.service.health import Health
-from fou_stream.service.pipeline import Pipeline
+from fou_stream.kafka import config
+from fou_stream.live import metrics, web
+from fou_stream.live.health import Health
+from fou_stream.live.pipeline import Pipeline
 from tests.helpers import ROOT, command, fed, objects, write_series
 from tests.servers import get
 

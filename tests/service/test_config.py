@@ -1,7 +1,7 @@
 import pytest
 
-from fou_stream.service import config
-from fou_stream.service.brokers import Brokers
+from fou_stream.kafka import config
+from fou_stream.kafka.brokers import Brokers
 from tests.helpers import command
 
 

@@ -1,0 +1,84 @@
+"""How a setting is declared: a dataclass field with its default, its help and its check.
+
+Flags, config keys and snapshots are made from these fields. Nothing here needs NumPy, so `--help`
+does not wait for it.
+"""
+
+import dataclasses
+import math
+from collections.abc import Callable, Mapping
+from numbers import Real
+from typing import Any, Literal, TypeAlias, TypeVar, get_args, get_origin
+
+# From a setting's name, its value and its group, to the value that is kept. Raises ValueError.
+Check: TypeAlias = Callable[[str, Any, Any], Any]
+# A number, or one that depends on other settings of the group.
+_Limit: TypeAlias = float | Callable[[Any], float]
+_Group = TypeVar("_Group")
+
+
+@dataclasses.dataclass(frozen=True, slots=True)
+class Setting:
+    """`parse` reads the text of a flag, where the type alone does not say how."""
+
+    name: str
+    type: Any
+    default: Any
+    help: str
+    check: Check | None
+    parse: Callable[[str], Any] | None
+    metavar: str | None
+
+
+def setting(
+    default: Any,
+    help: str,
+    check: Check | None = None,
+    *,
+    parse: Callable[[str], Any] | None = None,
+    metavar: str | None = None,
+) -> Any:
+    details = {"help": help, "check": check, "parse": parse, "metavar": metavar}
+    return dataclasses.field(default=default, metadata=details)
+
+
+def declared(*groups: Any) -> dict[str, Setting]:
+    """The settings of these dataclasses, by name."""
+    return {
+        field.name: Setting(field.name, field.type, field.default, **field.metadata)
+        for group in groups
+        for field in dataclasses.fields(group)
+        if field.metadata
+    }
+
+
+def gather(group: type[_Group], values: Mapping[str, Any]) -> _Group:
+    """A group of settings from those of `values` that belong to it."""
+    return group(**{name: values[name] for name in declared(group) if name in values})
+
+
+def check_all(group: Any) -> None:
+    """Check a frozen group's values in their order, and keep what the checks make of them."""
+    for field in dataclasses.fields(group):
+        value = getattr(group, field.name)
+        if get_origin(field.type) is Literal and value not in get_args(field.type):
+            *others, last = get_args(field.type)
+            raise ValueError(f"{field.name} must be {', '.join(others)} or {last}, not {value!r}")
+        check = field.metadata.get("check")
+        if check and not (value is None and field.default is None):
+            object.__setattr__(group, field.name, check(field.name, value, group))
+
+
+def number(name: str, value: Any, low: float, high: float) -> float:
+    """`value` as a float, or an error that names the setting and its range."""
+    real = isinstance(value, Real) and not isinstance(value, bool)
+    if not real or not low <= value <= high:
+        limits = f"of at least {low:g}" if high == math.inf else f"from {low:g} to {high:g}"
+        raise ValueError(f"{name} must be a number {limits}, not {value!r}")
+    return float(value)
+
+
+def between(low: _Limit, high: float) -> Check:
+    return lambda name, value, group: number(
+        name, value, low(group) if callable(low) else low, high
+    )

@@ -1,0 +1,12 @@
+cimport cython
+from fou_stream.core.native cimport *
+
+cdef class Sink:
+    cdef void push(self, double x) noexcept nogil
+    cdef void extend(self, double* values, int64_t count, int64_t missing) noexcept nogil
+    cdef void revise(self, double x) noexcept nogil
+    cdef void cut(self) noexcept nogil
+
+@cython.final
+cdef class Tee(Sink):
+    cdef Sink first, second

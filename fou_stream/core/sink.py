@@ -1,0 +1,48 @@
+"""What the grid hands its samples to."""
+
+from __future__ import annotations
+
+import cython
+
+if not cython.compiled:
+    from fou_stream.core.native import Doubles
+
+
+class Sink:
+    def push(self, x: float) -> None:
+        """Take the next sample; NaN if it is missing."""
+
+    def extend(self, values: Doubles, count: int, missing: int) -> None:
+        """Take a run of samples, of which `missing` are NaN."""
+        for i in range(count):
+            self.push(values[i])
+
+    def revise(self, x: float) -> None:
+        """Replace the newest sample by one that is not missing."""
+
+    def cut(self) -> None:
+        """Keep every filter from spanning this point."""
+
+
+class Tee(Sink):
+    """Gives every sample to two sinks."""
+
+    def __init__(self, first: Sink, second: Sink) -> None:
+        self.first = first
+        self.second = second
+
+    def push(self, x: float) -> None:
+        self.first.push(x)
+        self.second.push(x)
+
+    def extend(self, values: Doubles, count: int, missing: int) -> None:
+        self.first.extend(values, count, missing)
+        self.second.extend(values, count, missing)
+
+    def revise(self, x: float) -> None:
+        self.first.revise(x)
+        self.second.revise(x)
+
+    def cut(self) -> None:
+        self.first.cut()
+        self.second.cut()

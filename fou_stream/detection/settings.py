@@ -1,0 +1,18 @@
+"""What the drift test is told, beside the settings that it shares with the estimator."""
+
+from dataclasses import dataclass
+
+from fou_stream.core.declaration import between, check_all, setting
+
+
+@dataclass(frozen=True, slots=True)
+class DriftSettings:
+    false_alarm_every: float = setting(
+        1e6, "Ticks between false drift alarms.", between(1000, 1e15)
+    )
+    baseline: float | None = setting(
+        None, "The H to expect until the first alarm. By default it is learnt.", between(0.01, 0.99)
+    )
+
+    def __post_init__(self) -> None:
+        check_all(self)

@@ -1,0 +1,89 @@
+"""What a number is, as people write it, and what stands for a missing one."""
+
+import math
+import re
+from collections.abc import Iterable, Sequence
+
+from fou_stream.feeds.options import FeedError
+
+_SPACES = " '’\u00a0\u202f\u2009"
+_DECORATION = "^[$€£¥ \u00a0]+|[$€£¥% \u00a0]+$"
+_MISSING_MARKERS = (
+    "", ".", "-", "--", "?", "na", "n/a", "#n/a", "nan", "null", "none", "nil", "undefined", "<na>",
+    "nat", "#div/0!", "#value!", "#num!", "#ref!", "#name?", "#null!", "\\n",
+)  # fmt: skip
+
+
+def separators(decimal: str) -> str:
+    """A pattern for what may stand between thousands."""
+    return f"[{',' if decimal == '.' else '.'}{_SPACES}]"
+
+
+def number_pattern(decimal: str) -> str:
+    group = separators(decimal)
+    whole = rf"(?:[0-9]+|[1-9][0-9]{{0,2}}(?:{group}[0-9]{{2}})*(?:{group}[0-9]{{3}})+)"
+    return rf"^[-+]?(?:{whole}(?:[{decimal}][0-9]*)?|[{decimal}][0-9]+)(?:[eE][-+]?[0-9]+)?$"
+
+
+_VALID = {decimal: re.compile(number_pattern(decimal)) for decimal in ".,"}
+REWRITES = (("^[−\u2013]", "-"), (r"^\((.*)\)$", r"-\1"), (r"^-[$€£¥]", "-"), (_DECORATION, ""))
+
+
+def _bare(cell: str) -> str:
+    if cell[:1].isdigit() and cell[-1].isdigit():
+        return cell
+    for pattern, replacement in REWRITES:
+        cell = re.sub(pattern, replacement, cell)
+    return cell
+
+
+def is_number(cell: str) -> bool:
+    cell = _bare(cell)
+    return any(valid.match(cell) for valid in _VALID.values()) or cell.lower().lstrip("+-") == "inf"
+
+
+def infer_decimal(cells: Sequence[str], neighbours: Iterable[str], delimiter: str) -> str:
+    """The decimal mark of a column, from its own cells or else from the file's other numbers."""
+    marked = [cell for cell in cells if "." in cell or "," in cell]
+    for evidence in (marked, neighbours):
+        for cell in map(_bare, evidence):
+            fits = [decimal for decimal, valid in _VALID.items() if valid.match(cell)]
+            if len(fits) == 1:
+                return fits[0]
+    doubtful = next((cell for cell in map(_bare, marked) if _VALID["."].match(cell)), None)
+    if doubtful is None:
+        return "."
+    # 987 beside 1,234 speaks for thousands: with three decimals it would be 987,000.
+    whole = any(cell.isdigit() for cell in cells)
+    if delimiter != ";" and ("." in doubtful or whole):
+        return "."
+    if delimiter == ";" and "," in doubtful and not whole:  # which is what semicolons are for
+        return ","
+    raise FeedError(
+        f"{doubtful!r} may have a decimal mark or a thousands separator; "
+        "say which with --decimal . or --decimal ,"
+    )
+
+
+class Missing:
+    """The usual markers of a missing value, and the user's.
+
+    Attributes
+    ----------
+    markers
+        All of them, in lower case.
+    codes
+        The values of those that are numbers, such as -200, which match in any spelling.
+    """
+
+    def __init__(self, further: Sequence[str] = ()) -> None:
+        self.markers = {*_MISSING_MARKERS, *(marker.lower() for marker in further)}
+        self.codes = [
+            float(marker.replace(",", "."))
+            for marker in further
+            if re.fullmatch(r"[-+]?\d+([.,]\d*)?([eE][-+]?\d+)?", marker)
+        ]
+
+    def read(self, text: str) -> float:
+        """A number that a program wrote as text, or NaN for a marker. Raises ValueError."""
+        return math.nan if text.strip().lower() in self.markers else float(text)

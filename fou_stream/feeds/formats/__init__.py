@@ -1,0 +1,1 @@
+"""Bytes in, columns or ticks out: one file a format."""

@@ -1,0 +1,155 @@
+"""Finds how a text table is laid out: its delimiter, its header, and where its data starts."""
+
+import csv
+import itertools
+import re
+from collections import Counter
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from fou_stream.feeds.cells.dates import is_stamp
+from fou_stream.feeds.cells.spelling import Missing, is_number
+from fou_stream.feeds.options import MAX_LINE_BYTES, FeedError, ReadOptions
+
+SPACES = " "  # any run of blanks
+SINGLE = "\x1f"  # never met, for a file of one column
+_NAMES = {"tab": "\t", "\\t": "\t", "space": SPACES, "whitespace": SPACES}
+_CUT_ROWS = 0.7  # share of rows that a delimiter must cut; less lets stray commas pass for one
+_ROWS = 200
+_COMMENT = ("#", "//", "%")
+
+csv.field_size_limit(MAX_LINE_BYTES)
+
+
+@dataclass(frozen=True, slots=True)
+class Layout:
+    """`headers` are the rows that name the columns; the data starts after `skip` lines."""
+
+    delimiter: str
+    width: int
+    headers: list[list[str]]
+    skip: int
+
+
+def is_comment(line: str) -> bool:
+    return line.lstrip().startswith(_COMMENT) and not re.match(r"\s*#(N/A|[A-Z/0]+[!?])", line)
+
+
+def split(line: str, delimiter: str) -> list[str]:
+    if delimiter == SPACES:
+        line = re.sub(r"[ \t]+", " ", line.strip())
+    return [
+        cell.strip()
+        for cell in next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
+    ]
+
+
+def _is_data(cell: str) -> bool:
+    return is_number(cell) or is_stamp(cell)
+
+
+def _data_columns(rows: list[list[str]], blank: Callable[[str], bool]) -> tuple[int, list[int]]:
+    """The usual width of these rows, and the columns that mostly hold numbers or dates."""
+    width = Counter(map(len, rows)).most_common(1)[0][0]
+    columns = []
+    for i in range(width):
+        cells = [row[i] for row in rows if len(row) > i and not blank(row[i])][:24]
+        if sum(map(_is_data, cells)) > len(cells) / 2:
+            columns.append(i)
+    return width, columns
+
+
+def find_layout(lines: list[str], options: ReadOptions) -> Layout:
+    markers = Missing(options.missing).markers
+
+    def blank(cell: str) -> bool:
+        return cell.lower() in markers
+
+    numeric = (line for line in lines if re.search(r"\d", line) and not is_comment(line))
+    filled = list(itertools.islice(numeric, _ROWS))
+    if not filled:
+        raise FeedError("found no numbers")
+    body = filled[len(filled) // 3 :]
+    delimiter = _NAMES.get(options.delimiter or "", options.delimiter)
+    if delimiter is None:
+        delimiter = _find_delimiter(body, lines[:_ROWS], options, blank)
+    elif len(delimiter) != 1 or not delimiter.isascii() or delimiter in '"\r\n':
+        raise FeedError(f"--delimiter must be one character, tab or space, not {delimiter!r}")
+    rows = [split(line, delimiter) for line in body]
+    width, data = _data_columns(rows, blank)
+    if not data:
+        raise FeedError(
+            f"found no column of numbers in lines like {body[0][:80]!r}; see --delimiter"
+        )
+    in_use = sum(any(row[i : i + 1] not in ([], [""]) for row in rows) for i in range(width))
+    always_first = all(row[0] for row in rows)
+
+    headers: list[list[str]] = []
+    skip, apart = 0, False
+    for number, line in enumerate(lines):
+        row = split(line.lstrip().lstrip("#/%") if is_comment(line) else line, delimiter)
+        if not any(row):
+            apart = True
+            continue
+        if not is_comment(line):
+            cells = [row[i] for i in data if i < len(row) and not blank(row[i])]
+            if all(map(blank, row)):  # a missing sample, if data follows
+                continue
+            # Before any header, a short row is a title, and ",0" is how pandas heads a series.
+            whole = headers or (len(row) > data[-1] and (row[0] or not always_first))
+            if cells and whole and (all(map(_is_data, cells)) or (headers and is_stamp(cells[0]))):
+                break
+        # A header names most columns, though perhaps not the first; a title fills one cell.
+        named = sum(map(bool, row)) + (not row[0])
+        if (
+            len(row) > data[-1]
+            and not any(row[width:])
+            and named >= max(len(data) - 1, min(in_use, 2))
+        ):
+            headers = [*([] if apart else headers), (row + [""] * width)[:width]]
+            apart = False
+        skip = number + 1
+    return Layout(delimiter, width, headers, skip)
+
+
+def _find_delimiter(
+    body: list[str], lines: list[str], options: ReadOptions, blank: Callable[[str], bool]
+) -> str:
+    titles = (
+        [line for line in lines[: lines.index(body[0])] if line.strip()] if body[0] in lines else []
+    )
+
+    def score(delimiter: str) -> tuple[bool, int, float]:
+        """Whether it cuts a header as it cuts the data, and how many columns then hold data."""
+        rows = [split(line, delimiter) for line in body[:60]]
+        width, data = _data_columns(rows, blank)
+        if not data or (
+            delimiter != SINGLE and sum(len(row) > 1 for row in rows) <= _CUT_ROWS * len(rows)
+        ):
+            return False, 0, 0
+        heads = (split(line, delimiter) for line in titles)
+        headed = any(len(row) == width > 1 and not any(map(_is_data, row)) for row in heads)
+        return headed, len(data), len(data) / width
+
+    for delimiter in "\t;|":
+        if score(delimiter)[1]:
+            return delimiter
+    best = max((",", SPACES, SINGLE), key=score)
+    if best == SINGLE or not all(is_number(line.strip()) for line in body):
+        return best
+    # Every line is one number too: 1,5 or 1 234. A header or a running index tells which it is.
+    titles = [line for line in titles if not is_number(line.strip())]
+    if titles:
+        return best if len(split(titles[-1], best)) == len(split(body[0], best)) else SINGLE
+    rows = [split(line, best) for line in body]
+    if options.decimal == "," or any(
+        len(row) != len(rows[0]) or re.match(r"0\d", row[-1]) for row in rows
+    ):
+        return SINGLE
+    first = [float(row[0]) for row in rows if row[0].lstrip("-").isdigit()]
+    if best == SPACES or (len(first) == len(rows) and first == sorted(set(first))):
+        return best
+    raise FeedError(
+        f"{body[0].strip()!r} may be two columns or one number; "
+        "say which with --delimiter , or --decimal ,"
+    )

@@ -1,0 +1,1 @@
+"""The Kafka worker, its checkpoints, and replay."""

@@ -1,0 +1,130 @@
+"""The Prometheus collector. It reads finished fits, and never makes one."""
+
+from collections.abc import Iterable, Iterator
+
+from prometheus_client import CollectorRegistry, ProcessCollector
+from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
+from prometheus_client.registry import Collector
+
+from fou_stream.live.health import Health
+from fou_stream.live.pipeline import Pipeline
+from fou_stream.live.stream import Stream
+
+REASONS = (
+    "malformed", "no_value", "bad_value", "bad_time", "bad_key", "too_large", "tombstone",
+    "too_many_streams", "wrong_partition",
+)  # fmt: skip
+_PARAMETERS = {
+    "hurst": ("fou_hurst", "The Hurst exponent H"),
+    "sigma": ("fou_sigma", "The diffusion sigma, in the time unit of dt"),
+    "lam": ("fou_lambda", "The mean reversion lambda, per time unit of dt"),
+}
+_ENDS = (
+    ("", "value", ""),
+    ("_lower", "low", ": low end of the band"),
+    ("_upper", "high", ": high end of the band"),
+)
+
+_Samples = Iterable[tuple[tuple[str, ...], float | None]]
+
+
+def _family(name: str, about: str, labels: tuple[str, ...], samples: _Samples) -> Metric:
+    """What is not known is left out: a NaN would poison avg()."""
+    kind = CounterMetricFamily if name.endswith("_total") else GaugeMetricFamily
+    family = kind(name, about + ".", labels=labels)
+    for values, value in samples:
+        if value is not None:
+            family.add_metric(values, value)
+    return family
+
+
+def _single(name: str, about: str, value: float | None) -> Metric:
+    return _family(name, about, (), [((), value)])
+
+
+class _Collector(Collector):
+    def __init__(self, pipeline: Pipeline, health: Health) -> None:
+        self._pipeline = pipeline
+        self._health = health
+
+    def describe(self) -> Iterable[Metric]:
+        return []
+
+    def collect(self) -> Iterator[Metric]:
+        yield from _of_streams(list(self._pipeline.streams.values()))
+        pipeline, health = self._pipeline, self._health
+        yield _single("fou_streams", "Streams held", len(pipeline.streams))
+        yield _single(
+            "fou_streams_limit", "The most streams that may be held", pipeline.service.max_streams
+        )
+        yield _single(
+            "fou_streams_expired_total", "Streams dropped for being idle", pipeline.expired
+        )
+        yield _single(
+            "fou_streams_awaiting_fit",
+            "Streams with ticks newer than their fit",
+            health.awaiting_fit,
+        )
+        rejected = [((reason,), pipeline.rejected[reason]) for reason in REASONS]
+        yield _family("fou_rejected_records_total", "Records skipped", ("reason",), rejected)
+        if health.kafka:
+            yield from _of_worker(health)
+
+
+def _of_streams(streams: list[Stream]) -> Iterator[Metric]:
+    by = ("stream",)
+    fitted = [((s.name,), estimate) for s in streams if (estimate := s.estimate)]
+    for field, (name, about) in _PARAMETERS.items():
+        bands = [(labels, band) for labels, e in fitted if (band := getattr(e, field))]
+        for suffix, end, detail in _ENDS:
+            yield _family(
+                name + suffix, about + detail, by, ((k, getattr(b, end)) for k, b in bands)
+            )
+    flags = (((*labels, flag), 1) for labels, e in fitted for flag in sorted(e.flags))
+    yield _family("fou_flag", "1 while the fit has this flag", (*by, "flag"), flags)
+    for name, about, attribute in (
+        ("fou_samples_total", "Ticks taken", "ticks"),
+        (
+            "fou_last_sample_timestamp_seconds",
+            "The newest tick's time, or else its arrival",
+            "stamp",
+        ),
+        ("fou_hurst_drifts_total", "Drift alarms", "drifts"),
+        ("fou_last_drift_timestamp_seconds", "When the last drift alarm was raised", "drifted_at"),
+    ):
+        yield _family(name, about, by, (((s.name,), getattr(s, attribute)) for s in streams))
+    odd = (((s.name, why), n) for s in streams for why, n in s.counts.items() if why != "ticks")
+    yield _family(
+        "fou_irregular_ticks_total", "Ticks that were missing, late and so on", (*by, "reason"), odd
+    )
+
+
+def _of_worker(health: Health) -> Iterator[Metric]:
+    lag = [((str(partition),), records) for partition, records in health.lag.items()]
+    yield _family("fou_consumer_lag_records", "Records not yet read", ("partition",), lag)
+    for name, about, value in (
+        ("fou_ready", "1 while consuming, with all state restored", health.why_not_ready() is None),
+        ("fou_records_total", "Records read", health.records),
+        ("fou_lost_records_total", "Records that retention removed unread", health.lost_records),
+        (
+            "fou_discarded_states_total",
+            "Saved streams that were damaged or reset",
+            health.discarded_states,
+        ),
+        ("fou_checkpoints_total", "Checkpoints committed", health.checkpoints),
+        ("fou_failed_checkpoints_total", "Checkpoints that were not", health.failed_checkpoints),
+        (
+            "fou_checkpoint_duration_seconds",
+            "How long the last checkpoint took",
+            health.checkpoint_seconds,
+        ),
+        ("fou_last_checkpoint_timestamp_seconds", "When it was committed", health.checkpoint_at),
+    ):
+        yield _single(name, about, value)
+
+
+def registry(pipeline: Pipeline, health: Health) -> CollectorRegistry:
+    result = CollectorRegistry()
+    result.register(_Collector(pipeline, health))
+    ProcessCollector(registry=result)
+    return result

@@ -1,0 +1,63 @@
+"""How a stream is estimated, and how its estimate is written as JSON."""
+
+import math
+from dataclasses import asdict
+from typing import TYPE_CHECKING, Any
+
+import msgspec
+
+from fou_stream.core.declaration import declared, gather
+from fou_stream.core.settings import Settings
+from fou_stream.detection.settings import DriftSettings
+from fou_stream.estimator import FOU
+from fou_stream.inference.options import Options
+from fou_stream.inference.results import Estimate
+
+DEFAULT_HALFLIFE = 4096.0  # longer gives narrower bands, and follows a change more slowly
+
+if TYPE_CHECKING:
+
+    class _Keys(Settings, Options, DriftSettings, msgspec.Struct, frozen=True):  # type: ignore[misc]
+        def __init__(self, **values: Any) -> None: ...
+
+else:
+    _Keys = msgspec.defstruct(
+        "_Keys",
+        [(s.name, s.type, s.default) for s in declared(Settings, Options, DriftSettings).values()],
+        frozen=True,
+        kw_only=True,
+    )
+
+
+class Profile(_Keys, frozen=True):
+    """Every setting of `FOU`, its `estimate` and `HurstDrift`, as flags or config gave it."""
+
+    def settings(self, forgetful: bool = True) -> Settings:
+        """A live feed forgets unless told otherwise: an infinite half-life keeps all history."""
+        values = msgspec.structs.asdict(self)
+        if self.halflife == math.inf:
+            values["halflife"] = None
+        elif self.halflife is None and self.window is None and forgetful:
+            values["halflife"] = DEFAULT_HALFLIFE
+        return gather(Settings, values)
+
+    def estimator(self, forgetful: bool = True) -> FOU:
+        return FOU(**asdict(self.settings(forgetful)))
+
+    def drift(self) -> DriftSettings:
+        return gather(DriftSettings, msgspec.structs.asdict(self))
+
+    def fit_arguments(self) -> dict[str, Any]:
+        return {name: getattr(self, name) for name in declared(Options)}
+
+    def check(self) -> None:
+        Options(**self.fit_arguments())
+        self.settings()
+        self.drift()
+
+
+def estimate_json(stream: str, estimate: Estimate | None) -> dict[str, Any]:
+    """An `Estimate` as JSON has it. During warm-up its fields are null."""
+    if estimate is None:
+        return {"stream": stream, **dict.fromkeys(Estimate.__dataclass_fields__), "flags": []}
+    return {"stream": stream, **msgspec.to_builtins(estimate), "flags": sorted(estimate.flags)}

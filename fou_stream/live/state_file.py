@@ -1,0 +1,112 @@
+"""The state of `watch`, in a file that is replaced atomically."""
+
+import hashlib
+import os
+import tempfile
+from collections import Counter
+from dataclasses import replace
+from pathlib import Path
+
+import msgspec
+import numpy as np
+
+from fou_stream.core import snapshot
+from fou_stream.feeds.batch import Batch
+from fou_stream.live.pipeline import Pipeline
+from fou_stream.live.stream import SettingsChanged
+
+_HEAD_BYTES = 1 << 16
+
+
+class _Content(msgspec.Struct):
+    streams: dict[str, bytes]
+    head_size: int  # the start of the input file, by which it is known again
+    head_hash: str
+    read: dict[str, int]  # ticks taken from that file
+    clocks: dict[str, float]  # the last time taken
+
+
+class StateFile:
+    """Resuming skips what was counted: by position in the same file, and otherwise by time."""
+
+    def __init__(self, path: Path, pipeline: Pipeline, source: Path | None, reset: bool) -> None:
+        self._path = path
+        self._pipeline = pipeline
+        self._head = b""
+        if source:
+            with source.open("rb") as file:
+                self._head = file.read(_HEAD_BYTES)
+        self._read: Counter[str] = Counter()
+        self._skip: Counter[str] = Counter()
+        self._clocks: dict[str, float] = {}
+        self._resume_after: dict[str, float] = {}
+        if path.exists():
+            self._load(reset)
+
+    def _load(self, reset: bool) -> None:
+        try:
+            body = snapshot.unseal(snapshot.WATCH, self._path.read_bytes()).body
+            content = msgspec.msgpack.decode(body, type=_Content)
+        except ValueError as error:
+            raise ValueError(f"{self._path}: {error}; move the file away to start anew") from None
+        same_file = (
+            content.head_size and _hash(self._head[: content.head_size]) == content.head_hash
+        )
+        for name, data in content.streams.items():
+            stream = self._pipeline.new_stream(name)
+            try:
+                stream.load(data)
+            except SettingsChanged:
+                if reset:
+                    continue
+                raise
+            self._pipeline.adopt(stream)
+            if name in content.clocks:
+                self._clocks[name] = content.clocks[name]
+            if same_file:
+                self._skip[name] = self._read[name] = content.read.get(name, 0)
+            elif name in content.clocks:
+                self._resume_after[name] = content.clocks[name]
+
+    def unseen(self, batch: Batch, consecutive: bool) -> Batch:
+        name = batch.stream
+        skipped = min(self._skip[name], len(batch))
+        self._skip[name] -= skipped
+        batch = batch[skipped:]
+        if name in self._resume_after and batch.clock is not None:
+            old = int(
+                np.count_nonzero(np.maximum.accumulate(batch.clock) <= self._resume_after[name])
+            )
+            self._read[name] += old
+            batch = batch[old:]
+            if consecutive:  # this input numbers its rows from its own start
+                batch = replace(batch, times=None)
+        return batch
+
+    def taken(self, batch: Batch) -> None:
+        self._read[batch.stream] += len(batch)
+        if batch.clock is not None and len(batch):
+            self._clocks[batch.stream] = float(batch.clock[-1])
+
+    def save(self) -> None:
+        streams = {name: stream.to_bytes() for name, stream in self._pipeline.streams.items()}
+        content = _Content(
+            streams, len(self._head), _hash(self._head), dict(self._read), self._clocks
+        )
+        data = snapshot.seal(snapshot.WATCH, b"", msgspec.msgpack.encode(content))
+        try:
+            with tempfile.TemporaryDirectory(
+                dir=self._path.parent, prefix=f".{self._path.name}."
+            ) as folder:
+                draft = Path(folder, "state")
+                with draft.open("wb") as file:
+                    file.write(data)
+                    file.flush()
+                    os.fsync(file.fileno())
+                draft.replace(self._path)
+        except OSError as error:
+            raise ValueError(f"cannot write {self._path}: {error.strerror}") from None
+
+
+def _hash(data: bytes) -> str:
+    return hashlib.sha256(data).hexdigest()

@@ -1,1 +1,0 @@
-"""The keyed pipeline, the Kafka worker, checkpoints and metrics."""

@@ -1,0 +1,47 @@
+"""The spelt-out signatures, the flags and the config all follow the one declaration."""
+
+import inspect
+
+import pytest
+import typer
+
+from fou_stream import FOU, FOUFeatures, Hurst, HurstDrift
+from fou_stream.cli.main import app
+from fou_stream.core.declaration import declared
+from fou_stream.core.settings import Settings
+from fou_stream.detection.settings import DriftSettings
+from fou_stream.inference.options import Options
+from fou_stream.live.profile import Profile
+
+# What takes settings, their groups, those it has no use for, and its own further parameters.
+RIVER = ((Settings, Options), {"mean", "max_gap", "confidence", "noise", "scales"})
+SIGNATURES = [
+    (FOU, (Settings,), set(), set()),
+    (FOU.estimate, (Options,), set(), {"self"}),
+    (HurstDrift, (Settings, DriftSettings), {"window", "halflife", "filter", "mean"}, set()),
+    (Hurst, *RIVER, {"every"}),
+    (FOUFeatures, *RIVER, {"every", "on", "by"}),
+]
+
+
+@pytest.mark.parametrize(("function", "groups", "unused", "own"), SIGNATURES)
+def test_a_signature_has_the_declared_names_and_defaults(function, groups, unused, own):
+    parameters = inspect.signature(function).parameters
+    assert {name: p.default for name, p in parameters.items() if name not in own} == {
+        name: setting.default for name, setting in declared(*groups).items() if name not in unused
+    }
+
+
+@pytest.mark.parametrize("kind", [Hurst, FOUFeatures, HurstDrift])
+def test_a_river_class_keeps_each_argument_under_its_name(kind):
+    assert set(inspect.signature(kind).parameters) <= set(vars(kind()))
+
+
+@pytest.mark.parametrize("command", ["watch", "serve"])
+def test_every_setting_is_a_flag_and_a_config_key(command):
+    settings = declared(Settings, Options, DriftSettings)
+    flags = {p.name: p.help for p in typer.main.get_command(app).commands[command].params[1:]}
+    assert all(flags[name].startswith(setting.help) for name, setting in settings.items())
+    assert {name: getattr(Profile(), name) for name in Profile.__struct_fields__} == {
+        name: setting.default for name, setting in settings.items()
+    }
