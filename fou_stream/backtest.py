@@ -2,12 +2,13 @@
 
 import sys
 from collections.abc import Iterable
+from dataclasses import asdict
 from typing import Any
 
 import numpy as np
 
 from fou_stream.core import inputs
-from fou_stream.core.declaration import number
+from fou_stream.core.declaration import gather, number
 from fou_stream.estimator import FOU
 from fou_stream.inference.closed_form import trace
 from fou_stream.inference.options import Method, Options
@@ -21,6 +22,9 @@ def rolling(
     *,
     method: Method = "two_scale",
     every: int = 1,
+    noise: bool | None = None,
+    effects: Iterable[str] | None = None,
+    hurst: float | None = None,
     **settings: Any,
 ) -> Any:
     """What a `FOU(**settings)` would have said after each value, so with no look-ahead.
@@ -33,6 +37,8 @@ def rolling(
         so on.
     every
         Estimate after every so many values; the rows between repeat the last estimate.
+    noise, effects, hurst
+        As for `FOU.estimate`.
 
     Returns
     -------
@@ -46,7 +52,7 @@ def rolling(
     >>> print(table["hurst"][0], table["hurst"][-1].round(1))
     nan 0.3
     """
-    Options(method)
+    options = asdict(gather(Options, locals()))
     step = int(number("every", every, 1, 1e15))
     estimator = FOU(**settings)
     x, _ = inputs.to_values(values, settings.get("kind") == "price")
@@ -60,7 +66,7 @@ def rolling(
         for i, row in enumerate(table):
             part = slice(i * step, (i + 1) * step)
             estimator.update_many(x[part], None if t is None else t[part])
-            if e := estimator.estimate():
+            if e := estimator.estimate(**options):
                 for j, band in enumerate((e.hurst, e.sigma, e.lam)):
                     row[3 * j : 3 * j + 3] = (band.value, band.low, band.high) if band else np.nan
     table = np.vstack([np.full(len(names), np.nan), table])[np.arange(1, len(x) + 1) // step]

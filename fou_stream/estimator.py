@@ -76,8 +76,10 @@ class FOU(Tracker, Persistent):
         self,
         method: Method = "multiscale",
         confidence: float = 0.95,
-        noise: bool = False,
+        noise: bool | None = None,
         scales: Sequence[float | None] | None = None,
+        effects: Iterable[str] | None = None,
+        hurst: float | None = None,
     ) -> Estimate | None:
         """The best fit with its bands, or None during warm-up.
 
@@ -88,10 +90,15 @@ class FOU(Tracker, Persistent):
         confidence
             The chance that a band holds the truth.
         noise
-            Also fit white measurement noise on the path.
+            Whether to fit white noise. By default it is fitted if the data show it.
         scales
             The finest and the coarsest scale to fit, in samples; None leaves an end open. By
-            default a path uses all, and amounts leave out fine scales that do not fit.
+            default fine scales are left out if no term explains them.
+        effects
+            Exactly those to allow for, of `noise`, `averaging`, `short_range`, `level_shift` and
+            `bursts`. An empty set gives the plain model, and by default they are found.
+        hurst
+            A known H. At 0.5 the model is the ordinary Ornstein-Uhlenbeck process.
         """
         options = gather(Options, locals())
         return estimate(self._exclusively(self._memory.sums), self._settings, self._form, options)

@@ -1,5 +1,6 @@
 """The estimator as a river statistic and as a river transformer."""
 
+import inspect
 from collections.abc import Hashable, Iterable
 from dataclasses import asdict
 from numbers import Real
@@ -8,7 +9,7 @@ from typing import Any
 from river import base
 from river.stats.base import Univariate
 
-from fou_stream.core.declaration import gather, number
+from fou_stream.core.declaration import declared, gather, number
 from fou_stream.core.settings import Kind, Settings
 from fou_stream.estimator import FOU
 from fou_stream.inference.options import Method, Options
@@ -50,7 +51,17 @@ class _Reader:
             self.values = tuple(band.value if band else None for band in bands)
 
 
-class Hurst(Univariate):
+class _Upgradable:
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """A pickle of an earlier release lacks the newer settings, which `clone` would ask for."""
+        parameters = inspect.signature(type(self)).parameters
+        for name, setting in declared(Settings, Options).items():
+            if name in parameters:
+                setattr(self, name, setting.default)
+        vars(self).update(state)
+
+
+class Hurst(_Upgradable, Univariate):
     """The running Hurst exponent.
 
     Parameters
@@ -61,6 +72,8 @@ class Hurst(Univariate):
         `multiscale` is the more accurate; `two_scale` is thousands of times cheaper to read.
     every
         Work H out every so many ticks, rather than whenever it is read.
+    noise, effects, hurst
+        As for `FOU.estimate`.
 
     Examples
     --------
@@ -84,6 +97,9 @@ class Hurst(Univariate):
         spikes: float | None = None,
         method: Method = "multiscale",
         every: int = 1,
+        noise: bool | None = None,
+        effects: Iterable[str] | None = None,
+        hurst: float | None = None,
     ) -> None:
         self.dt = dt
         self.kind = kind
@@ -93,6 +109,9 @@ class Hurst(Univariate):
         self.spikes = spikes
         self.method = method
         self.every = every
+        self.noise = noise
+        self.effects = effects
+        self.hurst = hurst
         self._reader = _Reader(self)
 
     def update(self, x: float | None) -> None:
@@ -102,7 +121,7 @@ class Hurst(Univariate):
         return self._reader.read()[0]
 
 
-class FOUFeatures(base.Transformer):
+class FOUFeatures(_Upgradable, base.Transformer):
     """Adds H, σ and λ of one feature, or of every numeric feature, per key.
 
     The output is named like `spread_hurst_by_pair`. A value that cannot be had yet is left out,
@@ -114,7 +133,7 @@ class FOUFeatures(base.Transformer):
         The feature to follow. By default, each one that is a number.
     by
         The feature or features that tell streams apart.
-    dt, kind, window, halflife, filter, spikes, method, every
+    dt, kind, window, halflife, filter, spikes, method, every, noise, effects, hurst
         As for `Hurst`.
 
     Examples
@@ -140,6 +159,9 @@ class FOUFeatures(base.Transformer):
         spikes: float | None = None,
         method: Method = "multiscale",
         every: int = 1,
+        noise: bool | None = None,
+        effects: Iterable[str] | None = None,
+        hurst: float | None = None,
     ) -> None:
         self.on = on
         self.by = by
@@ -151,6 +173,9 @@ class FOUFeatures(base.Transformer):
         self.spikes = spikes
         self.method = method
         self.every = every
+        self.noise = noise
+        self.effects = effects
+        self.hurst = hurst
         _Reader(self)  # so that bad settings fail here, not at the first row
         self._by = [by] if isinstance(by, str) else list(by or ())
         self._groups: dict[tuple[Any, ...], dict[Hashable, _Reader]] = {}

@@ -11,24 +11,6 @@ from fou_stream.inference.results import Estimate, Interval
 if TYPE_CHECKING:
     from rich.table import Table
 
-_COUNTS = {
-    "missing": "missing samples",
-    "stray": "stray times dropped",
-    "gaps": "gaps that no filter spans",
-    "resets": "counter resets",
-    "spikes": "spikes left out",
-}
-_ADVICE = {
-    "constant": "the values do not vary",
-    "no_mean_reversion": "λ cannot be told from 0, so the half-life has only a lower bound",
-    "poor_fit": "no one H fits all scales, so the bands are widened; see --plot, --scales, --noise",
-}
-_TRY_INCREMENT = "if these are returns or amounts per step, use --kind increment"
-_COARSE = {
-    "two_scale": "dt is long beside 1/λ, which biases this method; use --method multiscale",
-    "multiscale": f"the path forgets within a step; sample it more finely, or {_TRY_INCREMENT}",
-}
-
 
 def printable(text: str) -> str:
     """With control characters spelled out, so that they cannot move the cursor or forge a line."""
@@ -44,40 +26,7 @@ def print_json(item: Any) -> None:
     sys.stdout.buffer.flush()
 
 
-def remarks(
-    estimate: Estimate | None, counts: Mapping[str, int], kind: str, method: str
-) -> list[str]:
-    """What happened to a stream's ticks, and what to do about its flags."""
-    found = [f"{counts[name]:,} {what}" for name, what in _COUNTS.items() if counts.get(name)]
-    if again := counts.get("late", 0) + counts.get("repeated", 0):
-        fate = "" if kind == "price" else " dropped"
-        found.append(f"{again:,} repeated or earlier times{fate}")
-    if counts.get("surplus") and kind in ("level", "increment"):
-        hint = "; to sum them use --kind event" * (kind == "increment")
-        found.append(f"{counts['surplus']:,} ticks dropped whose step of dt already had one{hint}")
-    lines = [", ".join(found)] if found else []
-    if estimate is None:
-        return [*lines, "too few consecutive samples for an estimate"]
-    advice = _ADVICE | {
-        "hurst_out_of_range": _out_of_range(estimate, kind),
-        "coarse_sampling": _COARSE[method],
-    }
-    return lines + [f"{flag}: {advice[flag]}" for flag in sorted(estimate.flags)]
-
-
-def _out_of_range(estimate: Estimate, kind: str) -> str:
-    finest = [octave.observed for octave in estimate.spectrum[:2]]
-    too_smooth = len(finest) == 2 and finest[1] > 2 * finest[0]
-    if kind in ("level", "price"):
-        if too_smooth:
-            return "H is not below 1; a strong cycle can do that, or a sum of sums"
-        return f"H is not above 0; {_TRY_INCREMENT}"
-    if too_smooth:
-        return "H is not below 1; if the values are the path itself, use --kind level"
-    return "H is not above 0; the values may have been differenced twice"
-
-
-def _band(band: Interval[Any] | None, form: str) -> str:
+def band_text(band: Interval[Any] | None, form: str) -> str:
     if band is None:
         return "-"
     if band.value is None:
@@ -90,13 +39,15 @@ def cells(estimate: Estimate | None) -> dict[str, str]:
         return {"n": "-", "H": "warming up"}
     return {
         "n": f"{estimate.n:,}",
-        "H": _band(estimate.hurst, ".3f"),
-        "σ": _band(estimate.sigma, ".4g"),
-        "λ": _band(estimate.lam, ".3g"),
-        "half-life": _band(estimate.half_life, ".3g"),
-        "noise": _band(estimate.noise, ".3g"),
+        "H": band_text(estimate.hurst, ".3f"),
+        "σ": band_text(estimate.sigma, ".4g"),
+        "λ": band_text(estimate.lam, ".3g"),
+        "half-life": band_text(estimate.half_life, ".3g"),
+        "noise": band_text(estimate.noise, ".3g"),
         "scales": "{}-{}".format(*estimate.scales) if estimate.scales else "-",
         "flags": " ".join(sorted(estimate.flags)) or "-",
+        "effects": " ".join(sorted(estimate.effects)) or "-",
+        "α": "-" if estimate.hurst else band_text(estimate.alpha, ".3f"),
     }
 
 

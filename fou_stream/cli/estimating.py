@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterator
 from typing import Any
 
 from fou_stream.cli import display
+from fou_stream.cli.advice import remarks
 from fou_stream.cli.arguments import Flags, open_feed
 from fou_stream.core.inputs import BadTick
 from fou_stream.estimator import FOU
@@ -16,7 +17,8 @@ from fou_stream.feeds.files import FileFeed
 from fou_stream.live.profile import estimate_json
 
 _LONG_FILE_BYTES = 16 << 20
-_BANDS = [(name, end) for name in ("hurst", "sigma", "lam") for end in ("value", "low", "high")]
+_COLUMNS = ("ticks", "t", "n", "hurst", "sigma", "lam", "flags", "effects", "alpha")
+_BANDED = ("hurst", "sigma", "lam", "alpha")
 
 
 def run(file: str, flags: Flags) -> None:
@@ -43,7 +45,7 @@ def run(file: str, flags: Flags) -> None:
                         and (e := estimators[name].estimate(**arguments))
                     ):
                         t = None if batch.clock is None else float(batch.clock[-1])
-                        write(estimate_json(name, e) | {"ticks": ticks[name], "t": t})
+                        write(estimate_json(name, e, ticks=ticks[name], t=t))
             if spool:
                 spool.add(block)
             advance()
@@ -54,17 +56,13 @@ def run(file: str, flags: Flags) -> None:
     if not every and any(estimates.values()):
         if flags["json"]:
             for name, estimate in estimates.items():
-                display.print_json(
-                    estimate_json(name, estimate) | {"counts": estimators[name].counts}
-                )
+                display.print_json(estimate_json(name, estimate, counts=estimators[name].counts))
         else:
             display.print_table(
                 [{"stream": name, **display.cells(e)} for name, e in estimates.items()]
             )
     for name, estimate in estimates.items():
-        for line in display.remarks(
-            estimate, estimators[name].counts, profile.kind, profile.method
-        ):
+        for line in remarks(estimate, estimators[name].counts, profile):
             display.say(f"{name}: {line}")
     if not any(estimates.values()):
         raise ValueError(
@@ -89,17 +87,20 @@ class _RollingCsv:
         self._begun = False
 
     def __call__(self, row: dict[str, Any]) -> None:
-        if not self._begun:
-            self._begun = True
-            bands = [name if end == "value" else f"{name}_{end}" for name, end in _BANDS]
-            self._writer.writerow(["stream", "ticks", "t", "n", *bands, "flags"])
         stream = display.printable(row["stream"])
         if stream.lstrip().startswith(("=", "+", "-", "@")):  # or a spreadsheet would run it
             stream = f"'{stream}"
-        values = [row[name] and row[name][end] for name, end in _BANDS]
-        self._writer.writerow(
-            [stream, row["ticks"], row["t"], row["n"], *values, " ".join(row["flags"])]
-        )
+        cells = {"stream": stream}
+        for name in _COLUMNS:
+            if name in _BANDED:
+                for suffix, end in (("", "value"), ("_low", "low"), ("_high", "high")):
+                    cells[name + suffix] = row[name] and row[name][end]
+            else:
+                cells[name] = " ".join(row[name]) if isinstance(row[name], list) else row[name]
+        if not self._begun:
+            self._begun = True
+            self._writer.writerow(cells)
+        self._writer.writerow(cells.values())
 
 
 @contextlib.contextmanager

@@ -17,7 +17,7 @@ _Command = TypeVar("_Command", bound=Callable[..., None])
 ESTIMATING = declared(Settings, Options)
 DETECTING = declared(DriftSettings)
 READING = declared(ReadOptions)
-DECLARED = ESTIMATING | DETECTING | READING
+DECLARED = {**ESTIMATING, **DETECTING, **READING}
 
 
 def settings(*groups: Iterable[str]) -> Callable[[_Command], _Command]:
@@ -39,7 +39,7 @@ def _flag(setting: Setting) -> inspect.Parameter:
         kind = str
     elif get_origin(kind) is tuple:
         kind = list[str]
-    elif kind is bool:
+    elif kind is bool:  # off by default, so it needs no negative form
         spellings = [f"--{setting.name.replace('_', '-')}"]
     if setting.default:
         help += f" [default: {setting.default:{'.10g' if kind is float else ''}}]"

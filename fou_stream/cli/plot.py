@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Mapping
+from dataclasses import astuple
 from typing import Any
 
 import msgspec
@@ -12,12 +13,15 @@ from fou_stream.cli import display
 from fou_stream.core.native import Array
 from fou_stream.feeds.batch import Batch, Spool
 from fou_stream.inference.results import Estimate
+from fou_stream.inference.slopes import Slopes, local_slopes
 from fou_stream.live.profile import Profile
 
 _MOST_STREAMS = 8
 _COLUMNS = 1500  # of the series; each shows its ticks' range
 _FITS = 120
-_BLUE, _ORANGE, _GREY = "#1f5f9f", "#d9631e", "#9a9a9a"
+_BLUE, _ORANGE, _GREEN, _GREY = "#1f5f9f", "#d9631e", "#2a8f5a", "#9a9a9a"
+_Z = 1.96
+_VAGUE = 0.12  # slopes with a larger error do not stretch the axis
 
 
 class _Trace:
@@ -32,6 +36,7 @@ class _Trace:
                 profile, window=min(max(256, samples // 8), 1 << 20)
             )
         self._estimator = self._profile.estimator()
+        self._path = not self._profile.settings().amounts
         self.memory = (
             f"window {self._profile.window:,}"
             if self._profile.window
@@ -51,10 +56,9 @@ class _Trace:
             self._seen += len(batch)
             if self._seen % stride == 0:
                 estimate = self._estimator.estimate(**self._profile.fit_arguments())
-                band = estimate.hurst if estimate else None
-                self.rolling.append(
-                    (self._seen, *((band.value, band.low, band.high) if band else [np.nan] * 3))
-                )
+                band = estimate.alpha if estimate else None  # which goes on where H is out of range
+                ends = np.array([band.value, band.low, band.high] if band else [np.nan] * 3)
+                self.rolling.append((self._seen, *(ends - self._path)))
 
     def _samples(self, batch: Batch) -> tuple[Any, Array]:
         """What the estimator makes of the ticks, near enough to draw, and where each begins."""
@@ -85,13 +89,16 @@ def draw(
             if batch.stream in traces:
                 traces[batch.stream].add(batch)
     figure = Figure(figsize=(13, 3.7 * len(names)), dpi=100, layout="constrained")
-    for name, (left, middle, right) in zip(
-        names, figure.subplots(len(names), 3, squeeze=False), strict=True
-    ):
+    grid = figure.add_gridspec(2 * len(names), 3)
+    for row, name in enumerate(names):
+        left, right = (figure.add_subplot(grid[2 * row : 2 * row + 2, column]) for column in (0, 2))
+        middle = figure.add_subplot(grid[2 * row, 1])
+        below = figure.add_subplot(grid[2 * row + 1, 1], sharex=middle)
         _series(left, name, traces[name], ticks[name])
         _diagram(middle, usable[name])
+        _slopes(below, usable[name], profile)
         _rolling(right, traces[name], usable[name], ticks[name])
-        for axes in (left, middle, right):
+        for axes in (left, middle, below, right):
             axes.spines[["top", "right"]].set_visible(False)
     try:
         with warnings.catch_warnings():
@@ -112,35 +119,49 @@ def _series(axes: Any, name: str, trace: _Trace, ticks: int) -> None:
 
 
 def _diagram(axes: Any, estimate: Estimate) -> None:
-    axes.set_title(f"H = {display.cells(estimate)['H']}" if estimate.hurst else "no H", loc="left")
-    axes.set_title("\n".join(sorted(estimate.flags)), loc="right", fontsize=8, color=_ORANGE)
+    shown = display.cells(estimate)
+    title = f"H = {shown['H']}" if estimate.hurst else f"no H; α = {shown['α']}"
+    axes.set_title(title if estimate.alpha else "no H", loc="left")
+    notes = [shown[name] for name in ("effects", "flags") if shown[name] != "-"]
+    axes.set_title("\n".join(notes), loc="right", fontsize=8, color=_ORANGE)
     octaves = [octave for octave in estimate.spectrum if octave.observed > 0]
-    if not octaves or estimate.scales is None:
+    if not octaves:
         return
-    scale, observed, fitted, stderr = np.array(
-        [(o.scale, o.observed, o.fitted, o.stderr) for o in octaves]
-    ).T
-    factor = np.exp(np.minimum(1.96 * stderr / observed, 5))
+    scale, observed, fitted, stderr, bare = np.array([astuple(octave) for octave in octaves]).T
+    factor = np.exp(np.minimum(_Z * stderr / observed, 5))
     bars = np.array([observed - observed / factor, observed * factor - observed])
-    used = (estimate.scales[0] <= scale) & (scale <= estimate.scales[1])
+    _compare(axes, estimate, Slopes(scale, observed, bars, fitted, bare))
+    axes.set(xscale="log", yscale="log", ylabel="mean square")
+    axes.tick_params(labelbottom=False)
+    axes.legend(frameon=False, fontsize=7, labelspacing=0.2)
+
+
+def _slopes(axes: Any, estimate: Estimate, profile: Profile) -> None:
+    """Ten decades of mean square hide every bend, and their slopes show it."""
+    slopes = local_slopes(estimate, profile.settings())
+    if slopes is None:
+        return
+    bars = _Z * np.array([slopes.stderr] * 2)
+    _compare(axes, estimate, slopes._replace(stderr=bars))
+    telling = slopes.observed[slopes.stderr <= max(_VAGUE, slopes.stderr.min())]
+    drawn = np.concatenate([telling, slopes.fitted[: len(telling)], slopes.bare[: len(telling)]])
+    axes.set_ylim(drawn.min() - _VAGUE, drawn.max() + _VAGUE)
+    axes.set(xlabel="scale, in samples", ylabel="local slope, as H")
+
+
+def _compare(axes: Any, estimate: Estimate, points: Slopes) -> None:
+    """The observed points, and the fit with and without its effects."""
+    scale = points.scale
+    finest, coarsest = estimate.scales or (1, 1)
+    used = (finest <= scale) & (scale <= coarsest)
     for chosen, colour, label in ((used, _BLUE, "observed, 95%"), (~used, _GREY, "left out")):
         if chosen.any():
-            axes.errorbar(
-                scale[chosen],
-                observed[chosen],
-                bars[:, chosen],
-                fmt="o",
-                ms=3.5,
-                capsize=2,
-                color=colour,
-                label=label,
-            )
-    axes.plot(scale, fitted, color=_ORANGE, linewidth=1.2, label="fit")
-    axes.axvspan(
-        estimate.scales[0] / 1.4, estimate.scales[1] * 1.4, color=_BLUE, alpha=0.06, linewidth=0
-    )
-    axes.set(xscale="log", yscale="log", xlabel="scale, in samples", ylabel="mean square")
-    axes.legend(frameon=False, fontsize=9)
+            where = scale[chosen], points.observed[chosen], points.stderr[:, chosen]
+            axes.errorbar(*where, fmt="o", ms=3, capsize=2, linewidth=1, color=colour, label=label)
+    axes.plot(scale, points.fitted, color=_ORANGE, linewidth=1.2, label="fit")
+    if not np.allclose(points.fitted, points.bare, atol=0):
+        axes.plot(scale, points.bare, "--", color=_GREEN, linewidth=1.2, label="without effects")
+    axes.axvspan(finest / 1.2, coarsest * 1.2, color=_BLUE, alpha=0.06, linewidth=0)
 
 
 def _rolling(axes: Any, trace: _Trace, estimate: Estimate, ticks: int) -> None:
@@ -151,5 +172,9 @@ def _rolling(axes: Any, trace: _Trace, estimate: Estimate, ticks: int) -> None:
     if estimate.hurst:
         axes.axhline(estimate.hurst.value, color=_ORANGE, linewidth=1)
     axes.set_title(f"rolling H and its band, {trace.memory}", loc="left")
-    axes.set(xlabel="tick", xlim=(0, ticks), ylim=(0, 1))
+    axes.set(
+        xlabel="tick",
+        xlim=(0, ticks),
+        ylim=(np.nanmin([0, *value]) - 0.02, np.nanmax([1, *value]) + 0.02),
+    )
     axes.locator_params(axis="x", nbins=5)

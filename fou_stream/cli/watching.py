@@ -14,6 +14,7 @@ from rich.live import Live
 from rich.text import Text
 
 from fou_stream.cli import arguments, display
+from fou_stream.cli.advice import remarks
 from fou_stream.cli.arguments import Flags
 from fou_stream.cli.signals import stop_request
 from fou_stream.core.inputs import BadTick
@@ -146,7 +147,9 @@ class _Watch:
                 display.print_json(stream.as_json())
         elif refreshed and self._live:
             rows = self._rows()[: self._console.height]
-            self._live.update(display.table(rows, without=("half-life", "scales")), refresh=True)
+            self._live.update(
+                display.table(rows, without=("half-life", "scales", "noise")), refresh=True
+            )
         elif refreshed and time.monotonic() - self._printed > _PRINT_SECONDS:
             display.print_table(self._rows())
             self._printed = time.monotonic()
@@ -160,8 +163,5 @@ class _Watch:
         for line in self._feed.notes.omissions() if self._feed else ():
             display.say(line)
         for name, stream in self._pipeline.streams.items():
-            profile = stream.profile
-            for line in display.remarks(
-                stream.estimate, stream.counts, profile.kind, profile.method
-            ):
+            for line in remarks(stream.estimate, stream.counts, stream.profile):
                 display.say(f"{name}: {line}")

@@ -5,10 +5,11 @@ does not wait for it.
 """
 
 import dataclasses
+import functools
 import math
 from collections.abc import Callable, Mapping
 from numbers import Real
-from typing import Any, Literal, TypeAlias, TypeVar, get_args, get_origin
+from typing import Any, Literal, TypeAlias, TypeVar, cast, get_args, get_origin
 
 # From a setting's name, its value and its group, to the value that is kept. Raises ValueError.
 Check: TypeAlias = Callable[[str, Any, Any], Any]
@@ -42,7 +43,8 @@ def setting(
     return dataclasses.field(default=default, metadata=details)
 
 
-def declared(*groups: Any) -> dict[str, Setting]:
+@functools.cache
+def declared(*groups: Any) -> Mapping[str, Setting]:
     """The settings of these dataclasses, by name."""
     return {
         field.name: Setting(field.name, field.type, field.default, **field.metadata)
@@ -54,7 +56,8 @@ def declared(*groups: Any) -> dict[str, Setting]:
 
 def gather(group: type[_Group], values: Mapping[str, Any]) -> _Group:
     """A group of settings from those of `values` that belong to it."""
-    return group(**{name: values[name] for name in declared(group) if name in values})
+    names = declared(cast(Any, group))
+    return group(**{name: values[name] for name in names if name in values})
 
 
 def check_all(group: Any) -> None:

@@ -10,7 +10,7 @@ from fou_stream.core.native import Array
 from fou_stream.core.settings import Settings
 from fou_stream.detection.cusum import Cusum, slope_weights
 from fou_stream.detection.settings import DriftSettings
-from fou_stream.inference.model import Model
+from fou_stream.inference.model import power_law
 
 
 @dataclass(frozen=True, slots=True)
@@ -39,9 +39,7 @@ class Alarm:
 def log_squares(hurst: float) -> Array:
     """What fractional Brownian motion gives in the rows that the test uses."""
     rows = len(slope_weights())
-    solver = Model(resolve("daubechies2"), np.full(rows + 1, 1e6), 1e6, 0.0).solver
-    solver.evaluate(np.array([0.0, hurst, 0.0, 0.0]))
-    return solver.expected[:rows]
+    return power_law(resolve("daubechies2"), rows, hurst)
 
 
 @cache

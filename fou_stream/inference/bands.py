@@ -12,9 +12,9 @@ from fou_stream.inference.results import Interval
 # A jackknife of 32 blocks is itself a quarter off. It takes over from the Gaussian variance as it
 # exceeds that by more than chance would.
 _DOUBT, _CERTAIN = 1.25, 1.75
-# The critical value of λ over its standard error is a line in the normal quantile. Lower, and more
-# random walks pass for reverting; benchmarks/accuracy.py counts them.
-_REVERSION_OFFSET, _REVERSION_SLOPE = 0.6, 0.82
+# The critical root of the likelihood ratio for reversion, in normal quantiles, by H; and a factor
+# on it where H is fitted too. Lower, and more random walks pass for reverting.
+_REVERSION_HURSTS, _REVERSION_ROOTS, _UNKNOWN_HURST = (0.0, 0.6), (1.12, 0.82), 1.12
 
 
 @dataclass(frozen=True, slots=True)
@@ -34,6 +34,11 @@ class Error:
         return self.half_width - min(self.bias, 0)
 
 
+def distrust(excess: float | Array) -> Array:
+    """From 0 to 1: how far a jackknife that is `excess` times the Gaussian variance takes over."""
+    return np.asarray(np.minimum(np.maximum((excess - _DOUBT) / (_CERTAIN - _DOUBT), 0), 1))
+
+
 def errors(
     gain: Array, covariance: Array, influence: Array, confidence: float, widening: float, slow: bool
 ) -> list[Error]:
@@ -51,7 +56,7 @@ def errors(
     )
     bursts = influence[:, 0] @ influence[:, 0] / covariance[0, 0]
     excess = np.maximum(0 if slow else jackknife / gaussian, bursts)
-    trust = np.clip((excess - _DOUBT) / (_CERTAIN - _DOUBT), 0, 1)
+    trust = distrust(excess)
     z = normal_quantile(confidence)
     variance = gaussian + trust * np.maximum(jackknife - gaussian, 0)
     squared_width = z * z * gaussian
@@ -64,9 +69,21 @@ def errors(
     ]
 
 
-def hurst_band(value: float, error: Error) -> Interval[float]:
-    low, high = max(value - error.below, 0.0), min(value + error.above, 1.0)
+def exact(value: float) -> Interval[float]:
+    return Interval(value, value, value, 0.0)
+
+
+def even_band(value: float, error: Error, most: float) -> Interval[float]:
+    low, high = max(value - error.below, 0.0), min(value + error.above, most)
     return Interval(value, low, high, error.stderr)
+
+
+def root_band(unit: float, variance: float, error: Error) -> Interval[float]:
+    """For an sd, from the error of its variance; both in units of `unit`."""
+    value = math.sqrt(variance)
+    low, high = math.sqrt(max(variance - error.below, 0)), math.sqrt(variance + error.above)
+    stderr = math.sqrt(variance + error.stderr) - value
+    return Interval(unit * value, unit * low, unit * high, unit * stderr)
 
 
 def log_band(log_value: float, error: Error) -> Interval[float]:
@@ -76,13 +93,22 @@ def log_band(log_value: float, error: Error) -> Interval[float]:
     return Interval(value, value * low, value * high, value * error.stderr)
 
 
-def reverts(lam: float, stderr: float, confidence: float) -> bool:
-    """Whether λ is more than a random walk would show, with the band's one-sided risk.
+def hull(intervals: list[Interval[float]]) -> Interval[float]:
+    """The first, stretched to cover the others. Its standard error grows as its band does."""
+    first = intervals[0]
+    low, high = min(each.low for each in intervals), max(each.high for each in intervals)
+    stretch = (high - low) / (first.high - first.low) if first.high > first.low else 1.0
+    return Interval(first.value, low, high, stretch * first.stderr)
 
-    On a random walk, λ over its standard error is not standard normal, much as in the
-    Dickey-Fuller test.
+
+def reverts(ratio: float, hurst: float, known: bool, confidence: float) -> bool:
+    """Whether twice the log likelihood ratio of λ against 0 is more than a random walk would show.
+
+    On a random walk it is not χ², much as in the Dickey-Fuller test.
     """
-    return lam > (_REVERSION_OFFSET + _REVERSION_SLOPE * normal_quantile(confidence)) * stderr
+    root = float(np.interp(hurst, _REVERSION_HURSTS, _REVERSION_ROOTS))
+    root *= 1 if known else _UNKNOWN_HURST
+    return ratio > (root * normal_quantile(confidence)) ** 2
 
 
 def half_life(lam: Interval[float]) -> Interval[float | None]:

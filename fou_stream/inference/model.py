@@ -6,9 +6,12 @@ import numpy as np
 
 from fou_stream.core.filters import Filter
 from fou_stream.core.native import Array
-from fou_stream.inference.parameters import HURST, LOG_AMPLITUDE, NOISE
+from fou_stream.core.settings import Settings
+from fou_stream.inference.octaves import Octaves
+from fou_stream.inference.parameters import HURST, LOG_AMPLITUDE, PARAMETERS
 from fou_stream.inference.quadrature import PANELS, POINTS, frequencies, gains
 from fou_stream.inference.solver import Solver
+from fou_stream.inference.spectrum import Spectrum
 from fou_stream.inference.weights import Weights
 
 
@@ -16,10 +19,13 @@ class Model:
     """The first `count` octaves, and then the variance of the samples.
 
     The samples cover `length` steps, and their weights fall by exp(-decay) a step. `sizes` is as
-    in `Octaves`.
+    in `Octaves`. The filters see the model's path differenced `differences` times, which is 0
+    unless the values are being read as those of another kind.
     """
 
-    def __init__(self, chosen: Filter, sizes: Array, length: float, decay: float) -> None:
+    def __init__(
+        self, chosen: Filter, sizes: Array, length: float, decay: float, differences: int = 0
+    ) -> None:
         count = len(sizes) - 1
         # A filter of order 1 lets much slower waves through than the record is long.
         needed = math.ceil(math.log2(100 * sizes.max())) if chosen.order > 1 else PANELS
@@ -27,13 +33,18 @@ class Model:
         grid = frequencies()
         nodes = grid.nodes[:size]
         rule = grid.weights[:size]
-        self._fold = grid.fold[:size]
         table = np.empty((count + 1, size))
         table[:count] = gains(chosen)[:count, :size]
-        table[count] = rule * _centring(nodes, length, decay)
+        centring = _centring(nodes, length, decay)
+        table[count] = rule * centring
         self.white: Array = table.sum(axis=1)
-        response = np.concatenate([table @ self._fold, table], axis=1)
-        self.solver = Solver(np.concatenate([grid.high, nodes]), response, self.white)
+        trend = table[:, -1] / table[count - 1, -1]
+        table *= grid.step_gain[:size] ** differences
+        if differences < 0:  # the filters then pass the record's mean slope, which is a term itself
+            table *= centring
+        self.spectrum = Spectrum(grid, np.ascontiguousarray(table.T))
+        self.spectrum.line[:] = trend
+        self.solver = Solver(self.spectrum)
         # Row j is computed on level j-1, which holds the frequencies below π / 2^(j-1).
         in_band = np.arange(-POINTS, POINTS * count, POINTS, dtype=np.float64)
         in_band[count] = 0
@@ -45,14 +56,29 @@ class Model:
             lags = np.append((len(chosen.coefficients) - 0.5) * 2.0 ** np.arange(-1, count - 1), 0)
             self._in_step = np.exp(-decay * np.abs(lags[:, None] - lags))
 
+    @classmethod
+    def of(cls, octaves: Octaves, settings: Settings, differences: int) -> "Model":
+        sums, present = octaves.sums, octaves.present
+        return cls(
+            settings.resolved_filter,
+            octaves.sizes,
+            sums.length * present,
+            sums.decay / present,
+            differences,
+        )
+
     def log_moments(self, theta: Array) -> tuple[Array, Array]:
-        """The bias and the covariance of the log mean squares. This evaluates the solver at θ."""
-        self.solver.evaluate(theta)
-        size, high = self._fold.shape
-        density = self.solver.spectrum
-        aliased = density[high : high + size] + self._fold @ density[:high]
-        bias, covariance = self.weights.of_logs(aliased + theta[NOISE])
+        """The bias and the covariance of the log mean squares."""
+        self.spectrum.at(theta)
+        bias, covariance = self.weights.of_logs(self.spectrum.density)
         return bias, covariance * self._in_step
+
+
+def power_law(chosen: Filter, rows: int, hurst: float, differences: int = 0) -> Array:
+    """The log mean squares of a long record of fractional Brownian motion, up to a constant."""
+    theta = np.zeros(PARAMETERS)
+    theta[HURST] = hurst
+    return Model(chosen, np.full(rows + 1, 1e6), 1e6, 0.0, differences).spectrum.at(theta)[:rows]
 
 
 def _centring(omega: Array, length: float, decay: float) -> Array:

@@ -1,184 +1,253 @@
-"""Generalised least squares on the log mean squares of all octaves."""
+"""Generalised least squares on the log mean squares, for one candidate model at a time."""
 
 import math
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
-from fou_stream.core.filters import Filter
 from fou_stream.core.native import Array
-from fou_stream.inference.distributions import chi2_tail
+from fou_stream.core.settings import Settings
+from fou_stream.inference.bands import distrust
+from fou_stream.inference.effects import Term
 from fou_stream.inference.model import Model
 from fou_stream.inference.octaves import Octaves
 from fou_stream.inference.parameters import HURST, LAM, LOG_AMPLITUDE, PARAMETERS
 
-MIN_HURST, MAX_HURST = 1e-3, 1.6
-MAX_LAM = 4.0  # per step; samples further apart than this are all but independent
+MIN_HURST = 1e-3
+# Amounts that are means of a path have an H above 1. A path may not: with a large λ that would
+# mimic a path with H - 1.
+_MAX_HURST = 1.6
+_MAX_LAM = 4.0  # per step; samples further apart than this are all but independent
 _SLOWEST = 0.2  # λT, below which a record cannot tell λ from 0
-_POOR = 0.005  # the p-value below which a fit is poor
 _NOT_WHITE = 3.3  # sds of slope; fewer let more independent values pass for a path
-_FEWEST_SCALES = 4  # that choosing scales leaves
+_STEPS = 30
+_SHRINKAGE = 0.3  # of the jackknife towards its diagonal; less follows the feed, and chance too
+_ALIASED = 0.1  # λ dt, above which a rough slow path and a smooth quick one can look alike
+_TELLING_ROWS = 5  # the finest, whose blocks have outputs enough to show how unruly a feed is
 
 
-@dataclass(frozen=True, slots=True)
-class Fit:
-    """The model at its best θ (see `solver`), over the octaves `first` to `last`.
-
-    Attributes
-    ----------
-    expected, covariance
-        Of every row's log mean square, fitted or not.
-    gain
-        By parameter and row: how θ moves with a log mean square.
-    widening
-        1 for a good fit. For a poor one, the factor on the standard errors that would make its
-        residuals ordinary.
-    """
+class Candidate(NamedTuple):
+    """The plain model with `terms`, on the octaves `first` to `last`."""
 
     first: int
     last: int
+    terms: frozenset[Term] = frozenset()
+
+
+class Fit(NamedTuple):
+    """A candidate at its best θ, and every row's log mean square there, fitted or not."""
+
+    candidate: Candidate
     theta: Array
     expected: Array
-    covariance: Array
-    gain: Array
-    widening: float
-
-    @property
-    def poor(self) -> bool:
-        return self.widening > 1
-
-
-def _is_poor(chi2: float, freedom: int) -> bool:
-    return freedom > 0 and chi2_tail(chi2, freedom) < _POOR
+    chi2: float
+    hurst_variance: float
 
 
 class Fitter:
-    """Fits one stream's octaves. With `reverting`, λ is free; with `noise`, so is ν."""
+    """Fits one stream's octaves.
 
-    def __init__(self, octaves: Octaves, chosen: Filter, reverting: bool, noise: bool) -> None:
-        sums = octaves.sums
+    All fits share the weights of the last `weigh`, so that their χ² can be compared.
+
+    Attributes
+    ----------
+    path
+        Whether the values are read as points of a path, or as amounts.
+    own
+        Whether that is what their kind says. The other reading serves only to find α.
+    covariance
+        Of the log mean squares, on a Gaussian feed.
+    unruliness
+        On a feed that is far from Gaussian, a root of the covariance of the whitened rows.
+    """
+
+    def __init__(
+        self, octaves: Octaves, settings: Settings, hurst: float | None, own: bool = True
+    ) -> None:
         self.octaves = octaves
-        self.reverting = reverting
-        self.model = Model(
-            chosen, octaves.sizes, sums.length * octaves.present, sums.decay / octaves.present
-        )
+        self.own = own
+        self.path = own != settings.amounts
+        self.hurst = hurst
+        self.reverting = own and self.path
+        self.model = Model.of(octaves, settings, (not settings.amounts) - self.path)
         self.observed: Array = np.log(np.maximum(octaves.squares, 1e-20 * octaves.squares[0]))
-        self.parameters = 2 + reverting + noise
-        self.slowest = _SLOWEST / octaves.n if reverting else 0.0
-        self._bounds = np.array([
-            -np.inf, MIN_HURST, self.slowest, 0.0,
-            np.inf, MAX_HURST, MAX_LAM if reverting else 0.0, 1e12 if noise else 0.0,
-        ])  # fmt: skip
+        self.slowest = _SLOWEST / octaves.n if self.reverting else 0.0
+        self.unruliness: Array | None = None
+        self._robust = True
+        self._variance = not settings.amounts and octaves.unbroken
 
-    def rows(self, first: int, last: int) -> list[int]:
+    def rows(self, candidate: Candidate) -> list[int]:
         """The variance joins the octaves when it tells of λ and all coarse scales are wanted."""
         count = self.octaves.count
-        variance = self.reverting and self.octaves.sums.unbroken and last == count - 1
-        return list(range(first, last + 1)) + [count] * variance
+        variance = self._variance and candidate.last == count - 1
+        return list(range(candidate.first, candidate.last + 1)) + [count] * variance
 
-    def fit(self, first: int, last: int) -> Fit:
-        solver = self.model.solver
-        rows = self.rows(first, last)
-        slope = (self.observed[first + 2 if last > first + 1 else last] - self.observed[first]) / 2
-        hurst = min(max(slope / math.log(4), 0.1), 0.9)
-        theta = np.array([0.0, hurst, self._bounds[LAM], 0.0])
-        target, whitener, _ = self._weigh(theta, rows)
-        theta[LOG_AMPLITUDE] = self.observed[first] - solver.expected[first]
+    def freedom(self, candidate: Candidate) -> int:
+        """Rows less parameters."""
+        plain = 1 + (self.hurst is None) + self.reverting
+        return len(self.rows(candidate)) - plain - sum(t.low < t.high for t in candidate.terms)
+
+    def bounds(self, candidate: Candidate) -> tuple[Array, Array]:
+        low, high = np.zeros((2, PARAMETERS))
+        low[LOG_AMPLITUDE], high[LOG_AMPLITUDE] = -np.inf, np.inf
+        low[HURST], high[HURST] = MIN_HURST, _MAX_HURST if self.own and not self.path else 1.0
+        if self.hurst is not None:
+            low[HURST] = high[HURST] = self.hurst
         if self.reverting:
-            self._scan(theta, target, whitener)
-        else:
-            solver.descend(theta, target, whitener, self._bounds, 3)
-        # The weights depend on θ. They settle in two rounds, since only the variance's does much.
-        for steps in (4, 30) if self.reverting else (30,):
-            target, whitener, covariance = self._weigh(theta, rows)
-            misfit = solver.descend(theta, target, whitener, self._bounds, steps)
-        gain = solver.gain(whitener, self._bounds)
-        freedom = len(rows) - self.parameters
-        if _is_poor(misfit, freedom):  # the robust χ² is the smaller, so else it would pass too
-            misfit = self._robust_misfit(target, covariance, whitener, gain)
-        widening = math.sqrt(misfit / freedom) if _is_poor(misfit, freedom) else 1.0
-        return Fit(first, last, theta, solver.expected.copy(), covariance, gain, widening)
+            low[LAM], high[LAM] = self.slowest, _MAX_LAM
+        for term in candidate.terms:
+            low[term.parameter], high[term.parameter] = term.low, term.high
+        return low, high
 
-    def choose_scales(self) -> Fit:
-        """Leave out fine scales where short-range structure bends them.
+    def weigh(self, theta: Array) -> None:
+        """Take the weights, and the bias of the logarithm, from this model."""
+        bias, self.covariance = self.model.log_moments(theta)
+        self._target = self.observed - bias
+        self._powers = np.minimum(self.covariance.diagonal(), 1 / 3)
+        self._inflate()
 
-        The first range that passes the test still holds a bias, of a size the test cannot see. It
-        shrinks about threefold an octave, so the last move of H tells how large it is. Further
-        octaves go until it is under half a standard error.
-        """
-        last = self.octaves.count - 1
-        latest = last + 1 - _FEWEST_SCALES - (self.parameters - 2)
-        fits = [self.fit(0, last)]
-        while fits[-1].poor and fits[-1].first < latest:
-            fits.append(self.fit(len(fits), last))
-        fit = fits[-1]
-        if fit.poor or fit.first == 0:
-            return min(fits, key=lambda tried: tried.widening)
-        bias = abs(fit.theta[HURST] - fits[-2].theta[HURST]) / 2
-        while fit.first < latest and bias > self._stderr(fit) / 2:
-            fit = self.fit(fit.first + 1, last)
-            bias /= 3
-        # Where a burst or two decide everything, fewer scales would only add noise.
-        return (
-            fit if abs(fit.theta[HURST] - fits[0].theta[HURST]) > self._stderr(fits[0]) else fits[0]
+    def allow_for_unruliness(self, allow: bool) -> None:
+        """Tests need that. Estimates are better without: such weights flatter the jackknife."""
+        self._robust = allow
+        self._inflate()
+
+    def _inflate(self) -> None:
+        self._whiteners: dict[tuple[int, int], Array] = {}
+        self._inflated = self.covariance
+        if self._robust and self.unruliness is not None:
+            size = len(self.covariance)
+            whitener = self.model.weights.whitener(self.covariance, (1 << size) - 1)
+            root = np.linalg.solve(whitener.reshape(size, size), self.unruliness)
+            self._inflated = root @ root.T
+
+    def settle(self, candidate: Candidate) -> Fit:
+        """Fit from scratch, with the weights that the result itself implies."""
+        first, last = candidate.first, candidate.last
+        slope = (self.observed[min(first + 2, last)] - self.observed[first]) / (2 * math.log(4))
+        if not self.own:
+            slope += -1 if self.path else 1
+        theta = np.zeros(PARAMETERS)
+        theta[HURST] = self.hurst or min(max(slope, 0.1), 0.9)
+        theta[LAM] = self.slowest
+        self.weigh(theta)
+        theta = (
+            self._scan(candidate, theta) if self.reverting else self.fit(candidate, theta, 3).theta
         )
+        # The weights settle in two rounds, since only the variance's depends much on θ.
+        for steps in (4, _STEPS) if self.reverting else (_STEPS,):
+            self.weigh(theta)
+            fit = self.fit(candidate, theta, steps)
+            theta = fit.theta
+        return fit
 
-    def _stderr(self, fit: Fit) -> float:
-        """Of H: the larger of the Gaussian and the jackknife one."""
-        gain = fit.gain[HURST]
-        parts = self.octaves.influence @ gain
-        return math.sqrt(max(gain @ fit.covariance @ gain, parts @ parts))
+    def resettle(self, fit: Fit) -> Fit:
+        """Fit again, with the weights that this fit implies."""
+        candidate, theta = fit.candidate, fit.theta
+        self.weigh(theta)
+        if self.reverting:
+            fits = (self.fit(candidate, start) for start in (theta, self._scan(candidate, theta)))
+            theta = min(fits, key=lambda each: each.chi2).theta
+            self.weigh(theta)
+        return self.fit(candidate, theta)
 
-    def gain_at(self, fit: Fit, lam: float) -> tuple[Array, Array]:
-        """The gain and the covariance that the fit would have at another λ."""
-        theta = fit.theta.copy()
-        theta[LAM] = lam
-        _, whitener, covariance = self._weigh(theta, self.rows(fit.first, fit.last))
-        return self.model.solver.gain(whitener, self._bounds), covariance
+    def fit(
+        self, candidate: Candidate, start: Array, steps: int = _STEPS, lam: float | None = None
+    ) -> Fit:
+        """Descend from `start`. A `lam` is held fixed."""
+        low, high = self.bounds(candidate)
+        if lam is not None:
+            low[LAM] = high[LAM] = lam
+        theta, whitener, solver = start.copy(), self._whitener(candidate), self.model.solver
+        solver.descend(theta, self._target, whitener, low, high, steps)
+        chi2 = solver.softened(self._target, whitener, self._powers)
+        expected = self.model.spectrum.expected.copy()
+        return Fit(candidate, theta, expected, chi2, solver.hurst_variance(low, high))
 
-    def looks_white(self, fit: Fit) -> bool:
+    def _scan(self, candidate: Candidate, start: Array) -> Array:
+        """χ² can have several minima in λ. Give the best θ on a coarse grid of it."""
+        low, high = self.bounds(candidate)
+        whitener, trial = self._whitener(candidate), start.copy()
+        best, least, lam = start, math.inf, 2 / self.octaves.n
+        while lam < _MAX_LAM:
+            low[LAM] = high[LAM] = lam
+            steps = 4 if lam > _ALIASED else 1 + (least == math.inf)
+            chi2 = self.model.solver.descend(trial, self._target, whitener, low, high, steps)
+            mimic = lam > _ALIASED and trial[HURST] == 1  # of a slow path with H near 0
+            if chi2 < least and not mimic:
+                best, least = trial.copy(), chi2
+            lam *= 4
+        return best
+
+    def twin(self, fit: Fit) -> Fit | None:
+        """The fit at the other minimum in λ, if there is one."""
+        lam = fit.theta[LAM]
+        if lam < _ALIASED:
+            return None
+        start = fit.theta.copy()
+        start[HURST], start[LAM] = (0.6, 2.5) if lam < 1 else (0.1, 0.3)
+        twin = self.fit(fit.candidate, start)
+        return twin if abs(math.log(twin.theta[LAM] / lam)) > 0.5 else None
+
+    def gain(self, candidate: Candidate, theta: Array) -> Array:
+        """By parameter and row: how θ moves with a log mean square."""
+        return self.model.solver.gain(theta, self._whitener(candidate), *self.bounds(candidate))
+
+    def deviance(self, fit: Fit) -> float:
+        """Minus twice the log likelihood, but for a constant. It compares across weights."""
+        scales = self._whitener(fit.candidate)[:: len(self.observed) + 1]
+        return fit.chi2 - 2 * float(np.log(scales[scales > 0]).sum())
+
+    def gauge(self) -> bool:
+        """Learn `unruliness` from how the blocks' shapes scatter. False on a Gaussian feed."""
+        count = self.octaves.count
+        whitener = self._whitener(Candidate(0, count - 1)).reshape(self.covariance.shape)
+        whitener = whitener[:count]
+        level = whitener.sum(axis=1)
+        level /= math.sqrt(level @ level)
+        shapes = whitener - np.outer(level, level @ whitener)  # which σ does not move
+        scatter, usual = ((self.octaves.influence @ shapes.T) ** 2).sum(axis=0), 1 - level**2
+        trust = float(distrust(scatter[:_TELLING_ROWS].sum() / usual[:_TELLING_ROWS].sum()))
+        if trust == 0:
+            return False
+        near = 0.5 ** np.abs(np.arange(count + 1)[:, None] - np.arange(count))
+        steady = np.diag(near @ scatter / (near @ usual))
+        blocks = np.pad(self.octaves.influence @ shapes.T, ((0, 0), (0, 1)))
+        variances, directions = np.linalg.eigh(
+            (1 - _SHRINKAGE) * blocks.T @ blocks + _SHRINKAGE * steady
+        )
+        self.unruliness = directions * np.sqrt(1 + trust * np.maximum(variances - 1, 0))
+        self._inflate()
+        return True
+
+    def robust_chi2(self, fit: Fit) -> float:
+        """Against the jackknife covariance, or the Gaussian one where that is larger."""
+        robust = self._robust
+        self.allow_for_unruliness(False)
+        fit = self.fit(fit.candidate, fit.theta)
+        gain = self.gain(fit.candidate, fit.theta)
+        residual, power = self._target - fit.expected, self._powers
+        residual = np.maximum(residual, 0) + np.expm1(power * np.minimum(residual, 0)) / power
+        whitener = self._whitener(fit.candidate).reshape(self.covariance.shape)
+        jacobian = self.model.spectrum.jacobian.reshape(gain.shape).T
+        contrasts = whitener - whitener @ jacobian @ gain
+        spread = self.octaves.influence @ contrasts.T
+        variances, directions = np.linalg.eigh(spread.T @ spread)
+        self.allow_for_unruliness(robust)
+        return float((contrasts @ residual @ directions) ** 2 @ (1 / np.maximum(variances, 1)))
+
+    def looks_white(self) -> bool:
         """Whether the rows fall with scale as fast as those of independent values would."""
         count = self.octaves.count
-        variance = fit.covariance.diagonal()[:count]
+        variance = self.covariance.diagonal()[:count]
         excess = (self.observed - np.log(self.model.white))[:count] + variance / 2
         shape = 2 ** (np.minimum(np.arange(count), 6) / 2)
         contrast = (shape - (shape / variance).sum() / (1 / variance).sum()) / variance
-        spread = math.sqrt(contrast @ fit.covariance[:count, :count] @ contrast)
+        spread = math.sqrt(contrast @ self.covariance[:count, :count] @ contrast)
         return bool(contrast @ excess < _NOT_WHITE * spread)
 
-    def _weigh(self, theta: Array, rows: list[int]) -> tuple[Array, Array, Array]:
-        """The unbiased target, a matrix that whitens its `rows`, and its covariance."""
-        bias, covariance = self.model.log_moments(theta)
-        whitener = self.model.weights.whitener(covariance, sum(1 << row for row in rows))
-        return self.observed - bias, whitener, covariance
-
-    def _scan(self, theta: Array, target: Array, whitener: Array) -> None:
-        """χ² can have several minima in λ: move θ to the best of a coarse grid."""
-        bounds = self._bounds.copy()
-        trial = theta.copy()
-        least = math.inf
-        lam = 2 / self.octaves.n
-        while lam < MAX_LAM:
-            trial[LAM] = bounds[LAM] = bounds[PARAMETERS + LAM] = lam
-            chi2 = self.model.solver.descend(
-                trial, target, whitener, bounds, 1 + (least == math.inf)
-            )
-            if chi2 < least:
-                least = chi2
-                theta[:] = trial
-            lam *= 4
-
-    def _robust_misfit(
-        self, target: Array, covariance: Array, whitener: Array, gain: Array
-    ) -> float:
-        """χ² against the jackknife covariance, or the Gaussian one where that is larger."""
-        solver = self.model.solver
-        # The logarithm of a few squares has a long lower tail; cut it as a cube root would.
-        power = np.minimum(covariance.diagonal(), 1 / 3)
-        residual = target - solver.expected
-        residual = np.maximum(residual, 0) + np.expm1(power * np.minimum(residual, 0)) / power
-        whitener = whitener.reshape(covariance.shape)
-        contrasts = whitener - whitener @ solver.jacobian.reshape(-1, PARAMETERS) @ gain
-        spread = self.octaves.influence @ contrasts.T
-        variances, directions = np.linalg.eigh(spread.T @ spread)
-        return float((contrasts @ residual @ directions) ** 2 @ (1 / np.maximum(variances, 1)))
+    def _whitener(self, candidate: Candidate) -> Array:
+        key = candidate.first, candidate.last
+        if key not in self._whiteners:
+            used = sum(1 << row for row in self.rows(candidate))
+            self._whiteners[key] = self.model.weights.whitener(self._inflated, used)
+        return self._whiteners[key]

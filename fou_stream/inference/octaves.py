@@ -1,6 +1,7 @@
 """The observed mean squares, and how much they vary from block to block."""
 
 import math
+from collections.abc import Container
 
 import numpy as np
 
@@ -15,10 +16,13 @@ from fou_stream.core.layout import (
     WEIGHT,
 )
 from fou_stream.core.native import Array
+from fou_stream.core.settings import Settings
 from fou_stream.core.sums import Sums
+from fou_stream.inference import outliers
 
 _FEWEST_OUTPUTS = 2  # for a row to be used; the logarithm of a single square is too wild
 _MANY_OUTPUTS = 32  # for its jackknife to be exact, rather than linear
+_FEWEST_ROWS = 4  # that leaving out events must spare, or else they stay in
 # A burst spans blocks that the jackknife takes as independent. On a bursty feed its variance gets
 # a margin, chosen on simulated volatility clustering.
 _BURSTY = 9.0  # n Var(log mean square) at scale 1, which is 2 to 3 on a Gaussian feed
@@ -32,14 +36,18 @@ class Octaves:
     ----------
     squares
         The mean square of each row.
-    sizes
-        The effective number of samples that each row's outputs cover.
+    outputs, sizes
+        The effective number of each row's outputs, and of the samples that they cover.
     influence
         By block and row, how much the log mean square owes to the block. The sum of its outer
         products is the jackknife covariance.
+    events
+        Which of the `unwanted` kinds of event were found, and left out.
+    unbroken
+        Whether the variance is that of the same path as the octaves.
     """
 
-    def __init__(self, sums: Sums) -> None:
+    def __init__(self, sums: Sums, settings: Settings, unwanted: Container[str] = ()) -> None:
         cells = sums.cells[sums.cells[:, WEIGHT] > 0]
         self.sums = sums
         weight = cells[:, WEIGHT]
@@ -49,37 +57,77 @@ class Octaves:
         self.mean = float(cells[-1, MEAN_HIGH]) + shift
 
         full = _geometric_sum(sums.decay, sums.length)
-        effective = full / _geometric_sum(2 * sums.decay, sums.length)  # Σw / Σw²
-        self.n = total * effective
+        self._effective = full / _geometric_sum(2 * sums.decay, sums.length)  # Σw / Σw²
+        self.n = total * self._effective
         self.present = total / full
 
         rows = cells[:, FIRST_ROW:].reshape(len(cells), -1, ROW_WIDTH)
-        outputs = rows[:, :, OUTPUTS].sum(axis=0) * effective
-        self.count = count = int(
-            np.count_nonzero(np.minimum.accumulate(outputs) >= _FEWEST_OUTPUTS)
-        )
+        rows = rows[:, : self._usable(rows)]
+        self.events: set[str] = set()
+        if unwanted:
+            rows = self._without_events(rows, weight, settings, unwanted)
+        self.count = count = rows.shape[1]
+        self.unbroken = sums.unbroken and not self.events
+
         energy = np.empty((len(cells), count + 1))
-        energy[:, :count] = rows[:, :count, SQUARES]
+        energy[:, :count] = rows[:, :, SQUARES]
         energy[:, count] = cells[:, DEVIANCE] + weight * (offsets - shift) ** 2
         terms = np.empty_like(energy)
-        terms[:, :count] = rows[:, :count, OUTPUTS]
+        terms[:, :count] = rows[:, :, OUTPUTS]
         terms[:, count] = weight
         all_energy, all_terms = energy.sum(axis=0), terms.sum(axis=0)
         self.squares: Array = all_energy / all_terms
+        self.outputs: Array = all_terms * self._effective
 
         # Neighbouring outputs are correlated, and those at the ends have fewer neighbours.
-        self.sizes: Array = all_terms * effective
+        self.sizes: Array = self.outputs.copy()
         self.sizes[2:count] = (self.sizes[2:count] + 0.5) * 2.0 ** np.arange(1, count - 1)
 
         share = terms / all_terms
         change = (energy / np.maximum(all_energy, 1e-300) - share) / np.maximum(1 - share, 1e-6)
         # With few outputs, the logarithm of what is left without a block is too wild to use.
         exact = -np.log(np.maximum(1 - change, 1e-12))
-        self.influence: Array = np.where(all_terms * effective >= _MANY_OUTPUTS, exact, change)
+        self.influence: Array = np.where(self.outputs >= _MANY_OUTPUTS, exact, change)
         self.influence *= np.sqrt(np.maximum(1 - share, 0))
         if self.influence[:, 0] @ self.influence[:, 0] * self.sizes[0] > _BURSTY:
             self.influence *= math.sqrt(_BURST_MARGIN)
 
+    def _usable(self, rows: Array) -> int:
+        outputs = rows[:, :, OUTPUTS].sum(axis=0) * self._effective
+        return int(np.count_nonzero(np.minimum.accumulate(outputs) >= _FEWEST_OUTPUTS))
+
+    def _without_events(
+        self, rows: Array, weight: Array, settings: Settings, unwanted: Container[str]
+    ) -> Array:
+        lengths = _lengths(weight / self.present, self.sums.decay)
+        weights = rows[:, :, OUTPUTS]
+        outputs = weights * (lengths * self.present / weight)[:, None]
+        spans = (len(settings.resolved_filter.coefficients) - 0.5) * 2.0 ** np.arange(rows.shape[1])
+        blocks = outliers.Blocks(rows[:, :, SQUARES], weights, outputs, lengths, spans)
+        found = outliers.find(blocks, settings.amounts)
+        if found is None:
+            return rows
+        events = {k: cells for k, cells in found._asdict().items() if k in unwanted and cells.any()}
+        kept = rows.copy()
+        for touched in events.values():
+            kept[touched] = 0
+        count = self._usable(kept)
+        if count < _FEWEST_ROWS or not kept[:, 0, SQUARES].any():
+            return rows
+        self.events = set(events)
+        return kept[:, :count]
+
 
 def _geometric_sum(decay: float, length: int) -> float:
     return math.expm1(-decay * length) / math.expm1(-decay) if decay else float(length)
+
+
+def _lengths(weights: Array, decay: float) -> Array:
+    """Of consecutive blocks with these weights. The oldest counts for its effective length."""
+    if not decay:
+        return weights
+    older = 1 + math.expm1(-decay) * (
+        weights.sum() - np.cumsum(weights)
+    )  # its newest sample's weight
+    kept = np.maximum(1 + math.expm1(-decay) * weights / np.maximum(older, 1e-12), math.exp(-2))
+    return np.asarray(-np.log(kept) / decay)

@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any, Literal
 
@@ -9,6 +10,8 @@ from fou_stream.core.declaration import between, check_all, number, setting
 from fou_stream.core.layout import MAX_LEVELS
 
 Method = Literal["multiscale", "two_scale"]
+EVENTS = ("level_shift", "bursts")  # effects that lie in a few blocks
+EFFECTS = ("noise", "averaging", "short_range", *EVENTS)
 
 
 def _scales(_: str, value: Any, __: "Options") -> tuple[float, float]:
@@ -32,11 +35,29 @@ def _parse_scales(text: str) -> tuple[float, float]:
     return float(match[1] or 1), float(match[2] or math.inf)
 
 
+def _effects(_: str, value: Any, __: "Options") -> tuple[str, ...]:
+    if isinstance(value, str) or not isinstance(value, Iterable):
+        raise ValueError(f"effects must be a set of names, such as {{'noise'}}, not {value!r}")
+    names = list(value)
+    for name in names:
+        if name not in EFFECTS:
+            raise ValueError(f"there is no effect {name!r}; there are {', '.join(EFFECTS)}")
+    return tuple(sorted(set(names)))
+
+
+def _parse_effects(text: str) -> tuple[str, ...]:
+    return tuple(name for name in re.split(r"[,\s]+", text) if name not in ("", "none"))
+
+
 @dataclass(frozen=True, slots=True)
 class Options:
     method: Method = setting("multiscale", "two_scale is the paper's closed form.")
     confidence: float = setting(0.95, "Of the bands.", between(0.01, 0.999999))
-    noise: bool = setting(False, "Also fit white measurement noise.", lambda _, x, __: bool(x))
+    noise: bool | None = setting(
+        None,
+        "Always fit white noise, or never. By default it is fitted if the data show it.",
+        lambda _, value, __: bool(value),
+    )
     scales: tuple[float, float] | None = setting(
         None,
         "Fit these scales, in samples: 8:256, or 8: and up.",
@@ -44,11 +65,33 @@ class Options:
         parse=_parse_scales,
         metavar="FINEST:COARSEST",
     )
+    effects: tuple[str, ...] | None = setting(
+        None,
+        f"Fit just these, or none: {','.join(EFFECTS)}. By default they are found.",
+        _effects,
+        parse=_parse_effects,
+        metavar="NAMES",
+    )
+    hurst: float | None = setting(
+        None, "A known H; 0.5 is the ordinary Ornstein-Uhlenbeck process.", between(0.01, 0.99)
+    )
 
     def __post_init__(self) -> None:
         check_all(self)
-        if self.method == "two_scale" and (self.noise or self.scales is not None):
-            raise ValueError("noise and scales apply to the multiscale method only")
+        if self.method == "two_scale" and (self.required or self.scales or self.hurst):
+            raise ValueError("noise, scales, effects and hurst apply to the multiscale method only")
+        if self.noise is False and "noise" in self.required:
+            raise ValueError("noise is turned off, but is named among the effects")
+
+    @property
+    def required(self) -> set[str]:
+        """The effects that are to be fitted, whatever the data show."""
+        return {*(self.effects or ()), *(["noise"] if self.noise else [])}
+
+    def allows(self, effect: str) -> bool:
+        if self.effects is None:
+            return effect != "noise" or self.noise is not False
+        return effect in self.required
 
     def octaves(self, count: int) -> tuple[int, int]:
         """The first and the last of `count` octaves that lie within `scales`."""

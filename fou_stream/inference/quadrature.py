@@ -18,6 +18,7 @@ POINTS = 6  # per panel; panel p is the octave of frequencies below π / 2^p
 PANELS = 40
 _ALIAS_PANELS = 6  # octaves above π, which sampling folds back
 _ALIASES = 2 ** (_ALIAS_PANELS - 1) - 1
+_FOLDED_PANELS = 6  # below which the aliases are constant to four digits
 _RESOLVED = 7  # octaves above a filter's own, after which only its mean gain matters
 
 
@@ -29,15 +30,21 @@ class Frequencies:
     ----------
     nodes, weights
         A rule for (1/π) ∫ dω over (0, π), highest panel first.
+    step_gain
+        4 sin²(ω/2) at the nodes.
     high
         The edge Ω of the aliases that are summed, then frequencies between π and Ω.
     fold
-        From the density at `high` to the aliases at `nodes`. Column 0 stands for all beyond Ω.
+        From the density at `high` to the aliases at the highest nodes, below which they stay as
+        they are. Column 0 stands for all beyond Ω.
     """
 
     nodes: Array
+    log_nodes: Array
     weights: Array
+    step_gain: Array
     high: Array
+    log_high: Array
     fold: Array
 
 
@@ -62,7 +69,10 @@ def frequencies() -> Frequencies:
     panel = np.floor(octave).astype(int)
     columns = 1 + POINTS * panel[..., None] + np.arange(POINTS)
     np.add.at(fold, (np.arange(nodes.size)[:, None, None], columns), _basis(octave - panel))
-    return Frequencies(nodes, nodes * np.tile(w, PANELS) * np.log(2) / (2 * np.pi), high, fold)
+    weights = nodes * np.tile(w, PANELS) * np.log(2) / (2 * np.pi)
+    fold = np.vstack([fold[: POINTS * _FOLDED_PANELS], fold[-1]])
+    step_gain = 4 * np.sin(nodes / 2) ** 2
+    return Frequencies(nodes, np.log(nodes), weights, step_gain, high, np.log(high), fold)
 
 
 @lru_cache(maxsize=32)

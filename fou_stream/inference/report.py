@@ -6,178 +6,125 @@ from dataclasses import replace
 import numpy as np
 
 from fou_stream.core.layout import OUTPUTS, SECOND_ROW
-from fou_stream.core.native import Array
 from fou_stream.core.settings import WARM_UP, Settings
 from fou_stream.core.sums import Sums
 from fou_stream.inference import bands
-from fou_stream.inference.bands import Error
+from fou_stream.inference.choice import Choice, choose
 from fou_stream.inference.closed_form import ClosedForm
-from fou_stream.inference.model import log_sigma
-from fou_stream.inference.multiscale import MIN_HURST, Fit, Fitter
+from fou_stream.inference.intervals import Intervals
+from fou_stream.inference.multiscale import Fitter
 from fou_stream.inference.octaves import Octaves
-from fou_stream.inference.options import Options
-from fou_stream.inference.parameters import HURST, LAM
-from fou_stream.inference.results import Estimate, Interval, Octave
+from fou_stream.inference.options import EVENTS, Options
+from fou_stream.inference.parameters import HURST, LAM, LOG_AMPLITUDE, SHORT_RANGE
+from fou_stream.inference.results import Estimate, Octave
+from fou_stream.inference.two_scale import two_scale
 
-_OUT_OF_RANGE = frozenset({"hurst_out_of_range"})
 _COARSE = 1.0  # λ dt: the path forgets within a step
-_BIAS_MARGIN = 1.3  # the bias is itself an estimate
-_VISIBLE = 8.0  # the λT at which the error of a λ that may be 0 is judged
+# The other reading is tried only beyond these, which saves time: H and λ dt of a path, and H and φ
+# of amounts.
+_ROUGH, _QUICK, _SMOOTH, _SLUGGISH = 0.35, 0.05, 0.93, 0.7
+# In χ²; less takes more rough paths for amounts. A path that forgets within a step can mimic
+# any amounts, so there the price falls on the path.
+_READING_PRICE = 5.0
 
 
 def estimate(sums: Sums, settings: Settings, form: ClosedForm, options: Options) -> Estimate | None:
     """None while there is too little data for what `options` asks."""
     if sums.cells[:, SECOND_ROW + OUTPUTS].sum() < WARM_UP:
         return None
-    octaves = Octaves(sums)
+    closed_form = options.method == "two_scale"
+    fitting = replace(options, method="multiscale", effects=()) if closed_form else options
+    octaves = Octaves(sums, settings, [event for event in EVENTS if fitting.allows(event)])
     mean = math.exp(octaves.mean) if settings.kind == "price" else octaves.mean
-    blank = Estimate(mean=mean if settings.mean is None else settings.mean, n=round(octaves.n))
+    result = Estimate(mean=mean if settings.mean is None else settings.mean, n=round(octaves.n))
     if form.is_constant(octaves.squares[0], octaves.mean, octaves.squares[-1]):
-        return replace(blank, flags=frozenset({"constant"}))
-    fitter = Fitter(octaves, settings.resolved_filter, not settings.amounts, options.noise)
-    first, last = options.octaves(octaves.count)
-    if last <= first or len(fitter.rows(first, last)) < fitter.parameters:
+        return replace(result, flags=frozenset({"constant"}))
+    own = choose(Fitter(octaves, settings, options.hurst), fitting)
+    if own is None:
         return None
-    automatic = settings.amounts and options.scales is None and options.method == "multiscale"
-    fit = fitter.choose_scales() if automatic else fitter.fit(first, last)
-    report = _Report(fitter, fit, settings.dt, options.confidence)
-    result = replace(blank, scales=(2**fit.first, 2**fit.last), spectrum=report.spectrum())
-    if options.method == "two_scale":
-        result = report.two_scale(replace(result, scales=(1, 2)), form)
+    choices = _readings(own, settings, fitting)
+    choice = own if closed_form else choices[0]
+    result = replace(result, spectrum=_spectrum(choice))
+    intervals = {
+        id(each): Intervals(each, settings.dt, options.confidence) for each in (own, *choices)
+    }
+    result = replace(result, alpha=bands.hull([intervals[id(each)].alpha() for each in choices]))
+    if closed_form:
+        result = two_scale(result, intervals[id(own)], form)
     else:
-        result = report.multiscale(result, options.noise)
+        result = _multiscale(result, intervals[id(choice)], options)
     flags = set(result.flags)
-    if fit.poor:
+    if choice.widening > 1:
         flags.add("poor_fit")
-    if result.lam is None:
-        return replace(result, flags=frozenset(flags))
-    if result.lam.low == 0:
+    if result.lam and result.lam.low == 0:
         flags.add("no_mean_reversion")
-    return replace(result, half_life=bands.half_life(result.lam), flags=frozenset(flags))
+    half_life = bands.half_life(result.lam) if result.lam else None
+    return replace(result, half_life=half_life, flags=frozenset(flags))
 
 
-class _Report:
-    def __init__(self, fitter: Fitter, fit: Fit, dt: float, confidence: float) -> None:
-        self.fitter = fitter
-        self.octaves = fitter.octaves
-        self.fit = fit
-        self.dt = dt
-        self.confidence = confidence
-        self.white = fitter.reverting and fitter.looks_white(fit)
+def _readings(own: Choice, settings: Settings, options: Options) -> list[Choice]:
+    """The better reading of the values, and the other if it comes near.
 
-    def errors(self, gain: Array) -> list[Error]:
-        fit, influence = self.fit, self.octaves.influence
-        return bands.errors(gain, fit.covariance, influence, self.confidence, fit.widening, False)
-
-    def lam_error(self, gain: Array, covariance: Array) -> Error:
-        """From the gain of all four parameters."""
-        influence, widening = self.octaves.influence, self.fit.widening
-        return bands.errors(gain[[LAM]], covariance, influence, self.confidence, widening, True)[0]
-
-    def spectrum(self) -> tuple[Octave, ...]:
-        count = self.octaves.count
-        variance = np.maximum(
-            self.fit.covariance.diagonal(), (self.octaves.influence**2).sum(axis=0)
-        )
-        observed = self.octaves.squares[:count]
-        fitted = np.exp(np.minimum(self.fit.expected[:count], 700))
-        columns = (
-            observed.tolist(),
-            fitted.tolist(),
-            (observed * np.sqrt(variance[:count])).tolist(),
-        )
-        return tuple(Octave(2**j, *row) for j, row in enumerate(zip(*columns, strict=True)))
-
-    def multiscale(self, result: Estimate, noise: bool) -> Estimate:
-        theta, gain = self.fit.theta, self.fit.gain
-        log_amplitude, hurst, lam, ratio = theta.tolist()
-        if self.white or not MIN_HURST < hurst < 1:
-            return replace(result, flags=_OUT_OF_RANGE)
-        sigma, slope = log_sigma(theta, self.dt)
-        wanted = np.array([[0, 1, 0, 0], [0.5, slope, 0, 0], [ratio, 0, 0, 1]])
-        of_hurst, of_sigma, of_noise = self.errors(wanted @ gain)
-        return replace(
-            result,
-            hurst=bands.hurst_band(hurst, of_hurst),
-            sigma=bands.log_band(sigma, of_sigma),
-            lam=self._lam_band() if self.fitter.reverting else None,
-            noise=_noise_band(math.exp(log_amplitude / 2), ratio, of_noise) if noise else None,
-            flags=frozenset({"coarse_sampling"} if lam > _COARSE else ()),
-        )
-
-    def _lam_band(self) -> Interval[float]:
-        """Of the multiscale λ. Its variance grows with λ, so the band is even about √λ."""
-        lam = float(self.fit.theta[LAM])
-        error = self.lam_error(self.fit.gain, self.fit.covariance)
-        reverts = bands.reverts(lam, error.stderr, self.confidence)
-        at = max(lam, _VISIBLE / self.octaves.n)
-        if at > lam:
-            error = self.lam_error(*self.fitter.gain_at(self.fit, at))
-        root, half_width = math.sqrt(lam), error.half_width / (2 * math.sqrt(at))
-        low = max(root - half_width, 0.0) ** 2 if reverts else 0.0
-        value = lam if lam > self.fitter.slowest else 0.0
-        return Interval(
-            value / self.dt,
-            low / self.dt,
-            (root + half_width) ** 2 / self.dt,
-            error.stderr / self.dt,
-        )
-
-    def two_scale(self, result: Estimate, form: ClosedForm) -> Estimate:
-        """The paper's values. The multiscale fit tells how far off they are expected to be."""
-        squares = self.octaves.squares
-        moments = np.array([*squares[:2], form.second_moment(self.octaves.mean, squares[-1])])
-        values = form.solve(*moments)
-        if self.white or math.isnan(values[0]):
-            return replace(result, flags=_OUT_OF_RANGE)
-        gain = np.zeros((3, len(squares)))
-        gain[:, [0, 1, -1]] = _slopes(form, moments)
-        errors = self.errors(gain)
-
-        theta = self.fit.theta
-        fitted = self._lam_band() if self.fitter.reverting else None
-        coarse = False
-        if fitted and fitted.low > 0 and theta[HURST] < 1:
-            truth = [theta[HURST], log_sigma(theta, self.dt)[0], math.log(fitted.value)]
-            limit = form.solve(*np.exp(self.fit.expected[[0, 1, -1]]))
-            biases = np.nan_to_num(np.subtract(limit, truth)).tolist()
-            coarse = biases[0] < -errors[0].stderr or biases[2] < -errors[2].stderr
-            errors = [
-                replace(e, bias=_BIAS_MARGIN * b) for b, e in zip(biases, errors, strict=True)
-            ]
-
-        lam = None if math.isnan(values[2]) else bands.log_band(values[2], errors[2])
-        if lam and fitted and fitted.low == 0:
-            high = max(fitted.high, lam.value + 2 * lam.stderr)
-            lam = replace(lam, low=0.0, high=high)
-        flags = {"coarse_sampling"} if coarse else set()
-        if lam is None and self.fitter.reverting:
-            flags.add("hurst_out_of_range")  # so near 0 that the power in λ's formula overflows
-        return replace(
-            result,
-            hurst=bands.hurst_band(values[0], errors[0]),
-            sigma=bands.log_band(values[1], errors[1]),
-            lam=lam,
-            flags=frozenset(flags),
-        )
+    Values near the border between a path and amounts may be of the other kind than they were given
+    as. They then have no H, but their α is still found.
+    """
+    fitter, theta = own.fitter, own.best.theta
+    white = fitter.path and fitter.looks_white()
+    if fitter.path:
+        near = white or theta[HURST] < _ROUGH or theta[LAM] > _QUICK or own.widening > 1
+    else:
+        near = theta[HURST] > _SMOOTH or theta[SHORT_RANGE] > _SLUGGISH or own.widening > 1
+    if fitter.hurst is not None or not near:
+        return [own]
+    if (
+        not own.best.candidate.terms
+        and not own.best.candidate.first
+        and own.widening == 1
+        and not white
+    ):
+        options = replace(
+            options, effects=tuple(options.required)
+        )  # nothing is left to be explained
+    as_other = Fitter(fitter.octaves, settings, None, own=False)
+    as_other.unruliness = fitter.unruliness
+    other = choose(as_other, options)
+    if other is None:
+        return [own]
+    lead = (own.score - other.score) / min(own.widening, other.widening) ** 2
+    if white or lead > (_READING_PRICE if theta[LAM] < _COARSE else -_READING_PRICE):
+        return [other]
+    return [own, other] if lead > 0 else [own]
 
 
-def _slopes(form: ClosedForm, moments: Array) -> Array:
-    """Of H, log σ and log λ in the logarithms of the three moments, stepping away from any edge."""
-    here = np.array(form.solve(*moments))
-    step = 1e-6 if here[0] < 0.5 else -1e-6
-    steps = (-step, step, step)
-    moved = [form.solve(*(moments * np.exp(row))) for row in np.diag(steps)]
-    slopes: Array = np.nan_to_num((np.array(moved) - here).T / steps)
-    return slopes
-
-
-def _noise_band(unit: float, variance: float, error: Error) -> Interval[float]:
-    """For the sd, from the error of the variance; both in units of `unit`."""
-    value = math.sqrt(variance)
-    low, high = (
-        math.sqrt(max(variance - error.half_width, 0)),
-        math.sqrt(variance + error.half_width),
+def _multiscale(result: Estimate, intervals: Intervals, options: Options) -> Estimate:
+    best, octaves = intervals.choice.best, intervals.fitter.octaves
+    candidate = best.candidate
+    effects = {*options.required, *octaves.events, *intervals.choice.effects}
+    result = replace(
+        result,
+        scales=(2**candidate.first, 2**candidate.last),
+        effects=frozenset(effects),
     )
-    stderr = math.sqrt(variance + error.stderr) - value
-    return Interval(unit * value, unit * low, unit * high, unit * stderr)
+    if not intervals.in_range(best):
+        return replace(result, flags=frozenset({"hurst_out_of_range"}))
+    return replace(
+        result,
+        hurst=intervals.hurst(),
+        sigma=intervals.sigma(),
+        noise=intervals.noise(),
+        lam=intervals.lam(),
+        flags=frozenset({"coarse_sampling"} if best.theta[LAM] > _COARSE else ()),
+    )
+
+
+def _spectrum(choice: Choice) -> tuple[Octave, ...]:
+    fitter, octaves, best = choice.fitter, choice.fitter.octaves, choice.best
+    variance = np.maximum(fitter.covariance.diagonal(), (octaves.influence**2).sum(axis=0))
+    bare = best.expected
+    if best.candidate.terms:
+        theta = np.zeros_like(best.theta)
+        theta[[LOG_AMPLITUDE, HURST, LAM]] = best.theta[[LOG_AMPLITUDE, HURST, LAM]]
+        bare = fitter.model.spectrum.at(theta)
+    fitted, bare = np.exp(np.minimum([best.expected, bare], 700))
+    columns = np.array([octaves.squares, fitted, octaves.squares * np.sqrt(variance), bare])
+    return tuple(Octave(2**j, *row) for j, row in enumerate(columns.T[: octaves.count].tolist()))

@@ -1,7 +1,8 @@
 """What `FOU.estimate` returns."""
 
+import dataclasses
 from dataclasses import dataclass
-from typing import Generic, TypeVar
+from typing import Any, Generic, TypeVar
 
 _Number = TypeVar("_Number", float, float | None)
 
@@ -19,8 +20,18 @@ class Interval(Generic[_Number]):
     stderr: _Number
 
 
-@dataclass(frozen=True, slots=True)
-class Octave:
+class _Growing:
+    """A dataclass that has gained fields, and whose pickles from before that must still load."""
+
+    def __setstate__(self: Any, state: list[Any] | dict[str, Any]) -> None:
+        fields = dataclasses.fields(self)
+        if isinstance(state, list):  # release 1.0 saved the values in order
+            state = {field.name: value for field, value in zip(fields, state, strict=False)}
+        vars(self).update({field.name: field.default for field in fields} | state)
+
+
+@dataclass(frozen=True)
+class Octave(_Growing):
     """One point of the log-scale diagram.
 
     Attributes
@@ -31,16 +42,19 @@ class Octave:
         The mean square of its outputs, and what the model expects of that.
     stderr
         The standard error of `observed`.
+    without_effects
+        What the same H, σ and λ would give with no noise, averaging or other term.
     """
 
     scale: int
     observed: float
     fitted: float
     stderr: float
+    without_effects: float | None = None
 
 
-@dataclass(frozen=True, slots=True, kw_only=True)
-class Estimate:
+@dataclass(frozen=True, kw_only=True)
+class Estimate(_Growing):
     """A fit of dY = -λ(Y - μ)dt + σ dW^H. What cannot be had is None, and a flag says why.
 
     Attributes
@@ -48,7 +62,7 @@ class Estimate:
     hurst, sigma, lam, half_life
         H, σ, λ and log(2)/λ, in the time unit of `dt`. Amounts have no λ.
     noise
-        The sd of white measurement noise on the path, if it was asked for.
+        The sd of the white noise, if that is among the effects.
     mean
         The mean of the samples; for prices, the geometric mean.
     n
@@ -59,6 +73,11 @@ class Estimate:
         Every octave that has data, whether it was fitted or not.
     flags
         Any of `constant`, `hurst_out_of_range`, `no_mean_reversion`, `coarse_sampling`, `poor_fit`.
+    effects
+        What was allowed for: any of `noise`, `averaging`, `short_range`, `level_shift`, `bursts`.
+    alpha
+        The DFA exponent of the values: H for amounts, and H + 1 for a path. It is there even when H
+        is out of range.
     """
 
     hurst: Interval[float] | None = None
@@ -71,3 +90,5 @@ class Estimate:
     scales: tuple[int, int] | None = None
     spectrum: tuple[Octave, ...] = ()
     flags: frozenset[str] = frozenset()
+    effects: frozenset[str] = frozenset()
+    alpha: Interval[float] | None = None

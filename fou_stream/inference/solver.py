@@ -1,11 +1,7 @@
-"""The model's log mean squares, and bounded Gauss-Newton steps that fit them to observed ones.
+"""Bounded Gauss-Newton steps that fit a `Spectrum`'s log mean squares to observed ones.
 
-Time is in steps. The parameters are θ = (log A, H, λ, ν), and the spectral density is
-
-    S(ω) = A (H |ω|^(1-2H) / (λ² + ω²) + ν),     A H = σ² Γ(2H+1) sin(πH),
-
-with the first term aliased. In this form nothing is singular at H = 0 or H = 1, so a fit can reach
-those edges and be seen to.
+The amplitude only adds a constant to them, so it is solved for exactly at every step. That
+straightens the valleys along which noise trades off against H.
 """
 
 from __future__ import annotations
@@ -14,194 +10,215 @@ import cython
 import numpy as np
 
 if not cython.compiled:
-    from fou_stream.core.native import Array, Doubles, copy, exp, fabs, log, pointer, scratch, shift
+    from fou_stream.core.native import Array, Doubles, copy, exp, fabs, pointer, scratch, shift
     from fou_stream.inference.parameters import (
         HURST,
         LAM,
         LOG_AMPLITUDE,
         MAX_ROWS,
-        NOISE,
         PARAMETERS,
+        SHORT_RANGE,
     )
+    from fou_stream.inference.spectrum import Spectrum
 
 _MAX_HALVINGS = 6
+_SETTLED = 1e-4  # a step that promises less of χ² is not taken; θ is then within 1% of its error
+_STRIDE = 0.25  # the most that H or φ moves in a step, as the linear model holds only so far
+_RIDGE = 1e-11  # for parameters that the data cannot part
 
 
 class Solver:
-    """For up to 18 rows.
+    """`low` and `high` bound θ; equal bounds fix a parameter.
 
-    `response` maps the density at `omega` to the rows, `white` is their response to white noise.
+    χ² is |whitener (target - expected)|², with a flat, lower triangular whitener.
     """
 
-    def __init__(self, omega: Array, response: Array, white: Array) -> None:
-        self.rows = len(white)
-        self.probes = len(omega)
-        self.spectrum = np.zeros(3 * self.probes)  # the density, and its slopes in H and λ
-        self.expected = np.zeros(self.rows)  # the log mean squares
-        self.jacobian = np.zeros(4 * self.rows)
-        self._owners = [omega, np.log(omega), response.ravel(), white]
-        self.omega = pointer(self._owners[0])
-        self.log_omega = pointer(self._owners[1])
-        self.response = pointer(self._owners[2])
-        self.white = pointer(self._owners[3])
-        self.density = pointer(self.spectrum)
-        self.logs = pointer(self.expected)
-        self.slopes = pointer(self.jacobian)
-
-    def evaluate(self, theta: Array) -> None:
-        """Fill `spectrum`, `expected` and `jacobian`."""
-        self._evaluate(pointer(theta))
-
-    def _evaluate(self, theta: Doubles) -> None:
-        hurst, lam, noise = theta[HURST], theta[LAM], theta[NOISE]
-        by_hurst = shift(self.density, self.probes)
-        by_lam = shift(by_hurst, self.probes)
-        for p in range(self.probes):
-            lorentz = 1.0 / (lam * lam + self.omega[p] * self.omega[p])
-            value = exp((1.0 - 2.0 * hurst) * self.log_omega[p]) * lorentz
-            # Probe 0 stands for the tail of the aliases, whose integral brings a factor 1/H.
-            self.density[p] = value * hurst if p else value
-            by_hurst[p] = (value if p else 0.0) - 2.0 * self.log_omega[p] * self.density[p]
-            by_lam[p] = -2.0 * lam * lorentz * self.density[p]
-        for j in range(self.rows):
-            weights = shift(self.response, j * self.probes)
-            square = slope_hurst = slope_lam = 0.0
-            for p in range(self.probes):
-                square += weights[p] * self.density[p]
-                slope_hurst += weights[p] * by_hurst[p]
-                slope_lam += weights[p] * by_lam[p]
-            square = max(square + noise * self.white[j], 1e-200)
-            self.logs[j] = theta[LOG_AMPLITUDE] + log(square)
-            self.slopes[PARAMETERS * j + LOG_AMPLITUDE] = 1.0
-            self.slopes[PARAMETERS * j + HURST] = slope_hurst / square
-            self.slopes[PARAMETERS * j + LAM] = slope_lam / square
-            self.slopes[PARAMETERS * j + NOISE] = self.white[j] / square
+    def __init__(self, spectrum: Spectrum) -> None:
+        self.spectrum = spectrum
+        self.rows = spectrum.rows
+        self._work = np.zeros(PARAMETERS * (MAX_ROWS + 2 * PARAMETERS + 1) + MAX_ROWS)
+        self.white_slopes = pointer(self._work)  # by parameter and row
+        self.residuals = shift(self.white_slopes, PARAMETERS * MAX_ROWS)
+        self.normal = shift(self.residuals, MAX_ROWS)  # the normal equations' matrix
+        self.gradient = shift(self.normal, PARAMETERS * PARAMETERS)  # and their right side
+        self.system = shift(self.gradient, PARAMETERS)
 
     def descend(
-        self, start: Array, target: Array, whitener: Array, bounds: Array, steps: int
+        self, start: Array, target: Array, whitener: Array, low: Array, high: Array, steps: int
     ) -> float:
-        """Move `start` to lessen χ² = |whitener (target - expected)|², and return that.
+        """Move `start` to lessen χ², in `steps` at most, and return χ².
 
-        `bounds` holds four lower and four upper bounds; equal ones fix a parameter. It ends after
-        `steps` at the latest, and leaves the arrays evaluated at the result.
+        The spectrum is left evaluated at the result.
         """
         if not cython.compiled:
-            normal = scratch(20)
-            step = scratch(4)
-            trial = scratch(4)
+            step = scratch(PARAMETERS)
+            trial = scratch(PARAMETERS)
         theta = pointer(start)
         goal = pointer(target)
         weights = pointer(whitener)
-        limits = pointer(bounds)
-        self._evaluate(theta)
-        chi2 = self._linearise(goal, weights, normal)
+        least = pointer(low)
+        most = pointer(high)
+        free = _free(least, most)
+        for i in range(PARAMETERS):
+            theta[i] = min(max(theta[i], least[i]), most[i])
+        chi2 = self._linearise(theta, goal, weights, free)
         for _ in range(steps):
-            if _bounded_step(normal, theta, limits, step) < 1e-7:
+            if not self._bounded_step(theta, least, most, free, step) > _SETTLED * max(
+                1.0, chi2 / self.rows
+            ):
                 break
-            # The linear model holds only so far: λ may change fourfold, and H by a quarter.
-            room = 3.0 * theta[LAM] if step[LAM] > 0.0 else 0.75 * theta[LAM]
-            length = 0.25 / max(0.25, fabs(step[HURST]))
+            length = _STRIDE / max(_STRIDE, fabs(step[HURST]), fabs(step[SHORT_RANGE]))
+            room = 3.0 * theta[LAM] if step[LAM] > 0.0 else 0.75 * theta[LAM]  # fourfold either way
             if length * fabs(step[LAM]) > room:
                 length = room / fabs(step[LAM])
             found = chi2
             for _ in range(_MAX_HALVINGS):
                 for i in range(PARAMETERS):
-                    trial[i] = min(
-                        max(theta[i] + length * step[i], limits[i]), limits[PARAMETERS + i]
-                    )
-                self._evaluate(trial)
-                found = self._linearise(goal, weights, normal)
+                    trial[i] = min(max(theta[i] + length * step[i], least[i]), most[i])
+                found = self._linearise(trial, goal, weights, free)
                 if found < chi2:
                     break
                 length *= 0.4
             if not found < chi2:
-                self._evaluate(theta)
-                break
+                return self._linearise(theta, goal, weights, free)
             chi2 = found
-            copy(theta, trial, 4)
+            copy(theta, trial, PARAMETERS)
         return chi2
 
-    def gain(self, whitener: Array, bounds: Array) -> Array:
-        """By parameter and row, how the best θ moves with the target, as last evaluated."""
+    def softened(self, target: Array, whitener: Array, powers: Array) -> float:
+        """χ² as last evaluated, with the long lower tail of a logarithm of few squares cut short.
+
+        A residual r below 0 counts as (exp(power r) - 1) / power, as with a cube root.
+        """
         if not cython.compiled:
-            normal = scratch(20)
-            step = scratch(4)
-            goal = scratch(MAX_ROWS)
-        result = np.empty(4 * self.rows)
+            residuals = scratch(MAX_ROWS)
+        goal = pointer(target)
+        power = pointer(powers)
+        for j in range(self.rows):
+            residuals[j] = goal[j] - self.spectrum.logs[j]
+            if residuals[j] < 0.0:
+                residuals[j] = (exp(power[j] * residuals[j]) - 1.0) / power[j]
+        self._whiten(self.residuals, residuals, pointer(whitener))
+        return _dot(self.residuals, self.residuals, self.rows)
+
+    def hurst_variance(self, low: Array, high: Array) -> float:
+        """On a Gaussian feed, where the last descent ended."""
+        if not cython.compiled:
+            step = scratch(PARAMETERS)
+        for i in range(PARAMETERS):
+            self.gradient[i] = i == HURST
+        self._solve(_free(pointer(low), pointer(high)), step)
+        return step[HURST]
+
+    def gain(self, theta: Array, whitener: Array, low: Array, high: Array) -> Array:
+        """By parameter and row, how the best θ moves with the target."""
+        if not cython.compiled:
+            step = scratch(PARAMETERS)
+        rows = self.rows
+        result = np.empty(PARAMETERS * rows)
         columns = pointer(result)
         weights = pointer(whitener)
-        held = _fixed(pointer(bounds))
-        for j in range(self.rows):
-            copy(goal, self.logs, self.rows)
-            goal[j] += 1.0
-            self._linearise(goal, weights, normal)
-            _solve(normal, held, step)
+        free = _free(pointer(low), pointer(high))
+        self.spectrum.evaluate(pointer(theta), free)
+        self._whiten_slopes(weights, free)
+        for j in range(rows):
             for i in range(PARAMETERS):
-                columns[i * self.rows + j] = step[i]
-        return result.reshape(4, -1)
+                self.gradient[i] = 0.0
+                for k in range(rows):
+                    self.gradient[i] += self.white_slopes[i * rows + k] * weights[k * rows + j]
+            self._solve(free, step)
+            for i in range(PARAMETERS):
+                columns[i * rows + j] = step[i]
+        return result.reshape(PARAMETERS, rows)
 
-    def _linearise(self, goal: Doubles, weights: Doubles, normal: Doubles) -> float:
-        """Return χ², and write the normal equations as four rows of five."""
+    def _linearise(self, theta: Doubles, goal: Doubles, weights: Doubles, free: int) -> float:
+        """Set θ's amplitude to the best, form the normal equations there, and return χ²."""
         if not cython.compiled:
-            row = scratch(5)
-        for i in range(20):
-            normal[i] = 0.0
-        chi2 = 0.0
-        for j in range(self.rows):
-            for i in range(5):
-                row[i] = 0.0
-            for k in range(j + 1):  # a whitener is lower triangular
-                weight = weights[j * self.rows + k]
-                for i in range(PARAMETERS):
-                    row[i] += weight * self.slopes[4 * k + i]
-                row[4] += weight * (goal[k] - self.logs[k])
-            chi2 += row[4] * row[4]
-            for i in range(PARAMETERS):
-                for k in range(5):
-                    normal[5 * i + k] += row[i] * row[k]
-        return chi2
-
-
-def _fixed(limits: Doubles) -> int:
-    """A bit for each parameter whose bounds are equal."""
-    held = 0
-    for i in range(PARAMETERS):
-        if limits[i] == limits[PARAMETERS + i]:
-            held |= 1 << i
-    return held
-
-
-def _bounded_step(normal: Doubles, theta: Doubles, limits: Doubles, step: Doubles) -> float:
-    """Solve for the parameters that are not pressed against a bound. Return the fall in χ²."""
-    held = _fixed(limits)
-    while True:
-        _solve(normal, held, step)
-        pressed = 0
-        fall = 0.0
+            residuals = scratch(MAX_ROWS)
+        rows = self.rows
+        logs = self.spectrum.logs
+        self.spectrum.evaluate(theta, free)
+        self._whiten_slopes(weights, free)
+        for j in range(rows):
+            residuals[j] = goal[j] - logs[j]
+        self._whiten(self.residuals, residuals, weights)
+        level = shift(self.white_slopes, LOG_AMPLITUDE * rows)
+        rise = _dot(level, self.residuals, rows) / _dot(level, level, rows)
+        theta[LOG_AMPLITUDE] += rise
+        for j in range(rows):
+            logs[j] += rise
+            self.residuals[j] -= rise * level[j]
         for i in range(PARAMETERS):
-            fall += step[i] * normal[5 * i + 4]
-            if theta[i] <= limits[i] if step[i] < 0.0 else theta[i] >= limits[PARAMETERS + i]:
-                pressed |= 1 << i
-        if not pressed & ~held:
-            return fall
-        held |= pressed
+            self.gradient[i] = _dot(shift(self.white_slopes, i * rows), self.residuals, rows)
+        return _dot(self.residuals, self.residuals, rows)
+
+    def _whiten_slopes(self, weights: Doubles, free: int) -> None:
+        rows = self.rows
+        for i in range(PARAMETERS):
+            if not free >> i & 1:
+                continue
+            slope = shift(self.white_slopes, i * rows)
+            self._whiten(slope, shift(self.spectrum.slopes, i * rows), weights)
+            for k in range(i + 1):
+                product = _dot(slope, shift(self.white_slopes, k * rows), rows)
+                self.normal[i * PARAMETERS + k] = self.normal[k * PARAMETERS + i] = product
+
+    def _whiten(self, result: Doubles, vector: Doubles, weights: Doubles) -> None:
+        for j in range(self.rows):
+            result[j] = _dot(shift(weights, j * self.rows), vector, j + 1)
+
+    def _bounded_step(
+        self, theta: Doubles, low: Doubles, high: Doubles, free: int, step: Doubles
+    ) -> float:
+        """Solve for the parameters that are not pressed against a bound. Return the fall in χ²."""
+        while True:
+            self._solve(free, step)
+            pressed = 0
+            fall = 0.0
+            for i in range(PARAMETERS):
+                if free >> i & 1:
+                    fall += step[i] * self.gradient[i]
+                    if theta[i] <= low[i] if step[i] < 0.0 else theta[i] >= high[i]:
+                        pressed |= 1 << i
+            if not pressed:
+                return fall
+            free &= ~pressed
+
+    def _solve(self, free: int, step: Doubles) -> None:
+        """The normal equations of the free parameters, by Gauss-Jordan elimination."""
+        system = self.system
+        copy(system, self.normal, PARAMETERS * PARAMETERS)
+        for i in range(PARAMETERS):
+            if not self.normal[i * PARAMETERS + i] > 0.0:
+                free &= ~(1 << i)
+            step[i] = self.gradient[i] if free >> i & 1 else 0.0
+        for i in range(PARAMETERS):
+            if not free >> i & 1:
+                continue
+            pivot = shift(system, i * PARAMETERS)
+            pivot[i] = max(pivot[i], _RIDGE * self.normal[i * PARAMETERS + i])
+            for j in range(PARAMETERS):
+                if j != i and free >> j & 1:
+                    factor = system[j * PARAMETERS + i] / pivot[i]
+                    for k in range(PARAMETERS):
+                        system[j * PARAMETERS + k] -= factor * pivot[k]
+                    step[j] -= factor * step[i]
+        for i in range(PARAMETERS):
+            if free >> i & 1:
+                step[i] /= system[i * PARAMETERS + i]
 
 
-def _solve(normal: Doubles, held: int, step: Doubles) -> None:
-    """Gauss-Jordan elimination, with a slight ridge for parameters that the data cannot part."""
-    if not cython.compiled:
-        system = scratch(20)
-    copy(system, normal, 20)
+def _free(low: Doubles, high: Doubles) -> int:
+    """A bit for each parameter whose bounds differ."""
+    free = 0
     for i in range(PARAMETERS):
-        pivot = max(system[6 * i], 1e-11 * normal[6 * i])
-        if held >> i & 1 or not pivot > 0.0:
-            for k in range(5):
-                system[5 * i + k] = 0.0
-            pivot = 1.0
-        system[6 * i] = pivot
-        for j in range(PARAMETERS):
-            factor = 0.0 if j == i else system[5 * j + i] / pivot
-            for k in range(5):
-                system[5 * j + k] -= factor * system[5 * i + k]
-    for i in range(PARAMETERS):
-        step[i] = system[5 * i + 4] / system[6 * i]
+        if low[i] != high[i]:
+            free |= 1 << i
+    return free
+
+
+def _dot(a: Doubles, b: Doubles, count: int) -> float:
+    total = 0.0
+    for i in range(count):
+        total += a[i] * b[i]
+    return total

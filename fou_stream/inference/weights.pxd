@@ -1,5 +1,6 @@
 cimport cython
 from fou_stream.core.native cimport *
+from fou_stream.inference.parameters cimport MAX_ROWS
 
 cdef double _MODEL_ERROR
 
@@ -13,8 +14,8 @@ cdef class Weights:
     cdef double* in_band
     cdef double* power
 
-    @cython.locals(stretch=double[18])
+    @cython.locals(stretch=double[MAX_ROWS])
     cpdef of_logs(self, object density)
     cdef void _relative(self, double* density, double* covariance) noexcept nogil
-    @cython.locals(shared=double[18])
+    @cython.locals(shared=double[MAX_ROWS])
     cpdef whitener(self, object covariance, int64_t used)

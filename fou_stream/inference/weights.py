@@ -7,14 +7,14 @@ import numpy as np
 
 if not cython.compiled:
     from fou_stream.core.native import Array, Doubles, pointer, scratch, shift, sqrt
+    from fou_stream.inference.parameters import MAX_ROWS
 
 _MODEL_ERROR = 5e-5  # of a log mean square, from the quadrature
 
 
 class Weights:
-    """For up to 18 rows and 240 nodes.
+    """`gains` is by row and node, `rule` is the plain quadrature rule, and `sizes` as in `Octaves`.
 
-    `gains` is by row and node, `rule` is the plain quadrature rule, and `sizes` is as in `Octaves`.
     Row j is computed on a level that holds the frequencies from node `in_band[j]` on as they are.
     """
 
@@ -35,7 +35,7 @@ class Weights:
         series below are those of ψ(k) - log k and of k ψ'(k).
         """
         if not cython.compiled:
-            stretch = scratch(18)
+            stretch = scratch(MAX_ROWS)
         rows = self.rows
         bias = np.empty(rows)
         covariance = np.empty(rows * rows)
@@ -87,7 +87,7 @@ class Weights:
         It is Gram-Schmidt in the inner product C: the inverse of C's Cholesky factor.
         """
         if not cython.compiled:
-            shared = scratch(18)
+            shared = scratch(MAX_ROWS)
         rows = self.rows
         result = np.zeros(rows * rows)
         flat = covariance.ravel()

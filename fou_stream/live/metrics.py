@@ -18,6 +18,7 @@ _PARAMETERS = {
     "hurst": ("fou_hurst", "The Hurst exponent H"),
     "sigma": ("fou_sigma", "The diffusion sigma, in the time unit of dt"),
     "lam": ("fou_lambda", "The mean reversion lambda, per time unit of dt"),
+    "alpha": ("fou_alpha", "The DFA exponent: H for amounts, and H + 1 for a path"),
 }
 _ENDS = (
     ("", "value", ""),
@@ -82,6 +83,8 @@ def _of_streams(streams: list[Stream]) -> Iterator[Metric]:
             )
     flags = (((*labels, flag), 1) for labels, e in fitted for flag in sorted(e.flags))
     yield _family("fou_flag", "1 while the fit has this flag", (*by, "flag"), flags)
+    effects = (((*labels, effect), 1) for labels, e in fitted for effect in sorted(e.effects))
+    yield _family("fou_effect", "1 while the fit allows for this effect", (*by, "effect"), effects)
     for name, about, attribute in (
         ("fou_samples_total", "Ticks taken", "ticks"),
         (

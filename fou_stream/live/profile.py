@@ -56,8 +56,14 @@ class Profile(_Keys, frozen=True):
         self.drift()
 
 
-def estimate_json(stream: str, estimate: Estimate | None) -> dict[str, Any]:
-    """An `Estimate` as JSON has it. During warm-up its fields are null."""
-    if estimate is None:
-        return {"stream": stream, **dict.fromkeys(Estimate.__dataclass_fields__), "flags": []}
-    return {"stream": stream, **msgspec.to_builtins(estimate), "flags": sorted(estimate.flags)}
+def estimate_json(stream: str, estimate: Estimate | None, **extras: Any) -> dict[str, Any]:
+    """An `Estimate` as JSON has it. During warm-up its fields are null.
+
+    `extras` follow the flags, where release 1.0 had them, and so come before the newer fields.
+    """
+    fields = dict.fromkeys(Estimate.__dataclass_fields__) | msgspec.to_builtins(estimate or {})
+    for name in ("flags", "effects"):
+        fields[name] = sorted(fields[name] or ())
+    items = list(fields.items())
+    older = list(fields).index("flags") + 1
+    return {"stream": stream, **dict(items[:older]), **extras, **dict(items[older:])}

@@ -118,7 +118,7 @@ class Stream:
 
     def as_json(self) -> dict[str, Any]:
         extras = {"ticks": self.counts.get("ticks", 0), "t": self.stamp, "drifts": self.drifts}
-        return estimate_json(self.name, self.estimate) | extras
+        return estimate_json(self.name, self.estimate, **extras)
 
     def to_bytes(self) -> bytes:
         estimator, detector = self.monitor.to_bytes(), self.monitor.test_to_bytes()

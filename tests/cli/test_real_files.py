@@ -38,7 +38,7 @@ def test_two_scale_to_ten_digits(estimate, name, flags, expected):
         ("oxfordman_spx_rv5.csv", "--kind price", 0.10, 0.17),
         ("BC-pAug89-small.TL", "--kind event --dt 0.01", 0.76, 0.86),
         ("longmemo_ethernetTraffic.csv", "--kind increment", 0.78, 0.84),
-        ("longmemo_ethernetTraffic.csv", "--kind increment --scales 1:", 0.66, 0.68),
+        ("longmemo_ethernetTraffic.csv", "--kind increment --effects none", 0.66, 0.68),
         ("highfrequency_sampleTDataEurope.csv", "--kind price", 0.46, 0.50),
         ("fred_VIXCLS.csv", "--kind price --method two_scale", 0.45, 0.47),
         ("machine_temperature_system_failure.csv", "--method two_scale", 0.13, 0.15),
@@ -55,7 +55,9 @@ def test_h_is_where_others_found_it(estimate, name, flags, low, high):
     ["BC-pAug89-small.TL --kind event", "longmemo_ethernetTraffic.csv --kind increment"],
 )
 def test_traffic_fits_once_its_scales_are_chosen(estimate, arguments):
-    [chosen], [forced] = (estimate(*arguments.split(), *more) for more in ([], ["--scales", "1:"]))
+    [chosen], [forced] = (
+        estimate(*arguments.split(), *more) for more in ([], ["--effects", "none"])
+    )
     assert chosen["scales"][0] >= 8
     assert (chosen["flags"], forced["flags"]) == ([], ["poor_fit"])
 
@@ -73,11 +75,24 @@ def test_the_niles_band_holds_whittles_value(estimate):
         ("AirQualityUCI.csv --value T --missing -200", 8991, "day-first"),
     ],
 )
-def test_misfits_are_flagged(estimate, arguments, n, said):
+def test_misfits_are_explained_or_flagged(estimate, arguments, n, said):
     [row] = estimate(*arguments.split())
-    assert "poor_fit" in row["flags"]
+    assert "poor_fit" in row["flags"] or row["effects"]
     assert row["n"] == n
     assert said in estimate.said
+
+
+def test_a_sensors_noise_is_found(estimate):
+    [row] = estimate("machine_temperature_system_failure.csv")
+    assert "noise" in row["effects"]
+    assert row["hurst"]["low"] > 0.5  # where the two finest scales give 0.14
+    assert "crossover near scale" in estimate.said
+
+
+def test_the_band_for_videos_alpha_meets_the_fexp_value(estimate):
+    [row] = estimate("longmemo_videoVBR.csv", "--kind", "increment")
+    assert row["alpha"]["low"] < 0.856 + 0.07
+    assert row["alpha"]["high"] > 0.856 - 0.07
 
 
 def test_no_filter_spans_a_night(estimate):

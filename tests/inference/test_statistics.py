@@ -56,7 +56,10 @@ def test_measurement_noise_is_fitted_and_reported():
     outcome = Case(0.7, 10_000, texture="noisy", options={"noise": True}).run(150)
     assert abs(outcome.errors("hurst").mean()) < 0.01
     assert np.mean([e.noise.low <= 0.5 <= e.noise.high for e in outcome.estimates]) >= 0.9
-    assert Case(0.7, 10_000, texture="noisy").run(20).flagged("poor_fit") >= 0.9
+    assert (
+        Case(0.7, 10_000, texture="noisy", options={"effects": ()}).run(20).flagged("poor_fit")
+        >= 0.9
+    )
 
 
 def test_long_memory_is_found_under_short_range_structure():
@@ -64,8 +67,9 @@ def test_long_memory_is_found_under_short_range_structure():
     outcome = case.run(100)
     assert abs(outcome.errors("hurst").mean()) < 0.03
     assert outcome.coverage("hurst") >= 0.85
-    assert min(e.scales[0] for e in outcome.estimates) >= 8
-    forced = fed(case.path(np.random.default_rng(0)), kind="increment").estimate(scales=(2, 64))
+    assert all("short_range" in e.effects for e in outcome.estimates)
+    est = fed(case.path(np.random.default_rng(0)), kind="increment")
+    forced = est.estimate(scales=(2, 64), effects=())
     assert forced.scales == (2, 64)
     assert "poor_fit" in forced.flags
 
@@ -79,7 +83,10 @@ def test_a_tenth_missing_leaves_no_bias(kind):
 
 def test_a_poor_fit_widens_the_band():
     clean = simulate(20_000, hurst=0.5, seed=1)
-    good, poor = fed(clean).estimate(), fed(clean + 3 * np.sin(np.arange(20_000) / 4)).estimate()
+    good, poor = (
+        fed(clean).estimate(),
+        fed(clean + 3 * np.sin(np.arange(20_000) / 4)).estimate(effects=()),
+    )
     assert "poor_fit" in poor.flags - good.flags
     assert poor.hurst.stderr > 5 * good.hurst.stderr
 

@@ -14,7 +14,7 @@ from fou_stream.inference.options import Options
 from fou_stream.live.profile import Profile
 
 # What takes settings, their groups, those it has no use for, and its own further parameters.
-RIVER = ((Settings, Options), {"mean", "max_gap", "confidence", "noise", "scales"})
+RIVER = ((Settings, Options), {"mean", "max_gap", "confidence", "scales"})
 SIGNATURES = [
     (FOU, (Settings,), set(), set()),
     (FOU.estimate, (Options,), set(), {"self"}),

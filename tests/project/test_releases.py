@@ -33,7 +33,10 @@ FIXTURES = ROOT / "tests/fixtures"
 PATH = changing((4000, 0.8), (2000, 0.3), rng=np.random.default_rng(0))
 PATH[100] = np.nan
 # Defaults that have changed, because the old ones gave wrong results.
-CORRECTED = {}
+CORRECTED = {
+    ("python", "FOU", "estimate", "by name", "noise"): "None",
+    ("config_keys", "estimator", "noise"): "None",
+}
 
 
 def signature(function):
@@ -48,15 +51,20 @@ def signature(function):
     return found
 
 
+def members(base):
+    ours = base.__module__.startswith("fou_stream")
+    return [*vars(base), *vars(base).get("__dataclass_fields__", ())] if ours else []
+
+
 def python():
     found = {}
     for name in fou_stream.__all__:
         item = getattr(fou_stream, name)
         found[name] = {"call": signature(item)}
         for base in getattr(item, "__mro__", ()):
-            for member in vars(base) if base.__module__.startswith("fou_stream") else ():
+            for member in members(base):
                 if member[0] != "_":
-                    value = getattr(item, member)
+                    value = getattr(item, member, None)
                     found[name][member] = signature(value) if callable(value) else {}
     return found
 

@@ -1,0 +1,214 @@
+"""The model with what real feeds add to it. Every recipe has σ = 1 before its effect."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+from scipy.signal import lfilter
+
+from fou_stream import FOU, simulate
+
+
+@dataclass(frozen=True)
+class Feed:
+    """`recipe(feed, rng)` gives the values, or the values and their times.
+
+    `size` multiplies the effect. `gain` gives the true σ, where the effect changes it.
+    """
+
+    name: str
+    recipe: Callable
+    kind: str
+    hurst: float
+    n: int
+    effect: str = ""
+    lam: float = 0.0
+    size: float = 1.0
+    gain: Callable | None = None
+    settings: dict = field(default_factory=dict)
+    options: dict = field(default_factory=dict)
+
+    def but(self, **changes):
+        return replace(self, **changes)
+
+    def clean(self, rng, steps=1):
+        """The model alone, at `steps` points a sample."""
+        kind = "increment" if self.kind == "increment" else "level"
+        if self.hurst == 0.5 and not self.lam:  # which needs no transform
+            x = rng.standard_normal(self.n * steps) / steps**0.5
+            return x if kind == "increment" else x.cumsum()
+        return simulate(
+            self.n * steps, hurst=self.hurst, lam=self.lam, dt=1 / steps, kind=kind, seed=rng
+        )
+
+    def estimate(self, rng):
+        made = self.recipe(self, rng)
+        est = FOU(kind=self.kind, **self.settings)
+        est.update_many(*(made if isinstance(made, tuple) else (made,)))
+        return est.estimate(**self.options)
+
+    def run(self, paths, seed=0):
+        rng = np.random.default_rng([seed, self.n, round(100 * self.hurst), *self.name.encode()])
+        return Score(self, [self.estimate(rng) for _ in range(paths)])
+
+
+class Score:
+    """Shares of the paths, but for the first three. A path that gave no band counts as a miss."""
+
+    def __init__(self, feed, estimates):
+        def holds(name, truth):
+            bands = (getattr(e, name) for e in estimates)
+            return np.array([bool(band and band.low <= truth <= band.high) for band in bands])
+
+        bands = [e.hurst for e in estimates if e.hurst]
+        values = np.array([band.value for band in bands] or [np.nan])
+        self.mean = values.mean()
+        self.rmse = np.sqrt(np.mean((values - feed.hurst) ** 2))
+        self.width = np.mean([band.high - band.low for band in bands] or [np.nan])
+        covered = holds("hurst", feed.hurst)
+        # The lack of reversion says nothing against H, so that flag excuses no miss.
+        warned = np.array([bool(e.flags - {"no_mean_reversion"}) for e in estimates])
+        self.coverage = covered.mean()
+        self.silent = np.mean(~covered & ~warned)
+        self.flagged = warned.mean()
+        self.named = np.mean([feed.effect in e.effects for e in estimates])
+        self.any_effect = np.mean([bool(e.effects) for e in estimates])
+        self.sigma = holds("sigma", feed.gain(feed) if feed.gain else 1.0).mean()
+        self.lam = holds("lam", feed.lam).mean() if feed.kind != "increment" else np.nan
+        self.reverts = np.mean([bool(e.lam and e.lam.low > 0) for e in estimates])
+        self.estimates = estimates
+
+
+def clean(feed, rng):
+    return feed.clean(rng)
+
+
+def bounce(feed, rng, size=1.0):
+    return feed.clean(rng) + size * feed.size * rng.choice([-1.0, 1.0], feed.n)
+
+
+def small_bounce(feed, rng):
+    return bounce(feed, rng, 0.25)
+
+
+def rounded(feed, rng):
+    return np.round(feed.clean(rng) / (2 * feed.size)) * 2 * feed.size
+
+
+def averaged(feed, rng):
+    steps = round(16 * feed.size)
+    return feed.clean(rng, steps).reshape(-1, steps).mean(axis=1)
+
+
+def counts(feed, rng):
+    """At size 1, Poisson counts of rate 20 + 3 fGn. The size multiplies the noise's variance."""
+    rate = np.maximum(20 + 3 * feed.clean(rng), 0)
+    return rng.poisson(rate / feed.size) * feed.size / 3
+
+
+@dataclass(frozen=True)
+class Filtered:
+    """An autoregression with these coefficients. The size multiplies its time constants."""
+
+    coefficients: tuple
+
+    def polynomial(self, feed):
+        roots = np.roots([1, *(-c for c in self.coefficients)]).astype(complex)
+        return np.poly(roots ** (1 / feed.size) if feed.size > 1 else roots * feed.size).real
+
+    def __call__(self, feed, rng):
+        return lfilter([1], self.polynomial(feed), feed.clean(rng))
+
+    def gain(self, feed):
+        return 1 / self.polynomial(feed).sum()
+
+
+def shift(feed, rng, size=2.0):
+    """Somewhere in the middle four fifths of what the memory holds."""
+    return size * feed.size * (np.arange(feed.n) >= feed.n - _held(feed) * rng.uniform(0.1, 0.9))
+
+
+def bursts(feed, rng):
+    added = np.zeros(feed.n)
+    added[feed.n - 1 - rng.choice(_held(feed), 5, replace=False)] = 50 * feed.size
+    return added
+
+
+def _held(feed):
+    return min(
+        feed.n, round(feed.settings.get("window", 3 * feed.settings.get("halflife", feed.n)))
+    )
+
+
+@dataclass(frozen=True)
+class Plus:
+    """A recipe's values with something added."""
+
+    recipe: Callable
+    extra: Callable
+
+    def __call__(self, feed, rng):
+        return self.recipe(feed, rng) + self.extra(feed, rng)
+
+
+def white(feed, rng):
+    return rng.standard_normal(feed.n)
+
+
+def jump(feed, rng):
+    return shift(feed, rng, 50.0)
+
+
+def filtered(name, coefficients, hurst, n):
+    recipe = Filtered(coefficients)
+    return Feed(name, recipe, "increment", hurst, n, "short_range", gain=recipe.gain)
+
+
+# Each with the least coverage that it must reach, and the widest mean band that it may have.
+EFFECTS = [
+    (Feed("Bounce of ±1", bounce, "level", 0.5, 20_000, "noise"), 0.9, 0.0705),
+    (Feed("Bounce of ±0.25", small_bounce, "level", 0.5, 20_000, "noise"), 0.9, 0.0525),
+    (Feed("Rounded to multiples of 2", rounded, "level", 0.5, 20_000, "noise"), 0.9, 0.0585),
+    (Feed("Means of 16 steps", averaged, "level", 0.5, 4096, "averaging"), 0.9, 0.069),
+    (Feed("Means of 16 rough steps", averaged, "level", 0.1, 4096, "averaging"), 0.85, np.inf),
+    (Feed("Poisson counts", counts, "increment", 0.8, 65_536, "noise"), 0.9, 0.0795),
+    (filtered("AR(1) of 0.5", (0.5,), 0.8, 65_536), 0.9, 0.0555),
+    (filtered("AR(1) of 0.15", (0.15,), 0.7, 4096), 0.9, 0.147),
+    (filtered("AR(1) of 0.3", (0.3,), 0.5, 4096), 0.9, 0.177),
+    (filtered("AR(1) of 0.3, short", (0.3,), 0.5, 2000), 0.9, np.inf),
+    (filtered("AR(2) of 0.7 and -0.25", (0.7, -0.25), 0.75, 65_536), 0.85, np.inf),
+    (Feed("A shift of 2", Plus(clean, shift), "increment", 0.7, 8064, "level_shift"), 0.9, 0.0465),
+    (
+        Feed("Five bursts of 50", Plus(clean, bursts), "increment", 0.8, 8064, "bursts"),
+        0.85,
+        0.0465,
+    ),
+]
+AR = Filtered((0.5,))
+PAIRS = [
+    Feed("Poisson counts and a shift", Plus(counts, shift), "increment", 0.8, 65_536, "noise"),
+    Feed("Poisson counts and bursts", Plus(counts, bursts), "increment", 0.8, 65_536, "noise"),
+    Feed("AR(1) and noise", Plus(AR, white), "increment", 0.8, 65_536, "short_range", gain=AR.gain),
+    Feed("AR(1) and a shift", Plus(AR, shift), "increment", 0.7, 8064, "short_range", gain=AR.gain),
+    Feed("AR(1) and bursts", Plus(AR, bursts), "increment", 0.7, 8064, "short_range", gain=AR.gain),
+    Feed("Bounce and a jump of 50", Plus(bounce, jump), "level", 0.7, 20_000, "noise"),
+    Feed("Bounce and bursts", Plus(bounce, bursts), "level", 0.5, 20_000, "noise"),
+    Feed("Means and noise", Plus(averaged, white), "level", 0.5, 4096, "noise"),
+]
+
+
+def variations(feed, longest=10**6):
+    """The feed with one thing changed at a time, each under the name of the change."""
+    hursts = (0.6, 0.7, 0.9) if feed.recipe is counts else (0.1, 0.3, 0.5, 0.7, 0.9)
+    for hurst in hursts:
+        if hurst != feed.hurst:
+            yield f"H = {hurst}", feed.but(hurst=hurst)
+    for size in (0.25, 4):
+        yield f"size × {size}", feed.but(size=size)
+    for n in (2000, longest):
+        yield f"n = {n:,}", feed.but(n=n)
+    if feed.kind != "increment":
+        yield "fOU", feed.but(lam=0.02)
+    n, settings = feed.n, feed.settings
+    yield "window", feed.but(n=3 * n // 2, settings=settings | {"window": n})
+    yield "half-life", feed.but(n=5 * n // 2, settings=settings | {"halflife": round(n / 2.885)})

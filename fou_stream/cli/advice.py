@@ -1,0 +1,88 @@
+"""What a stream's counts, effects and flags mean, and what to do about them."""
+
+from collections.abc import Mapping
+
+from fou_stream.cli.display import band_text
+from fou_stream.inference.results import Estimate
+from fou_stream.inference.slopes import crossover, local_slopes
+from fou_stream.live.profile import Profile
+
+_COUNTS = {
+    "missing": "missing samples",
+    "stray": "stray times dropped",
+    "gaps": "gaps that no filter spans",
+    "resets": "counter resets",
+    "spikes": "spikes left out",
+}
+_EFFECTS = {
+    "noise": "white noise lies on top, as from bid-ask bounce, rounding or counting",
+    "averaging": "each value is a mean over its step, not a reading at an instant",
+    "short_range": "neighbouring values hang together in a way that H does not describe",
+    "level_shift": "the level jumps or wanders",
+    "bursts": "a few brief bursts stand out, and their stretches are left out",
+}
+_FLAGS = {
+    "constant": "the values do not vary",
+    "no_mean_reversion": "λ cannot be told from 0, so the half-life has only a lower bound",
+    "poor_fit": "no one H fits all scales, so the bands are widened; see --plot and --scales",
+}
+_COARSE = {
+    "two_scale": "dt is long beside 1/λ, which biases this method; use --method multiscale",
+    "multiscale": "the path forgets within a step; sample it more finely",
+}
+
+
+def remarks(estimate: Estimate | None, counts: Mapping[str, int], profile: Profile) -> list[str]:
+    lines = _irregular(counts, profile.kind)
+    if estimate is None:
+        return [*lines, "too few consecutive samples for an estimate"]
+    lines += [f"allowed for {name}: {_EFFECTS[name]}" for name in sorted(estimate.effects)]
+    advice = _FLAGS | {
+        "hurst_out_of_range": _out_of_range(estimate, profile),
+        "coarse_sampling": _COARSE[profile.method],
+    }
+    lines += [f"{flag}: {advice[flag]}" for flag in sorted(estimate.flags)]
+    slopes = local_slopes(estimate, profile.settings())
+    if slopes and (found := crossover(slopes)):
+        lines.append(
+            f"crossover near scale {found.scale:,}: as H, the slope is {found.fine:.2f} below it "
+            f"and {found.coarse:.2f} above"
+        )
+    return lines
+
+
+def _irregular(counts: Mapping[str, int], kind: str) -> list[str]:
+    found = [f"{counts[name]:,} {what}" for name, what in _COUNTS.items() if counts.get(name)]
+    if again := counts.get("late", 0) + counts.get("repeated", 0):
+        fate = "" if kind == "price" else " dropped"
+        found.append(f"{again:,} repeated or earlier times{fate}")
+    if counts.get("surplus") and kind in ("level", "increment"):
+        hint = "; to sum them use --kind event" * (kind == "increment")
+        found.append(f"{counts['surplus']:,} ticks dropped whose step of dt already had one{hint}")
+    return [", ".join(found)] if found else []
+
+
+def _out_of_range(estimate: Estimate, profile: Profile) -> str:
+    """Another kind is suggested only if the whole band for α lies within its range."""
+    alpha, amounts = estimate.alpha, profile.settings().amounts
+    if alpha is None:
+        return ""
+    found = f"α is {band_text(alpha, '.2f')}"
+    own_least = 0 if amounts else 1
+    if profile.method == "two_scale" and own_least < alpha.low and alpha.high < own_least + 1:
+        return f"{found}, but the two finest scales give no H; use --method multiscale"
+    if alpha.value < 0.05:
+        return f"{found}: the values may have been differenced once too often"
+    if alpha.value > 1.95:
+        return f"{found}, smoother than any path of the model; a strong cycle or trend can do that"
+    if "poor_fit" in estimate.flags:
+        return f"{found}, but no one slope fits, so another --kind would not help; see --plot"
+    if not amounts and alpha.high < 1:
+        return f"{found}, as of returns or amounts per step; for their H use --kind increment"
+    if amounts and alpha.low > 1 and alpha.high < 2:
+        if profile.kind == "increment":
+            return f"{found}, as of a path; for its H use --kind level"
+        return f"{found}: the amounts themselves wander like a path, so go by α"
+    return (
+        f"{found}, on the border between amounts and a path; no kind gives an H there, so go by α"
+    )
