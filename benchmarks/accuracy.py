@@ -29,6 +29,7 @@ def summary(case):
         "bias": f"{outcome.errors('hurst').mean():+.4f}",
         "ratios": [outcome.rmse(name) / bound for name, bound in bounds.items()],
         "covers": [outcome.coverage(name) for name in bounds],
+        "named": np.mean([bool(e.effects) for e in outcome.estimates]),
         "poor": outcome.flagged("poor_fit"),
         "reverts": np.mean([bool(e.lam and e.lam.low > 0) for e in outcome.estimates]),
     }
@@ -43,8 +44,8 @@ def beside_peers(hurst):
     case = Case(hurst, 4096, kind="increment")
     two_scale = Case(hurst, 4096, kind="increment", options={"method": "two_scale"})
     methods = [
-        lambda x: case.estimate(x).hurst.value,
-        lambda x: two_scale.estimate(x).hurst.value,
+        lambda x: case.estimate(x).alpha.value,
+        lambda x: two_scale.estimate(x).alpha.value,
         whittlehurst.whittle,
         antropy.detrended_fluctuation,
         lambda x: nolds.hurst_rs(x, fit="poly"),
@@ -52,13 +53,19 @@ def beside_peers(hurst):
     ]
     rng = np.random.default_rng(round(100 * hurst))
     with warnings.catch_warnings(action="ignore"):
-        paths = (steps(4096, hurst, rng) for _ in range(max(PATHS // 2, 500)))
-        found = np.array([[method(x) for method in methods] for x in paths])
+        paths = (steps(4096, hurst, rng) for _ in range(PATHS))
+        # nolds and hurst are slow and far off, so they get the first fifth of the paths.
+        found = np.array(
+            [
+                [m(x) if j < 4 or i < PATHS // 5 else np.nan for j, m in enumerate(methods)]
+                for i, x in enumerate(paths)
+            ]
+        )
     bound = cramer_rao(hurst, 0, 4096)[0]
     return [
         hurst,
         f"{bound:.4f}",
-        *(f"{r:.2f}" for r in np.sqrt(((found - hurst) ** 2).mean(axis=0)) / bound),
+        *(f"{r:.2f}" for r in np.sqrt(np.nanmean((found - hurst) ** 2, axis=0)) / bound),
     ]
 
 
@@ -77,11 +84,11 @@ def main():
             c.hurst,
             *(f"{r:.2f}" for r in s["ratios"]),
             *map(percent, s["covers"]),
-            percent(s["poor"]),
+            percent(s["named"]),
         ]
         for c, s in zip(cases, in_parallel(summary, cases), strict=True)
     ]
-    header = ["λΔ", "H", "RMSE H", "log σ", "log λ", "Covers H", "σ", "λ", "`poor_fit`"]
+    header = ["λΔ", "H", "RMSE H", "log σ", "log λ", "Covers H", "σ", "λ", "An effect"]
     table("fOU, n = 10,000: RMSE over the bounds, and coverage in %", header, rows)
 
     groups = {
@@ -100,10 +107,10 @@ def main():
     for name, cases in groups.items():
         found = in_parallel(summary, cases)
         covers = [span(column) for column in zip(*(s["covers"] for s in found), strict=True)]
-        rows.append([name, *[*covers, "-"][:3], percent(max(s["poor"] for s in found))])
+        rows.append([name, *[*covers, "-"][:3], percent(max(s["named"] for s in found))])
     table(
         "Coverage in %, least to most over the grid",
-        ["Case", "H", "σ", "λ", "`poor_fit`, most"],
+        ["Case", "H", "σ", "λ", "An effect, most"],
         rows,
     )
 
@@ -122,12 +129,6 @@ def main():
         ],
         "fBm and fGn, 10% missing": [
             Case(h, 4096, kind=k, texture="missing") for h in HURSTS for k in ("level", "increment")
-        ],
-        "fBm and noise, n = 10,000, `noise=True`": [
-            Case(h, 10_000, texture="noisy", options={"noise": True}) for h in HURSTS
-        ],
-        "fGn H = 0.8 through AR(1), n = 65,536": [
-            Case(0.8, 65_536, kind="increment", texture="ar1")
         ],
     }
     rows = []

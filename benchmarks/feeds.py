@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
+from operator import attrgetter
 
 import numpy as np
 from scipy.signal import lfilter
@@ -71,10 +72,14 @@ class Score:
         self.coverage = covered.mean()
         self.silent = np.mean(~covered & ~warned)
         self.flagged = warned.mean()
-        self.named = np.mean([feed.effect in e.effects for e in estimates])
+        self.named = (
+            np.mean([feed.effect in e.effects for e in estimates]) if feed.effect else np.nan
+        )
         self.any_effect = np.mean([bool(e.effects) for e in estimates])
-        self.sigma = holds("sigma", feed.gain(feed) if feed.gain else 1.0).mean()
-        self.lam = holds("lam", feed.lam).mean() if feed.kind != "increment" else np.nan
+        sigma = feed.gain(feed) if feed.gain else 1.0
+        self.sigma = np.nan if np.isnan(sigma) else holds("sigma", sigma).mean()
+        lam = feed.lam / feed.settings.get("dt", 1)
+        self.lam = holds("lam", lam).mean() if feed.kind != "increment" else np.nan
         self.reverts = np.mean([bool(e.lam and e.lam.low > 0) for e in estimates])
         self.estimates = estimates
 
@@ -197,6 +202,160 @@ PAIRS = [
 ]
 
 
+DAY = 288
+
+
+def day(n, period=DAY, late=0):
+    turn = 2 * np.pi * (np.arange(n) - late) / period
+    return np.sin(turn) + 0.4 * np.sin(2 * turn + 1)
+
+
+@dataclass(frozen=True)
+class Daily:
+    """A cycle of this size, which varies by the share `varying` from one day to the next."""
+
+    size: float
+    period: float = DAY
+    varying: float = 0.0
+
+    def __call__(self, feed, rng):
+        days = (np.arange(feed.n) // self.period).astype(int)
+        sizes = 1 + self.varying * rng.standard_normal(days[-1] + 1)
+        return self.size * feed.size * sizes[days] * day(feed.n, self.period)
+
+
+def swelling(feed, rng):
+    """A cycle whose size varies by 20% too, but smoothly."""
+    knots = 1 + 0.2 * rng.standard_normal(feed.n // DAY + 2)
+    sizes = np.interp(np.arange(feed.n) / DAY, np.arange(len(knots)), knots)
+    return 10 * feed.size * sizes * day(feed.n)
+
+
+def summer_time(feed, rng):
+    """The cycle moves by an hour, half way through."""
+    return 10 * feed.size * day(feed.n, late=DAY / 24 * (np.arange(feed.n) > feed.n / 2))
+
+
+def hourly_job(feed, rng):
+    return 8 * feed.size * (np.arange(feed.n) % 12 == 0)
+
+
+def weekly_traffic(feed, rng):
+    weekend = np.arange(feed.n) // DAY % 7 >= 5
+    return np.exp(feed.size * (0.7 * day(feed.n) - 0.4 * weekend) + 0.15 * feed.clean(rng))
+
+
+def weekly_sigma(feed):
+    return 0.15
+
+
+def skewed(feed, rng):
+    return np.exp(feed.size * feed.clean(rng))
+
+
+def holes(feed, rng, share=0.05):
+    return np.where(rng.random(feed.n) < share * feed.size, np.nan, 0)
+
+
+def few_holes(feed, rng):
+    return holes(feed, rng, 0.02)
+
+
+def daily_counts(feed, rng):
+    rate = 30 + 10 * day(feed.n) + 3 * feed.clean(rng)
+    return rng.poisson(np.maximum(rate, 0)) / 3
+
+
+def sessions(feed, rng):
+    """Five-minute bars, 78 a day, that are volatile at the open and the close. Nights are gaps."""
+    bar, session = np.arange(feed.n) % 78, np.arange(feed.n) // 78
+    volatility = 1 + feed.size * (1.5 * np.exp(-bar / 8) + 0.5 * np.exp((bar - 77) / 5))
+    steps = volatility * feed.but(kind="increment", lam=0).clean(rng)
+    if feed.kind != "increment":
+        steps = np.exp(
+            lfilter([1], [1, feed.lam - 1], steps + (bar == 0) * rng.normal(0, 5, feed.n)) / 1000
+        )
+    return steps, 86_400.0 * session + 300 * bar
+
+
+def cyclic(name, recipe, period=DAY, n=28 * DAY, **more):
+    settings = {"period": period} | more.pop("settings", {})
+    given = {"kind": "increment", "hurst": 0.8} | more
+    return Feed(name, recipe, n=n, effect="cycle", settings=settings, **given)
+
+
+def no_truth(feed):
+    return np.nan
+
+
+CYCLES = [
+    (cyclic("0.5 day", Plus(clean, Daily(0.5))), 0.9, 0.045),
+    (cyclic("10 day", Plus(clean, Daily(10))), 0.9, 0.045),
+    (cyclic("8 on every 12th sample", Plus(clean, hourly_job)), 0.9, 0.045),
+    (
+        cyclic(
+            "Weekly traffic, on logs",
+            weekly_traffic,
+            7 * DAY,
+            gain=weekly_sigma,
+            settings={"log": True},
+        ),
+        0.9,
+        0.0525,
+    ),
+    (
+        Feed(
+            "exp(fGn), on logs",
+            skewed,
+            "increment",
+            0.8,
+            8064,
+            gain=attrgetter("size"),
+            settings={"log": True},
+        ),
+        0.9,
+        0.045,
+    ),
+    (
+        cyclic("fOU + 15 day", Plus(clean, Daily(15)), kind="level", hurst=0.6, lam=0.02),
+        0.9,
+        0.0525,
+    ),
+    *(
+        (
+            Feed("Sessions", sessions, "price", h, 250 * 78, gain=no_truth, settings={"dt": 300}),
+            0.9,
+            0.0375,
+        )
+        for h in (0.3, 0.5, 0.7)
+    ),
+    (
+        Feed(
+            "AR(1) of 0.5, 5% missing",
+            Plus(AR, holes),
+            "increment",
+            0.8,
+            65_536,
+            "short_range",
+            gain=AR.gain,
+        ),
+        0.9,
+        0.0915,
+    ),
+    (cyclic("0.5 day, varying by 20%", Plus(clean, Daily(0.5, varying=0.2))), 0.9, 0.045),
+    (cyclic("10 day, varying by 20%", Plus(clean, Daily(10, varying=0.2))), 0.9, 0.045),
+    (cyclic("10 day, varying smoothly", Plus(clean, swelling)), 0.9, 0.045),
+    (cyclic("Day, Poisson and 2% missing", Plus(daily_counts, few_holes), n=65_536), 0.9, 0.0795),
+    (cyclic("10 day, an hour late from half way", Plus(clean, summer_time)), 0.9, np.inf),
+    (cyclic("10 day of 283.2 samples", Plus(clean, Daily(10, 283.2)), 283.2), 0.9, 0.045),
+    (
+        cyclic("10 day of 8,640 samples", Plus(clean, Daily(10, 8640)), 8640, n=7 * 8640),
+        0.9,
+        np.inf,
+    ),
+]
+
+
 def variations(feed, longest=10**6):
     """The feed with one thing changed at a time, each under the name of the change."""
     hursts = (0.6, 0.7, 0.9) if feed.recipe is counts else (0.1, 0.3, 0.5, 0.7, 0.9)
@@ -207,7 +366,7 @@ def variations(feed, longest=10**6):
         yield f"size × {size}", feed.but(size=size)
     for n in (2000, longest):
         yield f"n = {n:,}", feed.but(n=n)
-    if feed.kind != "increment":
+    if feed.kind != "increment" and not feed.lam:
         yield "fOU", feed.but(lam=0.02)
     n, settings = feed.n, feed.settings
     yield "window", feed.but(n=3 * n // 2, settings=settings | {"window": n})

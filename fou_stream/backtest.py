@@ -9,6 +9,7 @@ import numpy as np
 
 from fou_stream.core import inputs
 from fou_stream.core.declaration import gather, number
+from fou_stream.core.settings import Settings
 from fou_stream.estimator import FOU
 from fou_stream.inference.closed_form import trace
 from fou_stream.inference.options import Method, Options
@@ -54,8 +55,9 @@ def rolling(
     """
     options = asdict(gather(Options, locals()))
     step = int(number("every", every, 1, 1e15))
-    estimator = FOU(**settings)
-    x, _ = inputs.to_values(values, settings.get("kind") == "price")
+    checked = Settings(**settings)
+    estimator = FOU(**asdict(checked))
+    x, _ = inputs.to_values(values, checked.least_value)
     t = None if times is None else inputs.to_times(times, len(x))
     if method == "two_scale":
         names = list(_PARAMETERS)

@@ -1,5 +1,6 @@
 """A river drift detector for the Hurst exponent."""
 
+import datetime
 import inspect
 from typing import Any
 
@@ -24,7 +25,7 @@ class HurstDrift(Detector, Persistent, base.DriftDetector):
     ----------
     false_alarm_every
         The mean number of ticks between alarms on a feed whose H does not change.
-    kind, dt, max_gap, spikes
+    kind, dt, max_gap, spikes, period, log, counter_bits
         As for `FOU`.
     baseline
         The H to expect until the first alarm. By default it is learnt.
@@ -55,6 +56,9 @@ class HurstDrift(Detector, Persistent, base.DriftDetector):
         dt: float = 1.0,
         max_gap: float | None = None,
         spikes: float | None = None,
+        period: float | datetime.timedelta | None = None,
+        log: bool = False,
+        counter_bits: int | None = None,
     ) -> None:
         self.false_alarm_every = false_alarm_every
         self.kind = kind
@@ -62,6 +66,9 @@ class HurstDrift(Detector, Persistent, base.DriftDetector):
         self.dt = dt
         self.max_gap = max_gap
         self.spikes = spikes
+        self.period = period
+        self.log = log
+        self.counter_bits = counter_bits
         settings = gather(Settings, vars(self))
         self._start(settings, new_test(settings, gather(DriftSettings, vars(self))))
 
@@ -71,4 +78,5 @@ class HurstDrift(Detector, Persistent, base.DriftDetector):
         return raised(self._cusum) if self.drift_detected else ()
 
     def _arguments(self) -> dict[str, Any]:
-        return {name: getattr(self, name) for name in inspect.signature(HurstDrift).parameters}
+        given = {name: getattr(self, name) for name in inspect.signature(HurstDrift).parameters}
+        return given | {"period": self._settings.period}  # as a number

@@ -1,12 +1,14 @@
 """The streaming estimator."""
 
 import dataclasses
+import datetime
 from collections.abc import Iterable, Sequence
 from typing import Any
 
 from fou_stream.core import snapshot
 from fou_stream.core.declaration import declared, gather
 from fou_stream.core.settings import Kind, Settings
+from fou_stream.core.sums import Sums
 from fou_stream.inference.closed_form import Tracker
 from fou_stream.inference.options import Method, Options
 from fou_stream.inference.report import estimate
@@ -40,6 +42,13 @@ class FOU(Tracker, Persistent):
         Seconds of silence that no filter may span. By default 1,000 steps, and at most a million.
     spikes
         Leave out isolated ticks that lie more than this many robust sds of a step from the last.
+    period
+        The length of a cycle, in the unit of `dt`, or a timedelta. Its mean and volatility are
+        learnt and taken out. There is no estimate during the first period.
+    log
+        Fit the logarithms of amounts. A zero counts as half of the smallest amount so far.
+    counter_bits
+        32 or 64: a counter that falls has wrapped, unless a reset is likelier.
 
     Examples
     --------
@@ -69,6 +78,9 @@ class FOU(Tracker, Persistent):
         mean: float | None = None,
         max_gap: float | None = None,
         spikes: float | None = None,
+        period: float | datetime.timedelta | None = None,
+        log: bool = False,
+        counter_bits: int | None = None,
     ) -> None:
         self._start(gather(Settings, locals()))
 
@@ -101,7 +113,13 @@ class FOU(Tracker, Persistent):
             A known H. At 0.5 the model is the ordinary Ornstein-Uhlenbeck process.
         """
         options = gather(Options, locals())
-        return estimate(self._exclusively(self._memory.sums), self._settings, self._form, options)
+        return estimate(self._exclusively(self._sums), self._settings, self._form, options)
+
+    def _sums(self) -> Sums:
+        sums = self._memory.sums()
+        return (
+            sums if self._cycle is None else dataclasses.replace(sums, cycle=self._cycle.summary())
+        )
 
     def _arguments(self) -> dict[str, Any]:
         return {name: getattr(self._settings, name) for name in declared(Settings)}

@@ -1,5 +1,6 @@
 """The estimator as a river statistic and as a river transformer."""
 
+import datetime
 import inspect
 from collections.abc import Hashable, Iterable
 from dataclasses import asdict
@@ -66,7 +67,7 @@ class Hurst(_Upgradable, Univariate):
 
     Parameters
     ----------
-    dt, kind, window, halflife, filter, spikes
+    dt, kind, window, halflife, filter, spikes, period, log, counter_bits
         As for `FOU`.
     method
         `multiscale` is the more accurate; `two_scale` is thousands of times cheaper to read.
@@ -100,6 +101,9 @@ class Hurst(_Upgradable, Univariate):
         noise: bool | None = None,
         effects: Iterable[str] | None = None,
         hurst: float | None = None,
+        period: float | datetime.timedelta | None = None,
+        log: bool = False,
+        counter_bits: int | None = None,
     ) -> None:
         self.dt = dt
         self.kind = kind
@@ -112,6 +116,9 @@ class Hurst(_Upgradable, Univariate):
         self.noise = noise
         self.effects = effects
         self.hurst = hurst
+        self.period = period
+        self.log = log
+        self.counter_bits = counter_bits
         self._reader = _Reader(self)
 
     def update(self, x: float | None) -> None:
@@ -133,7 +140,7 @@ class FOUFeatures(_Upgradable, base.Transformer):
         The feature to follow. By default, each one that is a number.
     by
         The feature or features that tell streams apart.
-    dt, kind, window, halflife, filter, spikes, method, every, noise, effects, hurst
+    dt, kind, window and the rest
         As for `Hurst`.
 
     Examples
@@ -162,6 +169,9 @@ class FOUFeatures(_Upgradable, base.Transformer):
         noise: bool | None = None,
         effects: Iterable[str] | None = None,
         hurst: float | None = None,
+        period: float | datetime.timedelta | None = None,
+        log: bool = False,
+        counter_bits: int | None = None,
     ) -> None:
         self.on = on
         self.by = by
@@ -176,6 +186,9 @@ class FOUFeatures(_Upgradable, base.Transformer):
         self.noise = noise
         self.effects = effects
         self.hurst = hurst
+        self.period = period
+        self.log = log
+        self.counter_bits = counter_bits
         _Reader(self)  # so that bad settings fail here, not at the first row
         self._by = [by] if isinstance(by, str) else list(by or ())
         self._groups: dict[tuple[Any, ...], dict[Hashable, _Reader]] = {}

@@ -11,6 +11,8 @@ _COUNTS = {
     "missing": "missing samples",
     "stray": "stray times dropped",
     "gaps": "gaps that no filter spans",
+    "learning": "samples spent on learning the cycle",
+    "wraps": "counter wraps undone",
     "resets": "counter resets",
     "spikes": "spikes left out",
 }
@@ -20,28 +22,41 @@ _EFFECTS = {
     "short_range": "neighbouring values hang together in a way that H does not describe",
     "level_shift": "the level jumps or wanders",
     "bursts": "a few brief bursts stand out, and their stretches are left out",
+    "cycle": "the mean and the volatility of the cycle are learnt and taken out",
 }
 _FLAGS = {
     "constant": "the values do not vary",
     "no_mean_reversion": "λ cannot be told from 0, so the half-life has only a lower bound",
     "poor_fit": "no one H fits all scales, so the bands are widened; see --plot and --scales",
 }
+_CYCLE_MISSED = "a cycle bends the octaves, so H rests on the other scales; give its --period"
+_CYCLE_LEFT = (
+    "part of a cycle is left, so H rests on the other scales; it varies, or has another period"
+)
 _COARSE = {
     "two_scale": "dt is long beside 1/λ, which biases this method; use --method multiscale",
     "multiscale": "the path forgets within a step; sample it more finely",
 }
 
 
-def remarks(estimate: Estimate | None, counts: Mapping[str, int], profile: Profile) -> list[str]:
+def remarks(
+    estimate: Estimate | None, counts: Mapping[str, int], profile: Profile, skewed: bool = False
+) -> list[str]:
     lines = _irregular(counts, profile.kind)
     if estimate is None:
-        return [*lines, "too few consecutive samples for an estimate"]
+        learning = ", beyond those of the first period" * bool(counts.get("learning"))
+        return [*lines, f"too few consecutive samples for an estimate{learning}"]
     lines += [f"allowed for {name}: {_EFFECTS[name]}" for name in sorted(estimate.effects)]
     advice = _FLAGS | {
-        "hurst_out_of_range": _out_of_range(estimate, profile),
+        "hurst_out_of_range": _out_of_range(estimate, profile, skewed),
+        "unremoved_cycle": _CYCLE_LEFT if "cycle" in estimate.effects else _CYCLE_MISSED,
         "coarse_sampling": _COARSE[profile.method],
     }
     lines += [f"{flag}: {advice[flag]}" for flag in sorted(estimate.flags)]
+    if skewed:
+        lines.append(
+            "the amounts are skewed, which pulls H towards 0.5; --log fits their logarithms"
+        )
     slopes = local_slopes(estimate, profile.settings())
     if slopes and (found := crossover(slopes)):
         lines.append(
@@ -62,7 +77,7 @@ def _irregular(counts: Mapping[str, int], kind: str) -> list[str]:
     return [", ".join(found)] if found else []
 
 
-def _out_of_range(estimate: Estimate, profile: Profile) -> str:
+def _out_of_range(estimate: Estimate, profile: Profile, skewed: bool) -> str:
     """Another kind is suggested only if the whole band for α lies within its range."""
     alpha, amounts = estimate.alpha, profile.settings().amounts
     if alpha is None:
@@ -71,6 +86,10 @@ def _out_of_range(estimate: Estimate, profile: Profile) -> str:
     own_least = 0 if amounts else 1
     if profile.method == "two_scale" and own_least < alpha.low and alpha.high < own_least + 1:
         return f"{found}, but the two finest scales give no H; use --method multiscale"
+    if "unremoved_cycle" in estimate.flags and "cycle" not in estimate.effects:
+        return f"{found}; the cycle is the likely cause"
+    if skewed:
+        return f"{found}; the skew may be the cause"
     if alpha.value < 0.05:
         return f"{found}: the values may have been differenced once too often"
     if alpha.value > 1.95:

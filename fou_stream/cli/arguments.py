@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 
 from fou_stream.cli.display import say
 from fou_stream.cli.flags import DECLARED
-from fou_stream.core.settings import Settings
+from fou_stream.core.settings import Settings, seconds
 from fou_stream.feeds.options import ReadOptions
 from fou_stream.live.profile import Profile
 
@@ -42,4 +42,12 @@ def open_feed(file: str, flags: Flags, live: bool = False) -> tuple["FileFeed", 
         Settings(values["dt"])  # the reader needs it checked
     feed = FileFeed(file, ReadOptions(**values, live=live))
     say(f"{feed.source.name}: {'; '.join(feed.notes.inferred)}")
+    if span := seconds(flags.get("period") or ""):
+        period = feed.timeline.duration(span)
+        if period is None:
+            raise ValueError(
+                f"the rows count as consecutive samples, so it is not known how many make "
+                f"{flags['period']}; give --period in samples, or --dt in seconds"
+            )
+        flags = {**flags, "period": repr(period)}
     return feed, profile(flags, dt=feed.timeline.dt, max_gap=feed.timeline.max_gap)

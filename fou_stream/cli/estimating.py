@@ -1,20 +1,22 @@
-"""The `estimate` command."""
+"""The `estimate` command. It reads a file again when it has found a period or a counter's wraps."""
 
 import contextlib
 import csv
 import sys
 from collections import Counter
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from typing import Any
+
+import msgspec
 
 from fou_stream.cli import display
 from fou_stream.cli.advice import remarks
 from fou_stream.cli.arguments import Flags, open_feed
+from fou_stream.cli.survey import Surveyed
 from fou_stream.core.inputs import BadTick
-from fou_stream.estimator import FOU
 from fou_stream.feeds.batch import Batch, Spool
 from fou_stream.feeds.files import FileFeed
-from fou_stream.live.profile import estimate_json
+from fou_stream.live.profile import Profile, estimate_json
 
 _LONG_FILE_BYTES = 16 << 20
 _COLUMNS = ("ticks", "t", "n", "hurst", "sigma", "lam", "flags", "effects", "alpha")
@@ -22,63 +24,148 @@ _BANDED = ("hurst", "sigma", "lam", "alpha")
 
 
 def run(file: str, flags: Flags) -> None:
-    feed, profile = open_feed(file, flags)
-    arguments = profile.fit_arguments()
+    automatic = (flags["period"] or "auto").strip().lower() == "auto"
+    feed, profile = open_feed(file, {**flags, "period": None} if automatic else flags)
     profile.check()
-    every = flags["every"]
-    write = display.print_json if flags["json"] else _RollingCsv()
-    spool = Spool() if flags["plot"] else None
-    estimators: dict[str, FOU] = {}
-    ticks: Counter[str] = Counter()
-    with _progress(feed) as advance:
-        for block in feed:
-            for whole in block:
-                name = whole.stream
-                if name not in estimators:
-                    estimators[name] = profile.estimator(forgetful=False)
-                for batch in whole.split(every or sys.maxsize, ticks[name]):
-                    _take(estimators[name], batch, feed)
-                    ticks[name] += len(batch)
-                    if (
-                        every
-                        and ticks[name] % every == 0
-                        and (e := estimators[name].estimate(**arguments))
-                    ):
-                        t = None if batch.clock is None else float(batch.clock[-1])
-                        write(estimate_json(name, e, ticks=ticks[name], t=t))
-            if spool:
-                spool.add(block)
-            advance()
+    # A pipe may never end, and with --every someone is waiting for its rows.
+    patient = not flags["every"] or feed.repeatable
+    if not patient and flags["period"] and automatic:
+        raise ValueError("--period auto takes the whole input, so with --every give a file")
+    reading = _Reading(feed, profile, keep=patient or bool(flags["plot"]))
+    if patient:
+        reading.take_all()
+        reading.adopt("counter_bits", _wraps)
+        if automatic and profile.method != "two_scale":
+            reading.adopt("period", lambda name, stream: _period(name, stream, feed))
+    if flags["every"]:
+        reading.take_all(flags["every"], display.print_json if flags["json"] else _RollingCsv())
+    _report(reading, flags)
 
-    estimates = {name: estimator.estimate(**arguments) for name, estimator in estimators.items()}
-    for line in feed.notes.omissions():
+
+class _Reading:
+    """Each stream's profile, and what the last pass over the file made of it."""
+
+    def __init__(self, feed: FileFeed, profile: Profile, keep: bool) -> None:
+        self.feed = feed
+        self.profile = profile
+        self.profiles: dict[str, Profile] = {}
+        self.streams: dict[str, Surveyed] = {}
+        self.ticks: Counter[str] = Counter()
+        self._spool = Spool() if keep and not feed.repeatable else None
+        self._begun = False
+
+    def blocks(self) -> Iterator[list[Batch]]:
+        """From the start. A pipe is kept in a temporary file."""
+        again, self._begun = self._begun, True
+        if again and self._spool:
+            yield from self._spool.read()
+            return
+        feed = self.feed.reopened() if again else self.feed
+        with _progress(feed) as advance:
+            for block in feed:
+                if self._spool:
+                    self._spool.add(block)
+                yield block
+                advance()
+
+    def take_all(
+        self,
+        every: int = sys.maxsize,
+        write: Callable[[dict[str, Any]], None] | None = None,
+        only: Iterable[str] | None = None,
+    ) -> None:
+        """A pass that starts the streams anew, and writes an estimate after `every` ticks."""
+        for name in list(self.streams if only is None else only):
+            del self.streams[name], self.ticks[name]
+        done = set(self.streams)
+        for block in self.blocks():
+            for whole in block:
+                if whole.stream in done:
+                    continue
+                name = whole.stream
+                if name not in self.streams:
+                    profile = self.profiles.setdefault(name, self.profile)
+                    self.streams[name] = Surveyed(profile.settings(forgetful=False))
+                for batch in whole.split(every, self.ticks[name]):
+                    self._take(self.streams[name], batch)
+                    self.ticks[name] += len(batch)
+                    if write and self.ticks[name] % every == 0:
+                        self._write(batch, write)
+
+    def adopt(self, setting: str, find: Callable[[str, Surveyed], Any]) -> None:
+        """Read those streams again for which a value of the setting is found."""
+        found = {name: v for name, stream in self.streams.items() if (v := find(name, stream))}
+        for name, value in found.items():
+            self.profiles[name] = msgspec.structs.replace(self.profiles[name], **{setting: value})
+        if found:
+            self.take_all(only=found)
+
+    def _take(self, stream: Surveyed, batch: Batch) -> None:
+        try:
+            stream.update_many(batch.values, batch.times)
+        except BadTick as bad:
+            raise self.feed.error(batch, bad.index, bad.reason) from None
+        if self.profile.kind == "counter" and not stream.settings.counter_bits:
+            stream.note_falls(batch.values)
+
+    def _write(self, batch: Batch, write: Callable[[dict[str, Any]], None]) -> None:
+        name = batch.stream
+        if estimate := self.streams[name].estimate(**self.profile.fit_arguments()):
+            t = None if batch.clock is None else float(batch.clock[-1])
+            write(estimate_json(name, estimate, ticks=self.ticks[name], t=t))
+
+
+def _wraps(name: str, stream: Surveyed) -> int | None:
+    if bits := stream.counter_bits():
+        display.say(f"{name}: the counter wraps at 2^{bits}, so --counter-bits {bits} is used")
+    return bits
+
+
+def _period(name: str, stream: Surveyed, feed: FileFeed) -> float | None:
+    calendar = feed.timeline.calendar()
+    period = stream.period(list(calendar.values()))
+    if period:
+        period = float(f"{period:.12g}")
+        span = f"{period / stream.settings.dt:,.6g} samples"
+        names = [name for name, length in calendar.items() if abs(length / period - 1) < 1e-6]
+        display.say(
+            f"{name}: found a cycle of {f'a {names[0]}, {span}' if names else span}, "
+            f"so --period {period:.12g} is used; --period none leaves it in"
+        )
+    return period
+
+
+def _report(reading: _Reading, flags: Flags) -> None:
+    streams = {name: reading.streams[name] for name in reading.profiles}
+    arguments = reading.profile.fit_arguments()
+    estimates = {name: stream.estimate(**arguments) for name, stream in streams.items()}
+    for line in reading.feed.notes.omissions():
         display.say(line)
-    if not every and any(estimates.values()):
+    if not flags["every"] and any(estimates.values()):
         if flags["json"]:
             for name, estimate in estimates.items():
-                display.print_json(estimate_json(name, estimate, counts=estimators[name].counts))
+                row = estimate_json(name, estimate, counts=streams[name].counts)
+                display.print_json(row | {"period": streams[name].settings.period})
         else:
             display.print_table(
                 [{"stream": name, **display.cells(e)} for name, e in estimates.items()]
             )
     for name, estimate in estimates.items():
-        for line in remarks(estimate, estimators[name].counts, profile):
+        stream = streams[name]
+        for line in remarks(estimate, stream.counts, reading.profiles[name], stream.is_skewed()):
             display.say(f"{name}: {line}")
     if not any(estimates.values()):
-        raise ValueError(
-            f"{feed.source.name} has too little data for an estimate: {ticks.total():,} ticks"
-        )
-    if spool:
+        source, ticks = reading.feed.source.name, reading.ticks.total()
+        raise ValueError(f"{source} has too little data for an estimate: {ticks:,} ticks")
+    if flags["plot"]:
         from fou_stream.cli import plot
 
-        plot.draw(flags["plot"], spool, estimates, ticks, profile)
-
-
-def _take(estimator: FOU, batch: Batch, feed: FileFeed) -> None:
-    try:
-        estimator.update_many(batch.values, batch.times)
-    except BadTick as bad:
-        raise feed.error(batch, bad.index, bad.reason) from None
+        pictures = {
+            name: plot.Picture(estimate, reading.ticks[name], reading.profiles[name], streams[name])
+            for name, estimate in estimates.items()
+            if estimate
+        }
+        plot.draw(flags["plot"], pictures, reading.blocks())
 
 
 class _RollingCsv:

@@ -1,17 +1,18 @@
-"""The picture of `estimate --plot`: the series, the log-scale diagram, and rolling H."""
+"""The picture of `estimate --plot`: the series, its cycle, the fit, and rolling H."""
 
 import warnings
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import astuple
-from typing import Any
+from typing import Any, NamedTuple
 
 import msgspec
 import numpy as np
 from matplotlib.figure import Figure
 
 from fou_stream.cli import display
+from fou_stream.cli.survey import Surveyed
 from fou_stream.core.native import Array
-from fou_stream.feeds.batch import Batch, Spool
+from fou_stream.feeds.batch import Batch
 from fou_stream.inference.results import Estimate
 from fou_stream.inference.slopes import Slopes, local_slopes
 from fou_stream.live.profile import Profile
@@ -19,15 +20,18 @@ from fou_stream.live.profile import Profile
 _MOST_STREAMS = 8
 _COLUMNS = 1500  # of the series; each shows its ticks' range
 _FITS = 120
+_PHASES = 32  # the fewest that a cycle is drawn from
 _BLUE, _ORANGE, _GREEN, _GREY = "#1f5f9f", "#d9631e", "#2a8f5a", "#9a9a9a"
+_NOTE = {"ha": "right", "va": "bottom", "fontsize": 8, "color": _ORANGE}
 _Z = 1.96
-_VAGUE = 0.12  # slopes with a larger error do not stretch the axis
+_VAGUE = 0.3  # slopes with a larger error do not stretch the axis
 
 
 class _Trace:
     """What is drawn of one stream, gathered in memory that does not grow with its length."""
 
-    def __init__(self, ticks: int, samples: int, profile: Profile) -> None:
+    def __init__(self, picture: "Picture") -> None:
+        samples, ticks, profile = picture.estimate.n, picture.ticks, picture.profile
         self._ticks = ticks
         self._seen = 0
         self._profile = profile
@@ -72,34 +76,42 @@ class _Trace:
         return np.arange(len(batch)), batch.values
 
 
-def draw(
-    path: str,
-    spool: Spool,
-    estimates: Mapping[str, Estimate | None],
-    ticks: Mapping[str, int],
-    profile: Profile,
-) -> None:
-    usable = {name: e for name, e in estimates.items() if e}
-    names = sorted(usable, key=lambda name: not usable[name].spectrum)[:_MOST_STREAMS]
-    if len(names) < len(usable):
-        display.say(f"the picture shows {len(names)} of {len(usable)} streams; choose with --value")
-    traces = {name: _Trace(ticks[name], usable[name].n, profile) for name in names}
-    for block in spool.drain():
+class Picture(NamedTuple):
+    """What is known of a stream before its ticks are gone through again."""
+
+    estimate: Estimate
+    ticks: int
+    profile: Profile
+    survey: Surveyed
+
+
+def draw(path: str, pictures: Mapping[str, Picture], blocks: Iterable[list[Batch]]) -> None:
+    names = sorted(pictures, key=lambda name: not pictures[name].estimate.spectrum)[:_MOST_STREAMS]
+    if len(names) < len(pictures):
+        display.say(
+            f"the picture shows {len(names)} of {len(pictures)} streams; choose with --value"
+        )
+    traces = {name: _Trace(pictures[name]) for name in names}
+    for block in blocks:
         for batch in block:
             if batch.stream in traces:
                 traces[batch.stream].add(batch)
     figure = Figure(figsize=(13, 3.7 * len(names)), dpi=100, layout="constrained")
     grid = figure.add_gridspec(2 * len(names), 3)
     for row, name in enumerate(names):
-        left, right = (figure.add_subplot(grid[2 * row : 2 * row + 2, column]) for column in (0, 2))
-        middle = figure.add_subplot(grid[2 * row, 1])
-        below = figure.add_subplot(grid[2 * row + 1, 1], sharex=middle)
-        _series(left, name, traces[name], ticks[name])
-        _diagram(middle, usable[name])
-        _slopes(below, usable[name], profile)
-        _rolling(right, traces[name], usable[name], ticks[name])
-        for axes in (left, middle, below, right):
-            axes.spines[["top", "right"]].set_visible(False)
+        estimate, ticks, profile, survey = pictures[name]
+        upper, lower = 2 * row, 2 * row + 1
+        sides: int | slice = upper if profile.period else slice(upper, lower + 1)
+        _series(figure.add_subplot(grid[sides, 0]), name, traces[name], ticks)
+        diagram = figure.add_subplot(grid[upper, 1])
+        _diagram(diagram, estimate)
+        _slopes(figure.add_subplot(grid[lower, 1], sharex=diagram), estimate, profile)
+        _rolling(figure.add_subplot(grid[sides, 2]), traces[name], estimate, ticks)
+        if profile.period:
+            _what_is_left(figure.add_subplot(grid[lower, 0]), survey)
+            _cycle(figure.add_subplot(grid[lower, 2]), survey)
+    for axes in figure.axes:
+        axes.spines[["top", "right"]].set_visible(False)
     try:
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Glyph")
@@ -118,12 +130,48 @@ def _series(axes: Any, name: str, trace: _Trace, ticks: int) -> None:
     axes.locator_params(axis="x", nbins=5)
 
 
+def _what_is_left(axes: Any, survey: Surveyed) -> None:
+    left = survey.left.means()
+    where = np.arange(len(left)) * survey.left.size
+    axes.plot(where, left, color=_BLUE, linewidth=0.4)
+    of_logs = " of the logarithms" * survey.settings.logarithmic
+    axes.set_title(f"what the cycle leaves{of_logs}", loc="left")
+    axes.set(xlabel="sample", xlim=(0, max(len(left) * survey.left.size, 1)))
+    axes.locator_params(axis="x", nbins=5)
+
+
+def _cycle(axes: Any, survey: Surveyed) -> None:
+    """The samples by their phase, each less the mean of its own period."""
+    period, samples, size = (
+        survey.settings.period_in_samples,
+        survey.samples.means(),
+        survey.samples.size,
+    )
+    if period < _PHASES * size:
+        samples, size = survey.samples.head(), 1
+    known = np.flatnonzero(~np.isnan(samples))
+    turn, phase = np.divmod(known * size, period)
+    turn, samples = turn.astype(int), samples[known]
+    samples = samples - (np.bincount(turn, samples) / np.maximum(np.bincount(turn), 1))[turn]
+    width = max(size, period / _COLUMNS)
+    bins = (phase / width).astype(int)
+    counts = np.bincount(bins)
+    counts = np.where(counts, counts, np.nan)
+    mean = np.bincount(bins, samples) / counts
+    sd = np.sqrt(np.bincount(bins, (samples - mean[bins]) ** 2) / counts)
+    where = np.arange(len(mean)) * width
+    axes.fill_between(where, mean - sd, mean + sd, color=_ORANGE, alpha=0.25, linewidth=0)
+    axes.plot(where, mean, color=_ORANGE, linewidth=1)
+    axes.set_title(f"the cycle of {period:,.6g} samples, and its sd", loc="left")
+    axes.set(xlabel="phase, in samples", xlim=(0, period - width))
+
+
 def _diagram(axes: Any, estimate: Estimate) -> None:
     shown = display.cells(estimate)
     title = f"H = {shown['H']}" if estimate.hurst else f"no H; α = {shown['α']}"
     axes.set_title(title if estimate.alpha else "no H", loc="left")
     notes = [shown[name] for name in ("effects", "flags") if shown[name] != "-"]
-    axes.set_title("\n".join(notes), loc="right", fontsize=8, color=_ORANGE)
+    axes.text(0.99, 0.03, "\n".join(notes), transform=axes.transAxes, **_NOTE)
     octaves = [octave for octave in estimate.spectrum if octave.observed > 0]
     if not octaves:
         return
@@ -143,9 +191,9 @@ def _slopes(axes: Any, estimate: Estimate, profile: Profile) -> None:
         return
     bars = _Z * np.array([slopes.stderr] * 2)
     _compare(axes, estimate, slopes._replace(stderr=bars))
-    telling = slopes.observed[slopes.stderr <= max(_VAGUE, slopes.stderr.min())]
-    drawn = np.concatenate([telling, slopes.fitted[: len(telling)], slopes.bare[: len(telling)]])
-    axes.set_ylim(drawn.min() - _VAGUE, drawn.max() + _VAGUE)
+    telling = slopes.stderr <= max(_VAGUE, 3 * slopes.stderr.min())
+    drawn = np.array([slopes.observed, slopes.fitted, slopes.bare])[:, telling]
+    axes.set_ylim(drawn.min() - _VAGUE / 2, drawn.max() + _VAGUE / 2)
     axes.set(xlabel="scale, in samples", ylabel="local slope, as H")
 
 

@@ -5,7 +5,8 @@ from fou_stream.core.native cimport *
 cdef void clear(double* cell, int64_t width) noexcept nogil
 cdef void merge(double* cell, double* other, int64_t width) noexcept nogil
 cdef void merge_moments(double* cell, double weight, double high, double low, double squares) noexcept nogil
-cdef void add_samples(double* cell, double* samples, int64_t count, double weight, double growth) noexcept nogil
+@cython.locals(complete=bint)
+cdef bint add_samples(double* cell, double* samples, int64_t count, double weight, double growth) noexcept nogil
 @cython.locals(lanes=double[8])
 cdef bint _add_plain(double* cell, double* samples, int64_t count) noexcept nogil
 cdef void _add_about(double* cell, double anchor, double weight, double linear, double squares) noexcept nogil

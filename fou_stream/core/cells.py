@@ -43,26 +43,33 @@ def merge_moments(cell: Doubles, weight: float, high: float, low: float, squares
     cell[MEAN_LOW] = low - (cell[MEAN_HIGH] - high)
 
 
-def add_samples(cell: Doubles, samples: Doubles, count: int, weight: float, growth: float) -> None:
-    """Add the moments of a run of samples, each weighing `growth` times the one before."""
+def add_samples(cell: Doubles, samples: Doubles, count: int, weight: float, growth: float) -> bool:
+    """Add the moments of a run of samples, each weighing `growth` times the one before.
+
+    True if none of them is missing.
+    """
     if growth == 1.0 and count & 3 == 0 and _add_plain(cell, samples, count):
-        return
+        return True
     first = 0
     while first < count and isnan(samples[first]):
         first += 1
         weight *= growth
     if first == count:
-        return
+        return count == 0
+    complete = first == 0
     anchor = samples[first]
     total = linear = squares = 0.0
     for i in range(first, count):
         offset = samples[i] - anchor
-        if not isnan(offset):
+        if isnan(offset):
+            complete = False
+        else:
             total += weight
             linear += weight * offset
             squares += weight * offset * offset
         weight *= growth
     _add_about(cell, anchor, total, linear, squares)
+    return complete
 
 
 def _add_plain(cell: Doubles, samples: Doubles, count: int) -> bool:

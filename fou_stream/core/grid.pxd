@@ -2,24 +2,26 @@ cimport cython
 from fou_stream.core.native cimport *
 from fou_stream.core.sink cimport Sink
 
-cdef int PRICE, COUNTER, EVENT, CALM, _FOLLOWED
-cdef double LEAP, REWIND, _JITTER
+cdef int PRICE, COUNTER, EVENT, CALM, _FOLLOWED, _REGULAR
+cdef double LEAP, REWIND, _JITTER, _RISES, _SURGE
 
 @cython.final
 cdef class Grid:
     cdef Sink sink
     cdef int kind
-    cdef double dt, max_gap
-    cdef public double newest, centre, value, reading, held_value, held_time
-    cdef public int64_t untimed, followed, unsettled, late, repeated, surplus, stray, gaps, resets
+    cdef double dt, max_gap, closure, modulus
+    cdef bint clocked
+    cdef public double newest, centre, value, reading, held_value, held_time, usual_rise
+    cdef public int64_t untimed, followed, unsettled, late, repeated, surplus, stray, gaps, resets, wraps
 
     cdef void take(self, double x, double t) noexcept nogil
+    @cython.locals(closed=bint)
     cdef void _place(self, double x, double t) noexcept nogil
     cdef void _anchor(self, double x, double t, bint first) noexcept nogil
     cdef void _sum(self, double x, double t, double slack) noexcept nogil
     @cython.locals(regular=bint)
     cdef void _snap(self, double x, double t) noexcept nogil
-    cdef int64_t _whole(self, double steps) noexcept nogil
     cdef void _share(self, double x) noexcept nogil
     cdef void _advance(self, double x, int64_t steps, bint first) noexcept nogil
-    cdef void _read(self, double total) noexcept nogil
+    cdef void _read(self, double total, int64_t steps) noexcept nogil
+    cdef bint _has_wrapped(self, double total, int64_t steps) noexcept nogil

@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import cython
 
-from fou_stream.core.settings import KINDS, Settings
+from fou_stream.core.settings import CLOSURE_STEPS, KINDS, Settings
 from fou_stream.core.snapshot import Reader, fields, require
 
 if not cython.compiled:
-    from fou_stream.core.native import NAN, Array, fabs, floor, isnan
+    from fou_stream.core.native import INFINITY, NAN, Array, fabs, floor, isnan, whole
     from fou_stream.core.sink import Sink
 
 PRICE = KINDS.index("price")
@@ -20,9 +20,12 @@ REWIND = 1000.0  # and so does one this many steps behind, which may be a clock 
 CALM = 32  # steps with one tick each, after which the grid follows the ticks again
 _FOLLOWED = 16  # ticks over which the phase is averaged; more smooth jitter, fewer follow a drift
 _JITTER = 0.7  # steps that a tick may be off and still be the next; more would hide a skipped one
+_REGULAR = 4  # bars in a row that make them regular
+_RISES = 32.0  # over which a counter's usual rise is averaged
+_SURGE = 8.0  # usual rises; a wrap that needs more is taken for a reset, if one could explain it
 _STATE = (
     "newest", "centre", "untimed", "followed", "unsettled", "value", "reading", "held_value",
-    "held_time", "late", "repeated", "surplus", "stray", "gaps", "resets",
+    "held_time", "late", "repeated", "surplus", "stray", "gaps", "resets", "wraps", "usual_rise",
 )  # fmt: skip
 
 
@@ -32,6 +35,13 @@ class Grid:
         self.kind = KINDS.index(settings.kind)
         self.dt = settings.dt
         self.max_gap = settings.gap
+        self.closure = (
+            CLOSURE_STEPS * self.dt if self.kind == PRICE and not settings.max_gap else INFINITY
+        )
+        self.modulus = 2.0**settings.counter_bits if settings.counter_bits else NAN
+        self.clocked = False  # whether the sink is told the samples' times
+        self.usual_rise = NAN
+        self.wraps = 0
         self.newest = NAN  # the latest time accepted
         self.centre = NAN  # of the newest step; for events, where the open step begins
         self.untimed = 0  # ticks without a time since the last one that had one
@@ -68,9 +78,10 @@ class Grid:
         elapsed = t - self.newest
         # What floating point may have added to a difference of times.
         slack = 1e-9 * self.dt + min(4e-16 * fabs(t), 0.01 * self.dt)
+        closed = elapsed > self.closure and self.unsettled == 0 and self.followed >= _REGULAR
         if isnan(elapsed):
             self._anchor(x, t, self.untimed == 0)
-        elif elapsed > self.max_gap + slack or elapsed < -REWIND * self.dt:
+        elif closed or elapsed > self.max_gap + slack or elapsed < -REWIND * self.dt:
             if self.kind == EVENT:
                 self.sink.push(self.value)
             self.sink.cut()
@@ -92,6 +103,8 @@ class Grid:
         self.newest = self.centre = t
         self.untimed = self.unsettled = 0
         self.followed = 1
+        if self.clocked:
+            self.sink.align(t)
         if self.kind == EVENT:
             self.value = x
         else:
@@ -99,7 +112,7 @@ class Grid:
 
     def _sum(self, x: float, t: float, slack: float) -> None:
         # `followed` counts steps from the anchor here, so that no rounding piles up in `centre`.
-        steps = self._whole((t - self.centre + slack) / self.dt) + 1 - self.followed
+        steps = whole(floor((t - self.centre + slack) / self.dt)) + 1 - self.followed
         if steps < 0:
             self.late += 1
             return
@@ -115,11 +128,13 @@ class Grid:
         if t == self.centre + self.dt and self.unsettled == 0:  # on the dot, so spare the divisions
             self.centre = t
             self.followed = min(self.followed + 1, _FOLLOWED)
+            if self.clocked:
+                self.sink.align(t)
             self._advance(x, 1, False)
             return
         position = (t - self.centre) / self.dt
         regular = self.unsettled == 0 and fabs(position - 1.0) < _JITTER
-        steps = 1 if regular else self._whole(position + 0.5)
+        steps = 1 if regular else whole(floor(position + 0.5))
         if steps < 1:
             self.surplus += 1
             self.unsettled = CALM
@@ -133,17 +148,16 @@ class Grid:
             self.unsettled = CALM
         elif self.unsettled:
             self.unsettled -= 1
+        if self.clocked:
+            self.sink.align(self.centre - (steps - 1) * self.dt)
         self._advance(x, steps, False)
-
-    def _whole(self, steps: float) -> int:
-        return cython.cast(cython.longlong, floor(steps))  # type: ignore[no-any-return]
 
     def _share(self, x: float) -> None:
         """A further tick for the newest step."""
         if isnan(x):
             return
         if self.kind == COUNTER:
-            self._read(x)
+            self._read(x, 1)
         elif self.kind == PRICE or isnan(self.reading):
             self.sink.revise(x)
             self.value = self.reading = x
@@ -153,7 +167,7 @@ class Grid:
         for _ in range(steps - 1):
             self.sink.push(self.value if self.kind == PRICE else NAN)
         if self.kind == COUNTER:
-            self._read(x)
+            self._read(x, steps)
             if not first:
                 self.sink.push(x - self.value if steps == 1 else NAN)
             self.value = x
@@ -163,12 +177,29 @@ class Grid:
         if not isnan(x):
             self.value = x
 
-    def _read(self, total: float) -> None:
-        if total < self.reading:
+    def _read(self, total: float, steps: int) -> None:
+        rise = total - self.reading
+        if rise < 0.0 and self._has_wrapped(total, steps):
+            self.wraps += 1
+            self.value -= self.modulus
+            rise += self.modulus
+        elif rise < 0.0:
             self.resets += 1
             self.value = NAN  # what was counted just before the reset is not known
+        if rise >= 0.0 and not isnan(self.modulus):
+            known = rise / steps if isnan(self.usual_rise) else self.usual_rise
+            self.usual_rise = known + (rise / steps - known) / _RISES
         if not isnan(total):
             self.reading = total
+
+    def _has_wrapped(self, total: float, steps: int) -> bool:
+        """Whether a counter's fall to `total` is likelier a wrap than a reset."""
+        rise = total + self.modulus - self.reading
+        if not self.reading <= self.modulus:
+            return False
+        most = _SURGE * steps * self.usual_rise
+        # After a reset the total is at most one rise.
+        return rise <= most or (rise < 0.5 * self.modulus and not total <= most)
 
     def save(self) -> list[Array]:
         return [fields(self, _STATE)]

@@ -16,7 +16,8 @@ from fou_stream.core.sums import Sums
 
 if not cython.compiled:
     from fou_stream.core.cells import clear, merge, rescale
-    from fou_stream.core.layout import FULL_CELL, MAX_LEVELS, SHORT_CELL, WEIGHT
+    from fou_stream.core.exposure import Exposure
+    from fou_stream.core.layout import FIRST_ROW, FULL_CELL, MAX_LEVELS, SHORT_CELL, WEIGHT
     from fou_stream.core.memory import Memory
     from fou_stream.core.native import Array, Doubles, copy, exp, pointer, scratch, shift
     from fou_stream.core.pyramid import Pyramid
@@ -27,7 +28,7 @@ FIRST_CHUNK = 8  # chunks grow from this, so that a short record has many blocks
 MAX_CHUNK = 256  # longer chunks are quicker on average, and make the slowest tick slower
 _HORIZONS_TO_FORGET = 4  # after which a gap no longer weighs in the variance
 _HEAVY = 2.0**64
-_STATE = ("weight", "used")
+_STATE = ("weight", "used", "width")
 
 
 class History(Memory):
@@ -37,22 +38,53 @@ class History(Memory):
         # A filter that spans more than the horizon would bring back what was forgotten.
         widest = self.horizon / (2 * len(settings.resolved_filter.coefficients) - 1)
         levels = 1 + int(min(math.log2(widest), MAX_LEVELS - 1))
-        Memory.__init__(self, Pyramid(settings, levels), FIRST_CHUNK, MAX_CHUNK)
+        Memory.__init__(self, Pyramid(settings, levels, bridging=True), FIRST_CHUNK, MAX_CHUNK)
         self.growth = exp(self.decay)
         self.used = 1  # blocks; the last of them is being filled
-        self._cells = np.zeros(SHORT_CELL + BLOCKS * self.pyramid.width)
-        self.total = pointer(self._cells)  # the short cell of all blocks together
+        self._settings = settings
+        self.exposure: Exposure | None = None
+        self.width = self.pyramid.width  # of a block: its cell, and then any cell of `exposure`
+        self._keep(np.zeros(SHORT_CELL + BLOCKS * self.width))
+
+    def _keep(self, cells: Array) -> None:
+        self._cells = cells
+        self.total = pointer(cells)  # the short cell of all blocks together
         self.blocks = shift(self.total, SHORT_CELL)
+
+    def _begin_exposure(self) -> None:
+        """Only a stream that has a gap pays for it, in time and in memory."""
+        self.exposure = Exposure(self._settings, self.pyramid.levels)
+        blocks = np.pad(self._cells[SHORT_CELL:].reshape(BLOCKS, -1), ((0, 0), (0, self.width)))
+        self._keep(np.append(self._cells[:SHORT_CELL], blocks))
+        self.width *= 2
+
+    def _expose(self, block: Doubles, state: Doubles) -> None:
+        """Add the open chunk to a block's second cell."""
+        if not cython.compiled:
+            cell = scratch(FULL_CELL)
+        if self.exposure is None:
+            return
+        width = self.pyramid.width
+        clear(cell, width)
+        samples = shift(self.samples, self.pyramid.span - 1)
+        self.exposure.absorb(cell, state, samples, self.closed, self.fill, self.weight, self.growth)
+        for i in range(FIRST_ROW, width):
+            block[width + i] += cell[i]
 
     def close(self) -> None:
         if not cython.compiled:
             cell = scratch(FULL_CELL)
-        width = self.pyramid.width
-        clear(cell, width)
+        pyramid_width = self.pyramid.width
+        clear(cell, pyramid_width)
         self.absorb(cell, self.recent, self.weight, self.growth)
         merge(self.total, cell, SHORT_CELL)
-        block = shift(self.blocks, (self.used - 1) * width)
-        merge(block, cell, width)
+        if self.exposure is None and self.pyramid.is_broken(self.recent):
+            with cython.gil:
+                self._begin_exposure()
+        block = shift(self.blocks, (self.used - 1) * self.width)
+        merge(block, cell, pyramid_width)
+        if self.exposure is not None:
+            self._expose(block, self.exposure.own)
         if block[WEIGHT] > 0.0 and block[WEIGHT] * BLOCKS >= self.total[WEIGHT]:
             self._open_block()
         if self.decay:
@@ -62,7 +94,7 @@ class History(Memory):
 
     def _open_block(self) -> None:
         """If none is free, join the lightest neighbours; that keeps the blocks about equal."""
-        width = self.pyramid.width
+        width = self.width
         if self.used == BLOCKS:
             lightest = 0
             weights = shift(self.blocks, WEIGHT)
@@ -85,34 +117,45 @@ class History(Memory):
             self.weight /= _HEAVY
             rescale(self.total, SHORT_CELL, 1 / _HEAVY)
             for i in range(self.used):
-                rescale(shift(self.blocks, i * self.pyramid.width), self.pyramid.width, 1 / _HEAVY)
+                rescale(shift(self.blocks, i * self.width), self.width, 1 / _HEAVY)
 
     def finest(self, cell: Doubles) -> float:
         copy(cell, self.total, SHORT_CELL)
         return self.add_open(cell)
 
     def sums(self) -> Sums:
-        width = self.pyramid.width
+        width = self.width
         cells = self._cells[SHORT_CELL : SHORT_CELL + self.used * width].copy()
         recent = self._recent.copy()
         blocks = pointer(cells)
-        self.absorb(
-            shift(blocks, (self.used - 1) * width), pointer(recent), self.weight, self.growth
-        )
+        newest = shift(blocks, (self.used - 1) * width)
+        self.absorb(newest, pointer(recent), self.weight, self.growth)
+        if self.exposure is not None:
+            state = self.exposure.state.copy()
+            self._expose(newest, pointer(state))
         for i in range(self.used):
             rescale(
                 shift(blocks, i * width), width, exp(self.decay * (1 - self.fill)) / self.weight
             )
         length = self.closed + self.fill
         unbroken = self.last_cut < 0 or length - self.last_cut > _HORIZONS_TO_FORGET * self.horizon
-        return Sums(cells.reshape(self.used, width), length, self.decay, unbroken)
+        table = cells.reshape(self.used, width)
+        held = self.pyramid.width - 1
+        exposure = None if self.exposure is None else table[:, held + 1 : width - 1]
+        return Sums(table[:, :held], length, self.decay, unbroken, table[:, held].sum(), exposure)
 
     def save(self) -> list[Array]:
-        cells = self._cells[: SHORT_CELL + self.used * self.pyramid.width]
-        return [*Memory.save(self), fields(self, _STATE), cells]
+        cells = self._cells[: SHORT_CELL + self.used * self.width]
+        exposure = [] if self.exposure is None else self.exposure.save()
+        return [*Memory.save(self), fields(self, _STATE), cells, *exposure]
 
     def load(self, reader: Reader) -> None:
         Memory.load(self, reader)
         reader.fields(self, _STATE)
+        width, self.width = self.width, self.pyramid.width
         require(1 <= self.used <= BLOCKS and 1 <= self.weight <= _HEAVY)
-        reader.into(self._cells[: SHORT_CELL + self.used * self.pyramid.width])
+        if width != self.width:
+            self._begin_exposure()
+        reader.into(self._cells[: SHORT_CELL + self.used * self.width])
+        if self.exposure is not None:
+            self.exposure.load(reader)

@@ -69,10 +69,12 @@ def _datetimes_to_seconds(times: Any) -> Any:
     return times.astype("M8[us]").astype(np.int64) / 1e6
 
 
-def value_fault(x: float) -> str:
+def value_fault(x: float, least: float) -> str:
     """Why a value was refused."""
     if abs(x) > MAX_VALUE:
         return f"value {x!r} is not usable: values must lie within ±{MAX_VALUE:g}"
+    if least == 0:
+        return f"amount {x!r} has no logarithm; turn log off"
     return f"price {x!r} has no logarithm; use kind 'level'"
 
 
@@ -80,21 +82,20 @@ def time_fault(t: float) -> str:
     return f"time {t!r} is not usable; give seconds or a datetime"
 
 
-def to_values(values: Iterable[Value], positive: bool) -> tuple[Array, int]:
+def to_values(values: Iterable[Value], least: float) -> tuple[Array, int]:
     """A checked, contiguous array, and how many of its samples are missing."""
     array = _to_array(values, "values", to_value)
     # One pass settles the usual case: nothing missing, and nothing near the limit.
-    if not array.size or (not positive and np.einsum("i,i", array, array) < MAX_VALUE**2):
+    if not array.size or (least < 0 and np.einsum("i,i", array, array) < MAX_VALUE**2):
         return array, 0
     missing = 0
     low, high = array.min(), array.max()
     if math.isnan(low):
         missing = int(np.count_nonzero(np.isnan(array)))
         low, high = np.fmin.reduce(array), np.fmax.reduce(array)
-    floor = 0.0 if positive else np.nextafter(-MAX_VALUE, -math.inf)
-    if low <= floor or high > MAX_VALUE:
-        index = int(np.argmax((array <= floor) | (array > MAX_VALUE)))
-        raise BadTick(value_fault(float(array[index])), index)
+    if low < least or high > MAX_VALUE:
+        index = int(np.argmax((array < least) | (array > MAX_VALUE)))
+        raise BadTick(value_fault(float(array[index]), least), index)
     return array, missing
 
 

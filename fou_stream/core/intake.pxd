@@ -1,7 +1,9 @@
 cimport cython
+from fou_stream.core.cycle cimport Cycle
+from fou_stream.core.logarithm cimport Logarithm
 from fou_stream.core.grid cimport Grid
 from fou_stream.core.native cimport *
-from fou_stream.core.sink cimport Tee
+from fou_stream.core.sink cimport Sink, Tee
 from fou_stream.core.spikes cimport SpikeGuard
 from fou_stream.core.stage cimport Stage
 
@@ -15,6 +17,9 @@ cdef class Intake:
     cdef readonly object _settings
     cdef readonly Stage _stage
     cdef Stage _signaller
+    cdef readonly Cycle _cycle
+    cdef Logarithm _logarithm
+    cdef double _least
     cdef Grid _grid
     cdef SpikeGuard _guard
     cdef bint _price, _event, _plain, _busy

@@ -1,4 +1,7 @@
-"""The way in: checks each tick, then passes it through the spike guard and the grid to a stage."""
+"""The way in: checks each tick, then sends it on its way to a stage.
+
+It leads through the spike guard, the grid, the logarithm and the cycle, as far as they are set.
+"""
 
 from __future__ import annotations
 
@@ -14,9 +17,11 @@ if not cython.compiled:
     from collections.abc import Callable, Iterable
     from typing import Any, TypeVar
 
+    from fou_stream.core.cycle import Cycle
     from fou_stream.core.grid import Grid
+    from fou_stream.core.logarithm import Logarithm
     from fou_stream.core.native import NAN, Array, fabs, isnan, log, pointer
-    from fou_stream.core.sink import Tee
+    from fou_stream.core.sink import Sink, Tee
     from fou_stream.core.spikes import SpikeGuard
     from fou_stream.core.stage import Stage
 
@@ -40,14 +45,19 @@ def _is_short_run(x: Any) -> bool:
 class Intake:
     if not cython.compiled:  # as in a C struct, these stay out of a subclass's __dict__
         __slots__ = (
-            "_busy", "_event", "_grid", "_guard", "_lock", "_plain", "_price", "_settings",
-            "_signaller", "_stage", "_ticks",
+            "_busy", "_cycle", "_event", "_grid", "_guard", "_least", "_lock", "_logarithm",
+            "_plain", "_price", "_settings", "_signaller", "_stage", "_ticks",
         )  # fmt: skip
 
     def _attach(self, settings: Settings, stage: Stage) -> None:
         self._settings = settings
         self._stage = self._signaller = stage
-        self._grid = Grid(settings, stage)
+        self._cycle = Cycle(settings, stage) if settings.period else None
+        sink: Sink = stage if self._cycle is None else self._cycle
+        self._logarithm = Logarithm(sink) if settings.log else None
+        self._grid = Grid(settings, sink if self._logarithm is None else self._logarithm)
+        self._grid.clocked = self._cycle is not None
+        self._least = settings.least_value
         self._guard = SpikeGuard(settings.spikes, self._grid) if settings.spikes else None
         self._price = settings.kind == "price"
         self._event = settings.kind == "event"
@@ -57,9 +67,19 @@ class Intake:
         self._busy = False
 
     def _branch(self, stage: Stage) -> None:
-        """Give the grid's samples to a second stage too, whose signal each update then lowers."""
-        self._grid.sink = Tee(self._stage, stage)
+        """Give the samples to a second stage too, whose signal each update then lowers."""
+        self._tap(stage, False)
         self._signaller = stage
+
+    def _tap(self, sink: Sink, raw: bool) -> None:
+        """Give the samples to another sink too: if `raw`, before the cycle is taken out."""
+        self._grid.clocked |= raw
+        if self._cycle is not None and not raw:
+            self._cycle.sink = Tee(self._cycle.sink, sink)
+        elif self._logarithm is not None:
+            self._logarithm.sink = Tee(self._logarithm.sink, sink)
+        else:
+            self._grid.sink = Tee(self._grid.sink, sink)
 
     def update(self, x: inputs.Value, t: inputs.Time | None = None) -> None:
         """Take one tick, at time `t` (seconds or a datetime) or else one step after the last.
@@ -72,7 +92,7 @@ class Intake:
     def _update(self, x: Any, t: Any) -> None:
         value = x if isinstance(x, float) or _is_small_int(x) else inputs.to_value(x)
         if self._unusable(value):
-            raise ValueError(inputs.value_fault(value))
+            raise ValueError(inputs.value_fault(value, self._least))
         if t is None:
             if self._event:
                 raise ValueError(inputs.NEEDS_TIME)
@@ -98,7 +118,7 @@ class Intake:
         """
         if _is_short_run(values) and self._take_short_run(values, times):
             return
-        array, missing = inputs.to_values(values, self._price)
+        array, missing = inputs.to_values(values, self._least)
         count = len(array)
         clock = array if times is None else inputs.to_times(times, count)
         if count == 0:
@@ -129,7 +149,7 @@ class Intake:
         return True
 
     def _unusable(self, value: float) -> bool:
-        return fabs(value) > _LIMIT or (self._price and value <= 0.0)
+        return value > _LIMIT or value < self._least
 
     def _take_many(self, array: Array, clock: Array, count: int, missing: int, timed: bool) -> None:
         x = pointer(array)
@@ -154,9 +174,10 @@ class Intake:
         self._enter()
         try:
             grid = self._grid
+            learning = 0 if self._cycle is None else self._cycle.withheld
             return {
                 "ticks": self._ticks,
-                "missing": self._stage.missing,
+                "missing": self._stage.missing - learning,
                 "late": grid.late,
                 "repeated": grid.repeated,
                 "surplus": grid.surplus,
@@ -164,6 +185,8 @@ class Intake:
                 "gaps": grid.gaps,
                 "resets": grid.resets,
                 "spikes": 0 if self._guard is None else self._guard.count,
+                "wraps": grid.wraps,
+                "learning": learning,
             }
         finally:
             self._leave()
@@ -215,9 +238,8 @@ class Intake:
     def _parts(self) -> dict[str, snapshot.Part]:
         """By the names under which they are saved."""
         parts: dict[str, snapshot.Part] = {self._stage.part: self._stage, "grid": self._grid}
-        if self._guard is not None:
-            parts["spikes"] = self._guard
-        return parts
+        optional = {"spikes": self._guard, "log": self._logarithm, "cycle": self._cycle}
+        return parts | {name: part for name, part in optional.items() if part is not None}
 
     def _save(self) -> dict[str, Array]:
         return self._exclusively(self._state)

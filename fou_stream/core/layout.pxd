@@ -11,4 +11,10 @@ cdef enum:
     SECOND_ROW = 6
     MAX_LEVELS = 16
     SHORT_CELL = 8
-    FULL_CELL = 38
+    FULL_CELL = 39
+    BRIDGED_LEVEL = 2
+    HELD_VALUE = 0
+    HELD_RUN = 1
+    BROKEN = 2
+    HELD_STEPS = 3
+    BRIDGE = 7

@@ -19,4 +19,13 @@ SECOND_ROW = FIRST_ROW + ROW_WIDTH
 
 MAX_LEVELS = 16
 SHORT_CELL = FIRST_ROW + 2 * ROW_WIDTH  # all that the two-scale formulas read
-FULL_CELL = FIRST_ROW + (MAX_LEVELS + 1) * ROW_WIDTH
+# After the last row comes the weight of the samples that `bridge` has held.
+FULL_CELL = FIRST_ROW + (MAX_LEVELS + 1) * ROW_WIDTH + 1
+
+# The state of `bridge`, which follows a pyramid's recent steps.
+BRIDGED_LEVEL = 2  # the first that is built on held samples
+HELD_VALUE = 0
+HELD_RUN = 1  # samples that it has been held for
+BROKEN = 2  # 1 once a gap or a long hole has been met
+HELD_STEPS = 3  # the last two of each finer level
+BRIDGE = 7

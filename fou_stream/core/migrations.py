@@ -3,9 +3,13 @@
 A migration spells out the sizes of the format that it reads, and takes none from the live code.
 """
 
+import math
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
+import numpy as np
+
+from fou_stream.core.filters import resolve
 from fou_stream.core.native import Array
 
 
@@ -16,17 +20,54 @@ class Snapshot(NamedTuple):
     parts: dict[str, Array]
 
 
-def _name_the_parts(old: Snapshot) -> Snapshot:
-    """Format 1 ran them together: the ticks, the memory or the test, the grid, the spike guard."""
-    state = old.parts["all"]
-    guard = len(state) - (22 if old.arguments.get("spikes") else 0)
-    grid = guard - 15
-    stage = "test" if "false_alarm_every" in old.arguments else "memory"
-    parts = {"ticks": state[:1], stage: state[1:grid], "grid": state[grid:guard]}
+def _from_format_1(old: Snapshot) -> Snapshot:
+    """It ran the parts together: the ticks, the memory or the test, the grid, the spike guard."""
+    arguments, state = old.arguments, old.parts["all"]
+    guard = len(state) - (22 if arguments.get("spikes") else 0)
+    if guard < 1 + 3 + 15:
+        raise ValueError("the snapshot is damaged: its state is too short")
+    stage, grid = state[1 : guard - 15], state[guard - 15 : guard]
+    parts = {"ticks": state[:1], "grid": np.append(grid, [0, np.nan])}  # no wraps, no usual rise
     if guard < len(state):
         parts["spikes"] = state[guard:]
-    return Snapshot(old.arguments, parts)
+    if "false_alarm_every" in arguments:
+        parts["test"] = stage
+    elif arguments.get("window"):
+        parts["memory"] = _window_from_format_1(stage)
+    else:
+        parts["memory"] = _history_from_format_1(stage, arguments)
+    return Snapshot(arguments, parts)
+
+
+def _with_cuts(samples: Array, length: float, last_cut: float) -> Array:
+    """A gap was a missing sample like any other, so each up to the last gap may be one."""
+    index = length - len(samples) + np.arange(len(samples))
+    return np.where(np.isnan(samples) & (index >= 0) & (index <= last_cut), np.inf, samples)
+
+
+def _window_from_format_1(state: Array) -> Array:
+    length, *samples, missing, last_cut = state
+    return np.array([length, *_with_cuts(np.array(samples), length, last_cut), missing, last_cut])
+
+
+def _history_from_format_1(state: Array, arguments: dict[str, Any]) -> Array:
+    """Adds the state of the bridge over holes, a block's width, and each block's held weight."""
+    span = 2 * (len(resolve(arguments.get("filter", "daubechies2")).coefficients) - 1)
+    halflife = arguments.get("halflife")
+    widest = 2 / (math.log(2) / halflife) / (span + 1) if halflife else math.inf
+    levels = 1 + int(min(math.log2(widest), 15))
+    if len(state) < 5 or not 0 <= state[1] <= 256:
+        raise ValueError("the snapshot is damaged: its state does not fit its settings")
+    closed, fill, _, _, last_cut = state[:5]
+    sizes = np.cumsum([5, span + int(fill), span * levels, 2, 8])
+    stage, samples, recent, weight_and_used, total, blocks = np.split(state, sizes)
+    bridge = [np.nan, 0, 0, np.nan, np.nan, np.nan, np.nan] if levels > 2 else []
+    blocks = np.pad(blocks.reshape(-1, 6 + 2 * levels), ((0, 0), (0, 1)))
+    samples = _with_cuts(samples, closed + fill, last_cut)
+    return np.concatenate(
+        [stage, samples, recent, bridge, weight_and_used, blocks.shape[1:], total, blocks.ravel()]
+    )
 
 
 # By the version that each reads; it writes the next.
-MIGRATIONS: dict[int, Callable[[Snapshot], Snapshot]] = {1: _name_the_parts}
+MIGRATIONS: dict[int, Callable[[Snapshot], Snapshot]] = {1: _from_format_1}

@@ -1,5 +1,5 @@
 from cpython.buffer cimport PyBUF_C_CONTIGUOUS, PyBuffer_Release, PyObject_GetBuffer
-from libc.math cimport NAN, exp, fabs, floor, isnan, log, log2, sqrt, tgamma
+from libc.math cimport INFINITY, NAN, exp, fabs, floor, isnan, log, log2, sqrt, tgamma
 from libc.stdint cimport int64_t
 from libc.string cimport memmove
 
@@ -16,6 +16,20 @@ cdef inline double* shift(double* start, int64_t offset) noexcept nogil:
 
 cdef inline void copy(double* target, double* source, int64_t count) noexcept nogil:
     memmove(target, source, count * sizeof(double))
+
+cdef inline int64_t whole(double x) noexcept nogil:
+    return <int64_t>x
+
+cdef inline double cut_marker() noexcept nogil:
+    cdef int64_t bits = 0x7FF800000C070C07LL
+    cdef double x
+    memmove(&x, &bits, sizeof(double))
+    return x
+
+cdef inline bint is_cut(double x) noexcept nogil:
+    cdef int64_t bits
+    memmove(&bits, &x, sizeof(double))
+    return bits == 0x7FF800000C070C07LL
 
 cdef extern from *:
     """

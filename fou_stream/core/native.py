@@ -4,8 +4,10 @@ A module with a .pxd beside it is compiled by Cython, and the .pxd gives its C t
 imports from here only when it is interpreted, so one source serves both ways.
 """
 
+import struct
 from math import exp, fabs, floor, isnan, log, log2, sqrt
 from math import gamma as tgamma
+from math import inf as INFINITY
 from math import nan as NAN
 from typing import TypeAlias, cast
 
@@ -13,12 +15,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 __all__ = [
-    "NAN", "Array", "Doubles", "copy", "exp", "fabs", "floor", "isnan", "log", "log2", "pointer",
-    "prefetch", "scratch", "shift", "sqrt", "tgamma",
+    "INFINITY", "NAN", "Array", "Doubles", "copy", "cut_marker", "exp", "fabs", "floor", "is_cut",
+    "isnan", "log", "log2", "pointer", "prefetch", "scratch", "shift", "sqrt", "tgamma", "whole",
 ]  # fmt: skip
 
 Array: TypeAlias = NDArray[np.float64]
 Doubles: TypeAlias = "memoryview[float]"
+CUT_BITS = 0x7FF8_0000_0C07_0C07  # a NaN, to all arithmetic, that no feed is likely to send
 
 
 def pointer(array: Array) -> Doubles:
@@ -41,3 +44,16 @@ def copy(target: Doubles, source: Doubles, count: int) -> None:
 
 def prefetch(address: Doubles) -> None:
     """A hint that this memory will soon be written, which only compiled code can give."""
+
+
+def whole(x: float) -> int:
+    return int(x)
+
+
+def cut_marker() -> float:
+    """The missing sample that stands for a gap."""
+    return float(struct.unpack("<d", struct.pack("<Q", CUT_BITS))[0])
+
+
+def is_cut(x: float) -> bool:
+    return struct.pack("<d", x) == struct.pack("<Q", CUT_BITS)

@@ -1,4 +1,5 @@
 cimport cython
+from fou_stream.core.bridge cimport climb, hold
 from fou_stream.core.cells cimport add_samples
 from fou_stream.core.layout cimport *
 from fou_stream.core.native cimport *
@@ -8,12 +9,16 @@ cdef class Pyramid:
     cdef object _owner
     cdef double* taps
     cdef readonly int64_t size, span, levels, width
-    cdef bint amounts
+    cdef int64_t longest_hole
+    cdef bint amounts, bridging, of_power
     cdef double offset
 
     # The buffers hold a chunk of at most 256 samples and a span of at most 126.
-    @cython.locals(steps=double[384], pairs=double[384])
+    @cython.locals(steps=double[384], pairs=double[384], bridged=double[256], holed=bint)
     cdef void absorb(self, double* cell, double* recent, double* samples, int64_t start, int64_t count, double weight, double growth) noexcept nogil
+    cdef bint is_broken(self, double* recent) noexcept nogil
+    @cython.locals(level=int64_t)
+    cdef bint _joins_up(self, double* recent, double* samples) noexcept nogil
     @cython.locals(steps=double[128])
     cdef void add_outputs(self, double* cell, double* samples, bint newest, double weight) noexcept nogil
     cdef void _steps(self, double* steps, double* samples, int64_t count) noexcept nogil

@@ -2,32 +2,63 @@
 
 Level 0 is the path, and level l+1 holds the means of pairs of level l. A level is kept as its
 steps, never as a running total, so neither a large level nor a long life costs precision. A missing
-sample is NaN, which reaches just the outputs that span it; those are left out.
+sample is NaN, which reaches just the outputs that span it; those are left out. See `bridge`
+for the coarse levels.
 """
 
 from __future__ import annotations
 
 import cython
+import numpy as np
 
 if not cython.compiled:
+    from fou_stream.core.bridge import climb, hold
     from fou_stream.core.cells import add_samples
-    from fou_stream.core.layout import FIRST_ROW, OUTPUTS, ROW_WIDTH, SECOND_ROW, SQUARES
-    from fou_stream.core.native import Doubles, copy, isnan, pointer, scratch, shift
+    from fou_stream.core.layout import (
+        BRIDGE,
+        BRIDGED_LEVEL,
+        BROKEN,
+        FIRST_ROW,
+        HELD_RUN,
+        OUTPUTS,
+        ROW_WIDTH,
+        SECOND_ROW,
+        SQUARES,
+    )
+    from fou_stream.core.native import Array, Doubles, copy, isnan, pointer, scratch, shift
     from fou_stream.core.settings import Settings
+
+LONGEST_HOLE = 4  # that is bridged; the noise that a longer one would add is less well known
 
 
 class Pyramid:
-    """The arithmetic only. Callers own `recent`, the last `span` steps of every level."""
+    """The arithmetic only. Callers own `recent`, the last `span` steps of every level.
 
-    def __init__(self, settings: Settings, levels: int) -> None:
-        self._owner = settings.resolved_filter.taps
+    With `of_power` it takes squared steps, and averages them with the squares of the filter's taps.
+    """
+
+    def __init__(
+        self, settings: Settings, levels: int, bridging: bool = False, of_power: bool = False
+    ) -> None:
+        self._owner = settings.resolved_filter.taps ** (2 if of_power else 1)
         self.taps = pointer(self._owner)
         self.size = len(self._owner)
         self.span = 2 * self.size
         self.levels = levels
-        self.width = SECOND_ROW + ROW_WIDTH * levels
-        self.amounts = settings.amounts
-        self.offset = settings.known_mean or 0.0
+        self.bridging = bridging and levels > BRIDGED_LEVEL
+        self.of_power = of_power
+        self.width = SECOND_ROW + ROW_WIDTH * levels + bridging
+        self.amounts = settings.amounts or of_power
+        self.offset = 0.0 if of_power else settings.known_mean or 0.0
+        # A hole in a path voids one step more than it has samples.
+        self.longest_hole = LONGEST_HOLE + (of_power and not settings.amounts)
+
+    def new_recent(self) -> Array:
+        recent = np.full(self.span * self.levels + BRIDGE * self.bridging, np.nan)
+        if self.bridging:
+            state = recent[self.span * self.levels :]
+            state[HELD_RUN] = state[BROKEN] = 0
+        return recent
 
     def absorb(
         self,
@@ -43,10 +74,21 @@ class Pyramid:
         if not cython.compiled:
             steps = scratch(384)
             pairs = scratch(384)
+            bridged = scratch(256)
         span = self.span
-        add_samples(cell, shift(samples, 1), count, weight, growth)
+        complete = add_samples(cell, shift(samples, 1), count, weight, growth)
+        holed = self.bridging and not (complete and self._joins_up(recent, samples))
+        if holed:
+            state = shift(recent, self.levels * span)
+            cell[self.width - 1] += hold(
+                pairs, state, samples, count, self.longest_hole, weight, growth
+            )
+            self._steps(steps, pairs, count)
+            climb(bridged, state, steps, recent, span, start, count)
         self._steps(shift(steps, span), samples, count)
         for level in range(self.levels):
+            if holed and level == BRIDGED_LEVEL:
+                copy(shift(steps, span), bridged, count)
             kept = shift(recent, level * span)
             copy(steps, kept, span)
             copy(kept, shift(steps, count), span)
@@ -68,6 +110,16 @@ class Pyramid:
                 weight *= growth
             growth *= growth
             start >>= 1
+
+    def is_broken(self, recent: Doubles) -> bool:
+        return self.bridging and recent[self.levels * self.span + BROKEN] == 1.0
+
+    def _joins_up(self, recent: Doubles, samples: Doubles) -> bool:
+        """Whether nothing is missing just before a chunk, where the bridged level would reach."""
+        total = samples[0]
+        for level in range(1, BRIDGED_LEVEL + 1):
+            total += recent[level * self.span - 1] + recent[level * self.span - 2]
+        return not isnan(total)
 
     def add_outputs(self, cell: Doubles, samples: Doubles, newest: bool, weight: float) -> None:
         """Add one output each of a and a², over samples[0:span+1].
@@ -104,7 +156,7 @@ class Pyramid:
         """Add the squares of `count` outputs, and their weight, to a row."""
         if not cython.compiled:
             outputs = scratch(256)
-        if self.size == 3 and growth == 1.0:
+        if self.size == 3 and growth == 1.0 and not self.of_power:
             squares = _three_tap_squares(self.taps, steps, stride, count)
             if not isnan(squares):
                 row[SQUARES] += squares
@@ -119,7 +171,7 @@ class Pyramid:
         squares = total = 0.0
         for i in range(count):
             if not isnan(outputs[i]):
-                squares += weight * outputs[i] * outputs[i]
+                squares += weight * outputs[i] * (1.0 if self.of_power else outputs[i])
                 total += weight
             weight *= growth
         row[SQUARES] += squares

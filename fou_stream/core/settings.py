@@ -1,6 +1,8 @@
 """What an estimator is told once."""
 
+import datetime
 import math
+import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, Literal, get_args
@@ -17,7 +19,18 @@ MAX_VALUE = 1e100  # its square still leaves room to be summed and weighted
 MAX_WINDOW = 100_000_000
 WARM_UP = 16  # outputs of the dilated filter before the first estimate
 DEFAULT_GAP_STEPS = 1000
+CLOSURE_STEPS = 30  # of silence between regular bars of a price, beyond which it no longer holds
 MAX_GAP_STEPS = 1_000_000  # bounds what one timestamp can cost
+DAY = 86_400.0
+_SECONDS = {
+    "s": 1.0,
+    "m": 60.0,
+    "min": 60.0,
+    "h": 3600.0,
+    "d": DAY,
+    "w": 7 * DAY,
+    "y": 365.25 * DAY,
+}
 
 
 def _filter_span(settings: "Settings") -> int:
@@ -46,6 +59,50 @@ def _max_gap(name: str, value: Any, settings: "Settings") -> float:
     return min(number(name, value, settings.dt, math.inf), MAX_GAP_STEPS * settings.dt)
 
 
+def seconds(text: str) -> float | None:
+    """Of a duration such as 1d or 90min; None for other text."""
+    match = re.fullmatch(r"(\d+(?:\.\d*)?) ?([a-z]+)", text.strip().lower())
+    return float(match[1]) * _SECONDS[match[2]] if match and match[2] in _SECONDS else None
+
+
+def _period(name: str, value: Any, settings: "Settings") -> float | None:
+    if isinstance(value, str):
+        if value.strip().lower() == "none":
+            return None
+        if value.strip().lower() == "auto":
+            raise ValueError(
+                "only `fou-stream estimate` can find a period, as that takes the whole record; "
+                "run it on a sample of the feed, and give the period that it names"
+            )
+        try:
+            value = seconds(value) or float(value)
+        except ValueError:
+            raise ValueError(
+                f"period must be a number or a duration such as 90min, 1d or 1w, not {value!r}"
+            ) from None
+    elif type(value).__name__ == "timedelta64":
+        value = value.astype("m8[us]").item()
+    if isinstance(value, datetime.timedelta):
+        value = value.total_seconds()
+    return number(f"{name}, in the unit of dt,", value, 2 * settings.dt, 1e12 * settings.dt)
+
+
+def _log(_: str, value: Any, settings: "Settings") -> bool:
+    if value not in (True, False):
+        raise ValueError(f"log must be true or false, not {value!r}")
+    if value and not settings.amounts:
+        raise ValueError("log is for amounts; for the logarithm of a path use kind 'price'")
+    return bool(value)
+
+
+def _counter_bits(_: str, value: Any, settings: "Settings") -> int:
+    if value not in (32, 64):
+        raise ValueError(f"counter_bits must be 32 or 64, not {value!r}")
+    if settings.kind != "counter":
+        raise ValueError(f"counter_bits is for kind 'counter', not {settings.kind!r}")
+    return int(value)
+
+
 @dataclass(frozen=True, slots=True)
 class Settings:
     """The arguments of `FOU`. They shape the sums, so they are saved with them."""
@@ -69,12 +126,21 @@ class Settings:
     mean: float | None = setting(
         None,
         "The known level, for the two-scale λ.",
-        between(lambda s: 1 / MAX_VALUE if s.kind == "price" else -MAX_VALUE, MAX_VALUE),
+        between(lambda s: 1 / MAX_VALUE if s.logarithmic else -MAX_VALUE, MAX_VALUE),
     )
     max_gap: float | None = setting(None, "Seconds of silence that no filter may span.", _max_gap)
     spikes: float | None = setting(
         None, "Leave out isolated ticks beyond so many robust sds.", between(3, 1e12)
     )
+    period: float | str | None = setting(
+        None,
+        "A cycle to learn and take out: in the unit of dt, or like 1d or 1w, or none. "
+        "For a file the default is auto.",
+        _period,
+        parse=str,
+    )
+    log: bool = setting(False, "Fit the logarithms of the amounts.", _log)
+    counter_bits: int | None = setting(None, "32 or 64, for a counter that wraps.", _counter_bits)
 
     def __post_init__(self) -> None:
         if self.window is not None and self.halflife is not None:
@@ -95,9 +161,28 @@ class Settings:
         return self.kind not in ("level", "price")
 
     @property
+    def logarithmic(self) -> bool:
+        return self.kind == "price" or bool(self.log)
+
+    @property
+    def least_value(self) -> float:
+        """That a tick may have. A counter's own level is of no account."""
+        if self.kind == "price":
+            return math.ulp(0.0)
+        return 0.0 if self.log and self.kind != "counter" else -MAX_VALUE
+
+    @property
     def known_mean(self) -> float | None:
-        """`mean` in the units of the samples."""
-        return math.log(self.mean) if self.mean and self.kind == "price" else self.mean
+        """`mean` in the units of the samples. What a cycle leaves has a level of its own."""
+        if self.period:
+            return None
+        return math.log(self.mean) if self.mean and self.logarithmic else self.mean
+
+    @property
+    def period_in_samples(self) -> float:
+        """Whole, if it is so but for rounding."""
+        samples = float(self.period or 0) / self.dt
+        return float(round(samples)) if abs(samples - round(samples)) < 1e-9 * samples else samples
 
     @property
     def gap(self) -> float:

@@ -23,6 +23,22 @@ class Sink:
     def cut(self) -> None:
         """Keep every filter from spanning this point."""
 
+    def align(self, t: float) -> None:
+        """Hear the time of the next sample. Only a grid that is `clocked` tells it."""
+
+
+class Relay(Sink):
+    """Passes samples on to another sink. Subclasses change them on the way."""
+
+    def __init__(self, sink: Sink) -> None:
+        self.sink = sink
+
+    def cut(self) -> None:
+        self.sink.cut()
+
+    def align(self, t: float) -> None:
+        self.sink.align(t)
+
 
 class Tee(Sink):
     """Gives every sample to two sinks."""
@@ -46,3 +62,7 @@ class Tee(Sink):
     def cut(self) -> None:
         self.first.cut()
         self.second.cut()
+
+    def align(self, t: float) -> None:
+        self.first.align(t)
+        self.second.align(t)

@@ -9,7 +9,7 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from fou_stream.core.migrations import MIGRATIONS, Snapshot
-from fou_stream.core.native import Array
+from fou_stream.core.native import CUT_BITS, Array, cut_marker
 
 VERSION = 2
 ESTIMATOR, DETECTOR, STREAM, POSITION, WATCH = b"FOUE", b"FOUD", b"FOUS", b"FOUP", b"FOUW"
@@ -109,6 +109,11 @@ def require(condition: bool) -> None:
         raise ValueError("the snapshot is damaged: its state does not fit its settings")
 
 
+def with_cuts_as_inf(samples: Array) -> Array:
+    """To be saved, since `pack` makes every NaN the same. No sample is infinite."""
+    return np.where(samples.view(np.uint64) == CUT_BITS, np.inf, samples)
+
+
 def fields(owner: object, names: Iterable[str]) -> Array:
     return np.array([getattr(owner, name) for name in names], dtype=np.float64)
 
@@ -123,6 +128,10 @@ class Reader:
         require(0 <= count <= len(self._rest))
         piece, self._rest = self._rest[:count], self._rest[count:]
         return piece
+
+    def samples(self, count: int) -> Array:
+        samples = self.take(count)
+        return np.where(np.isinf(samples), cut_marker(), samples)
 
     def into(self, array: Array) -> None:
         array[:] = self.take(len(array))

@@ -10,10 +10,10 @@ from __future__ import annotations
 import cython
 import numpy as np
 
-from fou_stream.core.snapshot import Reader, fields, require
+from fou_stream.core.snapshot import Reader, fields, require, with_cuts_as_inf
 
 if not cython.compiled:
-    from fou_stream.core.native import NAN, Array, Doubles, copy, isnan, pointer, shift
+    from fou_stream.core.native import NAN, Array, Doubles, copy, cut_marker, isnan, pointer, shift
     from fou_stream.core.pyramid import Pyramid
     from fou_stream.core.sink import Sink
 
@@ -35,7 +35,7 @@ class Stage(Sink):
         self.signalled = False  # a subclass's news for the caller; each update lowers it
         self._samples = np.full(pyramid.span + capacity, NAN)
         self.samples = pointer(self._samples)  # `span` older samples, then the open chunk
-        self._recent = np.full(pyramid.span * pyramid.levels, NAN)
+        self._recent = pyramid.new_recent()
         self.recent = pointer(self._recent)
 
     def push(self, x: float) -> None:
@@ -65,7 +65,7 @@ class Stage(Sink):
 
     def cut(self) -> None:
         self.last_cut = self.closed + self.fill
-        self.push(NAN)
+        self.push(cut_marker())
         self.missing -= 1
 
     @property
@@ -88,12 +88,13 @@ class Stage(Sink):
         self.fill = 0
 
     def save(self) -> list[Array]:
-        return [fields(self, _STATE), self._samples[: self.pyramid.span + self.fill], self._recent]
+        samples = with_cuts_as_inf(self._samples[: self.pyramid.span + self.fill])
+        return [fields(self, _STATE), samples, self._recent]
 
     def load(self, reader: Reader) -> None:
         reader.fields(self, _STATE)
         span = self.pyramid.span
         require(self.closed >= 0 and 0 <= self.fill <= self.chunk)
         require(8 <= self.chunk <= len(self._samples) - span and not self.chunk & (self.chunk - 1))
-        reader.into(self._samples[: span + self.fill])
+        self._samples[: span + self.fill] = reader.samples(span + self.fill)
         reader.into(self._recent)

@@ -15,7 +15,7 @@ import dataclasses
 import cython
 import numpy as np
 
-from fou_stream.core.snapshot import Reader, fields, require
+from fou_stream.core.snapshot import Reader, fields, require, with_cuts_as_inf
 
 if not cython.compiled:
     from fou_stream.core.cells import clear, merge, merge_moments
@@ -173,7 +173,8 @@ class Window(Memory):
         return fresh.sums()
 
     def save(self) -> list[Array]:
-        return [np.array([self.closed + self.fill], float), *self._contents(), fields(self, _STATE)]
+        contents = with_cuts_as_inf(np.concatenate(self._contents()))
+        return [np.array([self.closed + self.fill], float), contents, fields(self, _STATE)]
 
     def load(self, reader: Reader) -> None:
         length = reader.integer()
@@ -181,7 +182,7 @@ class Window(Memory):
         start = max(length - self.size, 0)
         self.closed = start // CHUNK * CHUNK
         self.fill = start - self.closed
-        contents = reader.take(length - start)
+        contents = reader.samples(length - start)
         if len(contents):
             self.extend(pointer(contents), len(contents), 0)
         reader.fields(self, _STATE)

@@ -2,6 +2,7 @@
 
 import pickle
 import tempfile
+import weakref
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, field
@@ -66,15 +67,15 @@ class Spool:
 
     def __init__(self) -> None:
         self._file = tempfile.TemporaryFile()  # noqa: SIM115
+        weakref.finalize(self, self._file.close)
         self._offsets: list[int] = []
 
     def add(self, batches: list[Batch]) -> None:
         self._offsets.append(self._file.tell())
         pickle.dump(batches, self._file)
 
-    def drain(self, backwards: bool = False) -> Iterator[list[Batch]]:
-        with self._file:
-            for offset in self._offsets[:: -1 if backwards else 1]:
-                self._file.seek(offset)
-                batches: list[Batch] = pickle.load(self._file)
-                yield [batch[::-1] for batch in batches] if backwards else batches
+    def read(self, backwards: bool = False) -> Iterator[list[Batch]]:
+        for offset in self._offsets[:: -1 if backwards else 1]:
+            self._file.seek(offset)
+            batches: list[Batch] = pickle.load(self._file)
+            yield [batch[::-1] for batch in batches] if backwards else batches

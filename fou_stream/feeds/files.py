@@ -19,6 +19,7 @@ class FileFeed:
 
     def __init__(self, path: str, options: ReadOptions) -> None:
         check_format(options.time_format)
+        self._path, self._options = path, options
         self.source = Source(path, options)
         self.notes = Notes()
         self._dated: bool | None = None
@@ -34,6 +35,14 @@ class FileFeed:
         except FeedError as error:
             raise FeedError(f"{self.source.name}: {error}") from None
         self._blocks: Iterator[list[Batch]] = itertools.chain([first], blocks)
+
+    def reopened(self) -> "FileFeed":
+        """To read a file again, which a pipe cannot be."""
+        return FileFeed(self._path, self._options)
+
+    @property
+    def repeatable(self) -> bool:
+        return self._path != "-" and self.source.size is not None
 
     def _open(self, options: ReadOptions) -> Iterator[list[Batch]]:
         source = self.source
@@ -66,7 +75,7 @@ class FileFeed:
             spool = Spool()
             for block in blocks:
                 spool.add(block)
-            blocks = spool.drain(backwards=True)
+            blocks = spool.read(backwards=True)
         streams: set[str] = set()
         for block in blocks:
             streams.update(batch.stream for batch in block)
@@ -80,4 +89,5 @@ class FileFeed:
     def error(self, batch: Batch, index: int, reason: str) -> FeedError:
         """For a tick that the estimator refused."""
         reason = reason.replace("use kind 'level'", "use --kind level")
+        reason = reason.replace("turn log off", "leave --log out")
         return self.source.error(int(batch.lines[index]), f"in {batch.stream!r}, {reason}")

@@ -7,9 +7,8 @@ from dataclasses import replace
 import numpy as np
 
 from fou_stream.core.native import Array
-from fou_stream.core.settings import DEFAULT_GAP_STEPS
+from fou_stream.core.settings import CLOSURE_STEPS, DAY, DEFAULT_GAP_STEPS
 from fou_stream.feeds.batch import Batch, Notes
-from fou_stream.feeds.cells.dates import DAY
 from fou_stream.feeds.options import FeedError, ReadOptions
 
 _SAMPLE = 20_000  # ticks of a stream
@@ -18,8 +17,8 @@ _DISORDER = 0.3  # share of steps against the run at which rows are unsorted, no
 _JITTER = 0.35  # of a step; more takes irregular ticks for a logger's, less refuses a shaky one
 _CLOSED_DAY = 0.2  # a weekday with fewer rows than this share of the busiest is not traded
 _PAUSE_STEPS = 200  # typical steps of silence that end a session of irregular ticks
-_HOLD_STEPS = 30  # for which a bar's price holds; a longer silence is a closure
 _CALENDAR_SLACK = 0.03  # months and quarters differ in length by this much
+_TRADING_YEAR = 252  # days
 _CALENDAR = {
     "day": DAY,
     "week": 7 * DAY,
@@ -49,6 +48,8 @@ class Timeline:
         self.max_gap = options.max_gap
         self.backwards = self.consecutive = self._trading_days = False
         self._options = options
+        self._dated = dated
+        self._timed = any(batch.times is not None for batch in sample)
         self._notes = notes
         self._stretch = 1.0
         self._pause = math.inf
@@ -120,7 +121,7 @@ class Timeline:
                 "leave --dt out, or add --time none to count rows as steps"
             )
         if options.kind == "price" and self.max_gap is None:
-            most = (_HOLD_STEPS if step else DEFAULT_GAP_STEPS) * max(self.dt, step or 0)
+            most = (CLOSURE_STEPS if step else DEFAULT_GAP_STEPS) * max(self.dt, step or 0)
             self.max_gap = max(min(most, _NIGHT) if dated else most, 1.5 * self.dt)
             said += f"; a price holds for up to {self.max_gap:g}{unit}"
         return said
@@ -134,6 +135,21 @@ class Timeline:
     def seconds(self) -> float:
         """The step, in the file's own times."""
         return self.dt / self._stretch
+
+    def duration(self, seconds: float) -> float | None:
+        """So many seconds of the file's clock in the unit of `dt`, if that is known."""
+        if self._trading_days:
+            week = 7 * DAY
+            days = _TRADING_YEAR / _CALENDAR["year"] if seconds > 5 * week else 5 / week
+            return self.dt * max(round(seconds * days), 1)
+        if not self._timed:
+            return seconds if self._options.dt else None
+        return None if self.consecutive else seconds * self._stretch
+
+    def calendar(self) -> dict[str, float]:
+        """The lengths of a day, a week and a year in the unit of `dt`, for a file with dates."""
+        spans = {name: self.duration(_CALENDAR[name]) for name in ("day", "week", "year")}
+        return {name: span for name, span in spans.items() if span and self._dated}
 
     def place(self, batch: Batch) -> Batch:
         if batch.times is None:

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 from fou_stream.core.native import Array
 from fou_stream.inference.distributions import chi2_tail
-from fou_stream.inference.effects import AMOUNT_TERMS, PATH_TERMS, REFINEMENTS, SLOPE
+from fou_stream.inference.effects import AMOUNT_TERMS, PATH_TERMS, REFINEMENTS, SLOPE, TREND, Term
 from fou_stream.inference.multiscale import Candidate, Fit, Fitter
 from fou_stream.inference.options import EVENTS, Options
 from fou_stream.inference.parameters import HURST, LAM, STEP_NOISE
@@ -19,11 +19,16 @@ from fou_stream.inference.parameters import HURST, LAM, STEP_NOISE
 # In units of χ², like a term's price and doubt; benchmarks/effects.py measures what they trade.
 _MARGIN = 2.5  # within which a candidate that is no more complex than the chosen one is a rival
 _FURTHER_DOUBT = 1.0  # for each departure after the first, since two can mimic almost any H
+_CYCLIC_DOUBT = 4.0  # and for each beside a cycle, whose own shape is only roughly known
 _RANGE_PRICE, _OCTAVE_PRICE = 12.0, 3.0  # of leaving out fine scales at all, and of each
 _RANGE_DOUBT, _OCTAVE_DOUBT = 9.0, 2.2
 # A candidate that leaves H vague does much harm when it is wrong, so it must be wrong more seldom.
 # These multiply the logarithm of its variance of H, over _CLEAR times that of the plain model.
 _VAGUE_PRICE, _VAGUE_DOUBT, _CLEAR = 3.5, 1.5, 4.0
+# On a path, chance more often mimics an effect where λ dt bends the fine octaves, and most often in
+# a way that takes H to the edge of its range.
+_BENT_PRICE, _BENT = 3.5, 0.05
+_EDGE_PRICE, _EDGE = 4.0, 0.96
 
 _MOST_TERMS = 2  # that the search adds
 _FEWEST_SCALES = 5  # that it leaves; fewer can fit by chance
@@ -31,6 +36,7 @@ _FEWEST_OUTPUTS = 60  # at the finest of them
 _MOSTLY_EXPLAINED = 0.15  # of the plain model's χ², which a term may leave and still be named
 _QUICK, _SMOOTH = 0.3, 0.6  # λ dt and H
 _POOR = 0.005  # the p-value below which a fit is poor
+_RUNNERS_UP = 3  # that are tried in place of a poor fit
 _REWEIGHINGS = 2  # times that the weights are taken anew from a better candidate
 
 
@@ -41,8 +47,8 @@ class Choice(NamedTuple):
     ----------
     widening
         1, or for a poor fit the factor on the errors that would make its residuals ordinary.
-    score
-        The best fit's deviance plus its price, by which readings compare.
+    price, chi2, score
+        What the best fit has paid, its χ², and its deviance plus its price.
     """
 
     fitter: Fitter
@@ -50,6 +56,8 @@ class Choice(NamedTuple):
     rivals: list[Fit]
     effects: set[str]
     widening: float
+    price: float
+    chi2: float
     score: float
 
 
@@ -59,9 +67,9 @@ class _Entry(NamedTuple):
     doubt: float
 
 
-def choose(fitter: Fitter, options: Options) -> Choice | None:
+def choose(fitter: Fitter, options: Options, coarsest: int | None = None) -> Choice | None:
     """None if there are too few octaves for what `options` asks."""
-    first, last = options.octaves(fitter.octaves.count)
+    first, last = options.octaves(fitter.octaves.count if coarsest is None else coarsest + 1)
     search = _Search(fitter, options, Candidate(first, last))
     if last <= first or fitter.freedom(search.starts[0]) < 0:
         return None
@@ -80,8 +88,10 @@ class _Search:
         self.clear_variance = 0.0
         self.gratis = frozenset({SLOPE} if fitter.path and not fitter.own else ())
         self.starts = [plain._replace(terms=self.gratis)]
-        terms = PATH_TERMS if fitter.path else AMOUNT_TERMS
-        required = options.required.difference(EVENTS)
+        terms: tuple[Term, ...] = PATH_TERMS if fitter.path else AMOUNT_TERMS
+        required = options.required.difference(EVENTS, ["cycle"])
+        if fitter.cycle is not None:  # which leaks into finer rows just as a trend does
+            terms = tuple(term for term in terms if term != TREND)
         self.optional = [t for t in terms if options.allows(t.effect) and t.effect not in required]
         for effect in sorted(required):
             ways = [term for term in terms if term.effect == effect]
@@ -92,7 +102,7 @@ class _Search:
         fitter = self.fitter
         weighed = self.starts[0]
         best = fitter.settle(weighed)
-        if fitter.own and fitter.gauge():
+        if fitter.own and fitter.cycle is None and fitter.gauge():
             best = fitter.resettle(best)
         self.clear_variance = _CLEAR * best.hurst_variance
         best = self._explore(best, hasty=True)
@@ -102,11 +112,19 @@ class _Search:
             weighed = best.candidate
             best = self._explore(fitter.resettle(best))
         widening = self._widening(best)
+        if widening > 1 and fitter.unruliness is not None and (sound := self._sound()):
+            self.entries = {
+                candidate: entry._replace(price=entry.price if entry is sound else math.inf)
+                for candidate, entry in self.entries.items()
+            }
+            best, widening = sound.fit, 1
         if widening > 1:  # nothing fits, so a departure must earn its price against that misfit
             self.dispersion = max(best.chi2 / fitter.freedom(best.candidate), 1)
-            best = self._best().fit
-            widening = max(widening, self._widening(best))
-        score = fitter.deviance(best) + self._price(best.candidate)
+            if (simpler := self._best().fit) is not best:
+                best, widening = simpler, max(widening, self._widening(simpler))
+        price = self._price(best.candidate)
+        chi2 = best.chi2
+        score = fitter.deviance(best) + price
         limit = self._limit()
         rivals = [
             entry.fit
@@ -125,7 +143,9 @@ class _Search:
         if fitter.unruliness is not None:
             fitter.allow_for_unruliness(False)
             best, *rivals = (fitter.fit(fit.candidate, fit.theta) for fit in (best, *rivals))
-        return Choice(fitter, best, rivals, self._effects(best.candidate), widening, score)
+        return Choice(
+            fitter, best, rivals, self._effects(best.candidate), widening, price, chi2, score
+        )
 
     def _effects(self, candidate: Candidate) -> set[str]:
         """Fine scales go for short-range structure, and for any term that all but explains them."""
@@ -206,12 +226,24 @@ class _Search:
         vagueness = self._vagueness(fit)
         self.entries[fit.candidate] = _Entry(
             fit,
-            self._price(fit.candidate) + _VAGUE_PRICE * vagueness,
+            self._price(fit.candidate) + _VAGUE_PRICE * vagueness + self._surcharge(fit),
             self._doubt(fit.candidate) + _VAGUE_DOUBT * vagueness,
         )
 
+    def _surcharge(self, fit: Fit) -> float:
+        if fit.candidate == self.starts[0] or not self.fitter.path:
+            return 0.0
+        hurst, lam = fit.theta[[HURST, LAM]].tolist()
+        return float(_BENT_PRICE * (lam > _BENT) + _EDGE_PRICE * (hurst > _EDGE))
+
     def _best(self) -> _Entry:
         return min(self.entries.values(), key=lambda e: e.fit.chi2 / self.dispersion + e.price)
+
+    def _sound(self) -> _Entry | None:
+        """The next best that fits. On an unruly feed χ² is too blunt to be sure of finding it."""
+        ranked = sorted(self.entries.values(), key=lambda entry: entry.fit.chi2 + entry.price)
+        fitting = [e for e in ranked[1:] if not self._is_poor(e.fit, e.fit.chi2)]
+        return next((e for e in fitting[:_RUNNERS_UP] if self._widening(e.fit) == 1), None)
 
     def _limit(self) -> float:
         """What a rival's χ² and doubt must stay under."""
@@ -219,9 +251,9 @@ class _Search:
         return best.fit.chi2 / self.dispersion + best.doubt + _MARGIN
 
     def _vagueness(self, fit: Fit) -> float:
-        if not fit.hurst_variance > self.clear_variance > 0:
+        if not self.clear_variance > 0:
             return 0.0
-        return math.log(fit.hurst_variance / self.clear_variance)
+        return math.log(max(fit.hurst_variance / self.clear_variance, 1))
 
     def _price(self, candidate: Candidate) -> float:
         price = sum(term.price for term in candidate.terms - self.gratis)
@@ -233,6 +265,8 @@ class _Search:
         doubts = [term.doubt + _MARGIN for term in candidate.terms - self.gratis]
         if left_out := candidate.first - self.plain.first:
             doubts.append(_RANGE_DOUBT + _OCTAVE_DOUBT * left_out)
+        if self.fitter.cycle is not None:
+            return sum(doubts) + _CYCLIC_DOUBT * len(doubts)
         return sum(doubts) + _FURTHER_DOUBT * max(len(doubts) - 1, 0)
 
     def _is_poor(self, fit: Fit, chi2: float) -> bool:

@@ -55,7 +55,7 @@ class ClosedForm:
         self.mean = NAN if settings.known_mean is None else settings.known_mean
         # Outputs this small beside the level are the input's own rounding.
         self.rounding = float(a @ a) * (1e-14 if self.amounts else 4e-16) ** 2
-        self.least_level = 1.0 if settings.kind == "price" else 0.0
+        self.least_level = 1.0 if settings.logarithmic else 0.0
 
     def apply(self, m1: float, m2: float, mu2: float, result: Doubles) -> None:
         """Write H, log σ and log λ, or NaN for what does not exist.

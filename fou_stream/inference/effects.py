@@ -46,13 +46,15 @@ _LONGEST = 0.95  # φ; a longer memory than 20 steps is not short range
 _WIDEST = 1e-3  # wander that outgrows the steps' own noise within 32 samples is a path
 
 _SMOOTHING = Term("short_range", SHORT_RANGE, 0.0, _LONGEST, 10.0, 1.5)
-_ALTERNATION = Term("short_range", SHORT_RANGE, -_LONGEST, 0.0, 11.0, 6.0)
-_BOUNCE = Term("noise", PATH_NOISE, 0.0, _LOUDEST, 9.5, 2.2)
+_ALTERNATION = Term("short_range", SHORT_RANGE, -_LONGEST, 0.0, 12.5, 6.0)
+_BOUNCE = Term("noise", PATH_NOISE, 0.0, _LOUDEST, 8.0, 2.2)
 # Most means are of many points, and holding the parameter at or near 1 then keeps the bands narrow.
 _MEANS = Term("averaging", AVERAGING, 1.0, 1.0, 9.0, 3.0)
 _SHORT_MEANS = Term("averaging", AVERAGING, 0.0, 1.0, 12.0, 7.0)
-TREND = Term("level_shift", LINE, 0.0, math.inf, 12.0, 6.0)
+TREND = Term("level_shift", LINE, 0.0, math.inf, 14.0, 6.0)
 SLOPE = TREND._replace(effect="")  # of a path that was given as amounts; it is no effect
+# The same of a cycle that was not taken out, which has two parameters and weights of its own.
+CYCLE_PRICE, CYCLE_DOUBT = 13.0, 5.0
 
 # Within an effect, the term that it usually means comes first.
 PATH_TERMS = (
@@ -60,15 +62,15 @@ PATH_TERMS = (
     _SHORT_MEANS,
     _MEANS,
     _MEANS._replace(low=0.96, high=0.96, price=9.5),
-    _SMOOTHING._replace(price=14.0, doubt=7.0),
+    _SMOOTHING._replace(price=16.0, doubt=7.0),
     _ALTERNATION,
     TREND,
 )
 AMOUNT_TERMS = (
     _SMOOTHING,
     _ALTERNATION,
-    _BOUNCE._replace(price=14.0, doubt=7.0),
-    Term("noise", STEP_NOISE, 0.0, _LOUDEST, 8.0, 2.0),
+    _BOUNCE._replace(price=12.0, doubt=4.0),
+    Term("noise", STEP_NOISE, 0.0, _LOUDEST, 9.0, 2.0),
     _SHORT_MEANS._replace(price=14.0, doubt=8.0),
     Term("level_shift", WANDER, 0.0, _WIDEST, 9.0, 3.0),
     TREND,

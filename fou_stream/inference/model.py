@@ -1,4 +1,4 @@
-"""What fOU implies for a stream's rows: their means, and the covariance of their logarithms."""
+"""What the model implies for a stream's rows: their means, and their logarithms' covariance."""
 
 import math
 
@@ -7,12 +7,21 @@ import numpy as np
 from fou_stream.core.filters import Filter
 from fou_stream.core.native import Array
 from fou_stream.core.settings import Settings
+from fou_stream.inference import distortions
 from fou_stream.inference.octaves import Octaves
-from fou_stream.inference.parameters import HURST, LOG_AMPLITUDE, PARAMETERS
+from fou_stream.inference.parameters import CYCLE, HURST, LOG_AMPLITUDE, LOG_FREQUENCY, PARAMETERS
 from fou_stream.inference.quadrature import PANELS, POINTS, frequencies, gains
 from fou_stream.inference.solver import Solver
 from fou_stream.inference.spectrum import Spectrum
 from fou_stream.inference.weights import Weights
+
+# The errors of what is only roughly known, as shares of what it adds to a row. Larger ones rest the
+# fit on fewer scales.
+_HOLDING_ERROR = 0.15
+_LEAK_ERROR, _CYCLE_ERROR = 0.03, 0.28  # of a cycle, well below its own scale and from there on
+# What a profile leaves has edges where the cycle changes. More suits a cycle that changes abruptly,
+# and less one that changes smoothly.
+_EDGES = 0.008
 
 
 class Model:
@@ -24,26 +33,46 @@ class Model:
     """
 
     def __init__(
-        self, chosen: Filter, sizes: Array, length: float, decay: float, differences: int = 0
+        self,
+        chosen: Filter,
+        sizes: Array,
+        length: float,
+        decay: float,
+        differences: int = 0,
+        stream: tuple[Octaves, Settings] | None = None,
     ) -> None:
         count = len(sizes) - 1
         # A filter of order 1 lets much slower waves through than the record is long.
         needed = math.ceil(math.log2(100 * sizes.max())) if chosen.order > 1 else PANELS
         size = POINTS * min(needed, PANELS)
         grid = frequencies()
-        nodes = grid.nodes[:size]
-        rule = grid.weights[:size]
+        nodes, rule, step_gain = grid.nodes[:size], grid.weights[:size], grid.step_gain[:size]
         table = np.empty((count + 1, size))
         table[:count] = gains(chosen)[:count, :size]
         centring = _centring(nodes, length, decay)
         table[count] = rule * centring
         self.white: Array = table.sum(axis=1)
         trend = table[:, -1] / table[count - 1, -1]
-        table *= grid.step_gain[:size] ** differences
+
+        seen = step_gain**differences
         if differences < 0:  # the filters then pass the record's mean slope, which is a term itself
-            table *= centring
-        self.spectrum = Spectrum(grid, np.ascontiguousarray(table.T))
+            seen *= centring
+        self._holding: Array | None = None
+        self._holding_variance = 0.0
+        if stream:
+            octaves, settings = stream
+            if cycle := octaves.sums.cycle:
+                seen *= distortions.of_profile(nodes, cycle, octaves.sums)
+                sizes = sizes / distortions.echo(cycle)
+            if held := octaves.held:
+                added = distortions.of_holding(table, rule, step_gain, held, settings.amounts)
+                self._holding = added * seen
+                self._holding_variance = _HOLDING_ERROR**2 + 3 / max(held * octaves.n, 1)
+        table *= seen
+        self._response = table if self._holding is None else table + self._holding
+        self.spectrum = Spectrum(grid, np.ascontiguousarray(self._response.T))
         self.spectrum.line[:] = trend
+        self.spectrum.cycle_tail = _EDGES if stream and stream[0].sums.cycle else 0.0
         self.solver = Solver(self.spectrum)
         # Row j is computed on level j-1, which holds the frequencies below π / 2^(j-1).
         in_band = np.arange(-POINTS, POINTS * count, POINTS, dtype=np.float64)
@@ -52,26 +81,39 @@ class Model:
         # An output weighs as its newest sample does, but tells of the middle of its span. So with
         # forgetting, a coarse row looks further back than the others, and follows them less.
         self._in_step: Array | float = 1.0
+        self._spans = (len(chosen.coefficients) - 0.5) * 2.0 ** np.arange(count + 1)
         if decay:
-            lags = np.append((len(chosen.coefficients) - 0.5) * 2.0 ** np.arange(-1, count - 1), 0)
+            lags = np.append(self._spans[:count] / 2, 0)
             self._in_step = np.exp(-decay * np.abs(lags[:, None] - lags))
 
     @classmethod
     def of(cls, octaves: Octaves, settings: Settings, differences: int) -> "Model":
-        sums, present = octaves.sums, octaves.present
-        return cls(
-            settings.resolved_filter,
-            octaves.sizes,
-            sums.length * present,
-            sums.decay / present,
-            differences,
-        )
+        length, decay = octaves.sums.length * octaves.present, octaves.sums.decay / octaves.present
+        chosen = settings.resolved_filter
+        return cls(chosen, octaves.sizes, length, decay, differences, (octaves, settings))
 
     def log_moments(self, theta: Array) -> tuple[Array, Array]:
         """The bias and the covariance of the log mean squares."""
+        cyclic = self.cycle_shares(theta) if theta[CYCLE] else None
         self.spectrum.at(theta)
-        bias, covariance = self.weights.of_logs(self.spectrum.density)
-        return bias, covariance * self._in_step
+        density = self.spectrum.density
+        bias, covariance = self.weights.of_logs(density)
+        covariance = covariance * self._in_step
+        if self._holding is not None:
+            shares = (self._holding @ density) / (self._response @ density)
+            covariance += self._holding_variance * np.outer(shares, shares)
+        if cyclic is not None:
+            turns = self._spans * math.exp(theta[LOG_FREQUENCY]) / (2 * math.pi)
+            covariance += (
+                np.diag(np.clip(_CYCLE_ERROR * turns, _LEAK_ERROR, _CYCLE_ERROR) * cyclic) ** 2
+            )
+        return bias, covariance
+
+    def cycle_shares(self, theta: Array) -> Array:
+        """How much of each row is the cycle's."""
+        without = theta.copy()
+        without[CYCLE] = 0
+        return np.asarray(-np.expm1(self.spectrum.at(without) - self.spectrum.at(theta)))
 
 
 def power_law(chosen: Filter, rows: int, hurst: float, differences: int = 0) -> Array:

@@ -11,16 +11,25 @@ from fou_stream.inference.bands import distrust
 from fou_stream.inference.effects import Term
 from fou_stream.inference.model import Model
 from fou_stream.inference.octaves import Octaves
-from fou_stream.inference.parameters import HURST, LAM, LOG_AMPLITUDE, PARAMETERS
+from fou_stream.inference.parameters import (
+    CYCLE,
+    HURST,
+    LAM,
+    LOG_AMPLITUDE,
+    LOG_FREQUENCY,
+    PARAMETERS,
+)
 
 MIN_HURST = 1e-3
 # Amounts that are means of a path have an H above 1. A path may not: with a large λ that would
 # mimic a path with H - 1.
 _MAX_HURST = 1.6
-_MAX_LAM = 4.0  # per step; samples further apart than this are all but independent
+MAX_LAM = 4.0  # per step; samples further apart than this are all but independent
 _SLOWEST = 0.2  # λT, below which a record cannot tell λ from 0
 _NOT_WHITE = 3.3  # sds of slope; fewer let more independent values pass for a path
 _STEPS = 30
+_CYCLE_LEEWAY = 1.4  # in log ω, from where its search starts
+_FASTEST = math.log(2 * math.pi / 14)
 _SHRINKAGE = 0.3  # of the jackknife towards its diagonal; less follows the feed, and chance too
 _ALIASED = 0.1  # λ dt, above which a rough slow path and a smooth quick one can look alike
 _TELLING_ROWS = 5  # the finest, whose blocks have outputs enough to show how unruly a feed is
@@ -55,6 +64,8 @@ class Fitter:
         Whether the values are read as points of a path, or as amounts.
     own
         Whether that is what their kind says. The other reading serves only to find α.
+    cycle
+        If every candidate is to have a cycle, the θ to start from.
     covariance
         Of the log mean squares, on a Gaussian feed.
     unruliness
@@ -62,10 +73,16 @@ class Fitter:
     """
 
     def __init__(
-        self, octaves: Octaves, settings: Settings, hurst: float | None, own: bool = True
+        self,
+        octaves: Octaves,
+        settings: Settings,
+        hurst: float | None,
+        own: bool = True,
+        cycle: Array | None = None,
     ) -> None:
         self.octaves = octaves
         self.own = own
+        self.cycle = cycle
         self.path = own != settings.amounts
         self.hurst = hurst
         self.reverting = own and self.path
@@ -76,6 +93,12 @@ class Fitter:
         self._robust = True
         self._variance = not settings.amounts and octaves.unbroken
 
+    def like(self, settings: Settings, own: bool, cycle: Array | None = None) -> "Fitter":
+        """For another reading of the same octaves."""
+        other = Fitter(self.octaves, settings, self.hurst, own, cycle)
+        other.unruliness = self.unruliness
+        return other
+
     def rows(self, candidate: Candidate) -> list[int]:
         """The variance joins the octaves when it tells of λ and all coarse scales are wanted."""
         count = self.octaves.count
@@ -84,7 +107,7 @@ class Fitter:
 
     def freedom(self, candidate: Candidate) -> int:
         """Rows less parameters."""
-        plain = 1 + (self.hurst is None) + self.reverting
+        plain = 1 + (self.hurst is None) + self.reverting + 2 * (self.cycle is not None)
         return len(self.rows(candidate)) - plain - sum(t.low < t.high for t in candidate.terms)
 
     def bounds(self, candidate: Candidate) -> tuple[Array, Array]:
@@ -94,7 +117,11 @@ class Fitter:
         if self.hurst is not None:
             low[HURST] = high[HURST] = self.hurst
         if self.reverting:
-            low[LAM], high[LAM] = self.slowest, _MAX_LAM
+            low[LAM], high[LAM] = self.slowest, MAX_LAM
+        if self.cycle is not None:
+            high[CYCLE] = np.inf
+            low[LOG_FREQUENCY] = self.cycle[LOG_FREQUENCY] - _CYCLE_LEEWAY
+            high[LOG_FREQUENCY] = min(self.cycle[LOG_FREQUENCY] + _CYCLE_LEEWAY, _FASTEST)
         for term in candidate.terms:
             low[term.parameter], high[term.parameter] = term.low, term.high
         return low, high
@@ -122,12 +149,13 @@ class Fitter:
 
     def settle(self, candidate: Candidate) -> Fit:
         """Fit from scratch, with the weights that the result itself implies."""
-        first, last = candidate.first, candidate.last
-        slope = (self.observed[min(first + 2, last)] - self.observed[first]) / (2 * math.log(4))
-        if not self.own:
-            slope += -1 if self.path else 1
+        if self.cycle is not None:
+            self.weigh(self.cycle)
+            return self.resettle(self.fit(candidate, self.cycle))
         theta = np.zeros(PARAMETERS)
-        theta[HURST] = self.hurst or min(max(slope, 0.1), 0.9)
+        theta[HURST] = self.hurst or self.fine_slope(
+            candidate.first, min(2, candidate.last - candidate.first)
+        )
         theta[LAM] = self.slowest
         self.weigh(theta)
         theta = (
@@ -139,6 +167,19 @@ class Fitter:
             fit = self.fit(candidate, theta, steps)
             theta = fit.theta
         return fit
+
+    def slope(self, first: int, octaves: int) -> float:
+        """Of the rows from `first` on, as H."""
+        return float(self.observed[first + octaves] - self.observed[first]) / (
+            octaves * math.log(4)
+        )
+
+    def fine_slope(self, first: int, octaves: int) -> float:
+        """An H to start from."""
+        slope = self.slope(first, octaves)
+        if not self.own:
+            slope += -1 if self.path else 1
+        return min(max(slope, 0.1), 0.9)
 
     def resettle(self, fit: Fit) -> Fit:
         """Fit again, with the weights that this fit implies."""
@@ -168,7 +209,7 @@ class Fitter:
         low, high = self.bounds(candidate)
         whitener, trial = self._whitener(candidate), start.copy()
         best, least, lam = start, math.inf, 2 / self.octaves.n
-        while lam < _MAX_LAM:
+        while lam < MAX_LAM:
             low[LAM] = high[LAM] = lam
             steps = 4 if lam > _ALIASED else 1 + (least == math.inf)
             chi2 = self.model.solver.descend(trial, self._target, whitener, low, high, steps)
@@ -177,6 +218,14 @@ class Fitter:
                 best, least = trial.copy(), chi2
             lam *= 4
         return best
+
+    def fit_with_cycle(self, candidate: Candidate, start: Array, steps: int) -> Fit:
+        """Under the present weights, which suit only a weak one."""
+        kept, self.cycle = self.cycle, start
+        try:
+            return self.fit(candidate, start, steps)
+        finally:
+            self.cycle = kept
 
     def twin(self, fit: Fit) -> Fit | None:
         """The fit at the other minimum in λ, if there is one."""

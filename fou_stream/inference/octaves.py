@@ -22,6 +22,7 @@ from fou_stream.inference import outliers
 
 _FEWEST_OUTPUTS = 2  # for a row to be used; the logarithm of a single square is too wild
 _MANY_OUTPUTS = 32  # for its jackknife to be exact, rather than linear
+_MOST_EXCESS = 4.0  # of a row's exposure; beyond that one event has decided it
 _FEWEST_ROWS = 4  # that leaving out events must spare, or else they stay in
 # A burst spans blocks that the jackknife takes as independent. On a bursty feed its variance gets
 # a margin, chosen on simulated volatility clustering.
@@ -43,12 +44,15 @@ class Octaves:
         products is the jackknife covariance.
     events
         Which of the `unwanted` kinds of event were found, and left out.
+    held
+        The share of the samples that were held through a hole.
     unbroken
         Whether the variance is that of the same path as the octaves.
     """
 
     def __init__(self, sums: Sums, settings: Settings, unwanted: Container[str] = ()) -> None:
-        cells = sums.cells[sums.cells[:, WEIGHT] > 0]
+        filled = sums.cells[:, WEIGHT] > 0
+        cells = sums.cells[filled]
         self.sums = sums
         weight = cells[:, WEIGHT]
         total = float(weight.sum())
@@ -60,6 +64,7 @@ class Octaves:
         self._effective = full / _geometric_sum(2 * sums.decay, sums.length)  # Σw / Σw²
         self.n = total * self._effective
         self.present = total / full
+        self.held = float(sums.held / (total + sums.held))
 
         rows = cells[:, FIRST_ROW:].reshape(len(cells), -1, ROW_WIDTH)
         rows = rows[:, : self._usable(rows)]
@@ -67,7 +72,7 @@ class Octaves:
         if unwanted:
             rows = self._without_events(rows, weight, settings, unwanted)
         self.count = count = rows.shape[1]
-        self.unbroken = sums.unbroken and not self.events
+        self.unbroken = sums.unbroken and not self.events and not sums.cycle
 
         energy = np.empty((len(cells), count + 1))
         energy[:, :count] = rows[:, :, SQUARES]
@@ -89,8 +94,24 @@ class Octaves:
         exact = -np.log(np.maximum(1 - change, 1e-12))
         self.influence: Array = np.where(self.outputs >= _MANY_OUTPUTS, exact, change)
         self.influence *= np.sqrt(np.maximum(1 - share, 0))
+        if sums.exposure is not None:
+            exposure = sums.exposure[filled, FIRST_ROW:].reshape(len(cells), -1, ROW_WIDTH)
+            self._even_out(exposure[:, :count] * (rows[:, :, [OUTPUTS]] > 0), energy[:, :count])
         if self.influence[:, 0] @ self.influence[:, 0] * self.sizes[0] > _BURSTY:
             self.influence *= math.sqrt(_BURST_MARGIN)
+
+    def _even_out(self, exposure: Array, energy: Array) -> None:
+        """Bring every row to the volatility that row 0 has met, where that is known."""
+        power, weights = exposure[:, :, SQUARES], exposure[:, :, OUTPUTS]
+        known = (power.sum(axis=0) > 0) & (power[:, 0].sum() > 0)
+        all_power, all_weights = (np.where(known, each.sum(axis=0), 1) for each in (power, weights))
+        # Each level's steps are twice as long, and so are the dilated filter's.
+        levels = all_power / all_weights / 2.0 ** np.arange(self.count)
+        excess = np.where(known, np.clip(levels / levels[0], 1 / _MOST_EXCESS, _MOST_EXCESS), 1)
+        covered = (energy * (weights > 0)).sum(axis=0) / np.maximum(energy.sum(axis=0), 1e-300)
+        self.squares[: self.count] *= 1 - covered + covered / excess
+        influence = power / all_power - weights / all_weights
+        self.influence[:, : self.count] -= known * covered * (influence - influence[:, :1])
 
     def _usable(self, rows: Array) -> int:
         outputs = rows[:, :, OUTPUTS].sum(axis=0) * self._effective

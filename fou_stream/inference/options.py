@@ -11,7 +11,7 @@ from fou_stream.core.layout import MAX_LEVELS
 
 Method = Literal["multiscale", "two_scale"]
 EVENTS = ("level_shift", "bursts")  # effects that lie in a few blocks
-EFFECTS = ("noise", "averaging", "short_range", *EVENTS)
+EFFECTS = ("noise", "averaging", "short_range", *EVENTS, "cycle")
 
 
 def _scales(_: str, value: Any, __: "Options") -> tuple[float, float]:
@@ -67,7 +67,7 @@ class Options:
     )
     effects: tuple[str, ...] | None = setting(
         None,
-        f"Fit just these, or none: {','.join(EFFECTS)}. By default they are found.",
+        f"Just these, or none: {', '.join(EFFECTS)}. By default they are found.",
         _effects,
         parse=_parse_effects,
         metavar="NAMES",

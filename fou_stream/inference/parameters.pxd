@@ -8,8 +8,10 @@ cdef enum:
     PATH_NOISE = 5
     STEP_NOISE = 6
     WANDER = 7
-    LINE = 8
-    PARAMETERS = 9
+    CYCLE = 8
+    LOG_FREQUENCY = 9
+    LINE = 10
+    PARAMETERS = 11
     MAX_ROWS = 18
     VALUE = 0
     BY_HURST = 1

@@ -11,8 +11,10 @@ SHORT_RANGE = 4
 PATH_NOISE = 5
 STEP_NOISE = 6
 WANDER = 7
-LINE = 8
-PARAMETERS = 9
+CYCLE = 8
+LOG_FREQUENCY = 9
+LINE = 10
+PARAMETERS = 11
 
 MAX_ROWS = 18  # every octave, and the variance
 

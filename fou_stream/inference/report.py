@@ -8,53 +8,54 @@ import numpy as np
 from fou_stream.core.layout import OUTPUTS, SECOND_ROW
 from fou_stream.core.settings import WARM_UP, Settings
 from fou_stream.core.sums import Sums
-from fou_stream.inference import bands
-from fou_stream.inference.choice import Choice, choose
+from fou_stream.inference import bands, readings
+from fou_stream.inference.choice import Choice
 from fou_stream.inference.closed_form import ClosedForm
 from fou_stream.inference.intervals import Intervals
-from fou_stream.inference.multiscale import Fitter
 from fou_stream.inference.octaves import Octaves
 from fou_stream.inference.options import EVENTS, Options
-from fou_stream.inference.parameters import HURST, LAM, LOG_AMPLITUDE, SHORT_RANGE
+from fou_stream.inference.parameters import CYCLE, HURST, LAM, LOG_AMPLITUDE
 from fou_stream.inference.results import Estimate, Octave
 from fou_stream.inference.two_scale import two_scale
 
-_COARSE = 1.0  # λ dt: the path forgets within a step
-# The other reading is tried only beyond these, which saves time: H and λ dt of a path, and H and φ
-# of amounts.
-_ROUGH, _QUICK, _SMOOTH, _SLUGGISH = 0.35, 0.05, 0.93, 0.7
-# In χ²; less takes more rough paths for amounts. A path that forgets within a step can mimic
-# any amounts, so there the price falls on the path.
-_READING_PRICE = 5.0
+# The blocks of a row that a cycle fills vary less than noise would. Noise falls below this share of
+# its variance once in 300 times.
+_REGULAR = 0.42
+_MANY_BLOCKS = 24
 
 
 def estimate(sums: Sums, settings: Settings, form: ClosedForm, options: Options) -> Estimate | None:
     """None while there is too little data for what `options` asks."""
+    if "cycle" in options.required and not settings.period:
+        raise ValueError("the effect 'cycle' needs the estimator to have a period")
     if sums.cells[:, SECOND_ROW + OUTPUTS].sum() < WARM_UP:
         return None
     closed_form = options.method == "two_scale"
-    fitting = replace(options, method="multiscale", effects=()) if closed_form else options
-    octaves = Octaves(sums, settings, [event for event in EVENTS if fitting.allows(event)])
-    mean = math.exp(octaves.mean) if settings.kind == "price" else octaves.mean
-    result = Estimate(mean=mean if settings.mean is None else settings.mean, n=round(octaves.n))
+    if closed_form:  # which stays the paper's formula, on the sums as they are
+        sums, options = replace(sums, exposure=None), replace(options, effects=())
+    octaves = Octaves(sums, settings, [event for event in EVENTS if options.allows(event)])
+    all_history = not (settings.window or settings.halflife)
+    mean = sums.cycle.mean if sums.cycle else octaves.mean
+    result = Estimate(
+        mean=(math.exp(mean) if settings.logarithmic else mean)
+        if settings.mean is None
+        else settings.mean,
+        n=round(octaves.n) + (sums.cycle.withheld if sums.cycle and all_history else 0),
+        effects=frozenset(["cycle"] if sums.cycle else ()),
+    )
     if form.is_constant(octaves.squares[0], octaves.mean, octaves.squares[-1]):
         return replace(result, flags=frozenset({"constant"}))
-    own = choose(Fitter(octaves, settings, options.hurst), fitting)
-    if own is None:
+    choices = readings.read(octaves, settings, options)
+    if not choices:
         return None
-    choices = _readings(own, settings, fitting)
-    choice = own if closed_form else choices[0]
-    result = replace(result, spectrum=_spectrum(choice))
-    intervals = {
-        id(each): Intervals(each, settings.dt, options.confidence) for each in (own, *choices)
-    }
-    result = replace(result, alpha=bands.hull([intervals[id(each)].alpha() for each in choices]))
+    result = replace(result, spectrum=_spectrum(choices[0]))
+    intervals = Intervals(choices, settings.dt, options.confidence)
     if closed_form:
-        result = two_scale(result, intervals[id(own)], form)
+        result = two_scale(result, intervals, form)
     else:
-        result = _multiscale(result, intervals[id(choice)], options)
+        result = _multiscale(result, intervals, options)
     flags = set(result.flags)
-    if choice.widening > 1:
+    if choices[0].widening > 1:
         flags.add("poor_fit")
     if result.lam and result.lam.low == 0:
         flags.add("no_mean_reversion")
@@ -62,66 +63,48 @@ def estimate(sums: Sums, settings: Settings, form: ClosedForm, options: Options)
     return replace(result, half_life=half_life, flags=frozenset(flags))
 
 
-def _readings(own: Choice, settings: Settings, options: Options) -> list[Choice]:
-    """The better reading of the values, and the other if it comes near.
-
-    Values near the border between a path and amounts may be of the other kind than they were given
-    as. They then have no H, but their α is still found.
-    """
-    fitter, theta = own.fitter, own.best.theta
-    white = fitter.path and fitter.looks_white()
-    if fitter.path:
-        near = white or theta[HURST] < _ROUGH or theta[LAM] > _QUICK or own.widening > 1
-    else:
-        near = theta[HURST] > _SMOOTH or theta[SHORT_RANGE] > _SLUGGISH or own.widening > 1
-    if fitter.hurst is not None or not near:
-        return [own]
-    if (
-        not own.best.candidate.terms
-        and not own.best.candidate.first
-        and own.widening == 1
-        and not white
-    ):
-        options = replace(
-            options, effects=tuple(options.required)
-        )  # nothing is left to be explained
-    as_other = Fitter(fitter.octaves, settings, None, own=False)
-    as_other.unruliness = fitter.unruliness
-    other = choose(as_other, options)
-    if other is None:
-        return [own]
-    lead = (own.score - other.score) / min(own.widening, other.widening) ** 2
-    if white or lead > (_READING_PRICE if theta[LAM] < _COARSE else -_READING_PRICE):
-        return [other]
-    return [own, other] if lead > 0 else [own]
-
-
 def _multiscale(result: Estimate, intervals: Intervals, options: Options) -> Estimate:
-    best, octaves = intervals.choice.best, intervals.fitter.octaves
-    candidate = best.candidate
-    effects = {*options.required, *octaves.events, *intervals.choice.effects}
+    choice = intervals.choice
+    first, last = readings.unbent(choice)
     result = replace(
         result,
-        scales=(2**candidate.first, 2**candidate.last),
-        effects=frozenset(effects),
+        scales=(2**first, 2**last),
+        effects=result.effects.union(
+            options.required, choice.fitter.octaves.events, choice.effects
+        ),
+        alpha=intervals.alpha(),
     )
-    if not intervals.in_range(best):
-        return replace(result, flags=frozenset({"hurst_out_of_range"}))
+    flags = {"unremoved_cycle"} if _is_cyclic(choice) else set()
+    if not intervals.in_range:
+        return replace(result, flags=frozenset({*flags, "hurst_out_of_range"}))
+    if choice.best.theta[LAM] > readings.COARSE:
+        flags.add("coarse_sampling")
     return replace(
         result,
         hurst=intervals.hurst(),
         sigma=intervals.sigma(),
         noise=intervals.noise(),
         lam=intervals.lam(),
-        flags=frozenset({"coarse_sampling"} if best.theta[LAM] > _COARSE else ()),
+        flags=frozenset(flags),
     )
+
+
+def _is_cyclic(choice: Choice) -> bool:
+    """A cycle of sharp peaks is no bump in the octaves. It shows in how regular they are."""
+    fitter = choice.fitter
+    if fitter.cycle is not None:
+        return bool(choice.best.theta[CYCLE] > 0)
+    misfit = slice(3 if choice.widening > 1 else min(choice.best.candidate.first, 3))
+    scatter = (fitter.octaves.influence[:, misfit] ** 2).sum(axis=0)
+    regular = scatter < _REGULAR * fitter.covariance.diagonal()[misfit]
+    return bool(len(fitter.octaves.influence) >= _MANY_BLOCKS and regular.any())
 
 
 def _spectrum(choice: Choice) -> tuple[Octave, ...]:
     fitter, octaves, best = choice.fitter, choice.fitter.octaves, choice.best
     variance = np.maximum(fitter.covariance.diagonal(), (octaves.influence**2).sum(axis=0))
     bare = best.expected
-    if best.candidate.terms:
+    if best.candidate.terms or fitter.cycle is not None:
         theta = np.zeros_like(best.theta)
         theta[[LOG_AMPLITUDE, HURST, LAM]] = best.theta[[LOG_AMPLITUDE, HURST, LAM]]
         bare = fitter.model.spectrum.at(theta)

@@ -64,7 +64,7 @@ class Estimate(_Growing):
     noise
         The sd of the white noise, if that is among the effects.
     mean
-        The mean of the samples; for prices, the geometric mean.
+        The mean of the samples; for prices and logarithms, the geometric mean.
     n
         Samples in use; with a half-life, the effective sample size.
     scales
@@ -72,9 +72,11 @@ class Estimate(_Growing):
     spectrum
         Every octave that has data, whether it was fitted or not.
     flags
-        Any of `constant`, `hurst_out_of_range`, `no_mean_reversion`, `coarse_sampling`, `poor_fit`.
+        Any of `constant`, `hurst_out_of_range`, `no_mean_reversion`, `coarse_sampling`, `poor_fit`,
+        `unremoved_cycle`.
     effects
-        What was allowed for: any of `noise`, `averaging`, `short_range`, `level_shift`, `bursts`.
+        What was allowed for: any of `noise`, `averaging`, `short_range`, `level_shift`, `bursts`,
+        `cycle`.
     alpha
         The DFA exponent of the values: H for amounts, and H + 1 for a path. It is there even when H
         is out of range.

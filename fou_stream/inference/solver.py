@@ -15,6 +15,7 @@ if not cython.compiled:
         HURST,
         LAM,
         LOG_AMPLITUDE,
+        LOG_FREQUENCY,
         MAX_ROWS,
         PARAMETERS,
         SHORT_RANGE,
@@ -68,6 +69,7 @@ class Solver:
             ):
                 break
             length = _STRIDE / max(_STRIDE, fabs(step[HURST]), fabs(step[SHORT_RANGE]))
+            length = min(length, 2.0 * _STRIDE / max(fabs(step[LOG_FREQUENCY]), _STRIDE))
             room = 3.0 * theta[LAM] if step[LAM] > 0.0 else 0.75 * theta[LAM]  # fourfold either way
             if length * fabs(step[LAM]) > room:
                 length = room / fabs(step[LAM])

@@ -3,11 +3,14 @@ from fou_stream.core.cells cimport clear
 from fou_stream.core.native cimport *
 from fou_stream.inference.parameters cimport *
 
+cdef double _CYCLE_WIDTH
+
 @cython.final
 cdef class Spectrum:
     cdef readonly int64_t rows, nodes
     cdef int64_t probes, folded
     cdef readonly object density, expected, jacobian, line
+    cdef public double cycle_tail
     cdef list _owners
     cdef double* omega
     cdef double* log_omega

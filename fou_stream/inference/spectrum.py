@@ -3,7 +3,7 @@
 Time is in steps. With A the amplitude, and s = 4 sin²(ω/2) the gain of taking a step, the density
 of the path is
 
-    A [ ((1-a) P(ω) + a M(ω)) (1-φ)² / |1 - φ exp(iω)|²  +  ν  +  μ/s  +  w/s² ]
+    A [ ((1-a) P(ω) + a M(ω)) (1-φ)² / |1 - φ exp(iω)|²  +  ν  +  μ/s  +  w/s²  +  c B(ω) ]
 
 P   fOU sampled at points: the sum over ω's aliases x of H |x|^(1-2H) / (λ² + x²)
 M   the same for means over a step, which multiplies each alias by s/x²
@@ -12,9 +12,10 @@ a   AVERAGING: 0 for points, 1 for means over the whole step, and between for me
 ν   PATH_NOISE: white noise on the path
 μ   STEP_NOISE: white noise on its steps
 w   WANDER: a random walk in the steps' mean, which is what shifts of that mean look like
+c   CYCLE: the power of a cycle; B is a narrow bump around exp(LOG_FREQUENCY)
 
 A H = σ² Γ(2H+1) sin(πH). In this form nothing is singular at H = 0 or H = 1, so a fit can reach
-those edges and be seen to. LINE is the power of a sine, whose share of each row is given in `line`.
+those edges and be seen to. LINE is the power of a trend, whose share of each row is in `line`.
 """
 
 from __future__ import annotations
@@ -31,10 +32,12 @@ if not cython.compiled:
         AVERAGING,
         BY_HURST,
         BY_LAM,
+        CYCLE,
         HURST,
         LAM,
         LINE,
         LOG_AMPLITUDE,
+        LOG_FREQUENCY,
         MAX_ROWS,
         MEANS,
         PARAMETERS,
@@ -47,12 +50,16 @@ if not cython.compiled:
     )
     from fou_stream.inference.quadrature import Frequencies
 
+_CYCLE_WIDTH = 0.22  # in log ω; the quadrature resolves no less, and real cycles have harmonics
+
 
 class Spectrum:
     """`response` is by node and row: what a unit of density there adds to the mean square.
 
     Attributes
     ----------
+    cycle_tail
+        The height of what sharp edges add above a cycle's bump, falling as 1/ω².
     density, expected, jacobian
         As last evaluated: at each node, without A; of each row; by parameter and row.
     """
@@ -61,6 +68,7 @@ class Spectrum:
         self.nodes, self.rows = response.shape
         self.probes = len(grid.high)
         self.folded = min(len(grid.fold), self.nodes)
+        self.cycle_tail = 0.0
         self.density = np.zeros(self.nodes)
         self.expected = np.zeros(self.rows)
         self.jacobian = np.zeros(PARAMETERS * self.rows)
@@ -114,7 +122,15 @@ class Spectrum:
             by[PATH_NOISE] = 1.0
             by[STEP_NOISE] = 1.0 / s
             by[WANDER] = by[STEP_NOISE] * by[STEP_NOISE]
-            for i in range(PATH_NOISE, LINE):
+            offset = (self.log_omega[k] - theta[LOG_FREQUENCY]) / _CYCLE_WIDTH
+            by[CYCLE] = by[LOG_FREQUENCY] = 0.0
+            if theta[CYCLE] or free >> CYCLE & 1:
+                bump = exp(-0.5 * offset * offset) if offset * offset < 60.0 else 0.0
+                tail = self.cycle_tail * exp(-2.0 * _CYCLE_WIDTH * offset) if offset > 0.0 else 0.0
+                by[CYCLE] = (bump + tail * (1.0 - bump)) / s
+                slope = bump * (1.0 - tail) * offset / _CYCLE_WIDTH + 2.0 * tail * (1.0 - bump)
+                by[LOG_FREQUENCY] = theta[CYCLE] * slope / s
+            for i in range(PATH_NOISE, LOG_FREQUENCY):
                 signal += theta[i] * by[i]
             self.at_nodes[k] = signal
             response = shift(self.response, k * rows)

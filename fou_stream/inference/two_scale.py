@@ -23,14 +23,14 @@ def two_scale(result: Estimate, intervals: Intervals, form: ClosedForm) -> Estim
     moments = np.array([*squares[:2], form.second_moment(fitter.octaves.mean, squares[-1])])
     hurst, sigma, log_lam = form.solve(*moments)
     result = replace(result, scales=(1, 2))
-    if math.isnan(hurst) or (fitter.path and fitter.looks_white()):
-        return replace(result, flags=frozenset({"hurst_out_of_range"}))
+    if math.isnan(hurst) or not fitter.own:
+        return replace(result, alpha=intervals.alpha(), flags=frozenset({"hurst_out_of_range"}))
     gain = np.zeros((3, len(squares)))
     gain[:, _ROWS] = _slopes(form, moments)
-    of_hurst, of_sigma, of_lam = intervals.errors(gain)
+    of_hurst, of_sigma, of_lam = intervals.errors(intervals.choice, gain)
 
     flags = set()
-    fitted = intervals.lam() if intervals.in_range(best) else None
+    fitted = intervals.lam() if intervals.in_range else None
     if fitted and fitted.low > 0:
         truth = [best.theta[HURST], log_sigma(best.theta, intervals.dt)[0], math.log(fitted.value)]
         biases = np.nan_to_num(np.subtract(form.solve(*np.exp(best.expected[_ROWS])), truth))

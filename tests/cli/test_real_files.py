@@ -1,8 +1,13 @@
 """Public data, straight from the command line, against values that were computed elsewhere."""
 
+import numpy as np
 import pytest
 
-from tests.helpers import command, objects
+from benchmarks.feeds import Feed
+from benchmarks.real import PRICES, random_signs, read, read_file
+from tests.helpers import command, fed, objects
+
+pytestmark = pytest.mark.slow
 
 
 @pytest.fixture
@@ -42,7 +47,9 @@ def test_two_scale_to_ten_digits(estimate, name, flags, expected):
         ("highfrequency_sampleTDataEurope.csv", "--kind price", 0.46, 0.50),
         ("fred_VIXCLS.csv", "--kind price --method two_scale", 0.45, 0.47),
         ("machine_temperature_system_failure.csv", "--method two_scale", 0.13, 0.15),
-        ("ec2_network_in_257a54.csv", "--kind increment", 0.55, 0.65),
+        # One burst holds this file's energy, and with it H is that of the burst.
+        ("ec2_network_in_257a54.csv", "--kind increment --effects none --period none", 0.55, 0.65),
+        ("ec2_network_in_257a54.csv", "--kind increment", 0.45, 0.65),
     ],
 )
 def test_h_is_where_others_found_it(estimate, name, flags, low, high):
@@ -93,6 +100,43 @@ def test_the_band_for_videos_alpha_meets_the_fexp_value(estimate):
     [row] = estimate("longmemo_videoVBR.csv", "--kind", "increment")
     assert row["alpha"]["low"] < 0.856 + 0.07
     assert row["alpha"]["high"] > 0.856 - 0.07
+
+
+def test_an_isps_week_is_not_what_its_clock_says(estimate):
+    [row] = estimate("isp_transatlantic_5min.csv", "--kind", "increment", "--log")
+    assert row["period"] / 300 / 7 == pytest.approx(283.2, abs=0.2)
+    assert 0.9 < row["alpha"]["low"] < 1 < row["alpha"]["high"] < 1.1
+
+
+def test_a_load_balancers_day_is_found(estimate):
+    [row] = estimate("elb_request_count_8c0756.csv", "--kind", "increment", "--log")
+    assert row["period"] == 86_400
+    assert 0.5 < row["hurst"]["low"] < 0.6 < 0.66 < row["hurst"]["high"] < 0.75
+
+
+def test_the_days_temperature_is_found_and_removed(estimate):
+    [row] = estimate("AirQualityUCI.csv", "--value", "T", "--missing", "-200")
+    assert (row["period"], row["effects"]) == (86_400, ["cycle"])
+
+
+def test_an_exchange_rate_has_no_half_life(estimate):
+    [row] = estimate("metatrader_EURUSD_H1.csv", "--kind", "price", "--value", "Adj Close")
+    assert (row["flags"], row["counts"]["gaps"]) == (["no_mean_reversion"], 388)
+    assert row["hurst"]["low"] < 0.5 < row["hurst"]["high"]
+
+
+def test_a_hedged_pair_has_the_half_life_of_its_autoregression(data):
+    a, c = (read_file(data / "EWA_EWC.csv", value=(name,)).values for name in ("EWA", "EWC"))
+    half_life = fed(c - np.polyfit(a, c, 1)[0] * a).estimate(hurst=0.5, effects=()).half_life
+    assert half_life.low < 56 < half_life.high
+
+
+@pytest.mark.parametrize("name", PRICES)
+def test_real_returns_with_random_signs_are_a_random_walk(data, name):
+    record = read(data, name)
+    score = Feed(name, random_signs(record), "price", 0.5, 1, settings=record.settings).run(200)
+    assert score.coverage >= 0.92
+    assert score.reverts <= 0.06
 
 
 def test_no_filter_spans_a_night(estimate):

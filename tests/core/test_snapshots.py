@@ -18,6 +18,8 @@ ESTIMATORS = [
     {"window": 777},
     {"halflife": 50, "kind": "price", "spikes": 5},
     {"filter": (1, -2, 1), "kind": "counter"},
+    {"period": 7.5, "max_gap": 1},
+    {"period": 5000, "kind": "increment", "log": True},
 ]
 ROUTES = [
     lambda est: type(est).from_bytes(est.to_bytes()),

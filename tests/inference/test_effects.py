@@ -15,6 +15,7 @@ from fou_stream.inference.parameters import (
     AVERAGING,
     HURST,
     LAM,
+    LOG_FREQUENCY,
     PARAMETERS,
     PATH_NOISE,
     SHORT_RANGE,
@@ -92,7 +93,7 @@ def test_averaging_has_the_mean_squares_of_means():
 def test_the_models_slopes_are_its_differences():
     spectrum = Model(resolve("daubechies2"), np.full(10, 1e4), 1e4, 0.0).spectrum
     theta = np.full(PARAMETERS, 0.01)
-    theta[[HURST, LAM, AVERAGING, SHORT_RANGE]] = 0.3, 0.05, 0.5, 0.4
+    theta[[HURST, LAM, AVERAGING, SHORT_RANGE, LOG_FREQUENCY]] = 0.3, 0.05, 0.5, 0.4, -3
     moves = 1e-6 * np.eye(PARAMETERS)
     differences = [(spectrum.at(theta + d) - spectrum.at(theta - d)) / 2e-6 for d in moves]
     spectrum.at(theta)

@@ -7,6 +7,7 @@ from benchmarks.scenarios import Case, cramer_rao
 from fou_stream import simulate
 from tests.helpers import fed, walk
 
+pytestmark = pytest.mark.slow
 PARAMETERS = ("hurst", "sigma", "lam")
 
 

@@ -30,10 +30,20 @@ MAKERS = {
     "event": lambda: FOU(2, kind="event"),
     "detector": HurstDrift,
 }
+SINCE_FORMAT_2 = {
+    "cycle": lambda: FOU(kind="increment", period=48.5, log=True),
+    "wide": lambda: FOU(0.25, kind="event", period=1100, halflife=3000),
+    "wrapping": lambda: FOU(kind="counter", counter_bits=32, period=24),
+    "sessions": lambda: FOU(max_gap=3),
+}
 
 formats = pytest.mark.parametrize(
     "folder", sorted(FIXTURES.glob("format-*")), ids=lambda folder: folder.name
 )
+
+
+def makers(folder):
+    return MAKERS if folder.name == "format-1" else MAKERS | SINCE_FORMAT_2
 
 
 def series(folder):
@@ -41,7 +51,10 @@ def series(folder):
 
 
 def take(name, part, values, start):
-    part.update_many(values, None if name == "history" else start + np.arange(len(values)))
+    times = start + np.arange(len(values))
+    if name == "sessions":
+        times = times + 10 * (times // 100) + times // 30
+    part.update_many(values, None if name == "history" else times)
     return part
 
 
@@ -57,11 +70,14 @@ def test_the_current_format_has_fixtures():
     assert (FIXTURES / f"format-{VERSION}").is_dir()
 
 
-@formats
-@pytest.mark.parametrize("name", MAKERS)
+@pytest.mark.parametrize(
+    ("folder", "name"),
+    [(folder, name) for folder in sorted(FIXTURES.glob("format-*")) for name in makers(folder)],
+    ids=lambda part: getattr(part, "name", part),
+)
 def test_snapshots_and_pickles_go_on_as_if_never_saved(folder, name):
     values = series(folder)
-    whole = take(name, take(name, MAKERS[name](), values[:SAVED], 0), values[SAVED:], SAVED)
+    whole = take(name, take(name, makers(folder)[name](), values[:SAVED], 0), values[SAVED:], SAVED)
     for saved in (
         type(whole).from_bytes((folder / f"{name}.snapshot").read_bytes()),
         pickle.loads((folder / f"{name}.pickle").read_bytes()),
@@ -89,6 +105,22 @@ def test_pickled_river_objects_and_estimates(folder):
         == expected[1].transform_one({"key": "a"}).keys()
     )
     assert (estimate.n, estimate.spectrum[0].scale) == (SAVED, 1)
+
+
+def test_gaps_in_a_window_of_format_1_are_not_bridged():
+    """Release 1.0 had `FOU(window=2000, max_gap=3)` take these ticks."""
+    session = np.arange(SAVED) // 100
+    values = series(FIXTURES / "format-1")[:SAVED] + 1000 * session
+    fresh = fed(values, np.arange(SAVED) + 10 * session, window=2000, max_gap=3)
+    saved = FOU.from_bytes((FIXTURES / "format-1/gaps.snapshot").read_bytes())
+    assert saved.to_bytes() == fresh.to_bytes()
+
+
+def test_river_objects_of_format_1_can_be_cloned_and_take_new_keys():
+    hurst, features, estimate = pickle.loads((FIXTURES / "format-1/river.pickle").read_bytes())
+    features.learn_one({"key": "new", "x": 1.0})
+    assert (hurst.clone().window, features.clone().period) == (100, None)
+    assert (estimate.effects, estimate.alpha) == (frozenset(), None)
 
 
 def test_an_alarm_that_release_1_pickled():
@@ -143,7 +175,7 @@ def write_fixtures():
         changing((2600, 0.8), (3000, 0.2), (900, 0.8), rng=np.random.default_rng(0)) + 2000
     ).round(2)
     write_series(folder / "series.csv", values)
-    for name, make in MAKERS.items():
+    for name, make in makers(folder).items():
         part = take(name, make(), values[:SAVED], 0)
         (folder / f"{name}.snapshot").write_bytes(part.to_bytes())
         (folder / f"{name}.pickle").write_bytes(pickle.dumps(part))

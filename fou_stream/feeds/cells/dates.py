@@ -15,12 +15,12 @@ import pyarrow.compute as pc
 
 from fou_stream.core.inputs import to_seconds
 from fou_stream.core.native import Array
+from fou_stream.core.settings import DAY
 from fou_stream.feeds.cells.numbers import BadCell, to_floats
 from fou_stream.feeds.cells.spelling import infer_decimal, is_number
 from fou_stream.feeds.cells.stamps import UNITS, parse_stamp, ticks_per_second
 from fou_stream.feeds.options import FeedError, ReadOptions
 
-DAY = 86_400.0
 _EXCEL_1970 = 25_569
 _MONTH = r"(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*\.?"
 _DATE = (

@@ -1,0 +1,47 @@
+"""The public files as arrays, and feeds with a known answer that keep their volatility."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from fou_stream.feeds.files import FileFeed
+from fou_stream.feeds.options import ReadOptions
+
+PRICES = {
+    "EUR/USD, hourly": ("metatrader_EURUSD_H1.csv", "Adj Close"),
+    "A stock, by the minute": ("highfrequency_sampleOneMinuteData.csv", "STOCK"),
+    "A market, by the minute": ("highfrequency_sampleOneMinuteData.csv", "MARKET"),
+}
+
+
+class Record(NamedTuple):
+    """`settings` are those that the command would infer for the times."""
+
+    values: np.ndarray
+    times: np.ndarray | None
+    settings: dict
+
+
+def read_file(path, **options):
+    """Of its first stream."""
+    feed = FileFeed(str(path), ReadOptions(**options))
+    batches = [block[0] for block in feed if block]
+    times = None if batches[0].times is None else np.concatenate([b.times for b in batches])
+    settings = {"dt": feed.timeline.dt, "max_gap": feed.timeline.max_gap}
+    return Record(np.concatenate([b.values for b in batches]), times, settings)
+
+
+def read(folder, name):
+    file, column = PRICES[name]
+    return read_file(folder / file, kind="price", value=(column,))
+
+
+def signed_returns(record, rng):
+    return np.diff(np.log(record.values), prepend=np.log(record.values[0])) * rng.choice(
+        [-1, 1], len(record.values)
+    )
+
+
+def random_signs(record):
+    """A recipe for a random walk with this record's volatility and gaps."""
+    return lambda _, rng: (np.exp(signed_returns(record, rng).cumsum()), record.times)

@@ -1,0 +1,27 @@
+from fou_stream.core.native cimport *
+from fou_stream.core.sink cimport Relay, Sink
+from fou_stream.core.volatility cimport Volatility
+
+cdef double _CLIP, _SETTLED, _RECENT, _ROUNDING
+
+cdef class Cycle(Relay):
+    cdef double period, dt, per_sample, least_gain, profile, shrink, steady, crossover
+    cdef bint amounts, wide, exact
+    cdef int64_t bins
+    cdef Volatility volatility
+    cdef object _profile
+    cdef double* means
+    cdef double* variances
+    cdef public double origin, position, upcoming, newest, anchor, level, expected, total, count
+    cdef public double waiting_mean, surprise, surprises, previous, mean, turn_total, turn_count, slow
+    cdef public int64_t turns, withheld, run, bin, waiting_bin
+
+    cdef void _move(self) noexcept nogil
+    cdef void _look_up(self) noexcept nogil
+    cdef double _departure(self) noexcept nogil
+    cdef double _what_is_left(self) noexcept nogil
+    cdef double _quick(self, double x) noexcept nogil
+    cdef void _learn(self) noexcept nogil
+    cdef double _tame(self, double left) noexcept nogil
+    cdef void _teach(self, int64_t bin, double mean) noexcept nogil
+    cdef void _turn(self) noexcept nogil
