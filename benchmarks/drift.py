@@ -7,10 +7,9 @@ import numpy as np
 from river import drift
 
 from benchmarks.common import in_parallel, table
-from benchmarks.scenarios import changing, steady
+from benchmarks.real import PRICES, filtered_from, read, read_file, signed_returns
+from benchmarks.scenarios import CYCLIC, buried, changing, steady
 from fou_stream import HurstDrift
-from fou_stream.feeds.files import FileFeed
-from fou_stream.feeds.options import ReadOptions
 
 MILLIONS = 40
 HISTORY = 20_000
@@ -26,27 +25,20 @@ CHANGES = {
     "0.7 → 0.8": [(12_000, 0.8)],
     "0.7 → 0.6 over 100,000 ticks": [(1000, h) for h in np.linspace(0.7, 0.6, 100)],
 }
-REAL = {
-    "yuima_MWK151.csv": {},
-    "oxfordman_spx_rv5.csv": {"kind": "price"},
-    "longmemo_NileMin.csv": {"kind": "increment"},
-    "BC-pAug89-small.TL": {"kind": "event"},
-    "longmemo_ethernetTraffic.csv": {"kind": "increment"},
-    "highfrequency_sampleTDataEurope.csv": {"kind": "price"},
-    "highfrequency_sampleOneMinuteData.csv": {"kind": "price"},
-    "fred_VIXCLS.csv": {"kind": "price"},
-    "yfinance_multiheader_SPY.csv": {"kind": "price", "value": ("Close",)},
-    "machine_temperature_system_failure.csv": {},
-    "ec2_network_in_257a54.csv": {"kind": "increment"},
-    "AirQualityUCI.csv": {"value": ("T",), "missing": ("-200",)},
-    "grafana_network_traffic.csv": {"kind": "increment"},
-    "prometheus_go_goroutines.json": {},
+PERIODS = (288, 1440, 8640, 30_000, 86_400)
+CYCLIC_RUNS = 8  # of three million steady ticks, and then a change
+WEEK = 7 * 86_400
+# Each with the period that the command finds.
+TRAFFIC = {
+    "isp_transatlantic_5min.csv": 594_900,
+    "elb_request_count_8c0756.csv": 86_400,
+    "ec2_network_in_257a54.csv": 28_800,
 }
 
 
-def ours(path):
-    detector = HurstDrift()
-    detector.update_many(path)
+def ours(path, times=None, **settings):
+    detector = HurstDrift(**settings)
+    detector.update_many(path, times)
     return [alarm.at for alarm in detector.alarms]
 
 
@@ -107,23 +99,84 @@ def delays(job):
     for _ in range(500):
         path = changing((HISTORY, 0.7), *CHANGES[change], rng=rng)
         runs = [ours(path), *(peer(name, knob, block_hursts(path)) for name, knob in knobs.items())]
-        found.append([next((at - HISTORY for at in run if at > HISTORY), np.inf) for run in runs])
+        found.append([delay(run, HISTORY) for run in runs])
+    return [change, *map(ticks, np.transpose(found))]
+
+
+def delay(alarms, change):
+    return next((at - change for at in alarms if at > change), np.inf)
+
+
+def ticks(delays):
+    median = np.median(delays)
+    return f"{median:,.0f}" if median < np.inf else "missed"
+
+
+def cyclic(job):
+    name, period = job
+    make, kind, before, after = CYCLIC[name]
+    rng = np.random.default_rng([3, period])
+    runs = {period: [], None: []}
+    for _ in range(CYCLIC_RUNS):
+        change = 3 * 10**6 + rng.integers(period)
+        values = make(
+            period, rng, *[(10**6, before)] * 2, (change - 2 * 10**6, before), (200_000, after)
+        )
+        for told, found in runs.items():
+            alarms = np.array(ours(values, kind=kind, period=told))
+            first = (alarms <= 10**6).sum()
+            found.append((first, ((alarms <= 3 * 10**6).sum() - first) / 2, delay(alarms, change)))
+    told, untold = np.array(runs[period]), np.array(runs[None])
     return [
-        change,
-        *(f"{median:,.0f}" if median < np.inf else "missed" for median in np.median(found, axis=0)),
+        name,
+        f"{period:,}",
+        f"{(told[:, 0] + 2 * told[:, 1]).mean() / 3:.1f}",
+        ticks(told[:, 2]),
+        f"{untold[:, 0].mean():.1f} ({untold[:, 0].max():.0f})",
+        f"{untold[:, 1].mean():.1f}",
+        ticks(untold[:, 2]),
     ]
 
 
-def on_real_file(path, options):
-    feed, detectors, alarms = FileFeed(str(path), options), {}, []
-    for block in feed:
-        for batch in block:
-            new = HurstDrift(kind=options.kind, dt=feed.timeline.dt, max_gap=feed.timeline.max_gap)
-            detector = detectors.setdefault(batch.stream, new)
-            detector.update_many(batch.values, batch.times)
-            alarms += [f"{a.before:.2f} → {a.after:.2f} at {a.at:,}" for a in detector.alarms]
-    ticks = sum(detector.counts["ticks"] for detector in detectors.values())
-    return [f"`{path.name}`", f"{ticks:,}", "; ".join(alarms) or "none"]
+def under_noise(scales):
+    rng = np.random.default_rng(4)
+    paths = (buried(rng, (204_800, 0.9), (100_000, 0.6)) for _ in range(200))
+    return ticks([delay(ours(x, kind="increment", scales=scales), 204_800) for x in paths])
+
+
+def real_volatility(name):
+    record, rng = read(Path(os.environ["FOU_STREAM_DATA"]), name), np.random.default_rng(5)
+
+    def alarms(returns):
+        return ours(np.exp(returns.cumsum()), record.times, kind="price", **record.settings)
+
+    count = len(record.values)
+    runs = 20 * 10**6 // count
+    rate = sum(len(alarms(signed_returns(record, rng))) for _ in range(runs)) / 20
+    # A gap takes up one sample.
+    change = count // 2 + np.count_nonzero(
+        np.diff(record.times[: count // 2]) > record.settings["max_gap"]
+    )
+    delays = [
+        ticks(
+            [
+                delay(alarms(filtered_from(signed_returns(record, rng), count // 2, by)), change)
+                for _ in range(200)
+            ]
+        )
+        for by in (0.1, 0.2, -0.2)
+    ]
+    return [name, f"{count:,}", f"{rate:.1f}", *delays]
+
+
+def real_traffic(folder, name, period):
+    values, times, settings = read_file(folder / name, kind="increment")
+    weeks = (times[-1] - times[0]) / WEEK
+    rates = (
+        len(ours(values, times, kind="increment", **settings, **more)) / weeks
+        for more in ({}, {"period": period, "log": True})
+    )
+    return [f"`{name}`", f"{weeks:.1f}", *(f"{rate:.2f}" for rate in rates)]
 
 
 def main():
@@ -142,12 +195,27 @@ def main():
         *(f"{name} ({rate:.2f} false)" for name, (_, rate) in peers.items()),
     ]
     table("Median delay in ticks", header, rows)
+    rows = [["All", "1 to 16", "16 to 256"], in_parallel(under_noise, (None, (1, 16), (16, 256)))]
+    table("H from 0.9 to 0.6 under noise: median delay, by the scales watched", rows[0], rows[1:])
+    header = [
+        "Feed",
+        "Period",
+        "With `period`: false",
+        "Delay",
+        "Without: first million (most)",
+        "Later",
+        "Delay",
+    ]
+    table(
+        "Cyclic feeds", header, in_parallel(cyclic, [(name, p) for name in CYCLIC for p in PERIODS])
+    )
     if folder := os.environ.get("FOU_STREAM_DATA"):
-        rows = [
-            on_real_file(Path(folder, name), ReadOptions(**options))
-            for name, options in REAL.items()
-        ]
-        table("Real feeds", ["File", "Ticks", "Alarms"], rows)
+        header = ["Returns", "Ticks", "False per million", "Delay to H = 0.6", "0.7", "0.3"]
+        table("Real volatility", header, in_parallel(real_volatility, PRICES))
+        rows = [real_traffic(Path(folder), name, period) for name, period in TRAFFIC.items()]
+        table(
+            "Alarms per stream-week", ["File", "Weeks", "As it is", "With `period` and `log`"], rows
+        )
 
 
 if __name__ == "__main__":

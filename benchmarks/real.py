@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
+from scipy.signal import fftconvolve
 
 from fou_stream.feeds.files import FileFeed
 from fou_stream.feeds.options import ReadOptions
@@ -45,3 +46,10 @@ def signed_returns(record, rng):
 def random_signs(record):
     """A recipe for a random walk with this record's volatility and gaps."""
     return lambda _, rng: (np.exp(signed_returns(record, rng).cumsum()), record.times)
+
+
+def filtered_from(returns, start, by):
+    """With H raised by `by` from `start` on, by fractional integration."""
+    lags = np.arange(1, len(returns) - start)
+    kernel = np.cumprod(np.append(1, (lags - 1 + by) / lags))
+    return np.append(returns[:start], fftconvolve(returns[start:], kernel)[: len(kernel)])

@@ -39,6 +39,33 @@ def steady(n, hurst, rng, texture):
     return np.cumsum(x)
 
 
+def daily_counts(period, rng, *spells):
+    """Packet counts whose rate swings elevenfold, and with it the share of counting noise."""
+    memory = np.concatenate([steps(n, hurst, rng) for n, hurst in spells])
+    day = np.sin(2 * np.pi * np.arange(len(memory)) / period)
+    return rng.poisson(30 * np.exp(1.2 * day + 0.15 * memory)).astype(float)
+
+
+def daily_quotes(period, rng, *spells):
+    """A path whose volatility swings fourfold, under a bid-ask bounce that does not."""
+    moves = np.concatenate([steps(n, hurst, rng) for n, hurst in spells])
+    day = np.sin(2 * np.pi * np.arange(len(moves)) / period)
+    return np.cumsum(moves * np.exp(0.7 * day)) + rng.choice([-0.5, 0.5], len(moves))
+
+
+# Each with its kind, its H, and the H that it changes to.
+CYCLIC = {
+    "Counts": (daily_counts, "increment", 0.8, 0.6),
+    "Quotes": (daily_quotes, "level", 0.5, 0.7),
+}
+
+
+def buried(rng, *spells):
+    """Long memory under white noise that has sixteen times its variance."""
+    memory = np.concatenate([steps(n, hurst, rng) for n, hurst in spells])
+    return rng.standard_normal(len(memory)) + 0.25 * memory
+
+
 def changing(*spells, rng):
     """One path, with so many steps at each H."""
     return np.cumsum(np.concatenate([steps(n, hurst, rng) for n, hurst in spells]))

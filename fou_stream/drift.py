@@ -2,6 +2,7 @@
 
 import datetime
 import inspect
+from collections.abc import Sequence
 from typing import Any
 
 from river import base
@@ -9,17 +10,18 @@ from river import base
 from fou_stream.core import snapshot
 from fou_stream.core.declaration import gather
 from fou_stream.core.settings import Kind, Settings
-from fou_stream.detection.alarms import Alarm, new_test, raised
-from fou_stream.detection.cusum import Detector
+from fou_stream.detection.alarms import Alarm, follow, new_test, raised
 from fou_stream.detection.settings import DriftSettings
+from fou_stream.detection.watch import Detector
 from fou_stream.persistence import Persistent
 
 
-class HurstDrift(Detector, Persistent, base.DriftDetector):
+class HurstDrift(Detector, Persistent, base.DriftAndWarningDetector):
     """Raises an alarm when H changes, in either direction, in O(1) a tick and bounded memory.
 
     A change of level or of σ is not a change of H. After an alarm the baseline is learnt anew,
-    which takes about 1,800 ticks, as it does at the start.
+    which takes about 1,800 ticks at the finest scales, as it does at the start. A feed whose slope
+    swings back and forth raises a few alarms, and then only for a change beyond that swing.
 
     Parameters
     ----------
@@ -28,7 +30,10 @@ class HurstDrift(Detector, Persistent, base.DriftDetector):
     kind, dt, max_gap, spikes, period, log, counter_bits
         As for `FOU`.
     baseline
-        The H to expect until the first alarm. By default it is learnt.
+        The H to expect on the finest scales until the first alarm. By default it is learnt.
+    scales
+        The finest and the coarsest scale to watch, in samples; None leaves an end open. By default
+        1 to 4,096.
 
     Examples
     --------
@@ -59,6 +64,7 @@ class HurstDrift(Detector, Persistent, base.DriftDetector):
         period: float | datetime.timedelta | None = None,
         log: bool = False,
         counter_bits: int | None = None,
+        scales: Sequence[float | None] | None = None,
     ) -> None:
         self.false_alarm_every = false_alarm_every
         self.kind = kind
@@ -69,13 +75,15 @@ class HurstDrift(Detector, Persistent, base.DriftDetector):
         self.period = period
         self.log = log
         self.counter_bits = counter_bits
+        self.scales = scales
         settings = gather(Settings, vars(self))
         self._start(settings, new_test(settings, gather(DriftSettings, vars(self))))
+        follow(self._watch, self._cycle)
 
     @property
     def alarms(self) -> tuple[Alarm, ...]:
         """The alarms raised by the last call of `update` or `update_many`."""
-        return raised(self._cusum) if self.drift_detected else ()
+        return raised(self._watch) if self.drift_detected else ()
 
     def _arguments(self) -> dict[str, Any]:
         given = {name: getattr(self, name) for name in inspect.signature(HurstDrift).parameters}

@@ -2,6 +2,7 @@
 
 import inspect
 from collections.abc import Callable, Iterable
+from itertools import chain
 from typing import Annotated, Any, TypeVar, get_origin
 
 from typer import Argument, Option
@@ -25,7 +26,7 @@ def settings(*groups: Iterable[str]) -> Callable[[_Command], _Command]:
 
     def decorate(command: Any) -> Any:
         *own, _ = inspect.signature(command).parameters.values()
-        added = [_flag(DECLARED[name]) for group in groups for name in group]
+        added = [_flag(DECLARED[name]) for name in dict.fromkeys(chain(*groups))]
         command.__signature__ = inspect.Signature(own + added)
         return command
 

@@ -59,9 +59,9 @@ class Surveyed(FOU):
         outlines = {self.samples.size: self.samples.means(), 1: self.samples.head()}
         for size, samples in outlines.items():
             steps = samples if self.settings.amounts else np.diff(samples)
-            unit = size * self.settings.dt
-            if found := find_period(steps, [period / unit for period in calendar]):
-                return found * unit
+            dt = self.settings.dt
+            if found := find_period(steps, [period / dt for period in calendar], size):
+                return found * dt
         return None
 
     def is_skewed(self) -> bool:

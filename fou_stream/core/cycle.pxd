@@ -24,4 +24,5 @@ cdef class Cycle(Relay):
     cdef void _learn(self) noexcept nogil
     cdef double _tame(self, double left) noexcept nogil
     cdef void _teach(self, int64_t bin, double mean) noexcept nogil
+    cdef double added_noise(self) noexcept nogil
     cdef void _turn(self) noexcept nogil

@@ -230,6 +230,11 @@ class Cycle(Relay):
         self.turn_total = self.turn_count = 0.0
         self.volatility.turn()
 
+    def added_noise(self) -> float:
+        """v, where what is left has not been scaled for it."""
+        variance = self.variances[self.bin]
+        return variance if self.wide and variance >= 0.0 else 0.0
+
     def summary(self) -> CycleSummary:
         return CycleSummary(
             period=self.period,

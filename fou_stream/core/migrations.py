@@ -31,12 +31,29 @@ def _from_format_1(old: Snapshot) -> Snapshot:
     if guard < len(state):
         parts["spikes"] = state[guard:]
     if "false_alarm_every" in arguments:
-        parts["test"] = stage
+        parts["test"] = _test_from_format_1(stage)
     elif arguments.get("window"):
         parts["memory"] = _window_from_format_1(stage)
     else:
         parts["memory"] = _history_from_format_1(stage, arguments)
     return Snapshot(arguments, parts)
+
+
+def _test_from_format_1(state: Array) -> Array:
+    """Its one band becomes the finest of three, and its CUSUM that band's first of three."""
+    if len(state) < 5 or not 0 <= state[1] <= 128:
+        raise ValueError("the snapshot is damaged: its state does not fit its settings")
+    sizes = np.cumsum([5 + 6 + int(state[1]) + 24, 7, 10, 10, 1])
+    stage, spread, baseline, sides, _, alarms = np.split(state, sizes)
+    coarse_recent = np.append(np.full(72, np.nan), [np.nan, 0, 0, np.nan, np.nan, np.nan, np.nan])
+    cusum = 14
+    fine = [spread, np.zeros(4), baseline, np.zeros(10), sides, np.zeros(4 + 2 * cusum)]
+    unlearnt = np.zeros(11 + 20 + 3 * cusum)
+    unlearnt[2] = 1  # the variance of a score
+    alarms = np.pad(alarms.reshape(-1, 4), ((0, 0), (0, 1))).ravel()  # in band 0
+    return np.concatenate(
+        [stage, coarse_recent, np.zeros(5), *fine, unlearnt, unlearnt, [len(alarms)], alarms]
+    )
 
 
 def _with_cuts(samples: Array, length: float, last_cut: float) -> Array:

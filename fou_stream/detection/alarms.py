@@ -1,20 +1,27 @@
-"""Between the drift test's slopes and values of H."""
+"""Setting the drift test up, and turning its slopes into values of H."""
 
 from dataclasses import dataclass
 from functools import cache, lru_cache
 
 import numpy as np
 
+from fou_stream.core.cycle import Cycle
 from fou_stream.core.filters import resolve
 from fou_stream.core.native import Array
 from fou_stream.core.settings import Settings
-from fou_stream.detection.cusum import Cusum, slope_weights
 from fou_stream.detection.settings import DriftSettings
+from fou_stream.detection.watch import OCTAVES, Watch
+from fou_stream.inference.distortions import resolved_by
 from fou_stream.inference.model import power_law
+from fou_stream.inference.options import octaves_within
+from fou_stream.inference.quadrature import frequencies, gains
+from fou_stream.inference.results import Growing
+
+_FILTER = "daubechies2"
 
 
-@dataclass(frozen=True, slots=True)
-class Alarm:
+@dataclass(frozen=True)
+class Alarm(Growing):
     """A change of H.
 
     Attributes
@@ -24,41 +31,66 @@ class Alarm:
     since
         How many it had seen when the change is thought to have begun.
     before, after
-        H on scales of 1 to 16 samples. `after` rests on the few samples that raised the alarm, so
-        it tends to overstate the change. A value above 1 means a feed smoother than the model
-        allows.
+        H on those scales. `after` rests on the few samples that raised the alarm, so it tends to
+        overstate the change. A value above 1 means a feed smoother than the model allows.
+    scales
+        The finest and the coarsest scale of the band in which it was seen, in samples.
     """
 
     at: int
     since: int
     before: float
     after: float
+    scales: tuple[int, int] = (1, 16)
+
+
+def new_test(settings: Settings, drift: DriftSettings) -> Watch:
+    """The test has the default filter and no known mean, whatever its stream's estimator has."""
+    first, last = octaves_within(drift.scales, OCTAVES)
+    if last <= first:
+        raise ValueError(f"to watch for drift, scales must include two up to {2 ** (OCTAVES - 1)}")
+    plain = Settings(kind=settings.kind, filter=_FILTER)
+    test = Watch(plain, drift.false_alarm_every, first, last, settings.period_in_samples)
+    if drift.baseline is not None:
+        # Reversion or noise gives coarser bands another slope, so they learn their own.
+        band = next(band for band in test.bands if band.last > band.first)
+        band.assume(_log_squares(drift.baseline)[band.octave :][: len(band.weights)])
+    return test
+
+
+def follow(test: Watch, cycle: Cycle | None) -> None:
+    """Tell a test of the cycle that is taken out of its samples."""
+    width = cycle.summary().width if cycle else 0.0
+    test.attach(cycle, _resolved(width) if width else np.zeros(OCTAVES))
+
+
+def raised(test: Watch) -> tuple[Alarm, ...]:
+    """The alarms of the last update."""
+    alarms = []
+    for at, since, before, after, index in test.alarms if test.signalled else ():
+        band = test.bands[index]
+        hursts, table = _table()
+        slopes = table[:, band.octave :][:, : len(band.weights)] @ band.weights
+        before, after = np.interp([before, after], slopes, hursts).tolist()
+        scales = 2 ** (band.octave + band.first), 2 ** (band.octave + band.last)
+        alarms.append(Alarm(at, since, before, after, scales))
+    return tuple(alarms)
 
 
 @lru_cache(maxsize=128)
-def log_squares(hurst: float) -> Array:
-    """What fractional Brownian motion gives in the rows that the test uses."""
-    rows = len(slope_weights())
-    return power_law(resolve("daubechies2"), rows, hurst)
+def _log_squares(hurst: float) -> Array:
+    return power_law(resolve(_FILTER), OCTAVES, hurst)
 
 
 @cache
 def _table() -> tuple[Array, Array]:
     hursts = np.linspace(0, 1.6, 65)
-    return np.array([log_squares(h) for h in hursts.tolist()]) @ slope_weights(), hursts
+    return hursts, np.array([_log_squares(hurst) for hurst in hursts.tolist()])
 
 
-def new_test(settings: Settings, drift: DriftSettings) -> Cusum:
-    """The test has the default filter and no known mean, whatever its stream's estimator has."""
-    test = Cusum(Settings(kind=settings.kind), drift.false_alarm_every)
-    if drift.baseline is not None:
-        test.assume(log_squares(drift.baseline))
-    return test
-
-
-def raised(test: Cusum) -> tuple[Alarm, ...]:
-    """The alarms of the last update."""
-    return tuple(
-        Alarm(at, since, *np.interp([before, after], *_table()).tolist())
-        for at, since, before, after in (test.alarms if test.signalled else ())
-    )
+@lru_cache(maxsize=128)
+def _resolved(width: float) -> Array:
+    """By octave, how much of a random walk's power a profile with bins of this width follows."""
+    grid = frequencies()
+    power = gains(resolve(_FILTER))[:OCTAVES] / grid.step_gain
+    return np.asarray(power @ resolved_by(grid.nodes, width) / power.sum(axis=1))

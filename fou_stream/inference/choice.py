@@ -13,7 +13,7 @@ from fou_stream.core.native import Array
 from fou_stream.inference.distributions import chi2_tail
 from fou_stream.inference.effects import AMOUNT_TERMS, PATH_TERMS, REFINEMENTS, SLOPE, TREND, Term
 from fou_stream.inference.multiscale import Candidate, Fit, Fitter
-from fou_stream.inference.options import EVENTS, Options
+from fou_stream.inference.options import EVENTS, Options, octaves_within
 from fou_stream.inference.parameters import HURST, LAM, STEP_NOISE
 
 # In units of χ², like a term's price and doubt; benchmarks/effects.py measures what they trade.
@@ -69,7 +69,9 @@ class _Entry(NamedTuple):
 
 def choose(fitter: Fitter, options: Options, coarsest: int | None = None) -> Choice | None:
     """None if there are too few octaves for what `options` asks."""
-    first, last = options.octaves(fitter.octaves.count if coarsest is None else coarsest + 1)
+    first, last = octaves_within(
+        options.scales, fitter.octaves.count if coarsest is None else coarsest + 1
+    )
     search = _Search(fitter, options, Candidate(first, last))
     if last <= first or fitter.freedom(search.starts[0]) < 0:
         return None

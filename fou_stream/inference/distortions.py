@@ -36,9 +36,13 @@ def of_profile(omega: Array, cycle: CycleSummary, sums: Sums) -> Array:
         turn < math.pi, (1 - gain / 2) * turn**2 / (gain**2 + (1 - gain) * turn**2), 1
     )
     if cycle.width:
-        resolved = np.abs(np.sinc(omega * cycle.width / (2 * math.pi))) ** _INTERPOLATION
-        response *= 1 + _profile_variance(cycle, sums) * resolved
+        response *= 1 + _profile_variance(cycle, sums) * resolved_by(omega, cycle.width)
     return np.asarray(response)
+
+
+def resolved_by(omega: Array, width: float) -> Array:
+    """The gain of averaging over bins of this width, and joining the means by lines."""
+    return np.asarray(np.abs(np.sinc(omega * width / (2 * math.pi))) ** _INTERPOLATION)
 
 
 def echo(cycle: CycleSummary) -> float:

@@ -107,7 +107,8 @@ class Octaves:
         all_power, all_weights = (np.where(known, each.sum(axis=0), 1) for each in (power, weights))
         # Each level's steps are twice as long, and so are the dilated filter's.
         levels = all_power / all_weights / 2.0 ** np.arange(self.count)
-        excess = np.where(known, np.clip(levels / levels[0], 1 / _MOST_EXCESS, _MOST_EXCESS), 1)
+        levels = np.clip(levels, levels[0] / _MOST_EXCESS, levels[0] * _MOST_EXCESS)
+        excess = np.where(known, levels / max(levels[0], 1e-300), 1).clip(1 / _MOST_EXCESS)
         covered = (energy * (weights > 0)).sum(axis=0) / np.maximum(energy.sum(axis=0), 1e-300)
         self.squares[: self.count] *= 1 - covered + covered / excess
         influence = power / all_power - weights / all_weights

@@ -14,7 +14,7 @@ EVENTS = ("level_shift", "bursts")  # effects that lie in a few blocks
 EFFECTS = ("noise", "averaging", "short_range", *EVENTS, "cycle")
 
 
-def _scales(_: str, value: Any, __: "Options") -> tuple[float, float]:
+def _scales(_: str, value: Any, __: object) -> tuple[float, float]:
     try:
         finest, coarsest = value
     except (TypeError, ValueError):
@@ -33,6 +33,23 @@ def _parse_scales(text: str) -> tuple[float, float]:
     if not match:
         raise ValueError("--scales takes FINEST:COARSEST in samples, such as 8:256 or 8:")
     return float(match[1] or 1), float(match[2] or math.inf)
+
+
+def scales_setting() -> Any:
+    """The fit and the drift test both have it, so one flag narrows both."""
+    return setting(
+        None,
+        "Fit and watch these scales, in samples: 8:256, or 8: and up.",
+        _scales,
+        parse=_parse_scales,
+        metavar="FINEST:COARSEST",
+    )
+
+
+def octaves_within(scales: tuple[float, float] | None, count: int) -> tuple[int, int]:
+    """The first and the last of `count` octaves that lie within `scales`."""
+    low, high = scales or (1, math.inf)
+    return math.ceil(math.log2(low)), int(min(math.log2(high), count - 1))
 
 
 def _effects(_: str, value: Any, __: "Options") -> tuple[str, ...]:
@@ -58,13 +75,7 @@ class Options:
         "Always fit white noise, or never. By default it is fitted if the data show it.",
         lambda _, value, __: bool(value),
     )
-    scales: tuple[float, float] | None = setting(
-        None,
-        "Fit these scales, in samples: 8:256, or 8: and up.",
-        _scales,
-        parse=_parse_scales,
-        metavar="FINEST:COARSEST",
-    )
+    scales: tuple[float, float] | None = scales_setting()
     effects: tuple[str, ...] | None = setting(
         None,
         f"Just these, or none: {', '.join(EFFECTS)}. By default they are found.",
@@ -92,8 +103,3 @@ class Options:
         if self.effects is None:
             return effect != "noise" or self.noise is not False
         return effect in self.required
-
-    def octaves(self, count: int) -> tuple[int, int]:
-        """The first and the last of `count` octaves that lie within `scales`."""
-        low, high = self.scales or (1, math.inf)
-        return math.ceil(math.log2(low)), int(min(math.log2(high), count - 1))

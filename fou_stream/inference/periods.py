@@ -37,10 +37,11 @@ _USUAL = [
 ]
 
 
-def find_period(steps: Array, calendar: Sequence[float] = ()) -> float | None:
+def find_period(steps: Array, calendar: Sequence[float] = (), size: int = 1) -> float | None:
     """In samples. `steps` are amounts, or the steps of a path, with NaN where they are missing.
 
-    `calendar` has periods that are likelier than others, such as a day.
+    `calendar` has periods that are likelier than others, such as a day. Each of `steps` stands for
+    `size` samples.
     """
     known = np.flatnonzero(~np.isnan(steps))
     if len(known) < _FEWEST_SAMPLES or np.ptp(steps[known]) == 0:
@@ -50,7 +51,7 @@ def find_period(steps: Array, calendar: Sequence[float] = ()) -> float | None:
     steps = np.clip(steps, low, high) if low < high else steps
     steps = steps - np.nanmean(steps)
     whole = rest = _Periodogram(steps / np.nanmax(np.abs(steps)))
-    calendar = [p for p in calendar if 2 <= p <= len(steps) / _FEWEST_TURNS]
+    calendar = [p / size for p in calendar if 2 <= p / size <= len(steps) / _FEWEST_TURNS]
     period = whole.clearest_line(calendar)
     if period is None:
         return None
@@ -75,7 +76,8 @@ def find_period(steps: Array, calendar: Sequence[float] = ()) -> float | None:
     if len(steps) < _FEW_TURNS * period:
         whole = _Periodogram(whole.steps, 0.5)
         period = whole.refined(period)
-    return whole.rounded(period, calendar)
+    rounder = (round(period * size, digits) for digits in range(9))
+    return size * whole.rounded(period, calendar, [p / size for p in (*_USUAL, *rounder)])
 
 
 def _is_near(period: float, calendar: Sequence[float]) -> bool:
@@ -189,9 +191,9 @@ class _Periodogram:
         on, between = np.logaddexp(math.log(0.8), 0.8 * ratios + math.log(0.04))
         return float(on.sum() - np.maximum(between, 0).sum())
 
-    def rounded(self, period: float, calendar: Sequence[float]) -> float:
-        """The roundest period that the lines allow."""
-        trials = np.array([*calendar, *_USUAL, *(round(period, digits) for digits in range(9))])
+    def rounded(self, period: float, calendar: list[float], others: list[float]) -> float:
+        """The first of these periods that the lines allow."""
+        trials = np.array([*calendar, *others, period])
         near = np.abs(self.length / trials - self.length / period) < 0.5
         *power, most = self._lines_power(np.append(np.where(near, trials, period), period), period)
         slack = np.full(len(trials), _CHANCE + 1e-3 * most)

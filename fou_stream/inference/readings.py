@@ -15,7 +15,7 @@ from fou_stream.inference.choice import Choice, choose
 from fou_stream.inference.effects import CYCLE_DOUBT, CYCLE_PRICE
 from fou_stream.inference.multiscale import Fitter
 from fou_stream.inference.octaves import Octaves
-from fou_stream.inference.options import Options
+from fou_stream.inference.options import Options, octaves_within
 from fou_stream.inference.parameters import HURST, LAM, LOG_FREQUENCY, SHORT_RANGE
 
 COARSE = 1.0  # λ dt: the path forgets within a step
@@ -99,7 +99,7 @@ def _with_cycle(without: Choice, settings: Settings, options: Options) -> list[C
     # Beyond a cycle lie longer ones, such as the week beyond the day, so stop at it where possible.
     shares = cyclic.fitter.model.cycle_shares(cyclic.best.theta)[: fitter.octaves.count]
     peak = int(np.argmax(shares >= min(shares.max(), 0.9)))
-    first, last = options.octaves(fitter.octaves.count)
+    first, last = octaves_within(options.scales, fitter.octaves.count)
     if first + _FEWEST_BELOW - 1 <= peak < last:
         start[LOG_FREQUENCY] = cyclic.best.theta[LOG_FREQUENCY]
         cut = choose(fitter.like(settings, fitter.own, start), options, peak)

@@ -20,7 +20,7 @@ class Interval(Generic[_Number]):
     stderr: _Number
 
 
-class _Growing:
+class Growing:
     """A dataclass that has gained fields, and whose pickles from before that must still load."""
 
     def __setstate__(self: Any, state: list[Any] | dict[str, Any]) -> None:
@@ -31,7 +31,7 @@ class _Growing:
 
 
 @dataclass(frozen=True)
-class Octave(_Growing):
+class Octave(Growing):
     """One point of the log-scale diagram.
 
     Attributes
@@ -54,7 +54,7 @@ class Octave(_Growing):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Estimate(_Growing):
+class Estimate(Growing):
     """A fit of dY = -λ(Y - μ)dt + σ dW^H. What cannot be had is None, and a flag says why.
 
     Attributes

@@ -6,7 +6,7 @@ from fou_stream.core import snapshot
 from fou_stream.core.declaration import gather
 from fou_stream.core.migrations import Snapshot
 from fou_stream.core.settings import Settings
-from fou_stream.detection.alarms import Alarm, new_test, raised
+from fou_stream.detection.alarms import Alarm, follow, new_test, raised
 from fou_stream.detection.settings import DriftSettings
 from fou_stream.estimator import FOU
 
@@ -20,8 +20,10 @@ class Monitor(FOU):
         self.test = new_test(self.settings, drift)
         if saved is not None:
             arguments, parts = snapshot.unpack(snapshot.DETECTOR, saved)
-            if gather(DriftSettings, arguments) == drift:
+            # Release 1.0 had no scales, and its baseline holds for any.
+            if gather(DriftSettings, {"scales": drift.scales} | arguments) == drift:
                 snapshot.load({"test": self.test}, parts)
+        follow(self.test, self._cycle)
         self._branch(self.test)
 
     def test_to_bytes(self) -> bytes:

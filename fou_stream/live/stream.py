@@ -30,12 +30,14 @@ class Alert:
     since_sample: int
     t: float | None
     since_t: float | None
+    scales: tuple[int, int]
 
     def __str__(self) -> str:
         return (
             f"H of {self.stream!r} drifted from {self.hurst_before:.2f} to {self.hurst_after:.2f} "
             f"at sample {self.sample:,}, beginning about "
-            f"{self.sample - self.since_sample:,} earlier"
+            f"{self.sample - self.since_sample:,} earlier, "
+            f"on scales {self.scales[0]:,} to {self.scales[1]:,}"
         )
 
 
@@ -99,7 +101,7 @@ class Stream:
         self.drifts += len(alarms)
         self.drifted_at = time.time()
         return [
-            Alert(self.name, a.before, a.after, a.at, a.since, when(a.at), when(a.since))
+            Alert(self.name, a.before, a.after, a.at, a.since, when(a.at), when(a.since), a.scales)
             for a in alarms
         ]
 

@@ -46,9 +46,20 @@ def numbers(item):
     st.sampled_from(["level", "level", "price", "increment", "counter"]),
     st.sampled_from([{}, {}, {"window": 40}, {"window": 500}, {"halflife": 16}, {"halflife": 300}]),
     st.sampled_from(
-        [{}, {}, {"filter": "classical1"}, {"filter": "daubechies4"}, {"dt": 1e-9}, {"mean": 3.0}]
+        [
+            {},
+            {},
+            {"filter": "classical1"},
+            {"filter": "daubechies4"},
+            {"dt": 1e-9},
+            {"mean": 3.0},
+            {"period": 7.5},
+            {"period": 100},
+        ]
     ),
-    st.sampled_from([{}, {"method": "two_scale"}, {"noise": True}, {"scales": (2, 16)}]),
+    st.sampled_from(
+        [{}, {"method": "two_scale"}, {"noise": True}, {"scales": (2, 16)}, {"hurst": 0.5}]
+    ),
     st.integers(0, 1000),
 )
 def test_there_is_always_a_finite_number_or_a_flag(pieces, kind, memory, other, options, seed):
@@ -63,7 +74,8 @@ def test_there_is_always_a_finite_number_or_a_flag(pieces, kind, memory, other, 
         return
     assert all(math.isfinite(x) for x in numbers(msgspec.to_builtins(e)))
     assert e.hurst or e.flags & {"constant", "hurst_out_of_range"}
-    for band in filter(None, (e.hurst, e.sigma, e.lam, e.noise)):
+    assert e.alpha or "constant" in e.flags
+    for band in filter(None, (e.hurst, e.sigma, e.lam, e.noise, e.alpha)):
         assert 0 <= band.low <= band.value <= band.high
     assert ("no_mean_reversion" in e.flags) == (e.lam is not None and e.lam.low == 0)
 

@@ -1,0 +1,220 @@
+"""A sequential test for a change of H, in three bands of scales within one rate of false alarms.
+
+docs/drift.md has the method and what was measured.
+"""
+
+from __future__ import annotations
+
+import cython
+import numpy as np
+
+from fou_stream.core.snapshot import Reader, fields, require
+
+if not cython.compiled:
+    from fou_stream.core.cells import clear
+    from fou_stream.core.cycle import Cycle
+    from fou_stream.core.intake import Intake
+    from fou_stream.core.layout import FIRST_ROW, FULL_CELL, MEAN_HIGH, OUTPUTS, ROW_WIDTH, SQUARES
+    from fou_stream.core.native import Array, Doubles, exp, floor, isnan, pointer, scratch, shift
+    from fou_stream.core.pyramid import Pyramid
+    from fou_stream.core.settings import Settings
+    from fou_stream.core.stage import Stage
+    from fou_stream.detection.band import ROWS, Band
+
+BLOCK = 128  # samples, in the finest band; longer give scores nearer to normal, and later alarms
+OCTAVES = 13  # each band starts at the last octave of the one before
+# Of the false alarms. The finest band needs most, since it makes by far the most tests.
+_SHARES = (0.88, 0.09, 0.03)
+_JUMP_SHARE = 0.2  # of a block's squared second differences; noise reaches that once in 100,000
+# A feed swings once it has had about so many alarms within the time between false ones, some of
+# them each way. Fewer quieten it sooner, and take more true changes for a swing.
+_SWING_ALARMS = 3.5
+_QUIET, _STEP = 64.0, 0.15  # an abrupt move of H beyond _STEP, after so many blocks, is no swing
+_LONGEST_SWING = 150_000  # samples; more learns a slower swing sooner, and repeats more true alarms
+_STATE = ("rises", "falls", "alarmed_at", "direction", "swinging")
+_ALARM = 5  # numbers that describe one
+
+
+class Watch(Stage):
+    """Over the octaves `first` to `last`."""
+
+    part = "test"
+
+    def __init__(
+        self, settings: Settings, false_alarm_every: float, first: int, last: int, period: float
+    ) -> None:
+        Stage.__init__(self, Pyramid(settings, ROWS - 1), BLOCK, BLOCK)
+        # The coarse bands have their own pyramid, which bridges holes. The finest needs none.
+        self.coarse_pyramid = Pyramid(settings, OCTAVES - 1, bridging=True)
+        self._coarse_recent = self.coarse_pyramid.new_recent()
+        self.coarse_recent = pointer(self._coarse_recent)
+        self.false_alarm_every = false_alarm_every
+        self.cycle: Cycle | None = None
+        self._resolved = np.zeros(OCTAVES)
+        self.resolved = pointer(self._resolved)
+        self.alarms: list[tuple[int, int, float, float, int]] = []
+        self.rises = self.falls = 0.0  # recent alarms that may have been swings
+        self.alarmed_at = self.direction = 0  # of the last alarm
+        self.swinging = False
+
+        starts = list(range(0, OCTAVES - 1, ROWS - 1))
+        shares = np.array(_SHARES)
+        for i, start in enumerate(starts):
+            shares[i] *= min(last - start, ROWS - 1) > max(first - start, 0)
+        self.bands = []
+        for i, start in enumerate(starts):
+            block = BLOCK << start
+            run_length = false_alarm_every / block * shares.sum() / _SHARES[i]
+            rows = (max(first - start, 0), min(last - start, ROWS - 1)) if shares[i] else (0, 0)
+            self.bands.append(Band(start, block, rows[0], rows[1], run_length, period))
+        self.fine, self.middle, self.coarse = self.bands
+
+    def attach(self, cycle: Cycle | None, resolved: Array) -> None:
+        """Follow this cycle's phase. By octave, `resolved` is the share of its profile's noise."""
+        self.cycle = cycle
+        self._resolved[:] = resolved
+
+    @property
+    def warning(self) -> bool:
+        warns = self.fine.warns() or self.middle.warns() or self.coarse.warns()
+        return warns and not self.signalled
+
+    def close(self) -> None:
+        if not cython.compiled:
+            fine = scratch(FULL_CELL)
+            coarse = scratch(FULL_CELL)
+        clear(fine, self.pyramid.width)
+        clear(coarse, self.coarse_pyramid.width)
+        self.absorb(fine, self.recent, 1.0, 1.0)
+        samples = shift(self.samples, self.pyramid.span - 1)
+        self.coarse_pyramid.absorb(
+            coarse, self.coarse_recent, samples, self.closed, BLOCK, 1.0, 1.0
+        )
+        self._look_for_jumps()
+        # Below this lies only the input's rounding.
+        rounding = 1e-27 * fine[MEAN_HIGH] * fine[MEAN_HIGH] + 1e-250
+        self._advance(self.fine, fine, rounding)
+        self._advance(self.middle, coarse, rounding)
+        self._advance(self.coarse, coarse, rounding)
+
+    def _look_for_jumps(self) -> None:
+        x = shift(self.samples, self.pyramid.span - 2)
+        total = largest = 0.0
+        for i in range(BLOCK):
+            difference = x[i + 2] - x[i + 1]
+            if not self.pyramid.amounts:
+                difference -= x[i + 1] - x[i]
+            if not isnan(difference):
+                total += difference * difference
+                largest = max(largest, difference * difference)
+        self.fine.changes += total
+        self.middle.changes += total
+        self.coarse.changes += total
+        self.fine.largest = largest
+        self.middle.largest = max(self.middle.largest, largest)
+        self.coarse.largest = max(self.coarse.largest, largest)
+
+    def _advance(self, band: Band, cell: Doubles, rounding: float) -> None:
+        """Add a chunk to a band's block, and test that if it is full."""
+        noise = 0.0 if self.cycle is None else self.cycle.added_noise()
+        for j in range(ROWS):
+            row = shift(cell, FIRST_ROW + ROW_WIDTH * (band.octave + j))
+            added = 1.0 + noise * self.resolved[band.octave + j]
+            band.rows[ROW_WIDTH * j + SQUARES] += row[SQUARES] / added
+            band.rows[ROW_WIDTH * j + OUTPUTS] += row[OUTPUTS]
+        end = self.closed + BLOCK
+        if end % band.block:
+            return
+        # A longer block has larger differences by chance, but fewer than in proportion.
+        jumped = band.largest * (1 << band.octave // 2) > _JUMP_SHARE * band.changes
+        band.after_jump = 2 if jumped else max(band.after_jump - 1, 0)
+        band.largest = band.changes = 0.0
+        phase = 0.0
+        if self.cycle is not None:
+            phase = (self.cycle.position - 0.5 * band.block) / self.cycle.period
+            phase -= floor(phase)
+        direction = band.close(end - band.block, phase, rounding, self.swinging)
+        if direction:
+            with cython.gil:
+                self._raise(band, end)
+            self._start_over(band.is_a_step(_QUIET, _STEP), direction, end)
+
+    def _start_over(self, step: bool, direction: int, at: int) -> None:
+        """One change raises one alarm, so every band starts over."""
+        elapsed = at - self.alarmed_at
+        self.alarmed_at = at
+        kept = exp(-elapsed / self.false_alarm_every)
+        self.rises = kept * self.rises + (direction > 0 and not step)
+        self.falls = kept * self.falls + (direction < 0 and not step)
+        # Once a swing is known, an alarm soon after the last means that it is not yet known whole,
+        # unless it only repeats that one.
+        changed = elapsed > _LONGEST_SWING or direction == self.direction if self.swinging else step
+        self.direction = direction
+        if self.rises + self.falls >= _SWING_ALARMS and min(self.rises, self.falls) > 0.5:
+            self.swinging = True
+        self._reset(self.fine, self.swinging and not changed, changed)
+        self._reset(self.middle, self.swinging and not changed, changed)
+        self._reset(self.coarse, self.swinging and not changed, changed)
+
+    def _reset(self, band: Band, to_swing: bool, changed: bool) -> None:
+        if to_swing:
+            band.settle_on_centre()
+            return
+        band.relearn()
+        # The open block began before the change.
+        clear(band.rows, ROW_WIDTH * ROWS)
+        if changed:
+            band.recentre()
+
+    def _raise(self, band: Band, at: int) -> None:
+        if not self.signalled:
+            self.alarms = []
+        self.signalled = True
+        side = band.raised
+        after = side.slope + side.weighted_move / side.information
+        self.alarms.append((at, int(side.since), side.slope, after, self.bands.index(band)))
+
+    def save(self) -> list[Array]:
+        latest = np.ravel(self.alarms) if self.signalled else np.empty(0)
+        state = [*Stage.save(self), self._coarse_recent, fields(self, _STATE)]
+        for band in self.bands:
+            state += band.save()
+        return [*state, np.append(len(latest), latest)]
+
+    def load(self, reader: Reader) -> None:
+        Stage.load(self, reader)
+        require(self.chunk == BLOCK and self.closed % BLOCK == 0)
+        reader.into(self._coarse_recent)
+        reader.fields(self, _STATE)
+        for band in self.bands:
+            band.load(reader)
+        latest = reader.take(reader.integer())
+        require(len(latest) % _ALARM == 0 and bool(np.isfinite(latest).all()))
+        self.alarms = []
+        for at, since, before, after, index in latest.reshape(-1, _ALARM).tolist():
+            require(index in range(len(self.bands)))
+            self.alarms.append((int(at), int(since), before, after, int(index)))
+        self.signalled = bool(self.alarms)
+
+
+class Detector(Intake):
+    """The compiled base of `HurstDrift`."""
+
+    if not cython.compiled:
+        __slots__ = ("_watch",)
+
+    def _start(self, settings: Settings, watch: Watch) -> None:
+        self._watch = watch
+        self._attach(settings, watch)
+
+    @property
+    def drift_detected(self) -> bool:
+        """Whether the last call of `update` or `update_many` raised an alarm."""
+        self._require_stage()
+        return self._watch.signalled
+
+    @property
+    def warning_detected(self) -> bool:
+        """Whether the evidence is well on its way to an alarm. It is False when one is raised."""
+        self._require_stage()
+        return self._watch.warning
