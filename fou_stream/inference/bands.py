@@ -34,9 +34,9 @@ class Error:
         return self.half_width - min(self.bias, 0)
 
 
-def distrust(excess: float | Array) -> Array:
+def distrust(excess: float) -> float:
     """From 0 to 1: how far a jackknife that is `excess` times the Gaussian variance takes over."""
-    return np.asarray(np.minimum(np.maximum((excess - _DOUBT) / (_CERTAIN - _DOUBT), 0), 1))
+    return min(max((excess - _DOUBT) / (_CERTAIN - _DOUBT), 0.0), 1.0)
 
 
 def errors(
@@ -49,24 +49,22 @@ def errors(
     """
     gaussian = ((gain @ covariance) * gain).sum(axis=1) + 1e-100
     parts = (influence @ gain.T) ** 2
-    jackknife = parts.sum(axis=0) + 1e-100
-    # Satterthwaite: a few dominant blocks leave few degrees of freedom.
-    freedom = np.clip(
-        3 / (((parts / jackknife) ** 2).sum(axis=0) + 1e-9), 3, max(len(parts) - 1, 3)
-    )
-    bursts = influence[:, 0] @ influence[:, 0] / covariance[0, 0]
-    excess = np.maximum(0 if slow else jackknife / gaussian, bursts)
-    trust = distrust(excess)
+    bursts = float(influence[:, 0] @ influence[:, 0] / covariance[0, 0])
     z = normal_quantile(confidence)
-    variance = gaussian + trust * np.maximum(jackknife - gaussian, 0)
-    squared_width = z * z * gaussian
-    if trust.any():
-        robust = student_quantile(z, freedom) ** 2 * jackknife
-        squared_width += trust * np.maximum(robust - squared_width, 0)
-    return [
-        Error(widening * math.sqrt(v), widening * math.sqrt(r))
-        for v, r in zip(variance.tolist(), squared_width.tolist(), strict=True)
-    ]
+    found = []
+    for plain, squares in zip(gaussian.tolist(), parts.T, strict=True):
+        jackknife = float(squares.sum()) + 1e-100
+        trust = distrust(bursts if slow else max(jackknife / plain, bursts))
+        variance, squared_width = plain + trust * max(jackknife - plain, 0), z * z * plain
+        if trust:
+            # Satterthwaite: a few dominant blocks leave few degrees of freedom.
+            freedom = np.clip(
+                3 / (((squares / jackknife) ** 2).sum() + 1e-9), 3, max(len(parts) - 1, 3)
+            )
+            robust = float(student_quantile(z, freedom)) ** 2 * jackknife
+            squared_width += trust * max(robust - squared_width, 0)
+        found.append(Error(widening * math.sqrt(variance), widening * math.sqrt(squared_width)))
+    return found
 
 
 def exact(value: float) -> Interval[float]:

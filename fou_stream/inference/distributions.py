@@ -1,6 +1,7 @@
 """Three textbook functions. Importing SciPy takes as long as 300 fits, so it is put off."""
 
 import math
+from functools import lru_cache
 from statistics import NormalDist
 
 import numpy as np
@@ -8,6 +9,7 @@ import numpy as np
 from fou_stream.core.native import Array
 
 
+@lru_cache(maxsize=16)
 def normal_quantile(confidence: float) -> float:
     """The z for which ±z holds this much of a standard normal."""
     return NormalDist().inv_cdf((1 + confidence) / 2)

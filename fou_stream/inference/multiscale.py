@@ -28,6 +28,7 @@ MAX_LAM = 4.0  # per step; samples further apart than this are all but independe
 _SLOWEST = 0.2  # λT, below which a record cannot tell λ from 0
 _NOT_WHITE = 3.3  # sds of slope; fewer let more independent values pass for a path
 _STEPS = 30
+_HOPELESS = 200.0  # χ² above that of a slow path, at which the search for a larger λ ends
 _CYCLE_LEEWAY = 1.4  # in log ω, from where its search starts
 _FASTEST = math.log(2 * math.pi / 14)
 _SHRINKAGE = 0.3  # of the jackknife towards its diagonal; less follows the feed, and chance too
@@ -111,7 +112,7 @@ class Fitter:
         return len(self.rows(candidate)) - plain - sum(t.low < t.high for t in candidate.terms)
 
     def bounds(self, candidate: Candidate) -> tuple[Array, Array]:
-        low, high = np.zeros((2, PARAMETERS))
+        low, high = [0.0] * PARAMETERS, [0.0] * PARAMETERS
         low[LOG_AMPLITUDE], high[LOG_AMPLITUDE] = -np.inf, np.inf
         low[HURST], high[HURST] = MIN_HURST, _MAX_HURST if self.own and not self.path else 1.0
         if self.hurst is not None:
@@ -124,7 +125,7 @@ class Fitter:
             high[LOG_FREQUENCY] = min(self.cycle[LOG_FREQUENCY] + _CYCLE_LEEWAY, _FASTEST)
         for term in candidate.terms:
             low[term.parameter], high[term.parameter] = term.low, term.high
-        return low, high
+        return np.array(low), np.array(high)
 
     def weigh(self, theta: Array) -> None:
         """Take the weights, and the bias of the logarithm, from this model."""
@@ -216,6 +217,8 @@ class Fitter:
             mimic = lam > _ALIASED and trial[HURST] == 1  # of a slow path with H near 0
             if chi2 < least and not mimic:
                 best, least = trial.copy(), chi2
+            elif chi2 > least + _HOPELESS and best[LAM] < _ALIASED / 4:
+                break
             lam *= 4
         return best
 
@@ -255,7 +258,7 @@ class Fitter:
         level /= math.sqrt(level @ level)
         shapes = whitener - np.outer(level, level @ whitener)  # which σ does not move
         scatter, usual = ((self.octaves.influence @ shapes.T) ** 2).sum(axis=0), 1 - level**2
-        trust = float(distrust(scatter[:_TELLING_ROWS].sum() / usual[:_TELLING_ROWS].sum()))
+        trust = distrust(scatter[:_TELLING_ROWS].sum() / usual[:_TELLING_ROWS].sum())
         if trust == 0:
             return False
         near = 0.5 ** np.abs(np.arange(count + 1)[:, None] - np.arange(count))

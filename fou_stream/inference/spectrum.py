@@ -87,9 +87,9 @@ class Spectrum:
         self.slopes = pointer(self.jacobian)
         self.line_shares = pointer(self.line)
 
-    def at(self, theta: Array) -> Array:
-        """Evaluate with every slope, and give a copy of `expected`."""
-        self.evaluate(pointer(theta), (1 << PARAMETERS) - 1)
+    def at(self, theta: Array, slopes: bool = False) -> Array:
+        """Evaluate, and give a copy of `expected`."""
+        self.evaluate(pointer(theta), (1 << PARAMETERS) - 1 if slopes else 0)
         return self.expected.copy()
 
     def evaluate(self, theta: Doubles, free: int) -> None:
@@ -143,7 +143,8 @@ class Spectrum:
             self.logs[j] = theta[LOG_AMPLITUDE] + log(square)
             self.slopes[LINE * rows + j] = self.line_shares[j]
             for i in range(PARAMETERS):
-                self.slopes[i * rows + j] /= square
+                if free >> i & 1:
+                    self.slopes[i * rows + j] /= square
             self.slopes[LOG_AMPLITUDE * rows + j] = 1.0
 
     def _find_aliases(self, theta: Doubles) -> None:

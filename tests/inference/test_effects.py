@@ -96,7 +96,7 @@ def test_the_models_slopes_are_its_differences():
     theta[[HURST, LAM, AVERAGING, SHORT_RANGE, LOG_FREQUENCY]] = 0.3, 0.05, 0.5, 0.4, -3
     moves = 1e-6 * np.eye(PARAMETERS)
     differences = [(spectrum.at(theta + d) - spectrum.at(theta - d)) / 2e-6 for d in moves]
-    spectrum.at(theta)
+    spectrum.at(theta, slopes=True)
     np.testing.assert_allclose(spectrum.jacobian, np.ravel(differences), rtol=1e-4, atol=1e-7)
 
 
