@@ -85,7 +85,9 @@ class _Reading:
                 name = whole.stream
                 if name not in self.streams:
                     profile = self.profiles.setdefault(name, self.profile)
-                    self.streams[name] = Surveyed(profile.settings(forgetful=False))
+                    self.streams[name] = Surveyed(
+                        profile.settings(forgetful=False), len(self.streams)
+                    )
                 for batch in whole.split(every, self.ticks[name]):
                     self._take(self.streams[name], batch)
                     self.ticks[name] += len(batch)

@@ -10,6 +10,8 @@ from fou_stream.core.settings import Settings
 from fou_stream.estimator import FOU
 from fou_stream.inference.periods import find_period
 
+# Samples in an outline. More resolve shorter periods in a long file, and take more time and memory.
+_OUTLINE, _SMALL_OUTLINE, _MANY_STREAMS = 1 << 15, 1 << 12, 256
 _SURGE = 2.0  # times the largest rise nearby, which a wrap may need
 _SKEWED = 1.2  # times steadier that the logarithms' changes must be, for them to be suggested
 _FEW_ZEROS = 0.02  # share of the amounts; with more, the rule for zeros would shape the logarithms
@@ -24,13 +26,14 @@ class Surveyed(FOU):
         The outlines before a cycle is taken out, and after.
     """
 
-    def __init__(self, settings: Settings) -> None:
+    def __init__(self, settings: Settings, streams_before: int = 0) -> None:
         super().__init__(**asdict(settings))
         self.settings = settings
-        self.samples = self.left = Recorder(settings.dt)
+        capacity = _OUTLINE if streams_before < _MANY_STREAMS else _SMALL_OUTLINE
+        self.samples = self.left = Recorder(settings.dt, capacity)
         self._tap(self.samples, True)
         if settings.period:
-            self.left = Recorder(settings.dt)
+            self.left = Recorder(settings.dt, capacity)
             self._tap(self.left, False)
         self._last_total = np.empty(0)
         self._largest_rise = 0.0

@@ -9,58 +9,55 @@ if not cython.compiled:
     from fou_stream.core.native import NAN, Array, floor, isnan, pointer, whole
     from fou_stream.core.sink import Sink
 
-CAPACITY = 1 << 16  # more resolves shorter periods in a long file, and takes longer to search
 _FIRST_ROOM = 64
+_LONGEST_GAP = 65_536.0  # samples, or as many as came before; a longer gap would crowd out the rest
 
 
 class Recorder(Sink):
-    """Holds the first samples as they are, and the means of all in groups of `size`.
+    """Holds the first `capacity` samples as they are, and the means of all in as many groups.
 
     Samples keep their places in time. A revised one keeps its first value.
     """
 
-    def __init__(self, dt: float) -> None:
+    def __init__(self, dt: float, capacity: int) -> None:
         self.dt = dt
         self.position = 0  # of the next sample
         self.doublings = 0
         self.origin = NAN
-        self.limit = CAPACITY
+        self.capacity = capacity
         self.room = 0
         self._head, self._sums, self._counts = np.empty((3, 0))
-        self._grow(0)
+        self._grow()
 
     def align(self, t: float) -> None:
         if isnan(self.origin):
             self.origin = t - self.position * self.dt
         ahead = floor((t - self.origin) / self.dt + 0.5) - self.position
-        if -2.0 <= ahead <= self.position + self.limit:
+        if -2.0 <= ahead <= self.position + _LONGEST_GAP:
             self.position = max(self.position + whole(ahead), 0)
-        else:  # a clock that was set, or a gap that would crowd out everything else
+        else:  # a clock that was set, or a gap that is too long
             self.origin = t - self.position * self.dt
 
     def push(self, x: float) -> None:
         if not isnan(x):
             while self.position >> self.doublings >= self.room:
                 with cython.gil:
-                    self._grow(self.position)
-            if self.position < self.limit:
-                self.first[self.position] = x
+                    self._grow()
             self.sums[self.position >> self.doublings] += x
             self.counts[self.position >> self.doublings] += 1.0
         self.position += 1
 
-    def _grow(self, needed: int) -> None:
-        if self.room < CAPACITY:
-            more = min(max(4 * needed, _FIRST_ROOM), CAPACITY) - self.room
-            self._head = np.append(self._head, np.full(more, np.nan))
-            self.room += more
+    def _grow(self) -> None:
+        if self.room < self.capacity:
+            self.room = min(max(2 * self.room, _FIRST_ROOM), self.capacity)
         else:
+            if not self.doublings:
+                self._head = self.means()
             self._sums = self._sums[::2] + self._sums[1::2]
             self._counts = self._counts[::2] + self._counts[1::2]
             self.doublings += 1
         self._sums = np.append(self._sums, np.zeros(self.room - len(self._sums)))
         self._counts = np.append(self._counts, np.zeros(self.room - len(self._counts)))
-        self.first = pointer(self._head)
         self.sums = pointer(self._sums)
         self.counts = pointer(self._counts)
 
@@ -69,7 +66,7 @@ class Recorder(Sink):
         return 1 << self.doublings
 
     def head(self) -> Array:
-        return self._head[: self.position]
+        return self._head if self.doublings else self.means()
 
     def means(self) -> Array:
         """NaN for a group with no sample."""
