@@ -65,7 +65,8 @@ class Score:
         values = np.array([band.value for band in bands] or [np.nan])
         self.mean = values.mean()
         self.rmse = np.sqrt(np.mean((values - feed.hurst) ** 2))
-        self.width = np.mean([band.high - band.low for band in bands] or [np.nan])
+        widths = [band.high - band.low for band in bands] or [np.nan]
+        self.width, self.width_error = np.mean(widths), np.std(widths) / np.sqrt(len(widths))
         covered = holds("hurst", feed.hurst)
         # The lack of reversion says nothing against H, so that flag excuses no miss.
         warned = np.array([bool(e.flags - {"no_mean_reversion"}) for e in estimates])

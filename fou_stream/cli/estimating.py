@@ -128,7 +128,7 @@ def _period(name: str, stream: Surveyed, feed: FileFeed) -> float | None:
     period = stream.period(list(calendar.values()))
     if period:
         period = float(f"{period:.12g}")
-        span = f"{period / stream.settings.dt:,.6g} samples"
+        span = f"{period / stream.settings.dt:,.7g} samples"
         names = [name for name, length in calendar.items() if abs(length / period - 1) < 1e-6]
         display.say(
             f"{name}: found a cycle of {f'a {names[0]}, {span}' if names else span}, "

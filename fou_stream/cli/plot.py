@@ -162,7 +162,7 @@ def _cycle(axes: Any, survey: Surveyed) -> None:
     where = np.arange(len(mean)) * width
     axes.fill_between(where, mean - sd, mean + sd, color=_ORANGE, alpha=0.25, linewidth=0)
     axes.plot(where, mean, color=_ORANGE, linewidth=1)
-    axes.set_title(f"the cycle of {period:,.6g} samples, and its sd", loc="left")
+    axes.set_title(f"the cycle of {period:,.7g} samples, and its sd", loc="left")
     axes.set(xlabel="phase, in samples", xlim=(0, period - width))
 
 

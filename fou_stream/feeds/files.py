@@ -3,6 +3,8 @@
 import itertools
 from collections.abc import Iterator
 
+import pyarrow as pa
+
 from fou_stream.feeds.batch import Batch, Notes, Spool
 from fou_stream.feeds.cells.stamps import check_format
 from fou_stream.feeds.formats.json import JsonTicks, is_one_document
@@ -38,6 +40,7 @@ class FileFeed:
 
     def reopened(self) -> "FileFeed":
         """To read a file again, which a pipe cannot be."""
+        pa.default_memory_pool().release_unused()  # what the last pass's thread has left behind
         return FileFeed(self._path, self._options)
 
     @property

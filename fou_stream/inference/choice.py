@@ -24,7 +24,7 @@ _RANGE_PRICE, _OCTAVE_PRICE = 12.0, 3.0  # of leaving out fine scales at all, an
 _RANGE_DOUBT, _OCTAVE_DOUBT = 9.0, 2.2
 # A candidate that leaves H vague does much harm when it is wrong, so it must be wrong more seldom.
 # These multiply the logarithm of its variance of H, over _CLEAR times that of the plain model.
-_VAGUE_PRICE, _VAGUE_DOUBT, _CLEAR = 3.5, 1.5, 4.0
+VAGUE_PRICE, _VAGUE_DOUBT, _CLEAR = 3.5, 1.5, 4.0
 # On a path, chance more often mimics an effect where λ dt bends the fine octaves, and most often in
 # a way that takes H to the edge of its range.
 _BENT_PRICE, _BENT = 3.5, 0.05
@@ -228,7 +228,7 @@ class _Search:
         vagueness = self._vagueness(fit)
         self.entries[fit.candidate] = _Entry(
             fit,
-            self._price(fit.candidate) + _VAGUE_PRICE * vagueness + self._surcharge(fit),
+            self._price(fit.candidate) + VAGUE_PRICE * vagueness + self._surcharge(fit),
             self._doubt(fit.candidate) + _VAGUE_DOUBT * vagueness,
         )
 

@@ -5,13 +5,14 @@ it uncertain. And values near the border between a path and amounts may be of th
 they were given as; they then have no H, but their α is still found.
 """
 
+import math
 from dataclasses import replace
 
 import numpy as np
 
 from fou_stream.core.settings import Settings
 from fou_stream.inference.bumps import look_for_cycle
-from fou_stream.inference.choice import Choice, choose
+from fou_stream.inference.choice import VAGUE_PRICE, Choice, choose
 from fou_stream.inference.effects import CYCLE_DOUBT, CYCLE_PRICE
 from fou_stream.inference.multiscale import Fitter
 from fou_stream.inference.octaves import Octaves
@@ -94,6 +95,10 @@ def _with_cycle(without: Choice, settings: Settings, options: Options) -> list[C
     # must win on χ² as well.
     by_chi2 = without.chi2 + without.price - cyclic.chi2 - cyclic.price
     lead = min(_lead(cyclic, without), by_chi2 / min(cyclic.widening, without.widening) ** 2)
+    if settings.period and lead > CYCLE_DOUBT:
+        # Part of a known cycle is likely to be left, so a vague way around it pays its price.
+        sharper = without.best.hurst_variance / max(cyclic.best.hurst_variance, 1e-300)
+        lead += VAGUE_PRICE * math.log(max(sharper, 1))
     if lead < CYCLE_PRICE:
         return [without, cyclic] if lead > CYCLE_DOUBT else [without]
     # Beyond a cycle lie longer ones, such as the week beyond the day, so stop at it where possible.

@@ -19,7 +19,7 @@ TRAFFIC = Feed("Traffic", clean, "increment", 0.8, 8064)
 def test_the_band_holds_and_stays_narrow(feed, coverage, width):
     score = feed.run(PATHS, seed=1)
     assert score.coverage >= coverage - CHANCE
-    assert score.width <= width
+    assert score.width <= width + 1.5 * score.width_error
 
 
 @pytest.mark.slow

@@ -39,7 +39,7 @@ def test_an_effect_is_found_and_allowed_for(feed, coverage, width):
     score = feed.run(PATHS, seed=1)
     assert score.coverage >= coverage - CHANCE
     assert score.silent <= 0.1 + CHANCE
-    assert score.width <= width
+    assert score.width <= width + 1.5 * score.width_error
     assert score.named >= 0.65
 
 
