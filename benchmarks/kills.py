@@ -1,39 +1,47 @@
-"""Kill workers at random moments, and check that nothing was lost or counted twice."""
+"""Mixed faults on a cluster, which must lose nothing. `python -m benchmarks.kills [FAULTS]`."""
 
-import random
 import sys
-import time
+import tempfile
+from collections import defaultdict
+from pathlib import Path
 
-from benchmarks.throughput import local_broker
-from tests.chaos import STREAMS, Load
-from tests.servers import Worker, until
+import numpy as np
+
+from benchmarks.common import table
+from tests.chaos import STREAMS
+from tests.faults import Faults
+from tests.servers import Cluster
+
+# One round. A broker takes the longest to come back.
+ROUND = [*["kill"] * 8, *["freeze"] * 5, *["scale"] * 8, *Faults.BROKER]
 
 
-def main(kills=50):
-    chance = random.Random(0)
-    with local_broker() as broker:
-        load = Load(broker)
-
-        def start():
-            return Worker(broker.folder, broker.address, load.topic, kafka__checkpoint_seconds=0.01)
-
-        workers = [start(), start()]
+def main(count=200):
+    seconds = defaultdict(list)
+    with tempfile.TemporaryDirectory() as folder:
+        cluster, faults = Cluster(Path(folder)), None
         try:
-            for _ in range(int(kills)):
-                # Take one that has checkpointed, so that each kill interrupts real work.
-                busy = until(lambda: [w for w in workers if w.metric("fou_checkpoints_total")], 120)
-                time.sleep(chance.random())
-                victim = chance.choice(busy)
-                victim.kill()
-                workers[workers.index(victim)] = start()
-            alerts = load.check(*(worker.ready() for worker in workers))
+            faults = Faults(cluster.start(), pause=0.5)
+            faults.recover()
+            plan = (ROUND * int(count))[: int(count)]
+            faults.chance.shuffle(plan)
+            for i, fault in enumerate(plan, 1):
+                seconds[fault].append(faults.make(fault))
+                print(f"{i}: {fault}, {seconds[fault][-1]:.1f} s", file=sys.stderr)
+            alerts = faults.check()
         finally:
-            load.kill()
-            for worker in workers:
-                worker.kill()
+            if faults:
+                faults.kill()
+            cluster.kill()
+    rows = [
+        [fault.replace("_", " "), len(times), f"{np.median(times):.1f}", f"{max(times):.1f}"]
+        for fault in dict.fromkeys(ROUND)
+        if (times := seconds[fault])
+    ]
+    table("Seconds to recover", ["Fault", "Times", "Median", "Longest"], rows)
     print(
-        f"{kills} kills, {load.sent * len(STREAMS):,} ticks, {alerts} alerts: all identical "
-        "to an uninterrupted run"
+        f"{count} faults, {faults.load.sent * len(STREAMS):,} ticks, {alerts} alerts: all "
+        "identical to an unbroken run"
     )
 
 

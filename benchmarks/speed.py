@@ -104,7 +104,7 @@ def ratios():
         ("10⁶ samples", filled(PATH)),
         ("window 4,096", filled(PATH, window=4096)),
         ("amounts", filled(noise, kind="increment")),
-        ("choosing scales", filled(traffic, kind="increment")),
+        ("with an effect", filled(traffic, kind="increment")),
     ):
         yield row(
             f"`estimate`, {name}", "`whittle`, 4,096", 0.2, est.estimate,

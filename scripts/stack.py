@@ -99,6 +99,9 @@ def main():
             str(args.kafka),
             "--dir",
             folder / "kafka",
+            # The feed writes 10 GB a day.
+            f"--set=log.retention.bytes={256 << 20}",
+            f"--set=log.segment.bytes={64 << 20}",
         ],
         "feed": [
             *FOU_STREAM,

@@ -20,8 +20,9 @@ _RUN = 100
 class Load:
     """Ticks have no times, so one that was counted twice, or not at all, changes every figure."""
 
-    def __init__(self, broker, partitions=3):
+    def __init__(self, broker, partitions=3, pause=0.1):
         self.broker = broker
+        self._pause = pause
         self.topic = broker.topic(partitions)
         rng = np.random.default_rng(0)
         self._paths = {
@@ -36,19 +37,19 @@ class Load:
     def _send(self):
         with self.broker.producer() as producer:
             while (not self._stop.is_set() or self.sent < 8000) and self.sent < 480_000:
-                for name, path in self._paths.items():
-                    send(
-                        producer,
-                        self.topic,
-                        {"stream": name, "values": path[self.sent : self.sent + _RUN].tolist()},
-                    )
-                producer.flush()
+                runs = {name: path[self.sent :][:_RUN] for name, path in self._paths.items()}
+                messages = ({"stream": name, "values": run.tolist()} for name, run in runs.items())
+                for future in [send(producer, self.topic, message) for message in messages]:
+                    future.get(120)
                 self.sent += _RUN
-                time.sleep(0.1)
+                time.sleep(self._pause)
 
     def kill(self):
         self._stop.set()
         self._thread.join(150)
+
+    def expected(self, name):
+        return fed(self._paths[name][: self.sent], halflife=4096).estimate()
 
     def check(self, *workers):
         """End the load. Estimates, counts and committed alerts must be the library's."""
@@ -58,11 +59,7 @@ class Load:
             detector = HurstDrift()
             detector.update_many(path[: self.sent])
             alerts += [(name, a.at, a.since, a.before, a.after) for a in detector.alarms]
-            e = json.loads(
-                msgspec.json.encode(
-                    estimate_json(name, fed(path[: self.sent], halflife=4096).estimate())
-                )
-            )
+            e = json.loads(msgspec.json.encode(estimate_json(name, self.expected(name))))
             expected[name] = e | {"ticks": self.sent, "drifts": len(detector.alarms)}
 
         def held():

@@ -23,12 +23,18 @@ _direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))
 _ports = iter(range(20_000 + os.getpid() % 40 * 300, 32_700))
 
 
-def free_port():
-    """From below the range that clients are given, so that none can take it before its server."""
+def free_port(count=1):
+    """The first of so many in a row, from below the range that clients are given."""
+    run = 0
     for port in _ports:
-        with socket.socket() as probe, contextlib.suppress(OSError):
-            probe.bind(("127.0.0.1", port))
-            return port
+        with socket.socket() as probe:
+            try:
+                probe.bind(("127.0.0.1", port))
+            except OSError:
+                run = 0
+                continue
+        if (run := run + 1) == count:
+            return port - count + 1
     raise OSError("no free port")
 
 
@@ -92,6 +98,8 @@ class Process:
 
 
 class Broker:
+    replicas = 1
+
     def __init__(self, folder, *arguments):
         self.folder = folder
         self.port = free_port()
@@ -116,18 +124,22 @@ class Broker:
             self.server.kill()
 
     def admin(self):
-        return contextlib.closing(KafkaAdminClient(bootstrap_servers=self.address))
+        return contextlib.closing(KafkaAdminClient(bootstrap_servers=self.address.split(",")))
 
-    def topic(self, partitions=1, name=None):
+    def topic(self, partitions=1, name=None, configs=None):
         name = name or f"t{uuid.uuid4().hex[:8]}"
+        wanted = {"num_partitions": partitions, "replication_factor": self.replicas}
         with self.admin() as admin:
-            admin.create_topics({name: {"num_partitions": partitions}}, wait_for_metadata=True)
+            admin.create_topics({name: wanted | {"configs": configs or {}}}, wait_for_metadata=True)
         return name
 
     def producer(self, **settings):
         return contextlib.closing(
             KafkaProducer(
-                bootstrap_servers=self.address, linger_ms=5, batch_size=1 << 17, **settings
+                bootstrap_servers=self.address.split(","),
+                linger_ms=5,
+                batch_size=1 << 17,
+                **settings,
             )
         )
 
@@ -150,7 +162,7 @@ class Broker:
             "fetch_max_wait_ms": 50,
         }
         with contextlib.closing(
-            KafkaConsumer(bootstrap_servers=self.address, **settings)
+            KafkaConsumer(bootstrap_servers=self.address.split(","), **settings)
         ) as consumer:
             consumer.assign(wanted)
             records = []
@@ -160,6 +172,55 @@ class Broker:
                 for batch in consumer.poll(100).values():
                     records += batch
             return records
+
+
+class Cluster(Broker):
+    """Three nodes. Each coordinator's topic has one partition, so its leader is the coordinator."""
+
+    replicas = 3
+    _SETTINGS = (
+        "default.replication.factor=1",  # which the workers must not settle for
+        "offsets.topic.num.partitions=1",
+        "transaction.state.log.num.partitions=1",
+        "broker.heartbeat.interval.ms=500",
+        "broker.session.timeout.ms=4000",
+    )
+
+    def __init__(self, folder):
+        self.folder = folder
+        self.port = free_port(2 * self.replicas)
+        self.address = ",".join(f"127.0.0.1:{self.port + i}" for i in range(self.replicas))
+        self.nodes = {}
+
+    def start(self):
+        """The nodes that are not running, and wait until every partition has all replicas again."""
+        command = [ROOT / "services/kafka/broker", f"--port={self.port}", f"--dir={self.folder}"]
+        command += [f"--nodes={self.replicas}", *(f"--set={each}" for each in self._SETTINGS)]
+        for node in range(1, self.replicas + 1):
+            if node not in self.nodes or self.nodes[node].process.poll() is not None:
+                log = self.folder / f"broker-{node}.log"
+                self.nodes[node] = Process([*command, f"--node={node}"], log)
+
+        def whole():
+            for i in range(self.replicas):
+                socket.create_connection(("127.0.0.1", self.port + i)).close()
+            with self.admin() as admin:
+                partitions = [p for topic in admin.describe_topics() for p in topic["partitions"]]
+                up = len(admin.describe_cluster()["brokers"]) == self.replicas
+            return up and all(len(p["isr_nodes"]) == len(p["replica_nodes"]) for p in partitions)
+
+        self.nodes[1].until(whole, 240)
+        return self
+
+    def kill(self):
+        for node in self.nodes.values():
+            node.kill()
+
+    def leader(self, topic, partition=0):
+        with self.admin() as admin:
+            partitions = admin.describe_topics([topic])[0]["partitions"]
+        [found] = [p["leader_id"] for p in partitions if p["partition_index"] == partition]
+        return self.nodes.get(found)
 
 
 def send(producer, topic, message, partition=None, key=None):
@@ -172,7 +233,7 @@ def send(producer, topic, message, partition=None, key=None):
 class Worker(Process):
     """`fou-stream serve`, quick to checkpoint and to be missed, in a group of its topic's."""
 
-    def __init__(self, folder, brokers, topic, *flags, **settings):
+    def __init__(self, folder, brokers, topic, *flags, program=FOU_STREAM, **settings):
         settings = {
             "kafka__checkpoint_seconds": 0.3,
             "kafka__session_timeout_seconds": 3,
@@ -183,7 +244,7 @@ class Worker(Process):
         environment = {
             f"FOU_STREAM_{k.upper()}": str(v) for k, v in settings.items() if v is not None
         }
-        command = [*FOU_STREAM, "serve", "--brokers", brokers, "--topic", topic, "--listen", ":0"]
+        command = [*program, "serve", "--brokers", brokers, "--topic", topic, "--listen", ":0"]
         super().__init__(
             [*command, *map(str, flags)], folder / f"{uuid.uuid4().hex[:8]}.log", environment
         )

@@ -110,3 +110,54 @@ tests:
         exp_alerts:
           - exp_labels: {severity: page, job: fou-stream}
             exp_annotations: *down
+
+  - name: under any job's name, a healthy worker is quiet and only a worker's death pages
+    interval: 1m
+    input_series:
+      - {series: 'up{job="pods",instance="worker"}', values: "1x9 0x9"}
+      - {series: 'fou_ready{job="pods",instance="worker"}', values: "1x9 stale"}
+      - {series: 'up{job="pods",instance="other"}', values: 0x20}
+    alert_rule_test:
+      - {eval_time: 8m, alertname: WorkerDown}
+      - eval_time: 15m
+        alertname: WorkerDown
+        exp_alerts:
+          - exp_labels: {severity: page, job: pods, instance: worker}
+            exp_annotations: *down
+
+  - name: a worker that is scaled away is not missed, but a deployment's last one is
+    interval: 1m
+    input_series:
+      - {series: 'fou_ready{job="pods",namespace="a",instance="1"}', values: 1x20}
+      - {series: 'fou_ready{job="pods",namespace="a",instance="2"}', values: "1x5 stale"}
+      - {series: 'fou_ready{job="pods",namespace="b",instance="3"}', values: "1x5 stale"}
+    alert_rule_test:
+      - eval_time: 15m
+        alertname: WorkerDown
+        exp_alerts:
+          - exp_labels: {severity: page, job: pods, namespace: b}
+            exp_annotations: *down
+
+  - name: one deployment's stream does not hide another's
+    interval: 1m
+    input_series:
+      - {series: 'fou_samples_total{job="live",stream="a"}', values: 100+10x20}
+      - {series: 'fou_samples_total{job="still",stream="a"}', values: 50x20}
+    alert_rule_test:
+      - eval_time: 15m
+        alertname: StreamStale
+        exp_alerts:
+          - exp_labels: {severity: ticket, job: still, stream: a}
+            exp_annotations:
+              summary: a has had no tick for 10 minutes
+              runbook: docs/runbook.md#streamstale
+
+  - name: a rebuild from history pages no one
+    interval: 1m
+    input_series:
+      - {series: 'fou_consumer_lag_records{job="j",partition="0"}', values: 90000000-100000x60}
+      - {series: 'fou_last_drift_timestamp_seconds{job="j",stream="a"}', values: -400000+3000x60}
+    alert_rule_test:
+      - {eval_time: 12m, alertname: ConsumerLag}
+      - {eval_time: 40m, alertname: ConsumerLag}
+      - {eval_time: 12m, alertname: HurstDrift}

@@ -1,4 +1,5 @@
-# Rules about a stream drop the instance label, because streams move between workers.
+# Rules about a stream drop the instance label, because streams move between workers. They work
+# under any job's name, and keep job and namespace, so that deployments do not hide each other.
 groups:
   - name: fou-stream
     rules:
@@ -10,7 +11,8 @@ groups:
 
       # By time rather than by increase() of the counter, which starts a new series when a stream moves.
       - alert: HurstDrift
-        expr: time() - max by (stream) (max_over_time(fou_last_drift_timestamp_seconds[15m])) < 900
+        expr: >
+          time() - max by (job, namespace, stream) (max_over_time(fou_last_drift_timestamp_seconds[15m])) < 900
         labels: {severity: page}
         annotations:
           summary: "H of {{ $labels.stream }} has changed"
@@ -18,8 +20,8 @@ groups:
 
       - alert: HurstOutOfRange
         expr: >
-          max by (stream) (fou_hurst_upper) < scalar(fou:hurst_range:low)
-          or min by (stream) (fou_hurst_lower) > scalar(fou:hurst_range:high)
+          max by (job, namespace, stream) (fou_hurst_upper) < scalar(fou:hurst_range:low)
+          or min by (job, namespace, stream) (fou_hurst_lower) > scalar(fou:hurst_range:high)
         for: 5m
         labels: {severity: ticket}
         annotations:
@@ -27,7 +29,9 @@ groups:
           runbook: docs/runbook.md#hurstoutofrange
 
       - alert: StreamStale
-        expr: max by (stream) (fou_samples_total) == max by (stream) (fou_samples_total offset 10m)
+        expr: >
+          max by (job, namespace, stream) (fou_samples_total)
+          == max by (job, namespace, stream) (fou_samples_total offset 10m)
         for: 1m
         labels: {severity: ticket}
         annotations:
@@ -35,23 +39,41 @@ groups:
           runbook: docs/runbook.md#streamstale
 
       - alert: StreamSplit
-        expr: count by (job, stream) (fou_samples_total) > 1
+        expr: count by (job, namespace, stream) (fou_samples_total) > 1
         for: 10m
         labels: {severity: ticket}
         annotations:
           summary: "Several workers each see a part of {{ $labels.stream }}"
           runbook: docs/runbook.md#streamsplit
 
+      # A backlog that is shrinking, as in a rebuild from history, needs no one.
       - alert: ConsumerLag
-        expr: sum by (job) (fou_consumer_lag_records) > 100000
+        expr: >
+          sum by (job, namespace) (fou_consumer_lag_records) > 100000
+          unless sum by (job, namespace) (fou_consumer_lag_records)
+          < 0.999 * sum by (job, namespace) (fou_consumer_lag_records offset 5m)
         for: 10m
         labels: {severity: page}
         annotations:
           summary: "The workers are {{ $value | humanize }} records behind"
           runbook: docs/runbook.md#consumerlag
 
+      # A worker is a target that has exported fou_ready in the last day, or is of the job fou-stream.
+      - record: fou:worker_down
+        expr: >
+          fou_ready == 0
+          or (up == 0 and on (job, instance) last_over_time(fou_ready[1d]))
+          or up{job="fou-stream"} == 0
+
+      # One is down; or a deployment has none left; or none has been seen at all.
       - alert: WorkerDown
-        expr: up{job="fou-stream"} == 0 or fou_ready == 0 or absent(up{job="fou-stream"})
+        expr: >
+          fou:worker_down
+          or (
+            group by (job, namespace) (last_over_time(fou_ready[1d]))
+            unless on (job, namespace) (fou_ready or fou:worker_down)
+          )
+          or (absent(up{job="fou-stream"}) unless on () last_over_time(fou_ready[1d]))
         for: 3m
         labels: {severity: page}
         annotations:

@@ -206,4 +206,8 @@ class Grid:
 
     def load(self, reader: Reader) -> None:
         reader.fields(self, _STATE)
-        require(isnan(self.newest) or self.followed >= 1)
+        if not isnan(self.newest):
+            step = self.centre + (self.followed - 1) * self.dt * (self.kind == EVENT)
+            # Or the next tick would fill in steps without end.
+            near = fabs(self.newest - step) <= REWIND * self.dt + 1e-14 * fabs(step)
+            require(self.followed >= 1 and near)

@@ -100,7 +100,7 @@ class Decoder:
         self._fans_out = bool(self._value and "*" in self._value)
         self._missing = Missing(missing)
         self._codes = self._missing.codes
-        self._custom = _load(decoder) if decoder else None
+        self._custom = load_function(decoder, "decoder") if decoder else None
 
     def __call__(self, data: bytes, key: bytes | None = None) -> list[Tick]:
         if len(data) > MAX_MESSAGE_BYTES:
@@ -215,15 +215,16 @@ def _name(key: Any) -> str:
     ) or DEFAULT_STREAM
 
 
-def _load(spec: str) -> Callable[[bytes], Any]:
+def load_function(spec: str, role: str) -> Callable[..., Any]:
+    """`spec` is module:function."""
     module, _, name = spec.partition(":")
     try:
-        function: Callable[[bytes], Any] = getattr(importlib.import_module(module), name)
+        function: Callable[..., Any] = getattr(importlib.import_module(module), name)
     except Exception as error:
         raise ValueError(
-            f"cannot load the decoder {spec!r} ({error}); give module:function, with the module "
+            f"cannot load the {role} {spec!r} ({error}); give module:function, with the module "
             "installed or on PYTHONPATH"
         ) from None
     if not callable(function):
-        raise ValueError(f"the decoder {spec!r} is not a function")
+        raise ValueError(f"the {role} {spec!r} is not a function")
     return function

@@ -1,13 +1,14 @@
-"""Connections to Kafka, and its topics."""
+"""Connections to Kafka."""
 
-import contextlib
 import logging
 import ssl
 from pathlib import Path
 from typing import Any
 
 from kafka import KafkaAdminClient, KafkaConsumer, KafkaProducer, errors
+from kafka.net.sasl.oauth import AbstractTokenProvider
 
+from fou_stream.feeds.messages import load_function
 from fou_stream.kafka.config import Kafka
 
 # Trying again does not help with these.
@@ -26,16 +27,32 @@ REFUSALS = (
 
 
 class _LastFailure(logging.Handler):
-    """The client reports any failure to connect as a timeout, and only logs the cause."""
+    """The client reports any failure to connect as a timeout, and only logs the cause.
+
+    A refusal is kept, since the last try is often just cut short.
+    """
 
     error: Exception | None = None
 
     def emit(self, record: logging.LogRecord) -> None:
         for argument in record.args or ():
-            if isinstance(argument, Exception) and not isinstance(
-                argument, errors.KafkaTimeoutError
-            ):
+            vague = isinstance(argument, errors.KafkaTimeoutError | errors.RequestTimedOutError)
+            if isinstance(argument, Exception) and not (vague or isinstance(self.error, REFUSALS)):
                 self.error = argument
+
+
+class _Tokens(AbstractTokenProvider):  # type: ignore[misc]
+    def __init__(self, spec: str) -> None:
+        self._function = load_function(spec, "token_function")
+
+    def token(self) -> str:
+        """The function may add the token's expiry, as Amazon's signer does."""
+        try:
+            token = self._function()
+        except Exception as error:  # on the client's thread, where no one would hear of it
+            logging.getLogger("fou_stream").error("token_function raised %r", error)
+            raise errors.KafkaConnectionError("token_function gave no token") from None
+        return str(token[0] if isinstance(token, tuple) else token)
 
 
 class Brokers:
@@ -104,7 +121,14 @@ def _security(config: Kafka) -> dict[str, Any]:
             raise ValueError(
                 f"[kafka]: cannot load ca_file, cert_file or key_file: {error}"
             ) from None
-    if config.sasl_mechanism:
+    if (config.sasl_mechanism == "OAUTHBEARER") != bool(config.token_function):
+        raise ValueError('[kafka]: token_function and sasl_mechanism = "OAUTHBEARER" go together')
+    if config.token_function:
+        settings |= {
+            "sasl_mechanism": config.sasl_mechanism,
+            "sasl_oauth_token_provider": _Tokens(config.token_function),
+        }
+    elif config.sasl_mechanism:
         password = config.password
         if config.password_file:
             try:
@@ -124,23 +148,3 @@ def _security(config: Kafka) -> dict[str, Any]:
         raise ValueError("[kafka]: a username is given, but no sasl_mechanism")
     protocol = "SASL_" * bool(config.sasl_mechanism) + ("SSL" if config.tls else "PLAINTEXT")
     return settings | {"security_protocol": protocol}
-
-
-def partition_count(admin: Any, topic: str) -> int:
-    """0 if there is no such topic."""
-    [found] = admin.describe_topics([topic])
-    error = errors.for_code(found["error_code"])
-    if error not in (errors.NoError, errors.UnknownTopicOrPartitionError):
-        raise error(topic)
-    return len(found["partitions"])
-
-
-def ensure_topic(
-    admin: Any, topic: str, partitions: int, configs: dict[str, str] | None = None
-) -> int:
-    """Create it if need be, with the default replication. Gives its partition count."""
-    if not partition_count(admin, topic):
-        with contextlib.suppress(errors.TopicAlreadyExistsError):
-            admin.create_topics({topic: {"num_partitions": partitions, "configs": configs or {}}})
-        admin.wait_for_topics([topic])
-    return partition_count(admin, topic)

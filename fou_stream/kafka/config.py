@@ -34,10 +34,12 @@ class Kafka(Struct, frozen=True, kw_only=True):
     ca_file: str | None = None
     cert_file: str | None = None
     key_file: str | None = None
-    sasl_mechanism: Literal["PLAIN", "SCRAM-SHA-256", "SCRAM-SHA-512"] | None = None
+    sasl_mechanism: Literal["PLAIN", "SCRAM-SHA-256", "SCRAM-SHA-512", "OAUTHBEARER"] | None = None
     username: str | None = None
     password: str | None = None
     password_file: str | None = None
+    token_function: str | None = None
+    replication_factor: Annotated[int, Meta(ge=1, le=1000)] | None = None
 
     @property
     def state(self) -> str:

@@ -3,7 +3,7 @@
 import logging
 import time
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 import msgspec
@@ -12,10 +12,11 @@ from fou_stream.core.snapshot import NewerFormat
 from fou_stream.feeds.messages import Decoder, Rejected
 from fou_stream.kafka import state_topic
 from fou_stream.kafka.config import Kafka
-from fou_stream.kafka.state_topic import Position, Saved
+from fou_stream.kafka.state_topic import NO_EPOCH, Position, Saved
+from fou_stream.kafka.topics import Topic, repartitioned
 from fou_stream.live.health import Health
 from fou_stream.live.pipeline import Pipeline
-from fou_stream.live.stream import SettingsChanged, Stream
+from fou_stream.live.stream import Alert, SettingsChanged, Stream
 
 log = logging.getLogger("fou_stream")
 
@@ -37,18 +38,19 @@ class Partition:
 
     offset: int | None
     saved_offset: int | None
+    epoch: int = NO_EPOCH
     unsaved: dict[str, Stream | None] = field(default_factory=dict)
     stored: dict[str, int] = field(default_factory=dict)
-    outputs: list[Output] = field(default_factory=list)
+    alerts: list[Output] = field(default_factory=list)
+    letters: list[Output] = field(default_factory=list)
     refitted: dict[str, Stream] = field(default_factory=dict)
     # Streams that another of our partitions has too, and that wait for it to leave.
     shadowed: list[Stream] = field(default_factory=list)
 
     @property
     def changed(self) -> bool:
-        return bool(
-            self.unsaved or self.outputs or self.refitted or self.offset != self.saved_offset
-        )
+        waiting = self.unsaved or self.alerts or self.letters or self.refitted
+        return bool(waiting or self.offset != self.saved_offset)
 
 
 class Partitions:
@@ -56,7 +58,7 @@ class Partitions:
         self, config: Kafka, decoder: Decoder, pipeline: Pipeline, health: Health, reset: bool
     ) -> None:
         self.owned: dict[int, Partition] = {}
-        self.count = 0  # of the whole input topic
+        self.source = Topic(None, 0, 0)  # the input, as this session found it
         self.urgent = False  # whether something should not wait for the next regular checkpoint
         self._config = config
         self._decode = decoder
@@ -65,13 +67,17 @@ class Partitions:
         self._reset = reset
         self._logged: dict[str, tuple[float, int]] = {}
 
+    @property
+    def changed(self) -> list[int]:
+        return [number for number, partition in self.owned.items() if partition.changed]
+
     def restore(self, number: int, saved: Saved) -> Partition:
-        position = self._position(number, saved)
-        moved = position is not None and position.partitions != self.count
+        """Its offset is None if it is to start at the oldest record."""
+        position, count = self._position(number, saved), self.source.partitions
+        moved = position is not None and position.partitions != count
         if moved and position and not self._reset:
-            raise ValueError(repartitioned(self._config.topic, position.partitions, self.count))
-        offset = position.offset if position else None
-        partition = self.owned[number] = Partition(offset, None if moved else offset)
+            raise ValueError(repartitioned(self._config.topic, position.partitions, count))
+        partition = self.owned[number] = Partition(None, None)
         while saved.streams:
             name, parts = saved.streams.popitem()
             partition.stored[name] = max(parts) + 1
@@ -85,7 +91,19 @@ class Partitions:
             else:
                 self._pipeline.adopt(stream)
         kept = len(partition.stored) - len(partition.unsaved)
-        log.info("partition %d: restored %d streams, at offset %s", number, kept, offset or 0)
+        if position and position.topic_id and self.source.id not in (None, position.topic_id):
+            log.error(
+                "the topic was made anew; the streams of partition %d go on from its oldest "
+                "record, with a gap",
+                number,
+            )
+            self._interrupt(number)
+        elif position:
+            partition.offset, partition.epoch = position.offset, position.epoch
+            if not moved and position.topic_id == self.source.id:
+                partition.saved_offset = position.offset
+        offset = partition.offset or 0
+        log.info("partition %d: restored %d streams, at offset %s", number, kept, offset)
         return partition
 
     def _position(self, number: int, saved: Saved) -> Position | None:
@@ -150,30 +168,35 @@ class Partitions:
                 if record.value is None:
                     raise Rejected("tombstone", "it has no value")
                 ticks = decode(record.value, record.key)
-            except Rejected as error:
-                self._reject(record, error)
+            except Exception as error:  # whatever a record holds, the next must be reached
+                self._reject(record, _rejection(error, "malformed"))
                 continue
             refusal = None
             for name, value, t in ticks:  # one bad tick does not cost a message its others
                 try:
                     alerts = take(name, value, t, number)
-                except ValueError as error:
-                    refusal = (
-                        error if isinstance(error, Rejected) else Rejected("bad_value", str(error))
-                    )
+                except Exception as error:
+                    refusal = _rejection(error, "bad_value")
                     continue
                 for alert in alerts or ():
-                    log.warning("%s", alert)
-                    partition.outputs.append(
-                        Output(self._config.alerts, name.encode(), msgspec.json.encode(alert))
-                    )
-                    self.urgent = True
+                    self._alert(record, alert)
             if refusal:
                 self._reject(record, refusal)
-        partition.offset = records[-1].offset + 1
+        partition.offset, partition.epoch = records[-1].offset + 1, records[-1].leader_epoch
         self._health.records += len(records)
         for stream in self._pipeline.settle():
             partition.unsaved[stream.name] = stream
+
+    def _alert(self, record: Any, alert: Alert) -> None:
+        if record.timestamp >= 0:
+            sent = record.timestamp / 1000
+            self._pipeline.streams[alert.stream].date_drift(alert, sent)
+            if alert.t is None:
+                alert = replace(alert, t=sent)
+        log.warning("%s", alert)
+        output = Output(self._config.alerts, alert.stream.encode(), msgspec.json.encode(alert))
+        self.owned[record.partition].alerts.append(output)
+        self.urgent = True
 
     def _reject(self, record: Any, error: Rejected) -> None:
         total = self._pipeline.rejected[error.reason] = self._pipeline.rejected[error.reason] + 1
@@ -189,40 +212,47 @@ class Partitions:
             "topic": record.topic,
             "offset": record.offset,
         }
-        self._dead_letter(record.partition, record.key, record.value, about)
+        # A compacted topic takes no record without a key.
+        key = record.key or f"{record.topic}/{record.partition}/{record.offset}".encode()
+        self._dead_letter(record.partition, key, record.value, about)
 
     def _dead_letter(
-        self, number: int, key: bytes | None, value: bytes | None, about: dict[str, Any]
+        self, number: int, key: bytes, value: bytes | None, about: dict[str, Any]
     ) -> None:
         if self._config.dead_letter_topic:
             about["partition"] = number
-            if max(len(key or b""), len(value or b"")) > _LETTER_BYTES:
+            if max(len(key), len(value or b"")) > _LETTER_BYTES:
                 about["truncated"] = "true"
             headers = [
                 (name, str(text).encode(errors="backslashreplace")[:4096])
                 for name, text in about.items()
             ]
-            key, value = key and key[:_LETTER_BYTES], value and value[:_LETTER_BYTES]
-            outputs = self.owned[number].outputs
-            outputs.append(Output(self._config.dead_letter_topic, key, value, headers))
-            self.urgent |= len(outputs) >= 1000 or len(value or b"") > 1 << 14
+            key, value = key[:_LETTER_BYTES], value and value[:_LETTER_BYTES]
+            letters = self.owned[number].letters
+            letters.append(Output(self._config.dead_letter_topic, key, value, headers))
+            self.urgent |= len(letters) >= 1000 or len(value or b"") > 1 << 14
 
-    def skip_to(self, number: int, offset: int) -> None:
-        """The records before `offset` are gone."""
+    def move_to(self, number: int, offset: int) -> None:
+        """Forward, past records that are gone; or back, to where the log lost its tail."""
         partition = self.owned[number]
-        if partition.offset is not None:
+        if partition.offset is not None and offset != partition.offset:
             self._health.lost_records += max(offset - partition.offset, 0)
             log.error(
-                "partition %d no longer has offset %d, through retention or because the topic was "
-                "made anew; its streams go on from offset %d, with a gap",
+                "partition %d no longer has offset %d, because %s; its streams go on from "
+                "offset %d, with a gap",
                 number,
                 partition.offset,
+                "retention removed it" if offset > partition.offset else "the log lost its tail",
                 offset,
             )
-            for stream in self._streams(number):
-                stream.interrupt()
-                partition.unsaved[stream.name] = stream
-        partition.offset = offset
+            self._interrupt(number)
+        partition.offset, partition.epoch = offset, NO_EPOCH
+
+    def _interrupt(self, number: int) -> None:
+        for stream in self._streams(number):
+            stream.interrupt()
+            self._pipeline.adopt(stream)  # so that it is fitted again
+            self.owned[number].unsaved[stream.name] = stream
 
     def refitted(self, streams: Iterable[Stream]) -> None:
         if self._config.output_topic:
@@ -237,7 +267,7 @@ class Partitions:
         self._promote()
 
     def records(self, number: int) -> Iterator[Output]:
-        """All that a checkpoint of this partition writes, made as it is needed."""
+        """What a checkpoint of this partition writes besides letters, made as it is needed."""
         partition, config = self.owned[number], self._config
         for name, stream in partition.unsaved.items():
             data = stream.to_bytes() if stream else b""
@@ -246,9 +276,12 @@ class Partitions:
             partition.stored[name] = max(stored, state_topic.pieces(data))
             for key, value in state_topic.stream_records(name, data, stored):
                 yield Output(config.state, key, value, partition=number)
-        position = Position(partition.offset or 0, config.topic, self.count)
+        source = self.source
+        position = Position(
+            partition.offset or 0, config.topic, source.partitions, source.id, partition.epoch
+        )
         yield Output(config.state, state_topic.POSITION_KEY, position.to_bytes(), partition=number)
-        yield from partition.outputs
+        yield from partition.alerts
         for name, stream in partition.refitted.items():
             if stream.estimate and config.output_topic:
                 yield Output(
@@ -260,14 +293,11 @@ class Partitions:
         for name, stream in partition.unsaved.items():
             if stream is None:
                 partition.stored.pop(name, None)
-        partition.unsaved, partition.outputs, partition.refitted = {}, [], {}
+        partition.unsaved, partition.refitted, partition.alerts, partition.letters = {}, {}, [], []
         partition.saved_offset = partition.offset
 
 
-def repartitioned(topic: str, before: int, now: int) -> str:
-    return (
-        f"topic {topic!r} has {now} partitions but its state has {before}, so streams may "
-        "have moved "
-        "away from their state. Give --reset-state to start them anew, or use a new --group to "
-        "rebuild them from what the topic still holds"
-    )
+def _rejection(error: Exception, reason: str) -> Rejected:
+    if isinstance(error, Rejected):
+        return error
+    return Rejected(reason, str(error) if isinstance(error, ValueError) else repr(error))

@@ -11,7 +11,8 @@ import numpy as np
 from kafka import errors
 
 from fou_stream.feeds.batch import Batch
-from fou_stream.kafka.brokers import Brokers, ensure_topic
+from fou_stream.kafka import topics
+from fou_stream.kafka.brokers import Brokers
 from fou_stream.kafka.config import Kafka
 
 _IN_FLIGHT = 5000  # messages
@@ -36,7 +37,7 @@ def replay(
     ticks = 0
     try:
         with contextlib.closing(brokers.admin()) as admin:
-            ensure_topic(admin, config.topic, partitions)
+            topics.ensure(admin, config.topic, partitions, config.replication_factor)
         producer = brokers.producer()
         producer.partitions_for(config.topic)  # so that connecting does not upset the pace
         sent: list[Any] = []

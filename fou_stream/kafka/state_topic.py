@@ -16,22 +16,22 @@ from kafka.admin import OffsetSpec
 from fou_stream.core import snapshot
 
 PIECE_BYTES = 512 << 10  # well under a broker's default limit for a record
-TOPIC_CONFIG = {
-    "cleanup.policy": "compact",
-    # The open segment is never compacted, and a restore has to read all of it.
-    "segment.bytes": str(64 << 20),
-    "segment.ms": str(600_000),
-    "min.cleanable.dirty.ratio": "0.3",
-}
+NO_EPOCH = -1
 POSITION_KEY = b'["position"]'
 
 
 class Position(msgspec.Struct, frozen=True):
-    """The next offset to read, and the input's name and partition count when it was saved."""
+    """The next offset to read, and the input as it was when that was saved.
+
+    `epoch` is the leader's that wrote the last record read. By it the brokers can tell whether the
+    log has since lost that record, even if others have taken its place.
+    """
 
     offset: int
     topic: str
     partitions: int
+    topic_id: str | None = None
+    epoch: int = NO_EPOCH
 
     def to_bytes(self) -> bytes:
         return snapshot.seal(snapshot.POSITION, msgspec.json.encode(self), b"")

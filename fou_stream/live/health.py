@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 
 _STUCK_SECONDS = 600.0
 _BUSY_SECONDS = 30.0
+_FAILURES = 3  # checkpoints in a row; a rebalance can cost one or two
 
 
 @dataclass(slots=True)
@@ -19,10 +20,21 @@ class Health:
     records: int = 0
     lost_records: int = 0
     discarded_states: int = 0
+    dropped_letters: int = 0
     checkpoints: int = 0
     failed_checkpoints: int = 0
+    failures_in_a_row: int = 0
     checkpoint_seconds: float | None = None
     checkpoint_at: float | None = None
+
+    def note_checkpoint(self, committed: bool, seconds: float) -> None:
+        if committed:
+            self.checkpoints += 1
+            self.failures_in_a_row = 0
+            self.checkpoint_seconds, self.checkpoint_at = seconds, time.time()
+        else:
+            self.failed_checkpoints += 1
+            self.failures_in_a_row += 1
 
     def why_dead(self) -> str | None:
         stuck = time.monotonic() - self.beat
@@ -31,4 +43,6 @@ class Health:
     def why_not_ready(self) -> str | None:
         if self.waiting_for is None and time.monotonic() - self.beat > _BUSY_SECONDS:
             return "waiting for a call to the brokers to return"
+        if self.waiting_for is None and self.failures_in_a_row >= _FAILURES:
+            return f"waiting for a checkpoint to succeed; {self.failures_in_a_row:,} have failed"
         return self.waiting_for and f"waiting for {self.waiting_for}"

@@ -93,7 +93,11 @@ def _of_streams(streams: list[Stream]) -> Iterator[Metric]:
             "stamp",
         ),
         ("fou_hurst_drifts_total", "Drift alarms", "drifts"),
-        ("fou_last_drift_timestamp_seconds", "When the last drift alarm was raised", "drifted_at"),
+        (
+            "fou_last_drift_timestamp_seconds",
+            "The time of the tick that raised the last alarm",
+            "drifted_at",
+        ),
     ):
         yield _family(name, about, by, (((s.name,), getattr(s, attribute)) for s in streams))
     odd = (((s.name, why), n) for s in streams for why, n in s.counts.items() if why != "ticks")
@@ -106,13 +110,18 @@ def _of_worker(health: Health) -> Iterator[Metric]:
     lag = [((str(partition),), records) for partition, records in health.lag.items()]
     yield _family("fou_consumer_lag_records", "Records not yet read", ("partition",), lag)
     for name, about, value in (
-        ("fou_ready", "1 while consuming, with all state restored", health.why_not_ready() is None),
+        ("fou_ready", "1 while consuming and saving", health.why_not_ready() is None),
         ("fou_records_total", "Records read", health.records),
         ("fou_lost_records_total", "Records that retention removed unread", health.lost_records),
         (
             "fou_discarded_states_total",
             "Saved streams that were damaged or reset",
             health.discarded_states,
+        ),
+        (
+            "fou_dropped_dead_letters_total",
+            "Dead letters that their topic refused",
+            health.dropped_letters,
         ),
         ("fou_checkpoints_total", "Checkpoints committed", health.checkpoints),
         ("fou_failed_checkpoints_total", "Checkpoints that were not", health.failed_checkpoints),

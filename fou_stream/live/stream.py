@@ -1,5 +1,6 @@
 """One named stream: its estimator, its drift detector, and the record that saves them."""
 
+import logging
 import math
 import time
 from dataclasses import asdict, dataclass
@@ -13,6 +14,10 @@ from fou_stream.core.native import Array
 from fou_stream.inference.results import Estimate
 from fou_stream.live.monitor import Monitor
 from fou_stream.live.profile import Profile, estimate_json
+
+log = logging.getLogger("fou_stream")
+
+_EARLIEST_DATE = 1e8  # seconds; a smaller time is counted from some start of the feed's own
 
 
 class SettingsChanged(ValueError):
@@ -77,6 +82,7 @@ class Stream:
         self.estimate: Estimate | None = None
         self.counts: dict[str, int] = {}
         self.stamp = self.arrived_at
+        self._failing = False
 
     def take(self, value: float | Array, t: float | Array | None) -> list[Alert] | None:
         """Raises ValueError, and takes nothing, if the estimator refuses."""
@@ -99,11 +105,20 @@ class Stream:
 
         alarms = self.monitor.alarms
         self.drifts += len(alarms)
-        self.drifted_at = time.time()
-        return [
+        alerts = [
             Alert(self.name, a.before, a.after, a.at, a.since, when(a.at), when(a.since), a.scales)
             for a in alarms
         ]
+        self.date_drift(alerts[-1], time.time())
+        return alerts
+
+    def date_drift(self, alert: Alert, sent: float) -> None:
+        """By its tick, or else by when that was `sent`, so that a drift in history pages no one.
+
+        It is never later than now, or a clock that is ahead would keep a page alive.
+        """
+        when = alert.t if alert.t is not None and alert.t > _EARLIEST_DATE else sent
+        self.drifted_at = min(when, time.time())
 
     def _clock(self) -> float:
         return self.monitor.clock if self.real_times else math.nan
@@ -114,7 +129,13 @@ class Stream:
             self.take(math.nan, None)
 
     def refresh(self) -> None:
-        self.estimate = self.monitor.estimate(**self.profile.fit_arguments())
+        try:
+            self.estimate = self.monitor.estimate(**self.profile.fit_arguments())
+            self._failing = False
+        except Exception as error:  # one stream's values must not stop the others
+            if not self._failing:
+                log.error("%r has no estimate, because its fit raised %r", self.name, error)
+            self.estimate, self._failing = None, True
         self.counts = {name: count for name, count in self.monitor.counts.items() if count}
         self.stamp = self.arrived_at if math.isnan(self._clock()) else self._clock()
 

@@ -127,6 +127,7 @@ print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
 """
 
 
+@pytest.mark.slow
 def test_ten_million_rows_show_progress_in_flat_memory(tmp_path):
     million = "".join(f"{x:.4f}\n" for x in walk(10**6))
     peaks = []

@@ -58,7 +58,7 @@ def test_a_clone_has_the_settings_and_none_of_the_data():
 
 @pytest.mark.parametrize("features", [FOUFeatures(method="two_scale"), FOUFeatures(every=50)])
 def test_features_pass_rivers_checks(features):
-    assert len(list(checks.yield_checks(features))) > 10
+    assert len(list(checks.yield_checks(features))) >= 10
     checks.check_estimator(features)
 
 

@@ -72,3 +72,9 @@ def test_the_cluster_config_listens_where_the_probes_ask(tmp_path):
         config.load(str(tmp_path / "c.toml"), {}, {}).service.listen
         == f"0.0.0.0:{container['ports'][0]['containerPort']}"
     )
+
+
+def test_the_demos_broker_is_bounded_in_size():
+    settings = COMPOSE["services"]["kafka"]["environment"]
+    # Only whole segments are deleted, so they must be the smaller.
+    assert settings["KAFKA_LOG_SEGMENT_BYTES"] < settings["KAFKA_LOG_RETENTION_BYTES"] < 1 << 30

@@ -153,7 +153,7 @@ def test_the_state_file_of_watch(folder, tmp_path):
 @formats
 def test_the_state_topic(folder, broker, serve):
     values, topic = series(folder), broker.topic(name=folder.name)
-    state = broker.topic(name=f"g{topic}.{topic}.state")
+    state = broker.topic(name=f"g{topic}.{topic}.state", configs={"cleanup.policy": "compact"})
     for key, value in json.loads((folder / "state-topic.json").read_text()).items():
         broker.send(state, [base64.b64decode(value)], key=key.encode())
     broker.send(

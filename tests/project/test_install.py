@@ -2,9 +2,11 @@
 
 import json
 import os
+import re
 import shutil
 import subprocess
 import sys
+import tomllib
 from pathlib import Path
 
 import numpy as np
@@ -107,9 +109,30 @@ def install_and_run(source, interpreter, folder, **variables):
     return "without a C compiler" not in done.stderr
 
 
-def test_a_wheel_is_compiled_and_typed(project, tmp_path):
+@pytest.fixture(scope="module")
+def wheel(project):
     run(sys.executable, "-m", "build", "--wheel", "--no-isolation", cwd=project)
-    assert install_and_run(next(project.glob("dist/*.whl")), sys.executable, tmp_path)
+    return next(project.glob("dist/*.whl"))
+
+
+def test_the_quick_tests_pass_on_the_declared_minimum_versions(project, wheel, tmp_path):
+    declared = tomllib.loads((ROOT / "pyproject.toml").read_text())
+    least = [re.sub(r">=([\d.]+).*", r"==\1", each) for each in declared["project"]["dependencies"]]
+    assert all("==" in each for each in least)
+    tools = ["arch", "hypothesis", "pandas", "pytest", "pytest-xdist", "pyyaml", "scikit-learn"]
+    run(sys.executable, "-m", "venv", "env", cwd=tmp_path)
+    interpreter = tmp_path / "env/bin/python"
+    run(interpreter, "-m", "pip", "install", wheel, *least, *tools, cwd=tmp_path)
+    # Without the source, so that the tests import what was installed.
+    for name in ("tests", "benchmarks", "scripts"):
+        shutil.copytree(project / name, tmp_path / name)
+    shutil.copy(project / "pyproject.toml", tmp_path)
+    quick = ["-m", "not slow", "--ignore=tests/project", "--numprocesses=2", "--dist=worksteal"]
+    run(interpreter, "-m", "pytest", "-q", "--tb=short", *quick, cwd=tmp_path)
+
+
+def test_a_wheel_is_compiled_and_typed(wheel, tmp_path):
+    assert install_and_run(wheel, sys.executable, tmp_path)
     (tmp_path / "user.py").write_text(
         "from fou_stream import FOU\nreveal_type(FOU().two_scale())\nFOU().update(1.0, 2.0)\n"
     )

@@ -1,6 +1,9 @@
 """TLS and SASL, against a real broker that demands them."""
 
+import base64
+import json
 import subprocess
+import time
 
 import pytest
 from kafka.admin import UserScramCredentialUpsertion
@@ -10,6 +13,22 @@ from tests.servers import Broker, Worker, free_port, get
 PASSWORD = "correct-horse-7f3a"
 PLAIN = f'org.apache.kafka.common.security.plain.PlainLoginModule required user_feed="{PASSWORD}";'
 SCRAM = "org.apache.kafka.common.security.scram.ScramLoginModule required;"
+# The broker's own check of unsigned tokens.
+OAUTH = (
+    "org.apache.kafka.common.security.oauthbearer.OAuthBearerLoginModule required "
+    'unsecuredLoginStringClaim_sub="broker";'
+)
+
+
+def token(lifetime=600):
+    claims = {"sub": "feed", "iat": time.time() - 1200, "exp": time.time() + lifetime}
+    parts = (json.dumps(part).encode() for part in ({"alg": "none"}, claims))
+    text = "".join(base64.urlsafe_b64encode(part).decode().rstrip("=") + "." for part in parts)
+    return text, 1000 * claims["exp"]
+
+
+def expired_token():
+    return token(-600)[0]
 
 
 @pytest.fixture(scope="module")
@@ -30,13 +49,14 @@ def secured(tmp_path_factory):
         "ssl.truststore.type": "PEM",
         "ssl.truststore.location": certificate,
         "listener.name.ssl.ssl.client.auth": "required",
-        "sasl.enabled.mechanisms": "PLAIN,SCRAM-SHA-256,SCRAM-SHA-512",
+        "sasl.enabled.mechanisms": "PLAIN,SCRAM-SHA-256,SCRAM-SHA-512,OAUTHBEARER",
     }
     for listener in ("sasl_ssl", "sasl_plaintext"):
         for mechanism, module in (
             ("plain", PLAIN),
             ("scram-sha-256", SCRAM),
             ("scram-sha-512", SCRAM),
+            ("oauthbearer", OAUTH),
         ):
             settings[f"listener.name.{listener}.{mechanism}.sasl.jaas.config"] = module
     listeners = [f"--listener={protocol}:{port}" for protocol, port in ports.items()]
@@ -84,6 +104,10 @@ TLS = {"tls": "true", "ca_file": "certificate.pem"}
             "SASL_PLAINTEXT",
             {"sasl_mechanism": "SCRAM-SHA-256", "username": "feed", "password": PASSWORD},
         ),
+        (
+            "SASL_SSL",
+            TLS | {"sasl_mechanism": "OAUTHBEARER", "token_function": f"{__name__}:token"},
+        ),
     ],
 )
 def test_a_secured_worker_consumes_and_checkpoints(connect, protocol, settings):
@@ -111,3 +135,11 @@ def test_an_untrusted_certificate_is_said(connect):
     )
     worker.until(lambda: "certificate verify failed" in worker.log())
     assert not worker.estimates()
+
+
+def test_an_expired_token_is_said(connect):
+    worker = connect(
+        "SASL_PLAINTEXT", sasl_mechanism="OAUTHBEARER", token_function=f"{__name__}:expired_token"
+    )
+    assert worker.wait() == 1
+    assert "Authentication" in worker.log()

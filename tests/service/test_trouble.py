@@ -1,7 +1,9 @@
 """Ordinary trouble, against the real broker."""
 
 import json
+import re
 import time
+import tomllib
 
 import numpy as np
 import pytest
@@ -9,7 +11,7 @@ from kafka import TopicPartition
 from kafka.admin import ConfigResource
 
 from fou_stream.core import snapshot
-from tests.helpers import fed, walk
+from tests.helpers import ROOT, fed, walk
 from tests.servers import get
 
 PATH = walk(400).tolist()
@@ -240,3 +242,22 @@ def test_other_peoples_messages_work_from_config_alone(
     row = worker.reaches({name: 400})[name]
     assert row["sigma"]["value"] == fed(PATH, dt=10, halflife=4096).estimate().sigma.value
     assert worker.metric("fou_last_sample_timestamp_seconds") == 1_734_652_800 + 3990
+
+
+def test_the_telegraf_recipe_keeps_each_stream_on_one_partition(broker, serve, tmp_path):
+    page = (ROOT / "docs/service.md").read_text()
+    blocks = re.findall(r"```(?:toml|ini)\n(.*?)```", page, re.DOTALL)
+    (tmp_path / "c.toml").write_text(next(block for block in blocks if "bytes_recv" in block))
+    [output] = tomllib.loads(next(b for b in blocks if "outputs.kafka" in b))["outputs"]["kafka"]
+    assert output["data_format"] == "json"
+    topic, hosts = broker.topic(4), [f"host-{i}" for i in range(6)]
+    for host in hosts:
+        tags = {"host": host, "interface": "eth0"}
+        metrics = [
+            {"fields": {"bytes_recv": i * i}, "tags": tags, "timestamp": 1_734_652_800 + 10 * i}
+            for i in range(7)
+        ]
+        broker.send(topic, metrics, key=tags[output["routing_tag"]].encode())
+    worker = serve(topic, "--config", tmp_path / "c.toml")
+    worker.reaches({f"{host}/eth0": 7 for host in hosts})
+    assert worker.metric("fou_rejected_records_total") == 0

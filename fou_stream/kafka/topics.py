@@ -1,0 +1,120 @@
+"""What the worker asks of the cluster's topics, and making those that are missing."""
+
+import contextlib
+import logging
+from typing import Any, NamedTuple
+
+from kafka import errors
+from kafka.admin import ConfigResource
+from kafka.protocol.api_key import ApiKey
+
+from fou_stream.kafka.config import Kafka
+
+log = logging.getLogger("fou_stream")
+
+_COMPACT = {"cleanup.policy": "compact"}
+# The open segment is never compacted, and a restore has to read all of it.
+_QUICK_TO_RESTORE = {
+    "segment.bytes": str(64 << 20),
+    "segment.ms": str(600_000),
+    "min.cleanable.dirty.ratio": "0.3",
+}
+_FENCING_VERSION = 3  # of TxnOffsetCommit, from which it names the group's generation (KIP-447)
+_BROKERS_DEFAULT = -1
+
+
+class Topic(NamedTuple):
+    """`id` is new when a topic is made anew under its name. Brokers before 2.8 give none."""
+
+    id: str | None
+    partitions: int
+    replicas: int
+
+
+def describe(admin: Any, name: str) -> Topic | None:
+    [found] = admin.describe_topics([name])
+    error = errors.for_code(found["error_code"])
+    if error not in (errors.NoError, errors.UnknownTopicOrPartitionError):
+        raise error(name)
+    if not (partitions := found["partitions"]):
+        return None
+    identity = str(found.get("topic_id") or "")
+    replicas = min(len(partition["replica_nodes"]) for partition in partitions)
+    return Topic(identity if identity.strip("0-") else None, len(partitions), replicas)
+
+
+def ensure(
+    admin: Any,
+    name: str,
+    partitions: int,
+    replicas: int | None,
+    configs: dict[str, str] | None = None,
+) -> Topic:
+    """As it is, if it exists."""
+    if topic := describe(admin, name):
+        return topic
+    wanted = {"num_partitions": partitions, "replication_factor": replicas or _BROKERS_DEFAULT}
+    with contextlib.suppress(errors.TopicAlreadyExistsError):
+        admin.create_topics({name: wanted | {"configs": configs or {}}})
+    admin.wait_for_topics([name])
+    if topic := describe(admin, name):
+        return topic
+    raise errors.UnknownTopicOrPartitionError(name)  # this broker has yet to hear of it
+
+
+def require_fencing(admin: Any) -> None:
+    """Older brokers would take a checkpoint from a worker that has lost its partitions."""
+    _, newest = admin.api_versions().get(ApiKey.TxnOffsetCommit, (0, 0))
+    if newest < _FENCING_VERSION:
+        raise ValueError(
+            "the brokers cannot fence a worker's transactions, so ticks could be counted twice; "
+            "Kafka 2.5 or later is needed"
+        )
+
+
+def prepare(admin: Any, config: Kafka, source: Topic, reset: bool) -> None:
+    """Make the worker's own topics after the pattern of its input."""
+    replicas = config.replication_factor or source.replicas
+    try:
+        state = ensure(
+            admin, config.state, source.partitions, replicas, _COMPACT | _QUICK_TO_RESTORE
+        )
+    except (errors.PolicyViolationError, errors.InvalidConfigurationError):
+        state = ensure(admin, config.state, source.partitions, replicas, _COMPACT)
+    _require_compaction(admin, config.state)
+    if state.replicas < replicas:
+        log.warning(
+            "%r has %d replicas, not %d, so the loss of a broker can halt the workers; "
+            "add some with kafka-reassign-partitions",
+            config.state,
+            state.replicas,
+            replicas,
+        )
+    if state.partitions < source.partitions:
+        if not reset:
+            raise ValueError(repartitioned(config.topic, state.partitions, source.partitions))
+        admin.create_partitions({config.state: source.partitions})
+    for name in filter(None, (config.alerts, config.output_topic, config.dead_letter_topic)):
+        ensure(admin, name, source.partitions, replicas)
+
+
+def _require_compaction(admin: Any, name: str) -> None:
+    try:
+        found = admin.describe_configs([ConfigResource("TOPIC", name)], config_filter="all")
+        policy = found["topic"][name]["cleanup.policy"]["value"]
+    except (KeyError, errors.BrokerResponseError):  # a refusal may also come as an empty answer
+        log.warning("cannot read the cleanup.policy of %r; make sure that it is compact", name)
+        return
+    if policy.strip() != "compact":
+        raise ValueError(
+            f"the state topic {name!r} has cleanup.policy={policy}, under which a quiet stream's "
+            "state would expire; set it to compact"
+        )
+
+
+def repartitioned(topic: str, before: int, now: int) -> str:
+    return (
+        f"topic {topic!r} has {now} partitions but its state has {before}, so streams may have "
+        "moved away from their state. Give --reset-state to start them anew, or use a new --group "
+        "to rebuild them from what the topic still holds"
+    )

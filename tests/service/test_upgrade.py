@@ -1,0 +1,44 @@
+"""A worker of release 1.0 and one of today's, in one group."""
+
+import subprocess
+import sys
+
+import pytest
+
+from tests.chaos import STREAMS, Load
+from tests.helpers import ROOT
+from tests.service.test_exactly_once import checkpointing
+
+RELEASE = "f97246b"
+
+
+@pytest.fixture
+def old(tmp_path):
+    """Its command. It runs interpreted, and reaches the same state as if compiled."""
+    archive = subprocess.run(
+        ["git", "archive", RELEASE, "fou_stream"], cwd=ROOT, capture_output=True, check=False
+    )
+    assert archive.returncode == 0, "this test needs the history; run git fetch --unshallow"
+    subprocess.run(["tar", "-x", "-C", tmp_path], input=archive.stdout, check=True)
+    start = f"import sys; sys.path.insert(0, {str(tmp_path)!r}); import fou_stream.__main__"
+    return [sys.executable, "-c", start]
+
+
+def test_a_rolling_upgrade_loses_nothing(broker, serve, owned, old):
+    load = owned(Load(broker, pause=0.3))
+    first = checkpointing(serve(load.topic, program=old))
+    assert all("effects" not in row for row in first.estimates().values())
+    new = serve(load.topic)
+    checkpointing(new)
+    assert 0 < len(new.estimates()) < len(STREAMS)
+    checkpointing(first)
+    # An old worker that is handed newer state stops, and leaves it as it is.
+    assert new.stop() == 0
+    assert first.wait() == 1
+    assert "version 2" in first.log()
+    last = serve(load.topic)
+    load.kill()
+    rows = last.reaches(dict.fromkeys(STREAMS, load.sent))
+    assert last.metric("fou_discarded_states_total") == 0
+    for name, row in rows.items():
+        assert row["sigma"]["value"] == pytest.approx(load.expected(name).sigma.value, rel=1e-6)
