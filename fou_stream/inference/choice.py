@@ -26,9 +26,9 @@ _RANGE_DOUBT, _OCTAVE_DOUBT = 9.0, 2.2
 # These multiply the logarithm of its variance of H, over _CLEAR times that of the plain model.
 VAGUE_PRICE, _VAGUE_DOUBT, _CLEAR = 3.5, 1.5, 4.0
 # On a path, chance more often mimics an effect where λ dt bends the fine octaves, and most often in
-# a way that takes H to the edge of its range.
+# a way that takes H to an edge of its range.
 _BENT_PRICE, _BENT = 3.5, 0.05
-_EDGE_PRICE, _EDGE = 4.0, 0.96
+_EDGE_PRICE, _EDGE = 4.0, 0.04
 
 _MOST_TERMS = 2  # that the search adds
 _FEWEST_SCALES = 5  # that it leaves; fewer can fit by chance
@@ -236,7 +236,7 @@ class _Search:
         if fit.candidate == self.starts[0] or not self.fitter.path:
             return 0.0
         hurst, lam = fit.theta[[HURST, LAM]].tolist()
-        return float(_BENT_PRICE * (lam > _BENT) + _EDGE_PRICE * (hurst > _EDGE))
+        return float(_BENT_PRICE * (lam > _BENT) + _EDGE_PRICE * (min(hurst, 1 - hurst) < _EDGE))
 
     def _best(self) -> _Entry:
         return min(self.entries.values(), key=lambda e: e.fit.chi2 / self.dispersion + e.price)
