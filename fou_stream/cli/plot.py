@@ -13,6 +13,7 @@ from fou_stream.cli import display
 from fou_stream.cli.survey import Surveyed
 from fou_stream.core.native import Array
 from fou_stream.feeds.batch import Batch
+from fou_stream.inference.options import EVENTS
 from fou_stream.inference.results import Estimate
 from fou_stream.inference.slopes import Slopes, local_slopes
 from fou_stream.live.profile import Profile
@@ -40,6 +41,11 @@ class _Trace:
                 profile, window=min(max(256, samples // 8), 1 << 20)
             )
         self._estimator = self._profile.estimator()
+        self._options = profile.fit_arguments()
+        # A window may be too short to show what the whole has shown, and H would then flicker.
+        found = picture.estimate.effects
+        if found.difference(EVENTS, ["cycle"]) and "unremoved_cycle" not in picture.estimate.flags:
+            self._options["effects"] = found
         self._path = not self._profile.settings().amounts
         self.memory = (
             f"window {self._profile.window:,}"
@@ -59,7 +65,7 @@ class _Trace:
             self._estimator.update_many(batch.values, batch.times)
             self._seen += len(batch)
             if self._seen % stride == 0:
-                estimate = self._estimator.estimate(**self._profile.fit_arguments())
+                estimate = self._estimator.estimate(**self._options)
                 band = estimate.alpha if estimate else None  # which goes on where H is out of range
                 ends = np.array([band.value, band.low, band.high] if band else [np.nan] * 3)
                 self.rolling.append((self._seen, *(ends - self._path)))

@@ -29,6 +29,7 @@ VAGUE_PRICE, _VAGUE_DOUBT, _CLEAR = 3.5, 1.5, 4.0
 # a way that takes H to an edge of its range.
 _BENT_PRICE, _BENT = 3.5, 0.05
 _EDGE_PRICE, _EDGE = 4.0, 0.04
+_ROUGH_PRICE = 8.0  # of noise that was asked for, if it is to lie on amounts with H below ½
 
 _MOST_TERMS = 2  # that the search adds
 _FEWEST_SCALES = 5  # that it leaves; fewer can fit by chance
@@ -97,7 +98,8 @@ class _Search:
         self.optional = [t for t in terms if options.allows(t.effect) and t.effect not in required]
         for effect in sorted(required):
             ways = [term for term in terms if term.effect == effect]
-            self.gratis |= {ways[0]}
+            # Noise on amounts may as well be a count's as a price's. The others have a usual way.
+            self.gratis |= set(ways if effect == "noise" else ways[:1])
             self.starts = [s._replace(terms=s.terms | {way}) for s in self.starts for way in ways]
 
     def run(self) -> Choice:
@@ -233,9 +235,13 @@ class _Search:
         )
 
     def _surcharge(self, fit: Fit) -> float:
-        if fit.candidate == self.starts[0] or not self.fitter.path:
+        if fit.candidate == self.starts[0]:
             return 0.0
         hurst, lam = fit.theta[[HURST, LAM]].tolist()
+        if not self.fitter.path:
+            # Rough amounts under white noise are mostly a price's bounce, which came first.
+            rough = fit.candidate in self.starts and fit.theta[STEP_NOISE] > 0 and hurst < 0.5
+            return _ROUGH_PRICE * bool(rough)
         return float(_BENT_PRICE * (lam > _BENT) + _EDGE_PRICE * (min(hurst, 1 - hurst) < _EDGE))
 
     def _best(self) -> _Entry:
@@ -253,7 +259,7 @@ class _Search:
         return best.fit.chi2 / self.dispersion + best.doubt + _MARGIN
 
     def _vagueness(self, fit: Fit) -> float:
-        if not self.clear_variance > 0:
+        if not self.clear_variance > 0 or fit.candidate in self.starts[1:]:
             return 0.0
         return math.log(max(fit.hurst_variance / self.clear_variance, 1))
 

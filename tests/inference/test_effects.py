@@ -176,3 +176,9 @@ def test_the_river_classes_and_rolling_take_the_same_arguments():
     assert features.transform_one({})["x_sigma"] == expected.sigma.value
     table = rolling(values, method="multiscale", every=3000, **arguments)
     assert (table["hurst"][-1], table["sigma"][-1]) == (0.5, expected.sigma.value)
+
+
+@pytest.mark.parametrize("options", [{"effects": {"noise"}}, {"noise": True}])
+def test_naming_noise_mends_a_record_too_short_to_show_it(options):
+    feed = EFFECTS[5][0].but(n=3000, options=options)
+    assert feed.run(40, seed=1).coverage >= 0.85
