@@ -126,7 +126,7 @@ def _gaussian(
 @lru_cache(maxsize=2)
 def _embedding(size: int, hurst: float, rate: float, differenced: bool) -> Array | None:
     """The square roots of the eigenvalues of a non-negative circulant around the covariance."""
-    half = 1 << max(size - 2, 1).bit_length()
+    half = 1 << max(int(size) - 2, 1).bit_length()
     for _ in range(_MAX_DOUBLINGS if differenced else 2):
         lags = np.arange(half + 1.0)
         if differenced:

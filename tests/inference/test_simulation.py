@@ -94,3 +94,9 @@ def test_euler_steps_follow_the_papers_recursion():
 def test_bad_arguments_are_named(bad):
     with pytest.raises(ValueError, match=next(iter(bad))):
         simulate(**{"n": 10, "hurst": 0.5} | bad)
+
+
+def test_the_length_may_be_a_numpy_integer():
+    assert np.array_equal(
+        simulate(np.int64(77), hurst=0.7, seed=1), simulate(77, hurst=0.7, seed=1)
+    )
