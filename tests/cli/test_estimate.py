@@ -129,10 +129,13 @@ print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
 
 @pytest.mark.slow
 def test_ten_million_rows_show_progress_in_flat_memory(tmp_path):
-    million = "".join(f"{x:.4f}\n" for x in walk(10**6))
+    # Not one stretch repeated, which would be a cycle, and be read twice in just the longer file.
+    rng = np.random.default_rng(0)
+    path = 10**8 + rng.integers(-99, 100, 10**7).cumsum()
+    millions = ["\n".join(map(str, part.tolist())) + "\n" for part in np.split(path, 10)]
     peaks = []
     for count in (2, 10):
-        (tmp_path / "x.csv").write_text(million * count)
+        (tmp_path / "x.csv").write_text("".join(millions[:count]))
         ours, theirs = pty.openpty()
         arguments = [sys.executable, "-c", PEAK, *FOU_STREAM, "estimate", tmp_path / "x.csv"]
         with subprocess.Popen(
