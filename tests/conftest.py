@@ -9,12 +9,13 @@ from tests.servers import Broker, Process, Worker
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
 
+SLOW_FIXTURES = {"broker", "owned", "project"}
+SLOW_FILES = {"test_deploy", "test_docs", "test_watch", "test_survey"}  # these start many processes
+
 
 def pytest_collection_modifyitems(items):
     for item in items:
-        if {"broker", "owned", "project"} & set(
-            item.fixturenames
-        ) or item.path.stem == "test_deploy":
+        if SLOW_FIXTURES & set(item.fixturenames) or item.path.stem in SLOW_FILES:
             item.add_marker("slow")
 
 
