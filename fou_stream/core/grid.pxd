@@ -21,6 +21,7 @@ cdef class Grid:
     cdef void _sum(self, double x, double t, double slack) noexcept nogil
     @cython.locals(regular=bint)
     cdef void _snap(self, double x, double t) noexcept nogil
+    cdef int64_t _bounded(self, double steps) noexcept nogil
     cdef void _share(self, double x) noexcept nogil
     cdef void _advance(self, double x, int64_t steps, bint first) noexcept nogil
     cdef void _read(self, double total, int64_t steps) noexcept nogil

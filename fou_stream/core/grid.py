@@ -112,7 +112,7 @@ class Grid:
 
     def _sum(self, x: float, t: float, slack: float) -> None:
         # `followed` counts steps from the anchor here, so that no rounding piles up in `centre`.
-        steps = whole(floor((t - self.centre + slack) / self.dt)) + 1 - self.followed
+        steps = self._bounded(floor((t - self.centre + slack) / self.dt) + 1 - self.followed)
         if steps < 0:
             self.late += 1
             return
@@ -134,7 +134,7 @@ class Grid:
             return
         position = (t - self.centre) / self.dt
         regular = self.unsettled == 0 and fabs(position - 1.0) < _JITTER
-        steps = 1 if regular else whole(floor(position + 0.5))
+        steps = 1 if regular else self._bounded(floor(position + 0.5))
         if steps < 1:
             self.surplus += 1
             self.unsettled = CALM
@@ -151,6 +151,10 @@ class Grid:
         if self.clocked:
             self.sink.align(self.centre - (steps - 1) * self.dt)
         self._advance(x, steps, False)
+
+    def _bounded(self, steps: float) -> int:
+        """Only a damaged state asks for more than a gap has, and could ask for them without end."""
+        return whole(max(-1.0, min(2.0 * self.max_gap / self.dt + 2.0, steps)))
 
     def _share(self, x: float) -> None:
         """A further tick for the newest step."""
@@ -206,8 +210,4 @@ class Grid:
 
     def load(self, reader: Reader) -> None:
         reader.fields(self, _STATE)
-        if not isnan(self.newest):
-            step = self.centre + (self.followed - 1) * self.dt * (self.kind == EVENT)
-            # Or the next tick would fill in steps without end.
-            near = fabs(self.newest - step) <= REWIND * self.dt + 1e-14 * fabs(step)
-            require(self.followed >= 1 and near)
+        require(self.followed >= 0)

@@ -1,5 +1,6 @@
 import contextlib
 import copy
+import itertools
 import pickle
 import struct
 import zlib
@@ -10,6 +11,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from fou_stream import FOU, HurstDrift
+from fou_stream.core import snapshot
 from tests.helpers import fed, walk
 
 PATH = walk(6000) + 1000
@@ -97,3 +99,15 @@ def test_a_wrong_number_under_a_good_checksum_cannot_corrupt_memory(arguments, p
         before = est.counts["ticks"]
         est.update_many(PATH[:2000], 59 + np.arange(2000))
         assert est.counts["ticks"] == before + 2000
+
+
+@pytest.mark.parametrize("kind", ["level", "price", "counter", "event"])
+def test_no_number_in_the_grid_makes_a_tick_fill_in_steps_without_end(kind):
+    saved = snapshot.unpack(snapshot.ESTIMATOR, fed([1, 2, 3], [0, 1, 2], kind=kind).to_bytes())
+    grid = saved.parts["grid"]
+    for place, number in itertools.product(range(len(grid)), [np.inf, -np.inf, -1e18, 2.0**53]):
+        saved.parts["grid"] = np.where(np.arange(len(grid)) == place, number, grid)
+        with contextlib.suppress(ValueError):
+            est = FOU.from_bytes(snapshot.pack(snapshot.ESTIMATOR, saved))
+            est.update_many([4, 5, 6], [3, 5, 6])
+            assert est.counts["ticks"] == 6
