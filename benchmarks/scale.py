@@ -1,99 +1,118 @@
-"""One default worker with 10,000 busy streams: its memory, scrapes and checkpoints."""
+"""One worker with many streams. `python -m benchmarks.scale [busy|many|mature] [CLIENT] [MINUTES]`.
 
-import threading
+It has default settings, but for `max_streams`.
+"""
+
+import gzip
+import multiprocessing
+import sys
 import time
+import urllib.request
+from typing import NamedTuple
 
 import psutil
 
 from benchmarks.common import machine, table
-from benchmarks.throughput import DEFAULTS, local_broker, messages
-from tests.servers import Worker, get, send
+from benchmarks.throughput import DEFAULTS, local_broker, messages, send_quickly
+from tests.servers import CLIENTS, Worker, direct, get, totals_in
 
-STREAMS = 10_000
-RATE = 2000  # messages a second, of 100 ticks each
-MINUTES = 5
+SCRAPE_SECONDS = 10
 
 
-def sample(worker):
-    began = time.monotonic()
-    text = get(worker.port, "/metrics")[1]
+class Load(NamedTuple):
+    """`rate` is in messages a second, of `size` ticks. `history` is sent to each stream first."""
+
+    streams: int
+    rate: int
+    size: int
+    history: int = 0
+
+
+LOADS = {
+    "busy": Load(10_000, 2000, 100),
+    "many": Load(100_000, 10_000, 1),
+    "mature": Load(100_000, 10_000, 1, history=1000),
+}
+PEAKS = {
+    "Lag, records": ("fou_consumer_lag_records", ",.0f"),
+    "Oldest fit, s": ("fou_oldest_fit_age_seconds", ".1f"),
+    "Checkpoint, s": ("fou_checkpoint_duration_seconds", ".1f"),
+    "Its pause, s": ("fou_checkpoint_pause_seconds", ".2f"),
+    "Scrape, s": ("scrape", ".2f"),
+    "Memory, MB": ("memory", ",.0f"),
+}
+
+
+def scrape(worker):
+    """As Prometheus asks for it."""
+    url, began = f"http://127.0.0.1:{worker.port}/metrics", time.monotonic()
+    with direct.open(urllib.request.Request(url, headers={"Accept-Encoding": "gzip"})) as answer:
+        body = answer.read()
     took = time.monotonic() - began
-    values = [
-        line.rsplit(" ", 1)
-        for line in text.splitlines()
-        if "stream=" not in line and line[0] != "#"
+    process = psutil.Process(worker.process.pid)
+    found = totals_in(gzip.decompress(body).decode())
+    found.update(scrape=took, memory=process.memory_info().rss / 1e6)
+    return found
+
+
+def minute_of(worker, load):
+    samples, began = [scrape(worker)], time.monotonic()
+    while (elapsed := time.monotonic() - began) < 60:
+        time.sleep(SCRAPE_SECONDS - elapsed % SCRAPE_SECONDS)
+        samples.append(scrape(worker))
+
+    def rise(name):
+        return samples[-1][name] - samples[0][name]
+
+    written = rise("fou_checkpoint_bytes_total") / load.streams
+    return [
+        *(format(max(each[name] for each in samples), spec) for name, spec in PEAKS.values()),
+        f"{written / max(rise('fou_checkpoints_total'), 1):,.0f}",
+        f"{written / elapsed:,.0f}",
+        f"{rise('process_cpu_seconds_total') / elapsed:.2f}",
     ]
 
-    def total(name):
-        return sum(float(value) for key, value in values if key.split("{")[0] == name)
 
-    names = (
-        "fou_streams",
-        "fou_consumer_lag_records",
-        "fou_checkpoint_duration_seconds",
-        "fou_checkpoints_total",
+def run(broker, load, client, minutes):
+    topic = broker.topic(6)
+    settings = DEFAULTS | {"kafka__client": client, "service__max_streams": load.streams}
+    worker = Worker(broker.folder, broker.address, topic, **settings)
+    ticks = messages(load.rate * 60 * minutes, load.streams, load.size, load.history * load.streams)
+    feed = multiprocessing.get_context("fork").Process(
+        target=send_quickly, args=(broker, topic, ticks, load.rate), daemon=True
     )
-    return psutil.Process(worker.process.pid).memory_info().rss / 1e6, took, *map(total, names)
+    try:
+        worker.ready()
+        if load.history:
+            send_quickly(broker, topic, messages(load.streams, load.streams, load.history))
+            worker.until(
+                lambda: not time.sleep(5) and not scrape(worker)["fou_streams_awaiting_fit"], 900
+            )
+        feed.start()
+        rows = [[minute + 1, *minute_of(worker, load)] for minute in range(minutes)]
+        header = ["Minute", *PEAKS, "Bytes a stream and checkpoint", "and second", "Cores"]
+        table(f"{load}, {client}: the most in each minute", header, rows)
+        feed.join()
+        assert worker.stop() == 0, worker.log()[-3000:]
+        began = time.monotonic()
+        worker = Worker(broker.folder, broker.address, topic, **settings)
+        worker.until(lambda: get(worker.port, "/readyz")[0] == 200, 600)
+        restore, after = time.monotonic() - began, scrape(worker)
+    finally:
+        worker.kill()
+        if feed.is_alive():
+            feed.kill()
+    assert after["fou_streams"] == load.streams
+    print(f"\nA new worker was ready after {restore:.0f} s, with {after['memory']:,.0f} MB.")
 
 
-def main():
-    with local_broker() as broker:
-        topic = broker.topic(6)
-
-        def feed():
-            began = time.monotonic()
-            with broker.producer() as producer:
-                for i, message in enumerate(messages(RATE * 60 * MINUTES, STREAMS, 100)):
-                    send(producer, topic, message)
-                    if i % 200 == 0:
-                        time.sleep(max(began + i / RATE - time.monotonic(), 0))
-
-        worker = Worker(broker.folder, broker.address, topic, **DEFAULTS)
-        try:
-            worker.ready()
-            feeding = threading.Thread(target=feed, daemon=True)
-            feeding.start()
-            rows, began = [], time.monotonic()
-            for minute in range(1, MINUTES + 1):
-                samples = []
-                while time.monotonic() - began < 60 * minute:
-                    samples.append(sample(worker))
-                    time.sleep(max(15 - samples[-1][1], 0))
-                memory, scrape, streams, lag, checkpoint, count = map(
-                    max, zip(*samples, strict=True)
-                )
-                rows.append(
-                    [
-                        minute,
-                        f"{streams:,.0f}",
-                        f"{memory:.0f}",
-                        f"{scrape:.1f}",
-                        f"{lag:,.0f}",
-                        f"{checkpoint:.1f}",
-                        f"{count:.0f}",
-                    ]
-                )
-            feeding.join()
-            worker.stop()
-            began = time.monotonic()
-            worker = Worker(broker.folder, broker.address, topic, **DEFAULTS)
-            worker.until(lambda: get(worker.port, "/readyz")[0] == 200, 600)
-            restore, memory = time.monotonic() - began, sample(worker)[0]
-        finally:
-            worker.kill()
+def main(name=None, client=None, minutes=5):
     print(machine())
-    header = [
-        "Minute",
-        "Streams",
-        "Memory, MB",
-        "Scrape, s",
-        "Lag, records",
-        "Checkpoint, s",
-        "Checkpoints so far",
-    ]
-    table("The most in each minute", header, rows)
-    print(f"\nA new worker was ready after {restore:.0f} s, with {memory:.0f} MB.")
+    for load in [LOADS[name]] if name else LOADS.values():
+        for each in [client] if client else CLIENTS:
+            with local_broker() as broker:
+                run(broker, load, each, int(minutes))
 
 
 if __name__ == "__main__":
-    main()
+    main(*sys.argv[1:])

@@ -12,6 +12,9 @@ from river import drift, stats
 from benchmarks.common import machine, race, table
 from benchmarks.scenarios import steps
 from fou_stream import FOU, HurstDrift, simulate
+from fou_stream.inference.report import reports
+from fou_stream.live.profile import Profile
+from fou_stream.live.stream import Stream
 
 PATH = simulate(10**6, hurst=0.7, lam=0.01, seed=1)
 TICKS = PATH[:100_000].tolist()
@@ -77,7 +80,7 @@ def ratios():
     noise = np.diff(PATH[:4097])
     ewvar = "river `EWVar.update`"
     yield row("`update`", ewvar, 1, each(FOU()), each(stats.EWVar()), n)
-    for name, size in (("window", 4096), ("halflife", 4096)):
+    for name, size in (("window", 4096), ("halflife", 4096), ("period", 288)):
         yield row(
             f"`update`, {name}", ewvar, 1.5, each(FOU(**{name: size})), each(stats.EWVar()), n
         )
@@ -89,7 +92,7 @@ def ratios():
         work, "antropy DFA, 4,096", 1 / 500, each_solved(est),
         lambda: antropy.detrended_fluctuation(noise), (n, 1),
     )  # fmt: skip
-    yield row("`update_many`, 10⁶", "`numpy.cumsum`", 2, lambda: filled(PATH), PATH.cumsum)
+    yield row("`update_many`, 10⁶", "`numpy.cumsum`", 1.5, lambda: filled(PATH), PATH.cumsum)
     yield row(
         "`HurstDrift.update`",
         "river `ADWIN.update`",
@@ -107,7 +110,7 @@ def ratios():
         ("with an effect", filled(traffic, kind="increment")),
     ):
         yield row(
-            f"`estimate`, {name}", "`whittle`, 4,096", 0.2, est.estimate,
+            f"`estimate`, {name}", "`whittle`, 4,096", 0.05, est.estimate,
             lambda: whittlehurst.whittle(noise), rounds=60,
         )  # fmt: skip
     numpy = python(["-c", "import numpy"])
@@ -143,14 +146,28 @@ def growth():
         order = [streams[i % count] for i in range(len(TICKS))]
         return lambda: [est.update(x) for est, x in zip(order, TICKS, strict=True)]
 
+    def refits(window):
+        """As the worker makes them, each after 100 more ticks. A new start is among them."""
+        stream = Stream("a", Profile(window=window))
+        stream.take(PATH, None)
+        runs = np.split(2 * PATH[-1] - PATH[:-70_001:-1], 700)
+
+        def job():
+            for run in runs:
+                stream.take(run, None)
+                reports([stream.monitor.sums()], stream.plan.settings, stream.plan.options)
+
+        return job
+
     small, large = filled(PATH, window=10**5), filled(PATH, window=10**6)
     for name, a, b in (
         ("`update`, 1,000 → 10,000 streams", many(1000), many(10_000)),
         ("`update`, window 10⁵ → 10⁶", each(small), each(large)),
         ("`estimate`, window 10⁵ → 10⁶", small.estimate, large.estimate),
+        ("The worker's fit, window 10⁵ → 10⁶", refits(10**5), refits(10**6)),
         ("`update`, 4 → 40 coefficients", each(FOU()), each(FOU(filter="daubechies20"))),
     ):
-        before, after = race(a, b)
+        before, after = race(a, b, rounds=1 if "worker" in name else 15)
         yield [name, f"{after / before:.2f}"]
 
 

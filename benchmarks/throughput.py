@@ -1,18 +1,23 @@
-"""The worker's throughput, beside a bare kafka-python loop that only decodes the same JSON."""
+"""The worker's throughput, beside a bare loop of each client that only decodes the same JSON."""
 
 import contextlib
 import json
+import sys
 import tempfile
 import time
 from pathlib import Path
 
+import confluent_kafka
+import msgspec
 from kafka import KafkaConsumer
 
 from benchmarks.common import machine, table
 from fou_stream import simulate
-from tests.servers import Broker, Worker, until
+from tests.servers import CLIENTS, Broker, Worker
 
 PATH = simulate(100_000, hurst=0.7, lam=0.01, mean=100, seed=1).round(4).tolist()
+# Messages, streams, and ticks a message.
+LOADS = {"single": (3_000_000, 100, 1), "many": (3_000_000, 1000, 1), "runs": (300_000, 100, 100)}
 DEFAULTS = dict.fromkeys(
     (
         "kafka__checkpoint_seconds",
@@ -41,79 +46,102 @@ def messages(count, streams, size, first=0):
         yield {"stream": f"stream-{i % streams}", "t": 1_700_000_000.0 + start, **body}
 
 
-def bare(broker, topic, count):
+def send_quickly(broker, topic, many, rate=None):
+    """With librdkafka, which leaves the cores to the worker. `rate` is in messages a second."""
+    settings = {"bootstrap.servers": broker.address, "linger.ms": 20, "log_level": 0}
+    producer, began = confluent_kafka.Producer(settings), time.monotonic()
+    for i, message in enumerate(many):
+        producer.produce(topic, msgspec.json.encode(message), message["stream"])
+        if i % 200 == 0:
+            producer.poll(0)
+            while len(producer) > 50_000:
+                producer.poll(0.01)
+            if rate:
+                time.sleep(max(began + i / rate - time.monotonic(), 0))
+    assert not producer.flush(120)
+
+
+def values_from(client, broker, topic):
+    """Batches of the records' values, by the quickest way that the client has."""
+    if client == "kafka-python":
+        consumer = KafkaConsumer(
+            topic, bootstrap_servers=broker.address, auto_offset_reset="earliest"
+        )
+    else:
+        consumer = confluent_kafka.Consumer(
+            {
+                "bootstrap.servers": broker.address,
+                "group.id": f"bare{time.monotonic_ns()}",
+                "auto.offset.reset": "earliest",
+                "fetch.queue.backoff.ms": 10,
+            }
+        )
+        consumer.subscribe([topic])
+    with contextlib.closing(consumer):
+        while True:
+            if client == "kafka-python":
+                yield [r.value for records in consumer.poll(100, 2000).values() for r in records]
+            else:
+                yield [message.value() for message in consumer.consume(2000, 0.1)]
+
+
+def bare(client, broker, topic, count):
     """Records a second, from the first one on."""
-    consumer = KafkaConsumer(topic, bootstrap_servers=broker.address, auto_offset_reset="earliest")
     seen, began = 0, None
-    while seen < count:
-        for records in consumer.poll(100, 2000).values():
-            began = began or time.monotonic()
-            for record in records:
-                json.loads(record.value)
-            seen += len(records)
-    took = time.monotonic() - began
-    consumer.close()
-    return count / took
+    with contextlib.closing(values_from(client, broker, topic)) as batches:
+        for values in batches:
+            began = began or (values and time.monotonic())
+            for value in values:
+                json.loads(value)
+            seen += len(values)
+            if seen >= count:
+                break
+        return seen / (time.monotonic() - began)
 
 
-def served(broker, topic, count, workers=1):
-    """Records a second, with default settings, once every worker is consuming."""
-    group = f"g{time.monotonic_ns()}"
-    running = [
-        Worker(broker.folder, broker.address, topic, kafka__group=group, **DEFAULTS)
-        for _ in range(workers)
-    ]
+def served(client, broker, topic, count):
+    """Records a second, with default settings, from when the worker has started on every stream."""
+    settings = DEFAULTS | {"kafka__group": f"g{time.monotonic_ns()}", "kafka__client": client}
+    worker = Worker(broker.folder, broker.address, topic, **settings)
     try:
-        until(lambda: all(worker.metric("fou_records_total") for worker in running), 120)
         marks = []
-        while not marks or marks[-1][1] < count:
-            marks.append(
-                (time.monotonic(), sum(worker.metric("fou_records_total") for worker in running))
-            )
-            time.sleep(0.5)
-        until(lambda: sum(worker.metric("fou_checkpoints_total") for worker in running))
-        (began, first), (ended, last) = (
-            marks[0],
-            [mark for mark in marks if mark[1] < 0.9 * count][-1],
-        )
-        return (last - first) / (ended - began)
+        while not marks or marks[-1][1] < 0.9 * count:
+            time.sleep(1)
+            marks.append((time.monotonic(), worker.totals()["fou_records_total"]))
+        marks = [mark for mark in marks if 0.05 * count < mark[1] < count]
+        assert worker.totals()["fou_checkpoints_total"]
+        return (marks[-1][1] - marks[0][1]) / (marks[-1][0] - marks[0][0])
     finally:
-        for worker in running:
-            worker.kill()
+        worker.kill()
 
 
-def main():
-    with local_broker() as broker:
-        rates = {}
-        for name, count, streams, size in (
-            ("single", 800_000, 100, 1),
-            ("runs", 250_000, 100, 100),
-            ("many", 500_000, 1000, 1),
-        ):
-            topic = broker.topic(4)
-            broker.send(topic, messages(count, streams, size))
-            rates[name] = size * served(broker, topic, count)
-            if name == "single":
-                rates["bare"] = bare(broker, topic, count)
-                rates["two"] = served(broker, topic, count, 2)
-    rows = [
-        [
-            work,
-            f"{rates[name]:,.0f}",
-            f"{rates[name] / rates[base]:.2f} × {against}" if base else "",
-            target,
-        ]
-        for work, name, base, against, target in (
-            ("Bare loop with `json.loads`", "bare", None, "", ""),
-            ("`serve`, one tick a message, 100 streams", "single", "bare", "the bare loop", "0.6"),
-            ("100 ticks a message", "runs", "single", "one a message", "20"),
-            ("1,000 streams", "many", "single", "100 streams", ""),
-            ("Two workers", "two", "single", "one worker", ""),
+def rows_of(client, broker, topics):
+    """kafka-python reads just the start of each topic, in about the same time."""
+    share, target = (0.2, 0.9) if client == "kafka-python" else (1, 0.8)
+    found = {"bare": bare(client, broker, topics["single"], share * LOADS["single"][0])}
+    for name, (count, _, size) in LOADS.items():
+        found[name] = size * served(
+            client, broker, topics[name], count * (1 if size > 1 else share)
         )
-    ]
+    for work, name, base, against, least in (
+        ("Bare loop with `json.loads`", "bare", None, "", ""),
+        ("`serve`, one tick a message, 100 streams", "single", "bare", "the bare loop", target),
+        ("1,000 streams", "many", "single", "100 streams", 0.85 if share == 1 else ""),
+        ("100 ticks a message", "runs", "single", "one a message", ""),
+    ):
+        ratio = f"{found[name] / found[base]:.2f} × {against}" if base else ""
+        yield [client, work, f"{found[name]:,.0f}", ratio, least]
+
+
+def main(*clients):
+    with local_broker() as broker:
+        topics = {name: broker.topic(4) for name in LOADS}
+        for name, load in LOADS.items():
+            send_quickly(broker, topics[name], messages(*load))
+        rows = [row for client in clients or CLIENTS for row in rows_of(client, broker, topics)]
     print(machine())
-    table("Throughput", ["Work", "Ticks a second", "Ratio", "Target"], rows)
+    table("Throughput", ["Client", "Work", "Ticks a second", "Ratio", "Target"], rows)
 
 
 if __name__ == "__main__":
-    main()
+    main(*sys.argv[1:])

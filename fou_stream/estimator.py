@@ -2,17 +2,17 @@
 
 import dataclasses
 import datetime
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
 from fou_stream.core import snapshot
 from fou_stream.core.declaration import declared, gather
+from fou_stream.core.native import Array
 from fou_stream.core.settings import Kind, Settings
-from fou_stream.core.sums import Sums
 from fou_stream.inference.closed_form import Tracker
 from fou_stream.inference.options import Method, Options
-from fou_stream.inference.report import estimate
-from fou_stream.inference.results import Estimate
+from fou_stream.inference.report import reports
+from fou_stream.inference.results import Estimate, from_report
 from fou_stream.persistence import Persistent
 
 
@@ -113,13 +113,16 @@ class FOU(Tracker, Persistent):
             A known H. At 0.5 the model is the ordinary Ornstein-Uhlenbeck process.
         """
         options = gather(Options, locals())
-        return estimate(self._exclusively(self._sums), self._settings, self._form, options)
+        return from_report(reports([self._sums(self._memory.sums)], self._settings, options)[0])
 
-    def _sums(self) -> Sums:
-        sums = self._memory.sums()
-        return (
-            sums if self._cycle is None else dataclasses.replace(sums, cycle=self._cycle.summary())
-        )
+    def _sums(self, of_memory: Callable[[], Array]) -> Array:
+        def read() -> Array:
+            sums = of_memory()
+            if self._cycle is not None:
+                self._cycle.describe(sums)
+            return sums
+
+        return self._exclusively(read)
 
     def _arguments(self) -> dict[str, Any]:
         return {name: getattr(self._settings, name) for name in declared(Settings)}

@@ -7,6 +7,7 @@ from typing import Any, ClassVar, Self
 from fou_stream.core import snapshot
 from fou_stream.core.migrations import Snapshot
 from fou_stream.core.native import Array
+from fou_stream.core.parts import require
 
 
 class Persistent:
@@ -40,6 +41,6 @@ class Persistent:
         try:
             writer.__init__(self, **arguments)
         except TypeError:
-            snapshot.require(False)
+            require(False)
         self._load(parts)
         self.__dict__.update(attributes)

@@ -4,7 +4,7 @@ from pathlib import Path
 import pytest
 from hypothesis import settings
 
-from tests.servers import Broker, Process, Worker
+from tests.servers import CLIENTS, Broker, Process, Worker
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
@@ -42,6 +42,13 @@ def owned():
     yield lambda server: servers.append(server) or server
     for server in servers:
         server.kill()
+
+
+@pytest.fixture(params=CLIENTS)
+def client(request, monkeypatch):
+    """Run the test with each. Without this, workers choose confluent-kafka, as it is installed."""
+    monkeypatch.setenv("FOU_STREAM_KAFKA__CLIENT", request.param)
+    return request.param
 
 
 @pytest.fixture

@@ -1,5 +1,6 @@
 """Faults for workers on a cluster, each made while a checkpoint is open."""
 
+import itertools
 import random
 import signal
 import time
@@ -8,18 +9,19 @@ from kafka import TopicPartition
 from kafka.admin import OffsetSpec
 
 from tests.chaos import STREAMS, Load
-from tests.servers import Worker, until
+from tests.servers import CLIENTS, Worker, until
 
 _SESSION_SECONDS = 3
 
 
 class Faults:
-    """Keeps two or three workers on a load."""
+    """Keeps two or three workers on a load. New ones take these clients in turn."""
 
     WORKER = ("kill", "freeze", "scale")
     BROKER = ("input_leader", "state_leader", "group_coordinator", "transaction_coordinator")
 
-    def __init__(self, cluster, pause=0.1):
+    def __init__(self, cluster, pause=0.1, clients=CLIENTS):
+        self._clients = itertools.cycle(clients)
         self.cluster = cluster
         self.load = Load(cluster, pause=pause)
         self.state = f"g{self.load.topic}.{self.load.topic}.state"
@@ -31,6 +33,7 @@ class Faults:
             self.cluster.folder,
             self.cluster.address,
             self.load.topic,
+            kafka__client=next(self._clients),
             kafka__checkpoint_seconds=0.01,
             kafka__session_timeout_seconds=_SESSION_SECONDS,
             service__refresh_seconds=0.5,

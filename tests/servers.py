@@ -1,5 +1,6 @@
 """Real servers on loopback, for tests and benchmarks."""
 
+import collections
 import contextlib
 import json
 import os
@@ -19,7 +20,8 @@ from prometheus_client.parser import text_string_to_metric_families
 
 from tests.helpers import FOU_STREAM, ROOT
 
-_direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))
+CLIENTS = ("kafka-python", "confluent-kafka")
+direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))
 _ports = iter(range(20_000 + os.getpid() % 40 * 300, 32_700))
 
 
@@ -50,10 +52,19 @@ def until(condition, seconds=60, what=lambda: ""):
 
 def get(port, path):
     try:
-        with _direct.open(f"http://127.0.0.1:{port}{path}", timeout=20) as response:
+        with direct.open(f"http://127.0.0.1:{port}{path}", timeout=20) as response:
             return response.status, response.read().decode()
     except urllib.error.HTTPError as error:
         return error.code, error.read().decode()
+
+
+def totals_in(text):
+    """The metrics of a scrape that are not a stream's, each summed over its labels."""
+    found = collections.Counter()
+    for line in text[text.index("# HELP fou_streams ") :].splitlines():
+        if line[0] != "#":
+            found[re.match(r"\w+", line)[0]] += float(line.split()[-1])
+    return found
 
 
 def promql(port, query):
@@ -270,6 +281,9 @@ class Worker(Process):
             return rows if {name: row["ticks"] for name, row in rows.items()} == ticks else None
 
         return self.until(reached, seconds)
+
+    def totals(self):
+        return totals_in(get(self.port, "/metrics")[1])
 
     def metric(self, name, **labels):
         """The sum of its samples that have these labels."""

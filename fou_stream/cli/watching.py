@@ -92,9 +92,11 @@ class _Watch:
                 for batch in block:
                     self._take(batch)
                 self._pipeline.settle()
-                self._show(self._pipeline.refresh(idle=not block))
+                self._show(self._pipeline.refits.advance(idle=not block))
                 self._health.beat = now = time.monotonic()
-                self._health.awaiting_fit = self._pipeline.awaiting_fit
+                self._health.awaiting_fit, self._health.oldest_fit_age = (
+                    self._pipeline.refits.backlog()
+                )
                 if self._state and now - saved > _SAVE_SECONDS:
                     self._state.save()
                     saved = time.monotonic()
@@ -137,7 +139,7 @@ class _Watch:
 
     def _rows(self) -> list[dict[str, str]]:
         return [
-            {"stream": name, **display.cells(stream.estimate), "drifts": str(stream.drifts)}
+            {"stream": name, **display.cells(stream.fit.estimate), "drifts": str(stream.drifts)}
             for name, stream in self._pipeline.streams.items()
         ]
 
@@ -155,7 +157,7 @@ class _Watch:
             self._printed = time.monotonic()
 
     def _sum_up(self) -> None:
-        refreshed = self._pipeline.refresh_all()
+        refreshed = self._pipeline.refits.finish()
         if self._flags["json"]:
             self._show(refreshed)
         else:
@@ -163,5 +165,5 @@ class _Watch:
         for line in self._feed.notes.omissions() if self._feed else ():
             display.say(line)
         for name, stream in self._pipeline.streams.items():
-            for line in remarks(stream.estimate, stream.counts, stream.profile):
+            for line in remarks(stream.fit.estimate, stream.fit.counts, stream.profile):
                 display.say(f"{name}: {line}")

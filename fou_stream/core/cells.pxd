@@ -9,5 +9,7 @@ cdef void merge_moments(double* cell, double weight, double high, double low, do
 cdef bint add_samples(double* cell, double* samples, int64_t count, double weight, double growth) noexcept nogil
 @cython.locals(lanes=double[8])
 cdef bint _add_plain(double* cell, double* samples, int64_t count) noexcept nogil
+@cython.locals(lanes=double[8])
+cdef void __fastcall _moments_in_lanes(double* result, double* samples, int64_t groups, double anchor) noexcept nogil
 cdef void _add_about(double* cell, double anchor, double weight, double linear, double squares) noexcept nogil
 cdef void rescale(double* cell, int64_t width, double factor) noexcept nogil

@@ -76,18 +76,30 @@ def _add_plain(cell: Doubles, samples: Doubles, count: int) -> bool:
     """The usual case, in four lanes that vectorise. False if it met a missing sample."""
     if not cython.compiled:
         lanes = scratch(8)
-    clear(lanes, 8)
     anchor = samples[0]
-    for group in range(count >> 2):
-        for lane in range(4):
-            offset = samples[4 * group + lane] - anchor
-            lanes[lane] += offset
-            lanes[4 + lane] += offset * offset
+    _moments_in_lanes(lanes, samples, count >> 2, anchor)
     linear = (lanes[0] + lanes[1]) + (lanes[2] + lanes[3])
     if count == 0 or isnan(linear):
         return False
     _add_about(cell, anchor, count, linear, (lanes[4] + lanes[5]) + (lanes[6] + lanes[7]))
     return True
+
+
+def _moments_in_lanes(result: Doubles, samples: Doubles, groups: int, anchor: float) -> None:
+    """Four sums and four sums of squares. In one loop, the compiler would shuffle them about."""
+    if not cython.compiled:
+        lanes = scratch(8)
+    for lane in range(8):
+        lanes[lane] = 0.0
+    for group in range(groups):
+        for lane in range(4):
+            lanes[lane] += samples[4 * group + lane] - anchor
+    for group in range(groups):
+        for lane in range(4):
+            offset = samples[4 * group + lane] - anchor
+            lanes[4 + lane] += offset * offset
+    for lane in range(8):
+        result[lane] = lanes[lane]
 
 
 def _add_about(cell: Doubles, anchor: float, weight: float, linear: float, squares: float) -> None:

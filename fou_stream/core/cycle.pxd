@@ -1,3 +1,4 @@
+from fou_stream.core.layout cimport *
 from fou_stream.core.native cimport *
 from fou_stream.core.sink cimport Relay, Sink
 from fou_stream.core.volatility cimport Volatility

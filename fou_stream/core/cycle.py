@@ -16,10 +16,17 @@ import math
 import cython
 import numpy as np
 
-from fou_stream.core.snapshot import Reader, fields, require
-from fou_stream.core.sums import CycleSummary
+from fou_stream.core.parts import Reader, fields, require
 
 if not cython.compiled:
+    from fou_stream.core.layout import (
+        BIN_WIDTH,
+        CYCLE_MEAN,
+        PERIOD,
+        PERIODS,
+        PROFILE_GAIN,
+        WITHHELD,
+    )
     from fou_stream.core.native import NAN, Array, fabs, floor, isnan, pointer, sqrt, whole
     from fou_stream.core.settings import Settings
     from fou_stream.core.sink import Relay, Sink
@@ -235,15 +242,22 @@ class Cycle(Relay):
         variance = self.variances[self.bin]
         return variance if self.wide and variance >= 0.0 else 0.0
 
-    def summary(self) -> CycleSummary:
-        return CycleSummary(
-            period=self.period,
-            periods=self.turns + self.position / self.period,
-            gain=self.least_gain / max(self.per_sample, 1.0),
-            width=1 / self.per_sample if self.wide else 0.0,
-            mean=self.turn_total / max(self.turn_count, 1) if isnan(self.mean) else self.mean,
-            withheld=self.withheld,
+    @property
+    def bin_width(self) -> float:
+        """In samples, if a bin of the profile is wider than one, and otherwise 0."""
+        return 1 / self.per_sample if self.wide else 0.0
+
+    def describe(self, sums: Array) -> None:
+        """Add to a stream's sums what inference must know of the cycle."""
+        header = pointer(sums)
+        header[PERIOD] = self.period
+        header[PERIODS] = self.turns + self.position / self.period
+        header[PROFILE_GAIN] = self.least_gain / max(self.per_sample, 1.0)
+        header[BIN_WIDTH] = self.bin_width
+        header[CYCLE_MEAN] = (
+            self.turn_total / max(self.turn_count, 1) if isnan(self.mean) else self.mean
         )
+        header[WITHHELD] = self.withheld
 
     def save(self) -> list[Array]:
         return [fields(self, _STATE), self._profile, *self.volatility.save()]

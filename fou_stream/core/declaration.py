@@ -62,14 +62,22 @@ def gather(group: type[_Group], values: Mapping[str, Any]) -> _Group:
 
 def check_all(group: Any) -> None:
     """Check a frozen group's values in their order, and keep what the checks make of them."""
-    for field in dataclasses.fields(group):
-        value = getattr(group, field.name)
-        if get_origin(field.type) is Literal and value not in get_args(field.type):
-            *others, last = get_args(field.type)
-            raise ValueError(f"{field.name} must be {', '.join(others)} or {last}, not {value!r}")
-        check = field.metadata.get("check")
-        if check and not (value is None and field.default is None):
-            object.__setattr__(group, field.name, check(field.name, value, group))
+    for name, default, choices, check in _checks(type(group)):  # type: ignore[arg-type]
+        value = getattr(group, name)
+        if choices and value not in choices:
+            raise ValueError(
+                f"{name} must be {', '.join(choices[:-1])} or {choices[-1]}, not {value!r}"
+            )
+        if check and not (value is None and default is None):
+            object.__setattr__(group, name, check(name, value, group))
+
+
+@functools.cache
+def _checks(group: Any) -> list[tuple[str, Any, tuple[str, ...], Check | None]]:
+    return [
+        (s.name, s.default, get_args(s.type) if get_origin(s.type) is Literal else (), s.check)
+        for s in declared(group).values()
+    ]
 
 
 def number(name: str, value: Any, low: float, high: float) -> float:

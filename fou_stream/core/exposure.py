@@ -10,7 +10,7 @@ from __future__ import annotations
 import cython
 import numpy as np
 
-from fou_stream.core.snapshot import Reader
+from fou_stream.core.parts import Reader
 
 if not cython.compiled:
     from fou_stream.core.native import (

@@ -4,7 +4,7 @@ import math
 import re
 from collections.abc import Iterable
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, cached_property
 
 import numpy as np
 
@@ -14,14 +14,14 @@ MAX_COEFFICIENTS = 64  # the stack buffers in the .pxd files are sized for this
 MAX_DAUBECHIES = 20  # beyond this the polynomial's roots lose too many digits
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True)
 class Filter:
     """Coefficients a_k, and the order L: Σ a_k k^l = 0 for every l < L."""
 
     coefficients: tuple[float, ...]
     order: int
 
-    @property
+    @cached_property
     def taps(self) -> Array:
         """b, with Σ a_k X_k = Σ b_k (X_k+1 - X_k): the same filter, on steps of the path."""
         return -np.cumsum(self.coefficients[:-1])

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import cython
 
+from fou_stream.core.parts import Reader, fields, require
 from fou_stream.core.settings import CLOSURE_STEPS, KINDS, Settings
-from fou_stream.core.snapshot import Reader, fields, require
 
 if not cython.compiled:
     from fou_stream.core.native import INFINITY, NAN, Array, fabs, floor, isnan, whole

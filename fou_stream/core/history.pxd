@@ -6,7 +6,7 @@ from fou_stream.core.layout cimport *
 from fou_stream.core.native cimport *
 from fou_stream.core.pyramid cimport Pyramid
 
-cdef int64_t BLOCKS, MAX_CHUNK
+cdef int64_t MAX_CHUNK
 cdef double _HEAVY
 
 cdef class History(Memory):

@@ -11,19 +11,31 @@ import math
 import cython
 import numpy as np
 
-from fou_stream.core.snapshot import Reader, fields, require
-from fou_stream.core.sums import Sums
+from fou_stream.core.parts import Reader, fields, require
 
 if not cython.compiled:
     from fou_stream.core.cells import clear, merge, rescale
     from fou_stream.core.exposure import Exposure
-    from fou_stream.core.layout import FIRST_ROW, FULL_CELL, MAX_LEVELS, SHORT_CELL, WEIGHT
+    from fou_stream.core.layout import (
+        BLOCK_COUNT,
+        BLOCK_WIDTH,
+        BLOCKS,
+        CELL_WIDTH,
+        DECAY,
+        FIRST_BLOCK,
+        FIRST_ROW,
+        FULL_CELL,
+        LENGTH,
+        MAX_LEVELS,
+        SHORT_CELL,
+        UNBROKEN,
+        WEIGHT,
+    )
     from fou_stream.core.memory import Memory
     from fou_stream.core.native import Array, Doubles, copy, exp, pointer, scratch, shift
     from fou_stream.core.pyramid import Pyramid
     from fou_stream.core.settings import Settings
 
-BLOCKS = 32  # more make the jackknife steadier, and the state larger
 FIRST_CHUNK = 8  # chunks grow from this, so that a short record has many blocks too
 MAX_CHUNK = 256  # longer chunks are quicker on average, and make the slowest tick slower
 _HORIZONS_TO_FORGET = 4  # after which a gap no longer weighs in the variance
@@ -123,26 +135,30 @@ class History(Memory):
         copy(cell, self.total, SHORT_CELL)
         return self.add_open(cell)
 
-    def sums(self) -> Sums:
+    def sums(self) -> Array:
         width = self.width
-        cells = self._cells[SHORT_CELL : SHORT_CELL + self.used * width].copy()
+        result = np.zeros(FIRST_BLOCK + self.used * width)
         recent = self._recent.copy()
-        blocks = pointer(cells)
+        sums = pointer(result)
+        blocks = shift(sums, FIRST_BLOCK)
+        copy(blocks, self.blocks, self.used * width)
         newest = shift(blocks, (self.used - 1) * width)
         self.absorb(newest, pointer(recent), self.weight, self.growth)
         if self.exposure is not None:
             state = self.exposure.state.copy()
             self._expose(newest, pointer(state))
+        factor = exp(self.decay * (1 - self.fill)) / self.weight
         for i in range(self.used):
-            rescale(
-                shift(blocks, i * width), width, exp(self.decay * (1 - self.fill)) / self.weight
-            )
+            rescale(shift(blocks, i * width), width, factor)
         length = self.closed + self.fill
-        unbroken = self.last_cut < 0 or length - self.last_cut > _HORIZONS_TO_FORGET * self.horizon
-        table = cells.reshape(self.used, width)
-        held = self.pyramid.width - 1
-        exposure = None if self.exposure is None else table[:, held + 1 : width - 1]
-        return Sums(table[:, :held], length, self.decay, unbroken, table[:, held].sum(), exposure)
+        forgotten = length - self.last_cut > _HORIZONS_TO_FORGET * self.horizon
+        sums[BLOCK_COUNT] = self.used
+        sums[BLOCK_WIDTH] = width
+        sums[CELL_WIDTH] = self.pyramid.width
+        sums[LENGTH] = length
+        sums[DECAY] = self.decay
+        sums[UNBROKEN] = self.last_cut < 0 or forgotten
+        return result
 
     def save(self) -> list[Array]:
         cells = self._cells[: SHORT_CELL + self.used * self.width]

@@ -2,6 +2,7 @@ cimport cython
 from fou_stream.core.cycle cimport Cycle
 from fou_stream.core.logarithm cimport Logarithm
 from fou_stream.core.grid cimport Grid
+from fou_stream.core.journal cimport Journal
 from fou_stream.core.native cimport *
 from fou_stream.core.sink cimport Sink, Tee
 from fou_stream.core.spikes cimport SpikeGuard
@@ -23,7 +24,8 @@ cdef class Intake:
     cdef Grid _grid
     cdef SpikeGuard _guard
     cdef bint _price, _event, _plain, _busy
-    cdef int64_t _ticks
+    cdef readonly int64_t _ticks
+    cdef public Journal _journal
     cdef object _lock
 
     @cython.locals(value=double, time=double)

@@ -11,6 +11,7 @@ import cython
 import numpy as np
 
 from fou_stream.core import inputs, snapshot
+from fou_stream.core.parts import Reader, require
 from fou_stream.core.settings import MAX_VALUE, Settings
 
 if not cython.compiled:
@@ -19,6 +20,7 @@ if not cython.compiled:
 
     from fou_stream.core.cycle import Cycle
     from fou_stream.core.grid import Grid
+    from fou_stream.core.journal import Journal
     from fou_stream.core.logarithm import Logarithm
     from fou_stream.core.native import NAN, Array, fabs, isnan, log, pointer
     from fou_stream.core.sink import Sink, Tee
@@ -45,8 +47,8 @@ def _is_short_run(x: Any) -> bool:
 class Intake:
     if not cython.compiled:  # as in a C struct, these stay out of a subclass's __dict__
         __slots__ = (
-            "_busy", "_cycle", "_event", "_grid", "_guard", "_least", "_lock", "_logarithm",
-            "_plain", "_price", "_settings", "_signaller", "_stage", "_ticks",
+            "_busy", "_cycle", "_event", "_grid", "_guard", "_journal", "_least", "_lock",
+            "_logarithm", "_plain", "_price", "_settings", "_signaller", "_stage", "_ticks",
         )  # fmt: skip
 
     def _attach(self, settings: Settings, stage: Stage) -> None:
@@ -63,6 +65,7 @@ class Intake:
         self._event = settings.kind == "event"
         self._plain = settings.kind in ("level", "increment") and not settings.spikes
         self._ticks = 0
+        self._journal: Journal | None = None
         self._lock = threading.Lock()
         self._busy = False
 
@@ -159,7 +162,7 @@ class Intake:
             self._busy = True
             self._signaller.signalled = False
             with cython.nogil:
-                if self._plain and not timed and isnan(self._grid.newest):
+                if self._plain and not timed and isnan(self._grid.newest) and self._journal is None:
                     self._grid.sink.extend(x, count, missing)
                     self._grid.untimed += count
                     self._ticks += count
@@ -167,6 +170,13 @@ class Intake:
                     for i in range(count):
                         self._take(x[i], t[i] if timed else NAN)
             self._busy = False
+
+    def _replay(self, pairs: Array) -> None:
+        """Take the ticks of a journal again."""
+        ticks = pointer(pairs)
+        self._signaller.signalled = False
+        for i in range(len(pairs) // 2):
+            self._take(ticks[2 * i], ticks[2 * i + 1])
 
     @property
     def counts(self) -> dict[str, int]:
@@ -198,6 +208,8 @@ class Intake:
 
     def _take(self, x: float, t: float) -> None:
         self._ticks += 1
+        if self._journal is not None:
+            self._journal.add(x, t)
         if self._price:
             x = log(x)
         if self._guard is None:
@@ -250,6 +262,6 @@ class Intake:
         return {"ticks": np.array([self._ticks], float), **snapshot.save(self._parts())}
 
     def _load(self, state: dict[str, Array]) -> None:
-        snapshot.require("ticks" in state)
-        self._ticks = snapshot.Reader(state["ticks"]).integer()
+        require("ticks" in state)
+        self._ticks = Reader(state["ticks"]).integer()
         snapshot.load(self._parts(), state)

@@ -18,3 +18,17 @@ cdef enum:
     BROKEN = 2
     HELD_STEPS = 3
     BRIDGE = 7
+    BLOCK_COUNT = 0
+    BLOCK_WIDTH = 1
+    CELL_WIDTH = 2
+    LENGTH = 3
+    DECAY = 4
+    UNBROKEN = 5
+    PERIOD = 6
+    PERIODS = 7
+    PROFILE_GAIN = 8
+    BIN_WIDTH = 9
+    CYCLE_MEAN = 10
+    WITHHELD = 11
+    FIRST_BLOCK = 12
+    BLOCKS = 32

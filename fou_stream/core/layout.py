@@ -29,3 +29,19 @@ HELD_RUN = 1  # samples that it has been held for
 BROKEN = 2  # 1 once a gap or a long hole has been met
 HELD_STEPS = 3  # the last two of each finer level
 BRIDGE = 7
+
+# What the accumulators hand to inference is one run of doubles too. The newest sample weighs 1.
+BLOCK_COUNT = 0
+BLOCK_WIDTH = 1  # a cell's, or twice that if each is followed by one from `exposure`
+CELL_WIDTH = 2
+LENGTH = 3  # steps covered, missing ones included
+DECAY = 4  # a sample that is k steps old weighs exp(-DECAY k)
+UNBROKEN = 5  # 0 if a gap was cut out, across which samples are not one path
+PERIOD = 6  # in samples, of a cycle that was taken out; without one, this and the next five are 0
+PERIODS = 7  # that have passed
+PROFILE_GAIN = 8  # the share of its profile that a period replaces, once that has settled
+BIN_WIDTH = 9  # of the profile, if that is more than a sample
+CYCLE_MEAN = 10  # of the samples, before it was taken out
+WITHHELD = 11  # samples that only taught the profile
+FIRST_BLOCK = 12  # then the blocks, which are consecutive stretches of the stream
+BLOCKS = 32  # at most; more make the jackknife steadier, and the state larger

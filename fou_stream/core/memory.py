@@ -8,10 +8,9 @@ import numpy as np
 if not cython.compiled:
     from fou_stream.core.cells import clear, merge, merge_moments
     from fou_stream.core.layout import SHORT_CELL
-    from fou_stream.core.native import Doubles, isnan, pointer, shift
+    from fou_stream.core.native import Array, Doubles, isnan, pointer, shift
     from fou_stream.core.pyramid import Pyramid
     from fou_stream.core.stage import Stage
-    from fou_stream.core.sums import Sums
 
 
 class Memory(Stage):
@@ -30,9 +29,13 @@ class Memory(Stage):
         """Write the short cell of all samples in use; give the newest's weight."""
         return self.add_open(cell)
 
-    def sums(self) -> Sums:
-        """The sums of every octave, block by block."""
+    def sums(self) -> Array:
+        """The sums of every octave, block by block, as in `layout`."""
         raise NotImplementedError
+
+    def quick_sums(self) -> Array:
+        """Much the same, at a cost that does not grow with the samples in use."""
+        return self.sums()
 
     def add_open(self, cell: Doubles) -> float:
         """Add the open chunk to `cell`. A sample is looked at once, except for the newest."""

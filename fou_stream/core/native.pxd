@@ -1,5 +1,6 @@
 from cpython.buffer cimport PyBUF_C_CONTIGUOUS, PyBuffer_Release, PyObject_GetBuffer
-from libc.math cimport INFINITY, NAN, exp, fabs, floor, isnan, log, log2, sqrt, tgamma
+from libc.math cimport INFINITY, M_PI, NAN, cbrt, ceil, erfc, exp, expm1, fabs, floor, isnan
+from libc.math cimport log, log2, pow, sin, sqrt, tgamma
 from libc.stdint cimport int64_t
 from libc.string cimport memmove
 
@@ -31,8 +32,16 @@ cdef inline bint is_cut(double x) noexcept nogil:
     memmove(&bits, &x, sizeof(double))
     return bits == 0x7FF800000C070C07LL
 
+# A function that a .pxd marks __fastcall is compiled twice, for AVX2 and without it, and the loader
+# picks by the processor. That word is the only attribute that Cython passes on to C. Neither copy
+# reorders or fuses any arithmetic, so they give the same bits. FOU_PLAIN builds just the second.
 cdef extern from *:
     """
+    #if defined(__x86_64__) && defined(__GLIBC__) && __GNUC__ >= 8 && !defined(FOU_PLAIN)
+    #pragma GCC diagnostic ignored "-Wattributes"
+    #undef __fastcall
+    #define __fastcall __attribute__((target_clones("avx2", "default"), flatten))
+    #endif
     #if defined(__GNUC__)
     #define fou_prefetch(address) __builtin_prefetch(address, 1)
     #else

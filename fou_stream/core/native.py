@@ -5,18 +5,20 @@ imports from here only when it is interpreted, so one source serves both ways.
 """
 
 import struct
-from math import exp, fabs, floor, isnan, log, log2, sqrt
+from math import cbrt, ceil, erfc, exp, expm1, fabs, floor, isnan, log, log2, pow, sin, sqrt
 from math import gamma as tgamma
 from math import inf as INFINITY
 from math import nan as NAN
+from math import pi as M_PI
 from typing import TypeAlias, cast
 
 import numpy as np
 from numpy.typing import NDArray
 
 __all__ = [
-    "INFINITY", "NAN", "Array", "Doubles", "copy", "cut_marker", "exp", "fabs", "floor", "is_cut",
-    "isnan", "log", "log2", "pointer", "prefetch", "scratch", "shift", "sqrt", "tgamma", "whole",
+    "INFINITY", "M_PI", "NAN", "Array", "Doubles", "cbrt", "ceil", "copy", "cut_marker", "erfc",
+    "exp", "expm1", "fabs", "floor", "is_cut", "isnan", "log", "log2", "pointer", "pow", "prefetch",
+    "scratch", "shift", "sin", "sqrt", "tgamma", "whole",
 ]  # fmt: skip
 
 Array: TypeAlias = NDArray[np.float64]

@@ -13,9 +13,10 @@ cdef class Pyramid:
     cdef bint amounts, bridging, of_power
     cdef double offset
 
+    cdef void absorb(self, double* cell, double* recent, double* samples, int64_t start, int64_t count, double weight, double growth) noexcept nogil
     # The buffers hold a chunk of at most 256 samples and a span of at most 126.
     @cython.locals(steps=double[384], pairs=double[384], bridged=double[256], holed=bint)
-    cdef void absorb(self, double* cell, double* recent, double* samples, int64_t start, int64_t count, double weight, double growth) noexcept nogil
+    cdef void _absorb(self, double* cell, double* recent, double* samples, int64_t start, int64_t count, double weight, double growth) noexcept nogil
     cdef bint is_broken(self, double* recent) noexcept nogil
     @cython.locals(level=int64_t)
     cdef bint _joins_up(self, double* recent, double* samples) noexcept nogil
@@ -25,5 +26,8 @@ cdef class Pyramid:
     @cython.locals(outputs=double[256])
     cdef void _square(self, double* row, double* steps, int64_t stride, int64_t count, double weight, double growth) noexcept nogil
 
+cdef void __fastcall _absorb_with_vectors(Pyramid pyramid, double* cell, double* recent, double* samples, int64_t start, int64_t count, double weight, double growth) noexcept nogil
 @cython.locals(lanes=double[4])
 cdef double _three_tap_squares(double* taps, double* x, int64_t stride, int64_t count) noexcept nogil
+@cython.locals(lanes=double[4])
+cdef void __fastcall _squares_in_lanes(double* result, double* taps, double* x, int64_t stride, int64_t groups) noexcept nogil

@@ -9,7 +9,8 @@ for the coarse levels.
 from __future__ import annotations
 
 import cython
-import numpy as np
+
+from fou_stream.core.parts import all_missing
 
 if not cython.compiled:
     from fou_stream.core.bridge import climb, hold
@@ -40,7 +41,9 @@ class Pyramid:
     def __init__(
         self, settings: Settings, levels: int, bridging: bool = False, of_power: bool = False
     ) -> None:
-        self._owner = settings.resolved_filter.taps ** (2 if of_power else 1)
+        self._owner = settings.resolved_filter.taps
+        if of_power:
+            self._owner = self._owner**2
         self.taps = pointer(self._owner)
         self.size = len(self._owner)
         self.span = 2 * self.size
@@ -54,9 +57,9 @@ class Pyramid:
         self.longest_hole = LONGEST_HOLE + (of_power and not settings.amounts)
 
     def new_recent(self) -> Array:
-        recent = np.full(self.span * self.levels + BRIDGE * self.bridging, np.nan)
+        recent = all_missing(self.span * self.levels + BRIDGE * self.bridging)
         if self.bridging:
-            state = recent[self.span * self.levels :]
+            state = shift(pointer(recent), self.span * self.levels)
             state[HELD_RUN] = state[BROKEN] = 0
         return recent
 
@@ -71,6 +74,18 @@ class Pyramid:
         growth: float,
     ) -> None:
         """Add samples[1:count+1] to `cell`. samples[0] precedes them; `start` came before them."""
+        _absorb_with_vectors(self, cell, recent, samples, start, count, weight, growth)
+
+    def _absorb(
+        self,
+        cell: Doubles,
+        recent: Doubles,
+        samples: Doubles,
+        start: int,
+        count: int,
+        weight: float,
+        growth: float,
+    ) -> None:
         if not cython.compiled:
             steps = scratch(384)
             pairs = scratch(384)
@@ -178,20 +193,42 @@ class Pyramid:
         row[OUTPUTS] += total
 
 
+def _absorb_with_vectors(
+    pyramid: Pyramid,
+    cell: Doubles,
+    recent: Doubles,
+    samples: Doubles,
+    start: int,
+    count: int,
+    weight: float,
+    growth: float,
+) -> None:
+    """native.pxd says how. It works for a function, and not for a method."""
+    pyramid._absorb(cell, recent, samples, start, count, weight, growth)  # noqa: SLF001
+
+
 def _three_tap_squares(taps: Doubles, x: Doubles, stride: int, count: int) -> float:
     """The default filter in one pass. Four lanes vectorise without reordering any addition."""
+    if not cython.compiled:
+        lanes = scratch(4)
+    _squares_in_lanes(lanes, taps, x, stride, count >> 2)
+    for i in range(count & ~3, count):
+        output = taps[0] * x[i] + taps[1] * x[i + stride] + taps[2] * x[i + 2 * stride]
+        lanes[0] += output * output
+    return (lanes[0] + lanes[1]) + (lanes[2] + lanes[3])
+
+
+def _squares_in_lanes(result: Doubles, taps: Doubles, x: Doubles, stride: int, groups: int) -> None:
     if not cython.compiled:
         lanes = scratch(4)
     b0, b1, b2 = taps[0], taps[1], taps[2]
     y, z = shift(x, stride), shift(x, 2 * stride)
     for lane in range(4):
         lanes[lane] = 0.0
-    for group in range(count >> 2):
+    for group in range(groups):
         for lane in range(4):
             i = 4 * group + lane
             output = b0 * x[i] + b1 * y[i] + b2 * z[i]
             lanes[lane] += output * output
-    for i in range(count & ~3, count):
-        output = b0 * x[i] + b1 * y[i] + b2 * z[i]
-        lanes[0] += output * output
-    return (lanes[0] + lanes[1]) + (lanes[2] + lanes[3])
+    for lane in range(4):
+        result[lane] = lanes[lane]

@@ -3,16 +3,18 @@
 import json
 import struct
 import zlib
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from typing import NamedTuple, Protocol
 
 import numpy as np
 
 from fou_stream.core.migrations import MIGRATIONS, Snapshot
-from fou_stream.core.native import CUT_BITS, Array, cut_marker
+from fou_stream.core.native import Array
+from fou_stream.core.parts import Reader, require
 
 VERSION = 2
-ESTIMATOR, DETECTOR, STREAM, POSITION, WATCH = b"FOUE", b"FOUD", b"FOUS", b"FOUP", b"FOUW"
+ESTIMATOR, DETECTOR, STREAM = b"FOUE", b"FOUD", b"FOUS"
+POSITION, JOURNAL, WATCH = b"FOUP", b"FOUJ", b"FOUW"
 _HEADER = struct.Struct("<4sHHQ")  # magic, version, bytes of text, bytes in all
 _CHECKSUM = struct.Struct("<I")
 
@@ -30,7 +32,7 @@ class Envelope(NamedTuple):
 class Part(Protocol):
     def save(self) -> list[Array]: ...
 
-    def load(self, reader: "Reader") -> None: ...
+    def load(self, reader: Reader) -> None: ...
 
 
 def seal(magic: bytes, text: bytes, body: bytes) -> bytes:
@@ -101,50 +103,3 @@ def load(parts: Mapping[str, Part], state: Mapping[str, Array]) -> None:
         reader = Reader(state[name])
         part.load(reader)
         reader.finish()
-
-
-def require(condition: bool) -> None:
-    """Compiled code checks no bounds, so whatever it uses as an index is checked on loading."""
-    if not condition:
-        raise ValueError("the snapshot is damaged: its state does not fit its settings")
-
-
-def with_cuts_as_inf(samples: Array) -> Array:
-    """To be saved, since `pack` makes every NaN the same. No sample is infinite."""
-    return np.where(samples.view(np.uint64) == CUT_BITS, np.inf, samples)
-
-
-def fields(owner: object, names: Iterable[str]) -> Array:
-    return np.array([getattr(owner, name) for name in names], dtype=np.float64)
-
-
-class Reader:
-    """Hands out a saved state piece by piece."""
-
-    def __init__(self, state: Array) -> None:
-        self._rest = state
-
-    def take(self, count: int) -> Array:
-        require(0 <= count <= len(self._rest))
-        piece, self._rest = self._rest[:count], self._rest[count:]
-        return piece
-
-    def samples(self, count: int) -> Array:
-        samples = self.take(count)
-        return np.where(np.isinf(samples), cut_marker(), samples)
-
-    def into(self, array: Array) -> None:
-        array[:] = self.take(len(array))
-
-    def integer(self) -> int:
-        value = float(self.take(1)[0])
-        require(value.is_integer() and abs(value) <= 2**53)
-        return int(value)
-
-    def fields(self, owner: object, names: Iterable[str]) -> None:
-        for name in names:
-            whole = isinstance(getattr(owner, name), int)
-            setattr(owner, name, self.integer() if whole else float(self.take(1)[0]))
-
-    def finish(self) -> None:
-        require(not len(self._rest))

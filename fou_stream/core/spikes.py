@@ -10,7 +10,7 @@ from __future__ import annotations
 import cython
 import numpy as np
 
-from fou_stream.core.snapshot import Reader, fields, require
+from fou_stream.core.parts import Reader, fields, require
 
 if not cython.compiled:
     from fou_stream.core.grid import Grid

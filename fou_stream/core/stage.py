@@ -8,12 +8,11 @@ leaves the newest sample open to revision.
 from __future__ import annotations
 
 import cython
-import numpy as np
 
-from fou_stream.core.snapshot import Reader, fields, require, with_cuts_as_inf
+from fou_stream.core.parts import Reader, all_missing, fields, require, with_cuts_as_inf
 
 if not cython.compiled:
-    from fou_stream.core.native import NAN, Array, Doubles, copy, cut_marker, isnan, pointer, shift
+    from fou_stream.core.native import Array, Doubles, copy, cut_marker, isnan, pointer, shift
     from fou_stream.core.pyramid import Pyramid
     from fou_stream.core.sink import Sink
 
@@ -33,7 +32,7 @@ class Stage(Sink):
         self.missing = 0
         self.last_cut = -1
         self.signalled = False  # a subclass's news for the caller; each update lowers it
-        self._samples = np.full(pyramid.span + capacity, NAN)
+        self._samples = all_missing(pyramid.span + capacity)
         self.samples = pointer(self._samples)  # `span` older samples, then the open chunk
         self._recent = pyramid.new_recent()
         self.recent = pointer(self._recent)

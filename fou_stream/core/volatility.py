@@ -9,7 +9,7 @@ from __future__ import annotations
 import cython
 import numpy as np
 
-from fou_stream.core.snapshot import Reader, require
+from fou_stream.core.parts import Reader, require
 
 if not cython.compiled:
     from fou_stream.core.native import Array, exp, log, pointer, scratch, shift, sqrt, whole

@@ -9,7 +9,8 @@ from fou_stream.core.pyramid cimport Pyramid
 cdef int64_t CHUNK, _CACHE_LINE
 
 cdef class Window(Memory):
-    cdef int64_t size, leaves, _head_end, _middle_end
+    cdef int64_t size, leaves, _head_end, _middle_end, _start, _end
+    cdef History _history
     cdef object _unlimited, _ring, _tree, _caches
     cdef double* ring
     cdef double* tree
@@ -24,5 +25,7 @@ cdef class Window(Memory):
     @cython.locals(samples=double[320])
     cdef void _build_heads(self, int64_t start, int64_t end) noexcept nogil
     cdef double _sample(self, int64_t index) noexcept nogil
+    cdef int64_t _oldest(self) noexcept nogil
+    cdef object _complete(self, History history, int64_t start, int64_t end)
     cdef void _build_middle(self, int64_t first, int64_t count) noexcept nogil
     cdef void _add_leaves(self, int64_t low, int64_t high) noexcept nogil

@@ -15,7 +15,7 @@ import dataclasses
 import cython
 import numpy as np
 
-from fou_stream.core.snapshot import Reader, fields, require, with_cuts_as_inf
+from fou_stream.core.parts import Reader, fields, require, with_cuts_as_inf
 
 if not cython.compiled:
     from fou_stream.core.cells import clear, merge, merge_moments
@@ -35,10 +35,13 @@ if not cython.compiled:
     )
     from fou_stream.core.pyramid import Pyramid
     from fou_stream.core.settings import Settings
-    from fou_stream.core.sums import Sums
 
 CHUNK = 64  # longer chunks make the tree smaller, and the slowest tick slower
 _CACHE_LINE = 8  # doubles
+_LONGEST_EXACT = (
+    16_384  # window that `quick_sums` runs through whole, in less time than a fit takes
+)
+_STRIDES = 16  # to a longer one, at least; more leave out fewer samples, and start over more often
 _STATE = ("missing", "last_cut")
 
 
@@ -58,6 +61,8 @@ class Window(Memory):
         self.heads = shift(self.middle, SHORT_CELL)
         self._head_end = -1
         self._middle_end = -1
+        self._history: History | None = None  # of the samples from `_start` up to `_end`
+        self._start = self._end = 0
 
     def _node(self, index: int) -> Doubles:
         return shift(self.tree, SHORT_CELL * index)
@@ -92,7 +97,7 @@ class Window(Memory):
 
     def finest(self, cell: Doubles) -> float:
         length = self.closed + self.fill
-        start = max(length - self.size, 0)
+        start = self._oldest()
         # No output that ends after this boundary reaches back beyond the window's start.
         boundary = (start + self.pyramid.span + CHUNK - 1) // CHUNK * CHUNK
         if boundary > self.closed:
@@ -151,10 +156,12 @@ class Window(Memory):
             low >>= 1
             high >>= 1
 
-    def _contents(self) -> list[Array]:
-        """The samples in the window, oldest first, in three pieces."""
+    def _oldest(self) -> int:
+        return max(self.closed + self.fill - self.size, 0)
+
+    def _contents(self, start: int) -> list[Array]:
+        """The samples from this one on, in three pieces."""
         span = self.pyramid.span
-        start = max(self.closed + self.fill - self.size, 0)
         first = start % len(self._ring)
         last = first + max(self.closed - start, 0)
         return [
@@ -163,17 +170,37 @@ class Window(Memory):
             self._samples[span + max(start - self.closed, 0) : span + self.fill],
         ]
 
-    def sums(self) -> Sums:
-        fresh = History(self._unlimited)
-        for piece in self._contents():
+    def sums(self) -> Array:
+        return self._complete(History(self._unlimited), self._oldest(), self._oldest())
+
+    def quick_sums(self) -> Array:
+        """A long window starts only at every so many samples, so its pyramid can be kept between.
+
+        That leaves out its oldest samples, at most a sixteenth. The result is still that of a fresh
+        estimator on the rest, whenever it is asked for.
+        """
+        if self.size <= _LONGEST_EXACT:
+            return self.sums()
+        stride = self.size // _STRIDES
+        start = (self._oldest() + stride - 1) // stride * stride
+        if self._history is None or start != self._start:
+            self._history = History(self._unlimited)
+            self._start = self._end = start
+        if self._end > start:
+            self._history.revise(self._sample(self._end - 1))
+        end, self._end = self._end, self.closed + self.fill
+        return self._complete(self._history, start, end)
+
+    def _complete(self, history: History, start: int, end: int) -> Array:
+        """The sums of a history of the samples from `start` to `end`, once it has the newer too."""
+        for piece in self._contents(end):
             if len(piece):
-                fresh.extend(pointer(piece), len(piece), 0)
-        if self.last_cut >= self.closed + self.fill - self.size:
-            fresh.last_cut = self.last_cut
-        return fresh.sums()
+                history.extend(pointer(piece), len(piece), 0)
+        history.last_cut = self.last_cut if self.last_cut >= start else -1
+        return history.sums()
 
     def save(self) -> list[Array]:
-        contents = with_cuts_as_inf(np.concatenate(self._contents()))
+        contents = with_cuts_as_inf(np.concatenate(self._contents(self._oldest())))
         return [np.array([self.closed + self.fill], float), contents, fields(self, _STATE)]
 
     def load(self, reader: Reader) -> None:

@@ -8,11 +8,11 @@ import numpy as np
 from fou_stream.core.cycle import Cycle
 from fou_stream.core.filters import resolve
 from fou_stream.core.native import Array
-from fou_stream.core.settings import Settings
+from fou_stream.core.settings import Kind, Settings
 from fou_stream.detection.settings import DriftSettings
 from fou_stream.detection.watch import OCTAVES, Watch
 from fou_stream.inference.distortions import resolved_by
-from fou_stream.inference.model import power_law
+from fou_stream.inference.model import ideal_spectrum, power_law
 from fou_stream.inference.options import octaves_within
 from fou_stream.inference.quadrature import frequencies, gains
 from fou_stream.inference.results import Growing
@@ -49,8 +49,9 @@ def new_test(settings: Settings, drift: DriftSettings) -> Watch:
     first, last = octaves_within(drift.scales, OCTAVES)
     if last <= first:
         raise ValueError(f"to watch for drift, scales must include two up to {2 ** (OCTAVES - 1)}")
-    plain = Settings(kind=settings.kind, filter=_FILTER)
-    test = Watch(plain, drift.false_alarm_every, first, last, settings.period_in_samples)
+    test = Watch(
+        _plain(settings.kind), drift.false_alarm_every, first, last, settings.period_in_samples
+    )
     if drift.baseline is not None:
         # Reversion or noise gives coarser bands another slope, so they learn their own.
         band = next(band for band in test.bands if band.last > band.first)
@@ -60,7 +61,7 @@ def new_test(settings: Settings, drift: DriftSettings) -> Watch:
 
 def follow(test: Watch, cycle: Cycle | None) -> None:
     """Tell a test of the cycle that is taken out of its samples."""
-    width = cycle.summary().width if cycle else 0.0
+    width = cycle.bin_width if cycle else 0.0
     test.attach(cycle, _resolved(width) if width else np.zeros(OCTAVES))
 
 
@@ -77,9 +78,14 @@ def raised(test: Watch) -> tuple[Alarm, ...]:
     return tuple(alarms)
 
 
+@cache
+def _plain(kind: Kind) -> Settings:
+    return Settings(kind=kind, filter=_FILTER)
+
+
 @lru_cache(maxsize=128)
 def _log_squares(hurst: float) -> Array:
-    return power_law(resolve(_FILTER), OCTAVES, hurst)
+    return power_law(ideal_spectrum(_plain("level"), OCTAVES), hurst)
 
 
 @cache
@@ -93,4 +99,5 @@ def _resolved(width: float) -> Array:
     """By octave, how much of a random walk's power a profile with bins of this width follows."""
     grid = frequencies()
     power = gains(resolve(_FILTER))[:OCTAVES] / grid.step_gain
-    return np.asarray(power @ resolved_by(grid.nodes, width) / power.sum(axis=1))
+    resolved = [resolved_by(omega, width) for omega in grid.nodes.tolist()]
+    return np.asarray(power @ resolved / power.sum(axis=1))

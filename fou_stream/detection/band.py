@@ -7,10 +7,12 @@ for a change that shows only over several swings.
 
 from __future__ import annotations
 
+from functools import cache
+
 import cython
 import numpy as np
 
-from fou_stream.core.snapshot import Reader, fields, require
+from fou_stream.core.parts import Reader, fields, require
 
 if not cython.compiled:
     from fou_stream.core.cells import clear
@@ -58,6 +60,19 @@ def _precision(octave: int, outputs: float) -> float:
     return outputs / (_FINE_VARIANCE if octave == 0 else _COARSE_VARIANCE)
 
 
+@cache
+def _slope_weights(octave: int, block: int, first: int, last: int) -> Array:
+    weights = np.zeros(ROWS)
+    if last > first:
+        rows = np.arange(first, last + 1)
+        precision = np.zeros(len(rows))
+        for j in range(first, last + 1):
+            precision[j - first] = _precision(octave + j, block >> max(octave + j - 1, 0))
+        levers = rows - np.average(rows, weights=precision)
+        weights[rows] = precision * levers / (_OCTAVE * (precision @ levers**2))
+    return weights
+
+
 class Band:
     """Of the octaves from `octave` on, of which those from `first` to `last` are watched.
 
@@ -78,14 +93,7 @@ class Band:
         self.last = last
         self.run_length = run_length
         self.phases = min(_PHASES, max(8, int(2 * period / block))) if period >= block else 0
-        self.weights = np.zeros(ROWS)
-        if last > first:
-            rows = np.arange(first, last + 1)
-            precision = np.zeros(len(rows))
-            for j in range(first, last + 1):
-                precision[j - first] = _precision(octave + j, block >> max(octave + j - 1, 0))
-            levers = rows - np.average(rows, weights=precision)
-            self.weights[rows] = precision * levers / (_OCTAVE * (precision @ levers**2))
+        self.weights = _slope_weights(octave, block, first, last)
         self.slope_weights = pointer(self.weights)
         self._learnt = np.zeros(2 * ROWS + ROW_WIDTH * ROWS + 2 * self.phases)
         self.baseline = pointer(self._learnt)  # each row's log mean square over the first's

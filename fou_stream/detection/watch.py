@@ -8,7 +8,7 @@ from __future__ import annotations
 import cython
 import numpy as np
 
-from fou_stream.core.snapshot import Reader, fields, require
+from fou_stream.core.parts import Reader, fields, require
 
 if not cython.compiled:
     from fou_stream.core.cells import clear
@@ -58,13 +58,13 @@ class Watch(Stage):
         self.swinging = False
 
         starts = list(range(0, OCTAVES - 1, ROWS - 1))
-        shares = np.array(_SHARES)
+        shares = list(_SHARES)
         for i, start in enumerate(starts):
             shares[i] *= min(last - start, ROWS - 1) > max(first - start, 0)
         self.bands = []
         for i, start in enumerate(starts):
             block = BLOCK << start
-            run_length = false_alarm_every / block * shares.sum() / _SHARES[i]
+            run_length = false_alarm_every / block * sum(shares) / _SHARES[i]
             rows = (max(first - start, 0), min(last - start, ROWS - 1)) if shares[i] else (0, 0)
             self.bands.append(Band(start, block, rows[0], rows[1], run_length, period))
         self.fine, self.middle, self.coarse = self.bands

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from functools import lru_cache
+
 import cython
 import numpy as np
 
@@ -38,9 +40,9 @@ if not cython.compiled:
         tgamma,
     )  # fmt: skip
 
-_WARM_UP = WARM_UP  # as a C number
+LEAST_OUTPUTS = WARM_UP  # as a C number
 # Where H, σ and λ lie in a result.
-_HURST, _SIGMA, _LAM = 0, 1, 2
+OF_HURST, OF_SIGMA, OF_LAM = 0, 1, 2
 
 
 class ClosedForm:
@@ -66,7 +68,7 @@ class ClosedForm:
             σ² = -2 m₁ / (Δ^2H Σ a_k a_l |k-l|^2H)
             λ = (2 μ₂ / (σ² Γ(2H+1)))^(-1/2H)
         """
-        result[_HURST] = result[_SIGMA] = result[_LAM] = NAN
+        result[OF_HURST] = result[OF_SIGMA] = result[OF_LAM] = NAN
         if not m1 < m2 < 4.0 * m1:
             return
         twice = log2(m2 / m1)
@@ -76,19 +78,12 @@ class ClosedForm:
         if gain <= 0.0 or twice <= 0.0:
             return
         variance = m1 / gain  # σ² Δ^2H
-        result[_HURST] = 0.5 * twice
-        result[_SIGMA] = 0.5 * (log(variance) - twice * self.log_dt)
+        result[OF_HURST] = 0.5 * twice
+        result[OF_SIGMA] = 0.5 * (log(variance) - twice * self.log_dt)
         if mu2 > 0.0:
             log_lam = log(variance * tgamma(twice + 1.0) / (2.0 * mu2)) / twice - self.log_dt
             if fabs(log_lam) < 200.0:
-                result[_LAM] = log_lam
-
-    def solve(self, m1: float, m2: float, mu2: float) -> tuple[float, float, float]:
-        """`apply`, for callers in Python."""
-        if not cython.compiled:
-            result = scratch(3)
-        self.apply(m1, m2, mu2, result)
-        return result[_HURST], result[_SIGMA], result[_LAM]
+                result[OF_LAM] = log_lam
 
     def is_constant(self, m1: float, mean: float, variance: float) -> bool:
         return variance == 0.0 or m1 <= self.rounding * (mean * mean + self.least_level) + 1e-250
@@ -98,6 +93,9 @@ class ClosedForm:
         if self.amounts:
             return 0.0
         return variance if isnan(self.mean) else variance + (mean - self.mean) * (mean - self.mean)
+
+
+_shared_form = lru_cache(maxsize=64)(ClosedForm)
 
 
 class Tracker(Intake):
@@ -112,7 +110,7 @@ class Tracker(Intake):
             self._memory = Window(settings, settings.window)
         else:
             self._memory = History(settings)
-        self._form = ClosedForm(settings)
+        self._form = _shared_form(settings)
         self._attach(settings, self._memory)
 
     def two_scale(self) -> tuple[float | None, float | None, float | None] | None:
@@ -132,27 +130,27 @@ class Tracker(Intake):
             self._leave()
         if not ready:
             return None
-        if isnan(result[_HURST]):
+        if isnan(result[OF_HURST]):
             return None, None, None
-        if isnan(result[_LAM]):
-            return result[_HURST], result[_SIGMA], None
-        return result[_HURST], result[_SIGMA], result[_LAM]
+        if isnan(result[OF_LAM]):
+            return result[OF_HURST], result[OF_SIGMA], None
+        return result[OF_HURST], result[OF_SIGMA], result[OF_LAM]
 
     def _solve(self, result: Doubles) -> bool:
         """Write H, σ and λ, with NaN for None. False during warm-up."""
         if not cython.compiled:
             cell = scratch(SHORT_CELL)
-        result[_HURST] = result[_SIGMA] = result[_LAM] = NAN
+        result[OF_HURST] = result[OF_SIGMA] = result[OF_LAM] = NAN
         newest = self._memory.finest(cell)
-        if cell[SECOND_ROW + OUTPUTS] < _WARM_UP * newest:
+        if cell[SECOND_ROW + OUTPUTS] < LEAST_OUTPUTS * newest:
             return False
         m1 = cell[FIRST_ROW + SQUARES] / cell[FIRST_ROW + OUTPUTS]
         variance = cell[DEVIANCE] / cell[WEIGHT]
         if not self._form.is_constant(m1, cell[MEAN_HIGH], variance):
             m2 = cell[SECOND_ROW + SQUARES] / cell[SECOND_ROW + OUTPUTS]
             self._form.apply(m1, m2, self._form.second_moment(cell[MEAN_HIGH], variance), result)
-            result[_SIGMA] = exp(result[_SIGMA])
-            result[_LAM] = exp(result[_LAM])
+            result[OF_SIGMA] = exp(result[OF_SIGMA])
+            result[OF_LAM] = exp(result[OF_LAM])
         return True
 
     def _trace(self, values: Array, times: Array | None) -> Array:

@@ -37,9 +37,6 @@ class Term(NamedTuple):
     price: float
     doubt: float
 
-    def clashes(self, other: "Term") -> bool:
-        return self.effect == other.effect or self.parameter == other.parameter
-
 
 _LOUDEST = 1e6  # noise, as a multiple of the amplitude
 _LONGEST = 0.95  # φ; a longer memory than 20 steps is not short range
@@ -51,10 +48,8 @@ _BOUNCE = Term("noise", PATH_NOISE, 0.0, _LOUDEST, 8.0, 2.2)
 # Most means are of many points, and holding the parameter at or near 1 then keeps the bands narrow.
 _MEANS = Term("averaging", AVERAGING, 1.0, 1.0, 9.0, 3.0)
 _SHORT_MEANS = Term("averaging", AVERAGING, 0.0, 1.0, 12.0, 7.0)
-TREND = Term("level_shift", LINE, 0.0, math.inf, 14.0, 6.0)
-SLOPE = TREND._replace(effect="")  # of a path that was given as amounts; it is no effect
-# The same of a cycle that was not taken out, which has two parameters and weights of its own.
-CYCLE_PRICE, CYCLE_DOUBT = 13.0, 5.0
+_TREND = Term("level_shift", LINE, 0.0, math.inf, 14.0, 6.0)
+SLOPE = _TREND._replace(effect="")  # of a path that was given as amounts; it is no effect
 
 # Within an effect, the term that it usually means comes first.
 PATH_TERMS = (
@@ -64,7 +59,7 @@ PATH_TERMS = (
     _MEANS._replace(low=0.96, high=0.96, price=9.5),
     _SMOOTHING._replace(price=16.0, doubt=7.0),
     _ALTERNATION,
-    TREND,
+    _TREND,
 )
 AMOUNT_TERMS = (
     _SMOOTHING,
@@ -73,7 +68,7 @@ AMOUNT_TERMS = (
     Term("noise", STEP_NOISE, 0.0, _LOUDEST, 9.0, 2.0),
     _SHORT_MEANS._replace(price=14.0, doubt=8.0),
     Term("level_shift", WANDER, 0.0, _WIDEST, 9.0, 3.0),
-    TREND,
+    _TREND,
 )
 # Tried only in place of another term for the same effect.
 REFINEMENTS = tuple(_MEANS._replace(low=share, high=share, price=9.5) for share in (0.98, 0.94))

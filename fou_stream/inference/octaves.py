@@ -1,27 +1,51 @@
 """The observed mean squares, and how much they vary from block to block."""
 
-import math
-from collections.abc import Container
+from __future__ import annotations
 
-import numpy as np
+import cython
 
-from fou_stream.core.layout import (
-    DEVIANCE,
-    FIRST_ROW,
-    MEAN_HIGH,
-    MEAN_LOW,
-    OUTPUTS,
-    ROW_WIDTH,
-    SQUARES,
-    WEIGHT,
-)
-from fou_stream.core.native import Array
-from fou_stream.core.settings import Settings
-from fou_stream.core.sums import Sums
-from fou_stream.inference import outliers
+if not cython.compiled:
+    from fou_stream.core.cells import clear
+    from fou_stream.core.layout import (
+        BLOCK_COUNT,
+        BLOCK_WIDTH,
+        BLOCKS,
+        CELL_WIDTH,
+        DECAY,
+        DEVIANCE,
+        FIRST_BLOCK,
+        FIRST_ROW,
+        LENGTH,
+        MEAN_HIGH,
+        MEAN_LOW,
+        OUTPUTS,
+        PERIOD,
+        ROW_WIDTH,
+        SQUARES,
+        UNBROKEN,
+        WEIGHT,
+    )  # fmt: skip
+    from fou_stream.core.native import (
+        INFINITY,
+        Doubles,
+        copy,
+        exp,
+        expm1,
+        log,
+        scratch,
+        shift,
+        sqrt,
+        whole,
+    )  # fmt: skip
+    from fou_stream.inference.closed_form import LEAST_OUTPUTS
+    from fou_stream.inference.layout import BURSTS_EFFECT, LEVEL_SHIFT_EFFECT
+    from fou_stream.inference.linear import Buffers, column_squares
+    from fou_stream.inference.outliers import Outliers
+    from fou_stream.inference.parameters import MAX_ROWS
+    from fou_stream.inference.request import Request
 
-_FEWEST_OUTPUTS = 2  # for a row to be used; the logarithm of a single square is too wild
-_MANY_OUTPUTS = 32  # for its jackknife to be exact, rather than linear
+_FEWEST_OUTPUTS = 2.0  # for a row to be used; the logarithm of a single square is too wild
+_MANY_OUTPUTS = 32.0  # for its jackknife to be exact, rather than linear
 _MOST_EXCESS = 4.0  # of a row's exposure; beyond that one event has decided it
 _FEWEST_ROWS = 4  # that leaving out events must spare, or else they stay in
 # A burst spans blocks that the jackknife takes as independent. On a bursty feed its variance gets
@@ -30,126 +54,238 @@ _BURSTY = 9.0  # n Var(log mean square) at scale 1, which is 2 to 3 on a Gaussia
 _BURST_MARGIN = 1.3
 
 
-class Octaves:
+class Octaves(Buffers):
     """Row j < `count` is the filter at scale 2^j. One more row holds the variance of the samples.
 
     Attributes
     ----------
-    squares
-        The mean square of each row.
+    header
+        That of the stream's sums.
+    squares, logs
+        The mean square of each row, and its logarithm.
     outputs, sizes
         The effective number of each row's outputs, and of the samples that they cover.
     influence
         By block and row, how much the log mean square owes to the block. The sum of its outer
         products is the jackknife covariance.
     events
-        Which of the `unwanted` kinds of event were found, and left out.
-    held
-        The share of the samples that were held through a hole.
+        The kinds of event that were found, and left out.
+    present, held
+        The share of the samples that are not missing, and of those held through a hole.
     unbroken
         Whether the variance is that of the same path as the octaves.
     """
 
-    def __init__(self, sums: Sums, settings: Settings, unwanted: Container[str] = ()) -> None:
-        filled = sums.cells[:, WEIGHT] > 0
-        cells = sums.cells[filled]
-        self.sums = sums
-        weight = cells[:, WEIGHT]
-        total = float(weight.sum())
-        offsets = (cells[:, MEAN_HIGH] - cells[-1, MEAN_HIGH]) + cells[:, MEAN_LOW]
-        shift = float(weight @ offsets) / total
-        self.mean = float(cells[-1, MEAN_HIGH]) + shift
+    def __init__(self, request: Request) -> None:
+        Buffers.__init__(self)
+        self.request = request
+        self.outliers = Outliers(request)
+        self.blocks = self.count = self.events = 0
+        self.mean = self.n = self.held = 0.0
+        self.present = 1.0
+        self.unbroken = False
+        self.effective = 1.0  # Σw / Σw²
+        self.header = self.new(FIRST_BLOCK)
+        self.squares = self.new(MAX_ROWS)
+        self.logs = self.new(MAX_ROWS)
+        self.outputs = self.new(MAX_ROWS)
+        self.sizes = self.new(MAX_ROWS)
+        self.influence = self.new(BLOCKS * MAX_ROWS)
+        # By block: where it lies in the sums; and by row too, its squares and their weight.
+        self.places = self.new(BLOCKS)
+        self.energy = self.new(BLOCKS * MAX_ROWS)
+        self.terms = self.new(BLOCKS * MAX_ROWS)
 
-        full = _geometric_sum(sums.decay, sums.length)
-        self._effective = full / _geometric_sum(2 * sums.decay, sums.length)  # Σw / Σw²
-        self.n = total * self._effective
+    def suppose(self, count: int, length: float) -> None:
+        """Stand for a whole record of this length, where only the model is of interest."""
+        self.count = count
+        self.header[LENGTH] = length
+        for j in range(count + 1):
+            self.sizes[j] = length
+
+    def read(self, sums: Doubles) -> bool:
+        """False during warm-up."""
+        copy(self.header, sums, FIRST_BLOCK)
+        levels = (whole(sums[CELL_WIDTH]) - FIRST_ROW) // ROW_WIDTH
+        total = self._gather(sums, levels)
+        if not (self._total(self.terms, 1) >= LEAST_OUTPUTS and 0.0 < total < INFINITY):
+            return False
+        full = _geometric_sum(sums[DECAY], sums[LENGTH])
+        self.effective = full / _geometric_sum(2.0 * sums[DECAY], sums[LENGTH])
+        self.n = total * self.effective
         self.present = total / full
-        self.held = float(sums.held / (total + sums.held))
+        self.count = self._usable(self.terms, levels)
+        if self.count < 2 or not self.n >= 1.0:  # which only a damaged state can bring about
+            return False
+        self.events = 0
+        if self.request.allowed & (LEVEL_SHIFT_EFFECT | BURSTS_EFFECT):
+            self._leave_out_events(sums)
+        self.unbroken = sums[UNBROKEN] != 0.0 and not self.events and not sums[PERIOD]
+        self._add_variance(sums, total)
+        clear(self.influence, BLOCKS * MAX_ROWS)
+        for j in range(self.count + 1):
+            self._sum_up(j)
+        if sums[BLOCK_WIDTH] > sums[CELL_WIDTH] and not self.request.closed_form:
+            self._even_out(sums)
+        if self.scatter(0) * self.sizes[0] > _BURSTY:
+            for i in range(self.blocks * MAX_ROWS):
+                self.influence[i] *= sqrt(_BURST_MARGIN)
+        clear(self.logs, MAX_ROWS)
+        for j in range(self.count + 1):
+            self.logs[j] = log(max(self.squares[j], 1e-20 * self.squares[0], 1e-300))
+        return True
 
-        rows = cells[:, FIRST_ROW:].reshape(len(cells), -1, ROW_WIDTH)
-        rows = rows[:, : self._usable(rows)]
-        self.events: set[str] = set()
-        if unwanted:
-            rows = self._without_events(rows, weight, settings, unwanted)
-        self.count = count = rows.shape[1]
-        self.unbroken = sums.unbroken and not self.events and not sums.cycle
+    def scatter(self, j: int) -> float:
+        """The jackknife variance of a row's log mean square."""
+        return column_squares(self.influence, j, self.blocks)
 
-        energy = np.empty((len(cells), count + 1))
-        energy[:, :count] = rows[:, :, SQUARES]
-        energy[:, count] = cells[:, DEVIANCE] + weight * (offsets - shift) ** 2
-        terms = np.empty_like(energy)
-        terms[:, :count] = rows[:, :, OUTPUTS]
-        terms[:, count] = weight
-        all_energy, all_terms = energy.sum(axis=0), terms.sum(axis=0)
-        self.squares: Array = all_energy / all_terms
-        self.outputs: Array = all_terms * self._effective
+    def slope(self, first: int, octaves: int) -> float:
+        """Of the rows from `first` on, as H."""
+        return (self.logs[first + octaves] - self.logs[first]) / (octaves * log(4.0))
 
-        # Neighbouring outputs are correlated, and those at the ends have fewer neighbours.
-        self.sizes: Array = self.outputs.copy()
-        self.sizes[2:count] = (self.sizes[2:count] + 0.5) * 2.0 ** np.arange(1, count - 1)
+    def _cell(self, sums: Doubles, block: int) -> Doubles:
+        return shift(sums, whole(self.places[block]))
 
-        share = terms / all_terms
-        change = (energy / np.maximum(all_energy, 1e-300) - share) / np.maximum(1 - share, 1e-6)
-        # With few outputs, the logarithm of what is left without a block is too wild to use.
-        exact = -np.log(np.maximum(1 - change, 1e-12))
-        self.influence: Array = np.where(self.outputs >= _MANY_OUTPUTS, exact, change)
-        self.influence *= np.sqrt(np.maximum(1 - share, 0))
-        if sums.exposure is not None:
-            exposure = sums.exposure[filled, FIRST_ROW:].reshape(len(cells), -1, ROW_WIDTH)
-            self._even_out(exposure[:, :count] * (rows[:, :, [OUTPUTS]] > 0), energy[:, :count])
-        if self.influence[:, 0] @ self.influence[:, 0] * self.sizes[0] > _BURSTY:
-            self.influence *= math.sqrt(_BURST_MARGIN)
+    def _gather(self, sums: Doubles, levels: int) -> float:
+        """Take the blocks that have samples, and give their weight."""
+        self.blocks = 0
+        total = held = 0.0
+        for block in range(whole(sums[BLOCK_COUNT])):
+            self.places[self.blocks] = FIRST_BLOCK + block * sums[BLOCK_WIDTH]
+            cell = self._cell(sums, self.blocks)
+            held += cell[whole(sums[CELL_WIDTH]) - 1]
+            if cell[WEIGHT] > 0.0:
+                for j in range(levels):
+                    sums_of_row = shift(cell, FIRST_ROW + ROW_WIDTH * j)
+                    self.energy[self.blocks * MAX_ROWS + j] = sums_of_row[SQUARES]
+                    self.terms[self.blocks * MAX_ROWS + j] = sums_of_row[OUTPUTS]
+                total += cell[WEIGHT]
+                self.blocks += 1
+        self.held = held / (total + held) if held else 0.0
+        return total
 
-    def _even_out(self, exposure: Array, energy: Array) -> None:
+    def _total(self, matrix: Doubles, j: int) -> float:
+        total = 0.0
+        for block in range(self.blocks):
+            total += matrix[block * MAX_ROWS + j]
+        return total
+
+    def _usable(self, terms: Doubles, rows: int) -> int:
+        count = 0
+        while count < rows and self._total(terms, count) * self.effective >= _FEWEST_OUTPUTS:
+            count += 1
+        return count
+
+    def _leave_out_events(self, sums: Doubles) -> None:
+        squares, weights = self.outliers.squares, self.outliers.weights
+        copy(squares, self.energy, self.blocks * MAX_ROWS)
+        copy(weights, self.terms, self.blocks * MAX_ROWS)
+        newer = 0.0
+        for block in range(self.blocks - 1, -1, -1):
+            weight = self._cell(sums, block)[WEIGHT] / self.present
+            length = self.outliers.lengths[block] = _length(weight, newer, sums[DECAY])
+            newer += weight
+            for cell in range(block * MAX_ROWS, block * MAX_ROWS + self.count):
+                self.outliers.outputs[cell] = weights[cell] * (length / weight)
+        if not self.outliers.find(self.blocks, self.count):
+            return
+        events = 0
+        for cell in range(self.blocks * MAX_ROWS):
+            touched = whole(self.outliers.touched[cell]) & self.request.allowed
+            if touched:
+                squares[cell] = weights[cell] = 0.0
+                events |= touched
+        count = self._usable(weights, self.count)
+        if count >= _FEWEST_ROWS and self._total(squares, 0):
+            self.events = events
+            self.count = count
+            copy(self.energy, squares, self.blocks * MAX_ROWS)
+            copy(self.terms, weights, self.blocks * MAX_ROWS)
+
+    def _add_variance(self, sums: Doubles, total: float) -> None:
+        if not cython.compiled:
+            offsets = scratch(BLOCKS)
+        anchor = self._cell(sums, self.blocks - 1)[MEAN_HIGH]
+        centre = 0.0
+        for block in range(self.blocks):
+            cell = self._cell(sums, block)
+            offsets[block] = (cell[MEAN_HIGH] - anchor) + cell[MEAN_LOW]
+            centre += cell[WEIGHT] * offsets[block]
+        centre /= total
+        self.mean = anchor + centre
+        for block in range(self.blocks):
+            cell = self._cell(sums, block)
+            offset = offsets[block] - centre
+            self.energy[block * MAX_ROWS + self.count] = (
+                cell[DEVIANCE] + cell[WEIGHT] * offset * offset
+            )
+            self.terms[block * MAX_ROWS + self.count] = cell[WEIGHT]
+
+    def _sum_up(self, j: int) -> None:
+        energy, terms = self._total(self.energy, j), self._total(self.terms, j)
+        self.squares[j] = energy / terms
+        self.sizes[j] = self.outputs[j] = terms * self.effective
+        if 2 <= j < self.count:
+            # Neighbouring outputs are correlated, and those at the ends have fewer neighbours.
+            self.sizes[j] = (self.outputs[j] + 0.5) * (1 << j - 1)
+        for block in range(self.blocks):
+            cell = block * MAX_ROWS + j
+            share = self.terms[cell] / terms
+            change = (self.energy[cell] / max(energy, 1e-300) - share) / max(1.0 - share, 1e-6)
+            # With few outputs, the logarithm of what is left without a block is too wild to use.
+            if self.outputs[j] >= _MANY_OUTPUTS:
+                change = -log(max(1.0 - change, 1e-12))
+            self.influence[cell] = change * sqrt(max(1.0 - share, 0.0))
+
+    def _even_out(self, sums: Doubles) -> None:
         """Bring every row to the volatility that row 0 has met, where that is known."""
-        power, weights = exposure[:, :, SQUARES], exposure[:, :, OUTPUTS]
-        known = (power.sum(axis=0) > 0) & (power[:, 0].sum() > 0)
-        all_power, all_weights = (np.where(known, each.sum(axis=0), 1) for each in (power, weights))
+        if not cython.compiled:
+            first_shares = scratch(BLOCKS)
+            shares = scratch(BLOCKS)
+        first_level, _ = self._exposure(sums, 0, first_shares)
+        for j in range(1, self.count if first_level else 0):
+            level, covered = self._exposure(sums, j, shares)
+            if level:
+                excess = min(max(level / first_level, 1.0 / _MOST_EXCESS), _MOST_EXCESS)
+                self.squares[j] *= 1.0 - covered + covered / excess
+                for block in range(self.blocks):
+                    self.influence[block * MAX_ROWS + j] -= covered * (
+                        shares[block] - first_shares[block]
+                    )
+
+    def _exposure(self, sums: Doubles, j: int, shares: Doubles) -> tuple[float, float]:
+        """The mean squared step that a row has met, or 0, and the share of the row that this is of.
+
+        `shares` gets each block's influence on the logarithm of that mean.
+        """
+        if not cython.compiled:
+            weights = scratch(BLOCKS)
+        power = weight = covered = 0.0
+        for block in range(self.blocks):
+            exposure = shift(
+                self._cell(sums, block), whole(sums[CELL_WIDTH]) + FIRST_ROW + ROW_WIDTH * j
+            )
+            counts = self.terms[block * MAX_ROWS + j] > 0.0
+            shares[block] = exposure[SQUARES] if counts else 0.0
+            weights[block] = exposure[OUTPUTS] if counts else 0.0
+            power += shares[block]
+            weight += weights[block]
+            covered += self.energy[block * MAX_ROWS + j] if weights[block] > 0.0 else 0.0
+        if not power > 0.0:
+            return 0.0, 0.0
+        for block in range(self.blocks):
+            shares[block] = shares[block] / power - weights[block] / weight
         # Each level's steps are twice as long, and so are the dilated filter's.
-        levels = all_power / all_weights / 2.0 ** np.arange(self.count)
-        levels = np.clip(levels, levels[0] / _MOST_EXCESS, levels[0] * _MOST_EXCESS)
-        excess = np.where(known, levels / max(levels[0], 1e-300), 1).clip(1 / _MOST_EXCESS)
-        covered = (energy * (weights > 0)).sum(axis=0) / np.maximum(energy.sum(axis=0), 1e-300)
-        self.squares[: self.count] *= 1 - covered + covered / excess
-        influence = power / all_power - weights / all_weights
-        self.influence[:, : self.count] -= known * covered * (influence - influence[:, :1])
-
-    def _usable(self, rows: Array) -> int:
-        outputs = rows[:, :, OUTPUTS].sum(axis=0) * self._effective
-        return int(np.count_nonzero(np.minimum.accumulate(outputs) >= _FEWEST_OUTPUTS))
-
-    def _without_events(
-        self, rows: Array, weight: Array, settings: Settings, unwanted: Container[str]
-    ) -> Array:
-        lengths = _lengths(weight / self.present, self.sums.decay)
-        weights = rows[:, :, OUTPUTS]
-        outputs = weights * (lengths * self.present / weight)[:, None]
-        spans = (len(settings.resolved_filter.coefficients) - 0.5) * 2.0 ** np.arange(rows.shape[1])
-        blocks = outliers.Blocks(rows[:, :, SQUARES], weights, outputs, lengths, spans)
-        found = outliers.find(blocks, settings.amounts)
-        if found is None:
-            return rows
-        events = {k: cells for k, cells in found._asdict().items() if k in unwanted and cells.any()}
-        kept = rows.copy()
-        for touched in events.values():
-            kept[touched] = 0
-        count = self._usable(kept)
-        if count < _FEWEST_ROWS or not kept[:, 0, SQUARES].any():
-            return rows
-        self.events = set(events)
-        return kept[:, :count]
+        return power / weight / (1 << j), covered / max(self._total(self.energy, j), 1e-300)
 
 
-def _geometric_sum(decay: float, length: int) -> float:
-    return math.expm1(-decay * length) / math.expm1(-decay) if decay else float(length)
+def _geometric_sum(decay: float, length: float) -> float:
+    return expm1(-decay * length) / expm1(-decay) if decay else length
 
 
-def _lengths(weights: Array, decay: float) -> Array:
-    """Of consecutive blocks with these weights. The oldest counts for its effective length."""
+def _length(weight: float, newer: float, decay: float) -> float:
+    """Of a block, given the weight of the newer ones. The oldest gets its effective length."""
     if not decay:
-        return weights
-    older = 1 + math.expm1(-decay) * (
-        weights.sum() - np.cumsum(weights)
-    )  # its newest sample's weight
-    kept = np.maximum(1 + math.expm1(-decay) * weights / np.maximum(older, 1e-12), math.exp(-2))
-    return np.asarray(-np.log(kept) / decay)
+        return weight
+    newest = 1.0 + expm1(-decay) * newer  # its newest sample's weight
+    return -log(max(1.0 + expm1(-decay) * weight / max(newest, 1e-12), exp(-2.0))) / decay

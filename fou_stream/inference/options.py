@@ -14,6 +14,10 @@ EVENTS = ("level_shift", "bursts")  # effects that lie in a few blocks
 EFFECTS = ("noise", "averaging", "short_range", *EVENTS, "cycle")
 
 
+def effect_bits(names: Iterable[str]) -> int:
+    return sum(1 << EFFECTS.index(name) for name in names if name)
+
+
 def _scales(_: str, value: Any, __: object) -> tuple[float, float]:
     try:
         finest, coarsest = value

@@ -16,10 +16,21 @@ LOG_FREQUENCY = 9
 LINE = 10
 PARAMETERS = 11
 
-MAX_ROWS = 18  # every octave, and the variance
+# Every octave and the variance, rounded up to a whole number of the processor's vectors.
+MAX_ROWS = 20
+MATRIX = MAX_ROWS * MAX_ROWS
+GAIN = PARAMETERS * MAX_ROWS  # a matrix with a vector for each parameter
 
-# A run holds the density P at one frequency with its slopes in H and λ, and then the same of M/s.
-VALUE = 0
+# The sizes of `quadrature`.
+POINTS = 6  # per panel; panel p is the octave of frequencies below π / 2^p
+PANELS = 40
+MAX_NODES = POINTS * PANELS
+ALIAS_PANELS = 6  # octaves above π, which sampling folds back
+PROBES = 1 + POINTS * ALIAS_PANELS
+FOLDED = 2 * MAX_ROWS  # nodes, below which the aliases are constant to four digits
+
+# A run holds the density P with its slopes in H and λ, and then the same of M/s.
+DENSITY = 0
 BY_HURST = 1
 BY_LAM = 2
 MEANS = 3

@@ -13,12 +13,9 @@ from numpy.polynomial.legendre import leggauss, legvander
 from fou_stream.core.filters import Filter
 from fou_stream.core.layout import MAX_LEVELS
 from fou_stream.core.native import Array
+from fou_stream.inference.parameters import ALIAS_PANELS, FOLDED, PANELS, POINTS
 
-POINTS = 6  # per panel; panel p is the octave of frequencies below π / 2^p
-PANELS = 40
-_ALIAS_PANELS = 6  # octaves above π, which sampling folds back
-_ALIASES = 2 ** (_ALIAS_PANELS - 1) - 1
-_FOLDED_PANELS = 6  # below which the aliases are constant to four digits
+_ALIASES = 2 ** (ALIAS_PANELS - 1) - 1
 _RESOLVED = 7  # octaves above a filter's own, after which only its mean gain matters
 
 
@@ -61,7 +58,7 @@ def frequencies() -> Frequencies:
     within = 2 ** ((x + 1) / 2)
     nodes = np.outer(np.pi * 0.5 ** np.arange(1, PANELS + 1), within).ravel()
     edge = (2 * _ALIASES + 1) * np.pi
-    high = np.append(edge, np.outer(np.pi * 2.0 ** np.arange(_ALIAS_PANELS), within))
+    high = np.append(edge, np.outer(np.pi * 2.0 ** np.arange(ALIAS_PANELS), within))
     fold = np.zeros((nodes.size, high.size))
     fold[:, 0] = edge / (2 * np.pi)
     turns = 2 * np.pi * np.arange(1, _ALIASES + 1)
@@ -70,7 +67,7 @@ def frequencies() -> Frequencies:
     columns = 1 + POINTS * panel[..., None] + np.arange(POINTS)
     np.add.at(fold, (np.arange(nodes.size)[:, None, None], columns), _basis(octave - panel))
     weights = nodes * np.tile(w, PANELS) * np.log(2) / (2 * np.pi)
-    fold = np.vstack([fold[: POINTS * _FOLDED_PANELS], fold[-1]])
+    fold = np.vstack([fold[: FOLDED - 1], fold[-1]])
     step_gain = 4 * np.sin(nodes / 2) ** 2
     return Frequencies(nodes, np.log(nodes), weights, step_gain, high, np.log(high), fold)
 

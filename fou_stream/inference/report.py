@@ -1,113 +1,201 @@
-"""From a stream's sums to an `Estimate`, by either method."""
+"""From a stream's sums to a report, by either method, without the GIL."""
 
-import math
-from dataclasses import replace
+from __future__ import annotations
 
+from collections.abc import Sequence
+
+import cython
 import numpy as np
 
-from fou_stream.core.layout import OUTPUTS, SECOND_ROW
-from fou_stream.core.settings import WARM_UP, Settings
-from fou_stream.core.sums import Sums
-from fou_stream.inference import bands, readings
-from fou_stream.inference.choice import Choice
-from fou_stream.inference.closed_form import ClosedForm
-from fou_stream.inference.intervals import Intervals
-from fou_stream.inference.octaves import Octaves
-from fou_stream.inference.options import EVENTS, Options
-from fou_stream.inference.parameters import CYCLE, HURST, LAM, LOG_AMPLITUDE
-from fou_stream.inference.results import Estimate, Octave
-from fou_stream.inference.two_scale import two_scale
+from fou_stream.core.settings import Settings
+from fou_stream.inference.options import Options
+
+if not cython.compiled:
+    from fou_stream.core.cells import clear
+    from fou_stream.core.layout import (
+        BLOCK_COUNT,
+        BLOCK_WIDTH,
+        CYCLE_MEAN,
+        FIRST_BLOCK,
+        PERIOD,
+        WITHHELD,
+    )  # fmt: skip
+    from fou_stream.core.native import (
+        NAN,
+        Array,
+        Doubles,
+        copy,
+        exp,
+        floor,
+        isnan,
+        pointer,
+        scratch,
+        shift,
+        sqrt,
+        whole,
+    )  # fmt: skip
+    from fou_stream.inference.candidates import first_of, fitted, terms_of
+    from fou_stream.inference.choice import Choice
+    from fou_stream.inference.intervals import Intervals, has_hurst
+    from fou_stream.inference.layout import (
+        COARSE_SAMPLING,
+        COARSEST,
+        CONSTANT,
+        CYCLE_EFFECT,
+        EFFECT_BITS,
+        EXPECTED,
+        FINEST,
+        FIRST_OCTAVE,
+        FITTED,
+        FLAG_BITS,
+        HURST_OUT_OF_RANGE,
+        LAM_BAND,
+        LOW,
+        MEAN,
+        NO_MEAN_REVERSION,
+        OBSERVED,
+        OCTAVE,
+        OCTAVE_COUNT,
+        OCTAVE_STDERR,
+        POOR_FIT,
+        REPORT,
+        SAMPLES,
+        THETA,
+        UNREMOVED_CYCLE,
+        VALUE,
+        WITHOUT_EFFECTS,
+    )  # fmt: skip
+    from fou_stream.inference.octaves import Octaves
+    from fou_stream.inference.parameters import CYCLE, LAM, PARAMETERS
+    from fou_stream.inference.readings import COARSE, Reading, as_other_kind, unbent
+    from fou_stream.inference.request import Request
+    from fou_stream.inference.two_scale import replace_by_closed_form
+    from fou_stream.inference.unruliness import Unruliness
 
 # The blocks of a row that a cycle fills vary less than noise would. Noise falls below this share of
 # its variance once in 300 times.
 _REGULAR = 0.42
 _MANY_BLOCKS = 24
 
-
-def estimate(sums: Sums, settings: Settings, form: ClosedForm, options: Options) -> Estimate | None:
-    """None while there is too little data for what `options` asks."""
-    if "cycle" in options.required and not settings.period:
-        raise ValueError("the effect 'cycle' needs the estimator to have a period")
-    if sums.cells[:, SECOND_ROW + OUTPUTS].sum() < WARM_UP:
-        return None
-    closed_form = options.method == "two_scale"
-    if closed_form:  # which stays the paper's formula, on the sums as they are
-        sums, options = replace(sums, exposure=None), replace(options, effects=())
-    octaves = Octaves(sums, settings, [event for event in EVENTS if options.allows(event)])
-    all_history = not (settings.window or settings.halflife)
-    mean = sums.cycle.mean if sums.cycle else octaves.mean
-    result = Estimate(
-        mean=(math.exp(mean) if settings.logarithmic else mean)
-        if settings.mean is None
-        else settings.mean,
-        n=round(octaves.n) + (sums.cycle.withheld if sums.cycle and all_history else 0),
-        effects=frozenset(["cycle"] if sums.cycle else ()),
-    )
-    if form.is_constant(octaves.squares[0], octaves.mean, octaves.squares[-1]):
-        return replace(result, flags=frozenset({"constant"}))
-    choices = readings.read(octaves, settings, options)
-    if not choices:
-        return None
-    result = replace(result, spectrum=_spectrum(choices[0]))
-    intervals = Intervals(choices, settings.dt, options.confidence)
-    if closed_form:
-        result = two_scale(result, intervals, form)
-    else:
-        result = _multiscale(result, intervals, options)
-    flags = set(result.flags)
-    if choices[0].widening > 1:
-        flags.add("poor_fit")
-    if result.lam and result.lam.low == 0:
-        flags.add("no_mean_reversion")
-    half_life = bands.half_life(result.lam) if result.lam else None
-    return replace(result, half_life=half_life, flags=frozenset(flags))
+_idle: list[Reporter] = []  # each has a megabyte to work in, so they are used again
 
 
-def _multiscale(result: Estimate, intervals: Intervals, options: Options) -> Estimate:
-    choice = intervals.choice
-    first, last = readings.unbent(choice)
-    result = replace(
-        result,
-        scales=(2**first, 2**last),
-        effects=result.effects.union(
-            options.required, choice.fitter.octaves.events, choice.effects
-        ),
-        alpha=intervals.alpha(),
-    )
-    flags = {"unremoved_cycle"} if _is_cyclic(choice) else set()
-    if not intervals.in_range:
-        return replace(result, flags=frozenset({*flags, "hurst_out_of_range"}))
-    if choice.best.theta[LAM] > readings.COARSE:
-        flags.add("coarse_sampling")
-    return replace(
-        result,
-        hurst=intervals.hurst(),
-        sigma=intervals.sigma(),
-        noise=intervals.noise(),
-        lam=intervals.lam(),
-        flags=frozenset(flags),
-    )
+def reports(sums: Sequence[Array], settings: Settings, options: Options) -> Array:
+    """A report for each of these streams. The GIL is given up once, for all of them."""
+    try:
+        reporter = _idle.pop()
+    except IndexError:
+        reporter = Reporter()
+    try:
+        return reporter.run(sums, settings, options)
+    finally:
+        _idle.append(reporter)
 
 
-def _is_cyclic(choice: Choice) -> bool:
-    """A cycle of sharp peaks is no bump in the octaves. It shows in how regular they are."""
-    fitter = choice.fitter
-    if fitter.cycle is not None:
-        return bool(choice.best.theta[CYCLE] > 0)
-    misfit = slice(3 if choice.widening > 1 else min(choice.best.candidate.first, 3))
-    scatter = (fitter.octaves.influence[:, misfit] ** 2).sum(axis=0)
-    regular = scatter < _REGULAR * fitter.covariance.diagonal()[misfit]
-    return bool(len(fitter.octaves.influence) >= _MANY_BLOCKS and regular.any())
+class Reporter:
+    """For one thread at a time."""
 
+    def __init__(self) -> None:
+        self.request = Request()
+        self.octaves = Octaves(self.request)
+        self.unruliness = Unruliness(self.octaves)
+        self.own = Reading(self.unruliness, True)
+        self.other = Reading(self.unruliness, False)
+        self.intervals = Intervals(self.own.trial.fitter)
 
-def _spectrum(choice: Choice) -> tuple[Octave, ...]:
-    fitter, octaves, best = choice.fitter, choice.fitter.octaves, choice.best
-    variance = np.maximum(fitter.covariance.diagonal(), (octaves.influence**2).sum(axis=0))
-    bare = best.expected
-    if best.candidate.terms or fitter.cycle is not None:
-        theta = np.zeros_like(best.theta)
-        theta[[LOG_AMPLITUDE, HURST, LAM]] = best.theta[[LOG_AMPLITUDE, HURST, LAM]]
-        bare = fitter.model.spectrum.at(theta)
-    fitted, bare = np.exp(np.minimum([best.expected, bare], 700))
-    columns = np.array([octaves.squares, fitted, octaves.squares * np.sqrt(variance), bare])
-    return tuple(Octave(2**j, *row) for j, row in enumerate(columns.T[: octaves.count].tolist()))
+    def run(self, streams: Sequence[Array], settings: Settings, options: Options) -> Array:
+        self.request.ask(settings, options)
+        count = len(streams)
+        joined, result = np.concatenate(streams), np.full(count * REPORT, NAN)
+        sums, table = pointer(joined), pointer(result)
+        with cython.nogil:
+            for i in range(count):
+                self._report(shift(table, i * REPORT), sums)
+                sums = shift(sums, FIRST_BLOCK + whole(sums[BLOCK_COUNT] * sums[BLOCK_WIDTH]))
+        return result.reshape(count, REPORT)
+
+    def _report(self, report: Doubles, sums: Doubles) -> None:
+        """`report` is left full of NaN while there is too little data for the request."""
+        if not self.octaves.read(sums):
+            return
+        squares = self.octaves.squares
+        self.unruliness.found = False
+        if self.request.form.is_constant(
+            squares[0], self.octaves.mean, squares[self.octaves.count]
+        ):
+            self._begin(report, sums)
+            report[FLAG_BITS] = CONSTANT
+        elif self.own.read(self.request.allowed, self.request.finds_effects):
+            self._begin(report, sums)
+            wins, comes_near = as_other_kind(self.own, self.other)
+            if wins:
+                self._write(report, self.other, False)
+            else:
+                self._write(report, self.own, comes_near)
+
+    def _begin(self, report: Doubles, sums: Doubles) -> None:
+        report[MEAN] = sums[CYCLE_MEAN] if sums[PERIOD] else self.octaves.mean
+        if not isnan(self.request.mean):
+            report[MEAN] = self.request.mean
+        elif self.request.logarithmic:
+            report[MEAN] = exp(report[MEAN])
+        report[SAMPLES] = floor(self.octaves.n + 0.5) + sums[WITHHELD] * self.request.all_history
+        report[EFFECT_BITS] = CYCLE_EFFECT if sums[PERIOD] else 0
+        report[OCTAVE_COUNT] = 0
+
+    def _write(self, report: Doubles, reading: Reading, with_other: bool) -> None:
+        self._write_octaves(report, reading.best)
+        self.intervals.add(report, reading.best, reading.best)
+        if reading.comes_near:
+            self.intervals.add(report, reading.second, reading.best)
+        if with_other:
+            self.intervals.add(report, self.other.best, reading.best)
+        if self.request.closed_form:
+            report[FINEST], report[COARSEST] = 1, 2
+            flags = replace_by_closed_form(report, reading.best)
+        else:
+            flags = self._describe(report, reading.best)
+        if reading.best.widening > 1.0:
+            flags |= POOR_FIT
+        if not isnan(report[LAM_BAND + VALUE]) and report[LAM_BAND + LOW] == 0.0:
+            flags |= NO_MEAN_REVERSION
+        report[FLAG_BITS] = flags
+
+    def _describe(self, report: Doubles, choice: Choice) -> int:
+        """Write the scales and the effects of a multiscale fit, and give its flags."""
+        first, last = unbent(choice)
+        report[FINEST], report[COARSEST] = 1 << first, 1 << last
+        effects = self.request.required | self.octaves.events | choice.effects
+        report[EFFECT_BITS] = whole(report[EFFECT_BITS]) | effects
+        flags = UNREMOVED_CYCLE if self._is_cyclic(choice) else 0
+        if not has_hurst(choice, choice.best):
+            return flags | HURST_OUT_OF_RANGE
+        return flags | COARSE_SAMPLING if choice.best[THETA + LAM] > COARSE else flags
+
+    def _is_cyclic(self, choice: Choice) -> bool:
+        """A cycle of sharp peaks is no bump in the octaves. It shows in how regular they are."""
+        if choice.fitter.cyclic:
+            return choice.best[THETA + CYCLE] > 0.0
+        misfits = self.octaves.count + 1 if choice.widening > 1.0 else first_of(fitted(choice.best))
+        regular = False
+        for j in range(min(misfits, 3)):
+            regular = regular or self.octaves.scatter(j) < _REGULAR * choice.fitter.variance(j)
+        return regular and self.octaves.blocks >= _MANY_BLOCKS
+
+    def _write_octaves(self, report: Doubles, choice: Choice) -> None:
+        if not cython.compiled:
+            theta = scratch(PARAMETERS)
+        expected = bare = shift(choice.best, EXPECTED)
+        if terms_of(fitted(choice.best)) or choice.fitter.cyclic:
+            clear(theta, PARAMETERS)
+            copy(theta, shift(choice.best, THETA), LAM + 1)
+            choice.fitter.model.spectrum.evaluate(theta, 0)
+            bare = choice.fitter.model.spectrum.logs
+        report[OCTAVE_COUNT] = self.octaves.count
+        for j in range(self.octaves.count):
+            octave = shift(report, FIRST_OCTAVE + j * OCTAVE)
+            variance = max(choice.fitter.variance(j), self.octaves.scatter(j))
+            octave[OBSERVED] = self.octaves.squares[j]
+            octave[FITTED] = exp(min(expected[j], 700.0))
+            octave[OCTAVE_STDERR] = self.octaves.squares[j] * sqrt(variance)
+            octave[WITHOUT_EFFECTS] = exp(min(bare[j], 700.0))

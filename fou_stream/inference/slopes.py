@@ -7,7 +7,7 @@ import numpy as np
 
 from fou_stream.core.native import Array
 from fou_stream.core.settings import Settings
-from fou_stream.inference.model import power_law
+from fou_stream.inference.model import ideal_spectrum, power_law
 from fou_stream.inference.results import Estimate
 
 _OCTAVE = math.log(4)  # what a unit of H adds to a log mean square from one octave to the next
@@ -46,7 +46,7 @@ def local_slopes(estimate: Estimate, settings: Settings) -> Slopes | None:
     alpha, given_as_path = estimate.alpha.value, not settings.amounts
     is_path = given_as_path if estimate.hurst else alpha > 1
     hurst = min(max(alpha - is_path, 0.02), 0.9)
-    pure = power_law(settings.resolved_filter, len(rows), hurst, given_as_path - is_path)
+    pure = power_law(ideal_spectrum(settings, len(rows), given_as_path - is_path), hurst)
     bend = np.diff(pure) / _OCTAVE - (hurst + is_path - given_as_path)
     observed, fitted, bare = np.diff(np.log(squares)) / _OCTAVE - bend
     errors = stderr / squares[0]

@@ -7,19 +7,22 @@ straightens the valleys along which noise trades off against H.
 from __future__ import annotations
 
 import cython
-import numpy as np
 
 if not cython.compiled:
-    from fou_stream.core.native import Array, Doubles, copy, exp, fabs, pointer, scratch, shift
+    from fou_stream.core.cells import clear
+    from fou_stream.core.native import Doubles, copy, expm1, fabs, scratch, shift, whole
+    from fou_stream.inference.linear import Buffers, combine, dot, row
     from fou_stream.inference.parameters import (
+        GAIN,
         HURST,
         LAM,
         LOG_AMPLITUDE,
         LOG_FREQUENCY,
+        MATRIX,
         MAX_ROWS,
         PARAMETERS,
         SHORT_RANGE,
-    )
+    )  # fmt: skip
     from fou_stream.inference.spectrum import Spectrum
 
 _MAX_HALVINGS = 6
@@ -28,45 +31,38 @@ _STRIDE = 0.25  # the most that H or φ moves in a step, as the linear model hol
 _RIDGE = 1e-11  # for parameters that the data cannot part
 
 
-class Solver:
-    """`low` and `high` bound θ; equal bounds fix a parameter.
+class Solver(Buffers):
+    """χ² is the squared length of `target` less the spectrum's `logs`, whitened by `whitener`.
 
-    χ² is |whitener (target - expected)|², with a flat, lower triangular whitener.
+    The caller sets those two, and `low` and `high`, which bound θ. Equal bounds fix a parameter.
     """
 
     def __init__(self, spectrum: Spectrum) -> None:
+        Buffers.__init__(self)
         self.spectrum = spectrum
-        self.rows = spectrum.rows
-        self._work = np.zeros(PARAMETERS * (MAX_ROWS + 2 * PARAMETERS + 1) + MAX_ROWS)
-        self.white_slopes = pointer(self._work)  # by parameter and row
-        self.residuals = shift(self.white_slopes, PARAMETERS * MAX_ROWS)
-        self.normal = shift(self.residuals, MAX_ROWS)  # the normal equations' matrix
-        self.gradient = shift(self.normal, PARAMETERS * PARAMETERS)  # and their right side
-        self.system = shift(self.gradient, PARAMETERS)
+        self.target = self.new(MAX_ROWS)
+        self.whitener = self.new(MATRIX)
+        self.low = self.new(PARAMETERS)
+        self.high = self.new(PARAMETERS)
+        self.white_slopes = self.new(GAIN)
+        self.normal = self.new(PARAMETERS * PARAMETERS)  # the normal equations' matrix
+        self.gradient = self.new(PARAMETERS)  # and their right side
 
-    def descend(
-        self, start: Array, target: Array, whitener: Array, low: Array, high: Array, steps: int
-    ) -> float:
-        """Move `start` to lessen χ², in `steps` at most, and return χ².
+    def descend(self, theta: Doubles, steps: int) -> float:
+        """Move θ to lessen χ², in `steps` at most, and return χ².
 
         The spectrum is left evaluated at the result.
         """
         if not cython.compiled:
             step = scratch(PARAMETERS)
             trial = scratch(PARAMETERS)
-        theta = pointer(start)
-        goal = pointer(target)
-        weights = pointer(whitener)
-        least = pointer(low)
-        most = pointer(high)
-        free = _free(least, most)
+        free = self._free()
         for i in range(PARAMETERS):
-            theta[i] = min(max(theta[i], least[i]), most[i])
-        chi2 = self._linearise(theta, goal, weights, free)
+            theta[i] = min(max(theta[i], self.low[i]), self.high[i])
+        chi2 = self._linearise(theta, free)
         for _ in range(steps):
-            if not self._bounded_step(theta, least, most, free, step) > _SETTLED * max(
-                1.0, chi2 / self.rows
-            ):
+            fall = self._bounded_step(theta, free, step)
+            if not fall > _SETTLED * max(1.0, chi2 / self.spectrum.rows):
                 break
             length = _STRIDE / max(_STRIDE, fabs(step[HURST]), fabs(step[SHORT_RANGE]))
             length = min(length, 2.0 * _STRIDE / max(fabs(step[LOG_FREQUENCY]), _STRIDE))
@@ -76,151 +72,156 @@ class Solver:
             found = chi2
             for _ in range(_MAX_HALVINGS):
                 for i in range(PARAMETERS):
-                    trial[i] = min(max(theta[i] + length * step[i], least[i]), most[i])
-                found = self._linearise(trial, goal, weights, free)
+                    trial[i] = min(max(theta[i] + length * step[i], self.low[i]), self.high[i])
+                found = self._linearise(trial, free)
                 if found < chi2:
                     break
                 length *= 0.4
             if not found < chi2:
-                return self._linearise(theta, goal, weights, free)
+                return self._linearise(theta, free)
             chi2 = found
             copy(theta, trial, PARAMETERS)
         return chi2
 
-    def softened(self, target: Array, whitener: Array, powers: Array) -> float:
-        """χ² as last evaluated, with the long lower tail of a logarithm of few squares cut short.
+    def soften(self, residuals: Doubles, powers: Doubles) -> None:
+        """The residuals as last evaluated, with the long lower tail of a logarithm cut short.
 
         A residual r below 0 counts as (exp(power r) - 1) / power, as with a cube root.
         """
-        if not cython.compiled:
-            residuals = scratch(MAX_ROWS)
-        goal = pointer(target)
-        power = pointer(powers)
-        for j in range(self.rows):
-            residuals[j] = goal[j] - self.spectrum.logs[j]
+        for j in range(self.spectrum.rows):
+            residuals[j] = self.target[j] - self.spectrum.logs[j]
             if residuals[j] < 0.0:
-                residuals[j] = (exp(power[j] * residuals[j]) - 1.0) / power[j]
-        self._whiten(self.residuals, residuals, pointer(whitener))
-        return _dot(self.residuals, self.residuals, self.rows)
+                residuals[j] = expm1(powers[j] * residuals[j]) / powers[j]
 
-    def hurst_variance(self, low: Array, high: Array) -> float:
+    def whiten(self, result: Doubles, vector: Doubles) -> None:
+        combine(result, self.whitener, vector, self.spectrum.rows)
+
+    def hurst_variance(self) -> float:
         """On a Gaussian feed, where the last descent ended."""
         if not cython.compiled:
-            step = scratch(PARAMETERS)
-        for i in range(PARAMETERS):
-            self.gradient[i] = i == HURST
-        self._solve(_free(pointer(low), pointer(high)), step)
-        return step[HURST]
+            covariances = scratch(PARAMETERS)
+        self._invert(HURST, covariances)
+        return covariances[HURST]
 
-    def gain(self, theta: Array, whitener: Array, low: Array, high: Array) -> Array:
+    def find_gain(self, gain: Doubles, theta: Doubles) -> None:
         """By parameter and row, how the best θ moves with the target."""
         if not cython.compiled:
-            step = scratch(PARAMETERS)
-        rows = self.rows
-        result = np.empty(PARAMETERS * rows)
-        columns = pointer(result)
-        weights = pointer(whitener)
-        free = _free(pointer(low), pointer(high))
-        self.spectrum.evaluate(pointer(theta), free)
-        self._whiten_slopes(weights, free)
-        for j in range(rows):
-            for i in range(PARAMETERS):
-                self.gradient[i] = 0.0
-                for k in range(rows):
-                    self.gradient[i] += self.white_slopes[i * rows + k] * weights[k * rows + j]
-            self._solve(free, step)
-            for i in range(PARAMETERS):
-                columns[i * rows + j] = step[i]
-        return result.reshape(PARAMETERS, rows)
+            covariances = scratch(PARAMETERS)
+            white = scratch(MAX_ROWS)
+        rows, free = self.spectrum.rows, self._free()
+        self.spectrum.evaluate(theta, free)
+        self._whiten_slopes(free)
+        clear(gain, GAIN)
+        for i in range(PARAMETERS):
+            if free >> i & 1:
+                self._invert(i, covariances)
+                combine(white, self.white_slopes, covariances, PARAMETERS)
+                for j in range(rows):
+                    gain[i * MAX_ROWS + j] = dot(row(self.whitener, j), white, rows)
 
-    def _linearise(self, theta: Doubles, goal: Doubles, weights: Doubles, free: int) -> float:
+    def unexplained(self, result: Doubles, vector: Doubles, gain: Doubles) -> None:
+        """What no move of θ would take out of this change of the target, whitened.
+
+        `gain` is the last that was found.
+        """
+        if not cython.compiled:
+            moves = scratch(PARAMETERS)
+            explained = scratch(MAX_ROWS)
+        for i in range(PARAMETERS):
+            moves[i] = dot(row(gain, i), vector, self.spectrum.rows)
+        combine(explained, self.white_slopes, moves, PARAMETERS)
+        self.whiten(result, vector)
+        for j in range(MAX_ROWS):
+            result[j] -= explained[j]
+
+    def _free(self) -> int:
+        """A bit for each parameter whose bounds differ."""
+        free = 0
+        for i in range(PARAMETERS):
+            if self.low[i] != self.high[i]:
+                free |= 1 << i
+        return free
+
+    def _linearise(self, theta: Doubles, free: int) -> float:
         """Set θ's amplitude to the best, form the normal equations there, and return χ²."""
         if not cython.compiled:
             residuals = scratch(MAX_ROWS)
-        rows = self.rows
-        logs = self.spectrum.logs
+            white = scratch(MAX_ROWS)
+        rows, logs = self.spectrum.rows, self.spectrum.logs
         self.spectrum.evaluate(theta, free)
-        self._whiten_slopes(weights, free)
+        self._whiten_slopes(free)
         for j in range(rows):
-            residuals[j] = goal[j] - logs[j]
-        self._whiten(self.residuals, residuals, weights)
-        level = shift(self.white_slopes, LOG_AMPLITUDE * rows)
-        rise = _dot(level, self.residuals, rows) / _dot(level, level, rows)
+            residuals[j] = self.target[j] - logs[j]
+        self.whiten(white, residuals)
+        level = row(self.white_slopes, LOG_AMPLITUDE)
+        rise = dot(level, white, rows) / self.normal[LOG_AMPLITUDE * (PARAMETERS + 1)]
         theta[LOG_AMPLITUDE] += rise
         for j in range(rows):
             logs[j] += rise
-            self.residuals[j] -= rise * level[j]
+            white[j] -= rise * level[j]
         for i in range(PARAMETERS):
-            self.gradient[i] = _dot(shift(self.white_slopes, i * rows), self.residuals, rows)
-        return _dot(self.residuals, self.residuals, rows)
+            self.gradient[i] = dot(row(self.white_slopes, i), white, rows) if free >> i & 1 else 0.0
+        return dot(white, white, rows)
 
-    def _whiten_slopes(self, weights: Doubles, free: int) -> None:
-        rows = self.rows
+    def _whiten_slopes(self, free: int) -> None:
         for i in range(PARAMETERS):
+            slope = row(self.white_slopes, i)
             if not free >> i & 1:
+                for j in range(MAX_ROWS):
+                    slope[j] = 0.0
                 continue
-            slope = shift(self.white_slopes, i * rows)
-            self._whiten(slope, shift(self.spectrum.slopes, i * rows), weights)
+            self.whiten(slope, row(self.spectrum.slopes, i))
             for k in range(i + 1):
-                product = _dot(slope, shift(self.white_slopes, k * rows), rows)
-                self.normal[i * PARAMETERS + k] = self.normal[k * PARAMETERS + i] = product
+                if free >> k & 1:
+                    product = dot(slope, row(self.white_slopes, k), self.spectrum.rows)
+                    self.normal[i * PARAMETERS + k] = self.normal[k * PARAMETERS + i] = product
 
-    def _whiten(self, result: Doubles, vector: Doubles, weights: Doubles) -> None:
-        for j in range(self.rows):
-            result[j] = _dot(shift(weights, j * self.rows), vector, j + 1)
-
-    def _bounded_step(
-        self, theta: Doubles, low: Doubles, high: Doubles, free: int, step: Doubles
-    ) -> float:
+    def _bounded_step(self, theta: Doubles, free: int, step: Doubles) -> float:
         """Solve for the parameters that are not pressed against a bound. Return the fall in χ²."""
         while True:
-            self._solve(free, step)
+            self._solve(free, self.gradient, step)
             pressed = 0
             fall = 0.0
             for i in range(PARAMETERS):
                 if free >> i & 1:
                     fall += step[i] * self.gradient[i]
-                    if theta[i] <= low[i] if step[i] < 0.0 else theta[i] >= high[i]:
+                    if theta[i] <= self.low[i] if step[i] < 0.0 else theta[i] >= self.high[i]:
                         pressed |= 1 << i
             if not pressed:
                 return fall
             free &= ~pressed
 
-    def _solve(self, free: int, step: Doubles) -> None:
+    def _invert(self, parameter: int, result: Doubles) -> None:
+        """One row of the normal equations' inverse."""
+        if not cython.compiled:
+            unit = scratch(PARAMETERS)
+        for i in range(PARAMETERS):
+            unit[i] = i == parameter
+        self._solve(self._free(), unit, result)
+
+    def _solve(self, free: int, right: Doubles, step: Doubles) -> None:
         """The normal equations of the free parameters, by Gauss-Jordan elimination."""
-        system = self.system
-        copy(system, self.normal, PARAMETERS * PARAMETERS)
+        if not cython.compiled:
+            system = scratch(MATRIX)
+            which = scratch(PARAMETERS)
+        size = 0
         for i in range(PARAMETERS):
-            if not self.normal[i * PARAMETERS + i] > 0.0:
-                free &= ~(1 << i)
-            step[i] = self.gradient[i] if free >> i & 1 else 0.0
-        for i in range(PARAMETERS):
-            if not free >> i & 1:
-                continue
-            pivot = shift(system, i * PARAMETERS)
-            pivot[i] = max(pivot[i], _RIDGE * self.normal[i * PARAMETERS + i])
-            for j in range(PARAMETERS):
-                if j != i and free >> j & 1:
-                    factor = system[j * PARAMETERS + i] / pivot[i]
-                    for k in range(PARAMETERS):
-                        system[j * PARAMETERS + k] -= factor * pivot[k]
-                    step[j] -= factor * step[i]
-        for i in range(PARAMETERS):
-            if free >> i & 1:
-                step[i] /= system[i * PARAMETERS + i]
-
-
-def _free(low: Doubles, high: Doubles) -> int:
-    """A bit for each parameter whose bounds differ."""
-    free = 0
-    for i in range(PARAMETERS):
-        if low[i] != high[i]:
-            free |= 1 << i
-    return free
-
-
-def _dot(a: Doubles, b: Doubles, count: int) -> float:
-    total = 0.0
-    for i in range(count):
-        total += a[i] * b[i]
-    return total
+            step[i] = 0.0
+            if free >> i & 1 and self.normal[i * (PARAMETERS + 1)] > 0.0:
+                which[size] = i
+                size += 1
+        width = size + 1  # the right side is the last column
+        for i in range(size):
+            for k in range(size):
+                system[i * width + k] = self.normal[whole(which[i] * PARAMETERS + which[k])]
+            system[i * width + size] = right[whole(which[i])]
+        for i in range(size):
+            pivot = shift(system, i * width)
+            pivot[i] = max(pivot[i], _RIDGE * self.normal[whole(which[i]) * (PARAMETERS + 1)])
+            for j in range(size):
+                if j != i:
+                    factor = system[j * width + i] / pivot[i]
+                    for k in range(i + 1, width):
+                        system[j * width + k] -= factor * pivot[k]
+        for i in range(size):
+            step[whole(which[i])] = system[i * width + size] / system[i * width + i]

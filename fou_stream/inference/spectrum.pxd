@@ -1,36 +1,51 @@
 cimport cython
-from fou_stream.core.cells cimport clear
 from fou_stream.core.native cimport *
+from fou_stream.inference.linear cimport Buffers, combine, row
 from fou_stream.inference.parameters cimport *
 
 cdef double _CYCLE_WIDTH
 
 @cython.final
-cdef class Spectrum:
-    cdef readonly int64_t rows, nodes
-    cdef int64_t probes, folded
-    cdef readonly object density, expected, jacobian, line
-    cdef public double cycle_tail
-    cdef list _owners
+cdef class Spectrum(Buffers):
+    cdef int64_t nodes
+    cdef readonly int64_t rows
+    cdef double* response
+    cdef double* line
+    cdef double* logs
+    cdef double* slopes
+    cdef double* by
+    cdef double* density
+    cdef double* at_probes
+    cdef double* at_nodes
+    cdef double* fold
     cdef double* omega
     cdef double* log_omega
+    cdef double* rule
     cdef double* step_gain
     cdef double* high
     cdef double* log_high
-    cdef double* fold
-    cdef double* response
-    cdef double* aliases
-    cdef double* at_nodes
-    cdef double* logs
-    cdef double* slopes
-    cdef double* line_shares
+    cdef double cycle_tail
+    cdef object _fold
 
-    @cython.locals(aliased=double[RUN], own=double[RUN], by=double[PARAMETERS], squares=double[MAX_ROWS], i=int64_t)
     cdef void evaluate(self, double* theta, int64_t free) noexcept nogil
-    @cython.locals(i=int64_t)
-    cdef void _find_aliases(self, double* theta) noexcept nogil
-    cdef void _fold(self, double* aliased, int64_t node) noexcept nogil
+    @cython.locals(averaged=bint, i=int64_t, j=int64_t, squares=double[MAX_ROWS])
+    cdef void _evaluate(self, double* theta, int64_t free) noexcept nogil
+    cdef double* _by(self, int64_t parameter) noexcept nogil
+    @cython.locals(i=int64_t, aliases=double[FOLDED], half=int64_t, k=int64_t)
+    cdef void _sample(self, double* theta, int64_t parts, int64_t free) noexcept nogil
+    @cython.locals(k=int64_t)
+    cdef void _average(self, double share) noexcept nogil
+    @cython.locals(k=int64_t)
+    cdef void _mix(self, double* points, double* means, double share) noexcept nogil
+    @cython.locals(k=int64_t, i=int64_t, passed=double[MAX_NODES])
+    cdef void _smooth(self, double phi) noexcept nogil
+    @cython.locals(k=int64_t)
+    cdef void _shape_cycle(self, double power, double log_frequency) noexcept nogil
 
+cdef void __fastcall _evaluate_with_vectors(Spectrum spectrum, double* theta, int64_t free) noexcept nogil
+@cython.locals(k=int64_t, panel=int64_t)
+cdef inline void _power_law(double* runs, double* x, double* log_x, int64_t count, double octaves, double hurst, double lam) noexcept nogil
+@cython.locals(k=int64_t, i=int64_t)
+cdef void _of_means(double* runs, double* x, int64_t count) noexcept nogil
 @cython.locals(i=int64_t)
-cdef inline void _power_law(double* run, double x, double log_x, double* theta, double factor, double factor_slope) noexcept nogil
-cdef inline void _add(double* total, double* terms, double weight, int64_t count) noexcept nogil
+cdef void _add(double* total, double* terms, double weight, int64_t count) noexcept nogil

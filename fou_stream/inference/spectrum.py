@@ -23,161 +23,235 @@ from __future__ import annotations
 import cython
 import numpy as np
 
-if not cython.compiled:
-    from typing import Any
+from fou_stream.inference.quadrature import frequencies
 
-    from fou_stream.core.cells import clear
-    from fou_stream.core.native import Array, Doubles, exp, log, pointer, scratch, shift
+if not cython.compiled:
+    from fou_stream.core.native import Array, Doubles, copy, exp, log, pointer, scratch, shift
+    from fou_stream.inference.linear import Buffers, combine, row
     from fou_stream.inference.parameters import (
         AVERAGING,
         BY_HURST,
         BY_LAM,
         CYCLE,
+        DENSITY,
+        FOLDED,
+        GAIN,
         HURST,
         LAM,
         LINE,
         LOG_AMPLITUDE,
         LOG_FREQUENCY,
+        MAX_NODES,
         MAX_ROWS,
         MEANS,
         PARAMETERS,
         PATH_NOISE,
+        POINTS,
+        PROBES,
         RUN,
         SHORT_RANGE,
         STEP_NOISE,
-        VALUE,
         WANDER,
-    )
-    from fou_stream.inference.quadrature import Frequencies
+    )  # fmt: skip
 
 _CYCLE_WIDTH = 0.22  # in log ω; the quadrature resolves no less, and real cycles have harmonics
 
 
-class Spectrum:
-    """`response` is by node and row: what a unit of density there adds to the mean square.
+class Spectrum(Buffers):
+    """The caller sets the first five attributes.
 
     Attributes
     ----------
+    response
+        By node and row: what a unit of density there adds to the mean square.
     cycle_tail
         The height of what sharp edges add above a cycle's bump, falling as 1/ω².
-    density, expected, jacobian
+    density, logs, slopes
         As last evaluated: at each node, without A; of each row; by parameter and row.
     """
 
-    def __init__(self, grid: Frequencies, response: Array) -> None:
-        self.nodes, self.rows = response.shape
-        self.probes = len(grid.high)
-        self.folded = min(len(grid.fold), self.nodes)
+    def __init__(self) -> None:
+        Buffers.__init__(self)
+        self.nodes = self.rows = 0
+        self.response = self.new(MAX_NODES * MAX_ROWS)
+        self.line = self.new(MAX_ROWS)
         self.cycle_tail = 0.0
-        self.density = np.zeros(self.nodes)
-        self.expected = np.zeros(self.rows)
-        self.jacobian = np.zeros(PARAMETERS * self.rows)
-        self.line = np.zeros(self.rows)
-        self._owners: list[Any] = [grid, response.ravel(), np.zeros(RUN * self.probes)]
+        self.logs = self.new(MAX_ROWS)
+        self.slopes = self.new(GAIN)
+        # By parameter and node, the density's slope. That in log A is the density itself.
+        self.by = self.new(PARAMETERS * MAX_NODES)
+        self.density = shift(self.by, LOG_AMPLITUDE * MAX_NODES)
+        self.at_probes = self.new(RUN * MAX_NODES)
+        self.at_nodes = self.new(RUN * MAX_NODES)
+        grid = frequencies()
+        # By half of the folded nodes, probe and node.
+        self._fold = grid.fold.reshape(-1, MAX_ROWS, PROBES).transpose(0, 2, 1).ravel()
+        self.fold = pointer(self._fold)
         self.omega = pointer(grid.nodes)
         self.log_omega = pointer(grid.log_nodes)
+        self.rule = pointer(grid.weights)
         self.step_gain = pointer(grid.step_gain)
         self.high = pointer(grid.high)
         self.log_high = pointer(grid.log_high)
-        self.fold = pointer(grid.fold.ravel())
-        self.response = pointer(self._owners[1])
-        self.aliases = pointer(self._owners[2])
-        self.at_nodes = pointer(self.density)
-        self.logs = pointer(self.expected)
-        self.slopes = pointer(self.jacobian)
-        self.line_shares = pointer(self.line)
+        for k in range(MAX_NODES):
+            self.by[PATH_NOISE * MAX_NODES + k] = 1.0
+            self.by[STEP_NOISE * MAX_NODES + k] = 1.0 / self.step_gain[k]
+            self.by[WANDER * MAX_NODES + k] = 1.0 / (self.step_gain[k] * self.step_gain[k])
 
-    def at(self, theta: Array, slopes: bool = False) -> Array:
-        """Evaluate, and give a copy of `expected`."""
-        self.evaluate(pointer(theta), (1 << PARAMETERS) - 1 if slopes else 0)
-        return self.expected.copy()
+    def at(self, theta: Array) -> tuple[Array, Array]:
+        """`logs` and `slopes`, for callers in Python."""
+        self.evaluate(pointer(theta), (1 << PARAMETERS) - 1)
+        logs, slopes = np.empty(MAX_ROWS), np.empty(GAIN)
+        copy(pointer(logs), self.logs, MAX_ROWS)
+        copy(pointer(slopes), self.slopes, GAIN)
+        return logs[: self.rows], slopes.reshape(PARAMETERS, MAX_ROWS)[:, : self.rows]
 
     def evaluate(self, theta: Doubles, free: int) -> None:
         """Slopes are found for the parameters whose bit is set in `free`."""
+        _evaluate_with_vectors(self, theta, free)
+
+    def _evaluate(self, theta: Doubles, free: int) -> None:
         if not cython.compiled:
-            aliased = scratch(RUN)
-            own = scratch(RUN)
-            by = scratch(PARAMETERS)
             squares = scratch(MAX_ROWS)
-        rows = self.rows
-        share, phi = theta[AVERAGING], theta[SHORT_RANGE]
-        self._find_aliases(theta)
-        clear(squares, rows)
-        clear(self.slopes, PARAMETERS * rows)
-        for k in range(self.nodes):
-            if k < self.folded:  # at lower frequencies the aliases no longer change
-                self._fold(aliased, k)
-            _power_law(own, self.omega[k], self.log_omega[k], theta, theta[HURST], 1.0)
-            s = self.step_gain[k]
-            for i in range(RUN):
-                own[i] += aliased[i]
-            damping = (1.0 - phi) * (1.0 - phi) + phi * s
-            passed = (1.0 - phi) * (1.0 - phi) / damping
-            points, means = passed * (1.0 - share), passed * share * s
-            signal = points * own[VALUE] + means * own[MEANS]
-            by[HURST] = points * own[BY_HURST] + means * own[MEANS + BY_HURST]
-            by[LAM] = points * own[BY_LAM] + means * own[MEANS + BY_LAM]
-            by[AVERAGING] = passed * (s * own[MEANS] - own[VALUE])
-            by[SHORT_RANGE] = -signal * s * (1.0 + phi) / ((1.0 - phi) * damping)
-            by[PATH_NOISE] = 1.0
-            by[STEP_NOISE] = 1.0 / s
-            by[WANDER] = by[STEP_NOISE] * by[STEP_NOISE]
-            offset = (self.log_omega[k] - theta[LOG_FREQUENCY]) / _CYCLE_WIDTH
-            by[CYCLE] = by[LOG_FREQUENCY] = 0.0
-            if theta[CYCLE] or free >> CYCLE & 1:
-                bump = exp(-0.5 * offset * offset) if offset * offset < 60.0 else 0.0
-                tail = self.cycle_tail * exp(-2.0 * _CYCLE_WIDTH * offset) if offset > 0.0 else 0.0
-                by[CYCLE] = (bump + tail * (1.0 - bump)) / s
-                slope = bump * (1.0 - tail) * offset / _CYCLE_WIDTH + 2.0 * tail * (1.0 - bump)
-                by[LOG_FREQUENCY] = theta[CYCLE] * slope / s
-            for i in range(PATH_NOISE, LOG_FREQUENCY):
-                signal += theta[i] * by[i]
-            self.at_nodes[k] = signal
-            response = shift(self.response, k * rows)
-            _add(squares, response, signal, rows)
-            for i in range(HURST, LINE):
-                if free >> i & 1:
-                    _add(shift(self.slopes, i * rows), response, by[i], rows)
-        for j in range(rows):
-            square = max(squares[j] + theta[LINE] * self.line_shares[j], 1e-200)
-            self.logs[j] = theta[LOG_AMPLITUDE] + log(square)
-            self.slopes[LINE * rows + j] = self.line_shares[j]
-            for i in range(PARAMETERS):
-                if free >> i & 1:
-                    self.slopes[i * rows + j] /= square
-            self.slopes[LOG_AMPLITUDE * rows + j] = 1.0
+        averaged = theta[AVERAGING] != 0.0 or free >> AVERAGING & 1 != 0
+        self._sample(theta, RUN if averaged else MEANS, free)
+        if averaged:
+            self._average(theta[AVERAGING])
+        if theta[SHORT_RANGE] or free >> SHORT_RANGE & 1:
+            self._smooth(theta[SHORT_RANGE])
+        if theta[CYCLE] or free >> CYCLE & 1:
+            self._shape_cycle(theta[CYCLE], theta[LOG_FREQUENCY])
+        for i in range(PATH_NOISE, LOG_FREQUENCY):
+            if theta[i]:
+                _add(self.density, self._by(i), theta[i], self.nodes)
+        combine(squares, self.response, self.density, self.nodes)
+        for j in range(self.rows):
+            squares[j] = max(squares[j] + theta[LINE] * self.line[j], 1e-200)
+            self.logs[j] = theta[LOG_AMPLITUDE] + log(squares[j])
+            self.slopes[LOG_AMPLITUDE * MAX_ROWS + j] = 1.0
+        for i in range(HURST, PARAMETERS):
+            if free >> i & 1:
+                slope = row(self.slopes, i)
+                if i == LINE:
+                    copy(slope, self.line, MAX_ROWS)
+                else:
+                    combine(slope, self.response, self._by(i), self.nodes)
+                for j in range(self.rows):
+                    slope[j] /= squares[j]
 
-    def _find_aliases(self, theta: Doubles) -> None:
-        hurst = theta[HURST]
-        for p in range(1, self.probes):
-            _power_law(
-                shift(self.aliases, RUN * p), self.high[p], self.log_high[p], theta, hurst, 1.0
-            )
+    def _by(self, parameter: int) -> Doubles:
+        return shift(self.by, parameter * MAX_NODES)
+
+    def _sample(self, theta: Doubles, parts: int, free: int) -> None:
+        """Find so many parts of the run at each node, aliases and all, and start from P."""
+        if not cython.compiled:
+            aliases = scratch(FOLDED)
+        hurst, lam = theta[HURST], theta[LAM]
+        probes, high, log_high = self.at_probes, self.high, self.log_high
+        _power_law(self.at_nodes, self.omega, self.log_omega, self.nodes, -1.0, hurst, lam)
+        _power_law(
+            shift(probes, 1), shift(high, 1), shift(log_high, 1), PROBES - 1, 1.0, hurst, lam
+        )
         # Probe 0 stands for all beyond it, whose integral has a factor 1/H, or 1/(H+1) for means.
-        _power_law(self.aliases, self.high[0], self.log_high[0], theta, 1.0, 0.0)
-        for i in range(MEANS, RUN):
-            self.aliases[i] *= hurst / (hurst + 1.0)
-        tail = self.aliases[VALUE] / (self.high[0] * self.high[0])
-        self.aliases[MEANS + BY_HURST] += tail / ((hurst + 1.0) * (hurst + 1.0))
+        lorentz = 1.0 / (lam * lam + high[0] * high[0])
+        tail = exp((1.0 - 2.0 * hurst) * log_high[0]) * lorentz
+        probes[DENSITY * MAX_NODES] = tail
+        probes[BY_HURST * MAX_NODES] = -2.0 * log_high[0] * tail
+        probes[BY_LAM * MAX_NODES] = -2.0 * lam * lorentz * tail
+        if parts > MEANS:
+            _of_means(self.at_nodes, self.omega, self.nodes)
+            _of_means(probes, high, PROBES)
+            mean_tail = probes[MEANS * MAX_NODES]
+            for i in range(MEANS, RUN):
+                probes[i * MAX_NODES] *= hurst / (hurst + 1.0)
+            probes[(MEANS + BY_HURST) * MAX_NODES] += mean_tail / ((hurst + 1.0) * (hurst + 1.0))
+        for i in range(parts):
+            if i % MEANS == DENSITY or free >> (HURST if i % MEANS == BY_HURST else LAM) & 1:
+                for half in range(FOLDED // MAX_ROWS):
+                    fold = row(self.fold, half * PROBES)
+                    combine(row(aliases, half), fold, shift(probes, i * MAX_NODES), PROBES)
+                part = shift(self.at_nodes, i * MAX_NODES)
+                _add(part, aliases, 1.0, FOLDED)
+                lowest = aliases[FOLDED - 1]
+                for k in range(FOLDED, self.nodes):
+                    part[k] += lowest
+        copy(self.density, shift(self.at_nodes, DENSITY * MAX_NODES), self.nodes)
+        copy(self._by(HURST), shift(self.at_nodes, BY_HURST * MAX_NODES), self.nodes)
+        copy(self._by(LAM), shift(self.at_nodes, BY_LAM * MAX_NODES), self.nodes)
 
-    def _fold(self, aliased: Doubles, node: int) -> None:
-        clear(aliased, RUN)
-        for p in range(self.probes):
-            _add(aliased, shift(self.aliases, RUN * p), self.fold[node * self.probes + p], RUN)
+    def _average(self, share: float) -> None:
+        means, gain, slope = (
+            shift(self.at_nodes, MEANS * MAX_NODES),
+            self.step_gain,
+            self._by(AVERAGING),
+        )
+        for k in range(self.nodes):
+            slope[k] = gain[k] * means[k] - self.density[k]
+        self._mix(self.density, means, share)
+        self._mix(self._by(HURST), shift(means, BY_HURST * MAX_NODES), share)
+        self._mix(self._by(LAM), shift(means, BY_LAM * MAX_NODES), share)
+
+    def _mix(self, points: Doubles, means: Doubles, share: float) -> None:
+        for k in range(self.nodes):
+            points[k] = (1.0 - share) * points[k] + share * self.step_gain[k] * means[k]
+
+    def _smooth(self, phi: float) -> None:
+        if not cython.compiled:
+            passed = scratch(MAX_NODES)
+        gain, slope, rest = self.step_gain, self._by(SHORT_RANGE), (1.0 - phi) * (1.0 - phi)
+        steepness = -(1.0 + phi) / ((1.0 - phi) * rest)
+        for k in range(self.nodes):
+            passed[k] = rest / (rest + phi * gain[k])
+            slope[k] = steepness * self.density[k] * gain[k] * passed[k] * passed[k]
+        for i in range(SHORT_RANGE):
+            part = self._by(i)
+            for k in range(self.nodes):
+                part[k] *= passed[k]
+
+    def _shape_cycle(self, power: float, log_frequency: float) -> None:
+        shape, slope = self._by(CYCLE), self._by(LOG_FREQUENCY)
+        frequency, of_steps = exp(log_frequency), self._by(STEP_NOISE)
+        for k in range(self.nodes):
+            offset = (self.log_omega[k] - log_frequency) * (1.0 / _CYCLE_WIDTH)
+            bump = exp(-0.5 * offset * offset) if offset * offset < 60.0 else 0.0
+            tail = 0.0
+            if self.cycle_tail and offset > 0.0:
+                tail = self.cycle_tail * frequency * frequency / (self.omega[k] * self.omega[k])
+            shape[k] = (bump + tail * (1.0 - bump)) * of_steps[k]
+            steepness = bump * (1.0 - tail) * offset * (1.0 / _CYCLE_WIDTH)
+            slope[k] = power * (steepness + 2.0 * tail * (1.0 - bump)) * of_steps[k]
+
+
+def _evaluate_with_vectors(spectrum: Spectrum, theta: Doubles, free: int) -> None:
+    """native.pxd says how. It works for a function, and not for a method."""
+    spectrum._evaluate(theta, free)  # noqa: SLF001
 
 
 def _power_law(
-    run: Doubles, x: float, log_x: float, theta: Doubles, factor: float, factor_slope: float
+    runs: Doubles, x: Doubles, log_x: Doubles, count: int, octaves: float, hurst: float, lam: float
 ) -> None:
-    """Write the run of factor |x|^(1-2H) / (λ² + x²). `factor_slope` is the factor's in H."""
-    lorentz = 1.0 / (theta[LAM] * theta[LAM] + x * x)
-    value = exp((1.0 - 2.0 * theta[HURST]) * log_x) * lorentz
-    run[VALUE] = factor * value
-    run[BY_HURST] = factor_slope * value - 2.0 * log_x * run[VALUE]
-    run[BY_LAM] = -2.0 * theta[LAM] * lorentz * run[VALUE]
-    inverse = 1.0 / (x * x)
-    for i in range(MEANS):
-        run[MEANS + i] = run[i] * inverse
+    """Write H |x|^(1-2H) / (λ² + x²) and its slopes. Each panel lies `octaves` above the last."""
+    value, by_hurst = shift(runs, DENSITY * MAX_NODES), shift(runs, BY_HURST * MAX_NODES)
+    by_lam = shift(runs, BY_LAM * MAX_NODES)
+    factor = exp((1.0 - 2.0 * hurst) * octaves * log(2.0))
+    for k in range(POINTS):
+        power = exp((1.0 - 2.0 * hurst) * log_x[k])
+        for panel in range(count // POINTS):
+            value[panel * POINTS + k] = power
+            power *= factor
+    for k in range(count):
+        lorentz = 1.0 / (lam * lam + x[k] * x[k])
+        bare = value[k] * lorentz
+        value[k] = hurst * bare
+        by_hurst[k] = bare * (1.0 - 2.0 * hurst * log_x[k])
+        by_lam[k] = -2.0 * lam * hurst * lorentz * bare
+
+
+def _of_means(runs: Doubles, x: Doubles, count: int) -> None:
+    for k in range(count):
+        inverse = 1.0 / (x[k] * x[k])
+        for i in range(MEANS):
+            runs[(MEANS + i) * MAX_NODES + k] = runs[i * MAX_NODES + k] * inverse
 
 
 def _add(total: Doubles, terms: Doubles, weight: float, count: int) -> None:

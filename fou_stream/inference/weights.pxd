@@ -1,21 +1,13 @@
 cimport cython
+from fou_stream.core.cells cimport clear
 from fou_stream.core.native cimport *
-from fou_stream.inference.parameters cimport MAX_ROWS
+from fou_stream.inference.linear cimport combine, row
+from fou_stream.inference.parameters cimport *
+from fou_stream.inference.spectrum cimport Spectrum
 
 cdef double _MODEL_ERROR
 
-@cython.final
-cdef class Weights:
-    cdef int64_t rows, nodes
-    cdef list _owners
-    cdef double* gains
-    cdef double* roots
-    cdef double* sizes
-    cdef double* in_band
-    cdef double* power
-
-    @cython.locals(stretch=double[MAX_ROWS])
-    cpdef of_logs(self, object density)
-    cdef void _relative(self, double* density, double* covariance) noexcept nogil
-    @cython.locals(shared=double[MAX_ROWS])
-    cpdef whitener(self, object covariance, int64_t used)
+@cython.locals(j=int64_t, stretch=double[MAX_ROWS], i=int64_t)
+cdef void log_moments(double* bias, double* covariance, double* gains, double* sizes, Spectrum spectrum) noexcept nogil
+@cython.locals(k=int64_t, j=int64_t, totals=double[MAX_ROWS], squared=double[MAX_NODES], weights=double[MAX_NODES], i=int64_t)
+cdef void _relative(double* covariance, double* gains, double* sizes, Spectrum spectrum) noexcept nogil

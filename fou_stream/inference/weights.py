@@ -1,110 +1,71 @@
-"""The covariance of the rows on a Gaussian path, and the weights that follow from it."""
+"""The bias and the covariance of the log mean squares on a Gaussian path."""
 
 from __future__ import annotations
 
 import cython
-import numpy as np
 
 if not cython.compiled:
-    from fou_stream.core.native import Array, Doubles, pointer, scratch, shift, sqrt
-    from fou_stream.inference.parameters import MAX_ROWS
+    from fou_stream.core.cells import clear
+    from fou_stream.core.native import Doubles, scratch, sqrt
+    from fou_stream.inference.linear import combine, row
+    from fou_stream.inference.parameters import MATRIX, MAX_NODES, MAX_ROWS, POINTS
+    from fou_stream.inference.spectrum import Spectrum
 
 _MODEL_ERROR = 5e-5  # of a log mean square, from the quadrature
 
 
-class Weights:
-    """`gains` is by row and node, `rule` is the plain quadrature rule, and `sizes` as in `Octaves`.
+def log_moments(
+    bias: Doubles, covariance: Doubles, gains: Doubles, sizes: Doubles, spectrum: Spectrum
+) -> None:
+    """Under the density that was last evaluated. `gains` is by node and row.
 
-    Row j is computed on a level that holds the frequencies from node `in_band[j]` on as they are.
+    A mean square is close to a scaled χ² variable. With k = 1 / its relative variance, the series
+    below are those of ψ(k) - log k and of k ψ'(k).
     """
+    if not cython.compiled:
+        stretch = scratch(MAX_ROWS)
+    _relative(covariance, gains, sizes, spectrum)
+    for j in range(spectrum.rows):
+        relative = covariance[j * MAX_ROWS + j]
+        v = min(relative, 2.0)  # no mean of squares varies more than one square
+        bias[j] = -v / 2.0 - v * v / 13.0
+        stretch[j] = sqrt((1.0 + v / 2.0 + v * v / 7.0) * v / relative)
+    for j in range(spectrum.rows):
+        line = row(covariance, j)
+        for i in range(spectrum.rows):
+            line[i] *= stretch[i] * stretch[j]
+        line[j] += 1e-6 * line[j] + _MODEL_ERROR * _MODEL_ERROR
 
-    def __init__(self, gains: Array, rule: Array, sizes: Array, in_band: Array) -> None:
-        self.rows = len(sizes)
-        self.nodes = len(rule)
-        self._owners = [gains.ravel(), rule**-0.5, sizes, in_band, np.empty(gains.size)]
-        self.gains = pointer(self._owners[0])
-        self.roots = pointer(self._owners[1])
-        self.sizes = pointer(self._owners[2])
-        self.in_band = pointer(self._owners[3])
-        self.power = pointer(self._owners[4])
 
-    def of_logs(self, density: Array) -> tuple[Array, Array]:
-        """The bias and the covariance of the log mean squares, given the density at the nodes.
+def _relative(covariance: Doubles, gains: Doubles, sizes: Doubles, spectrum: Spectrum) -> None:
+    """Cov(m_i, m_j) / (E m_i E m_j) = (2/n) (1/π) ∫ S_i S_j dω.
 
-        A mean square is close to a scaled χ² variable. With k = 1 / its relative variance, the
-        series below are those of ψ(k) - log k and of k ψ'(k).
-        """
-        if not cython.compiled:
-            stretch = scratch(MAX_ROWS)
-        rows = self.rows
-        bias = np.empty(rows)
-        covariance = np.empty(rows * rows)
-        b = pointer(bias)
-        c = pointer(covariance)
-        self._relative(pointer(density), c)
-        for j in range(rows):
-            v = min(c[j * rows + j], 2.0)  # no mean of squares varies more than one square
-            b[j] = -v / 2.0 - v * v / 13.0
-            stretch[j] = sqrt((1.0 + v / 2.0 + v * v / 7.0) * v / c[j * rows + j])
-        for j in range(rows):
-            for i in range(rows):
-                c[j * rows + i] *= stretch[i] * stretch[j]
-            c[j * rows + j] += 1e-6 * c[j * rows + j] + _MODEL_ERROR * _MODEL_ERROR
-        return bias, covariance.reshape(rows, rows)
-
-    def _relative(self, density: Doubles, covariance: Doubles) -> None:
-        """Cov(m_i, m_j) / (E m_i E m_j) = (2/n) (1/π) ∫ S_i S_j dω.
-
-        S_j is the spectrum of row j's outputs, scaled to variance 1. A coarse row has only every
-        M-th output, so its power beyond π/M is folded in, which adds to its variance.
-        """
-        for j in range(self.rows):
-            gains = shift(self.gains, j * self.nodes)
-            power = shift(self.power, j * self.nodes)
-            total = seen = seen_squares = 0.0
-            for k in range(self.nodes):
-                part = gains[k] * density[k]
-                power[k] = part * self.roots[k]
-                total += part
-                if k >= self.in_band[j]:
-                    seen += part
-                    seen_squares += power[k] * power[k]
-            for k in range(self.nodes):
-                power[k] /= total
-            for i in range(j + 1):
-                other = shift(self.power, i * self.nodes)
-                overlap = 0.0
-                for k in range(self.nodes):
-                    overlap += power[k] * other[k]
-                if i == j:
-                    overlap = max(overlap, seen_squares / (seen * seen))
-                overlap *= 2.0 / max(self.sizes[i], self.sizes[j])
-                covariance[j * self.rows + i] = covariance[i * self.rows + j] = overlap
-
-    def whitener(self, covariance: Array, used: int) -> Array:
-        """W, flat, with W C W' = I on the rows whose bit is set in `used`, and 0 elsewhere.
-
-        It is Gram-Schmidt in the inner product C: the inverse of C's Cholesky factor.
-        """
-        if not cython.compiled:
-            shared = scratch(MAX_ROWS)
-        rows = self.rows
-        result = np.zeros(rows * rows)
-        flat = covariance.ravel()
-        c = pointer(flat)
-        w = pointer(result)
-        for j in range(rows):
-            if not used >> j & 1:
-                continue
-            variance = c[j * rows + j]
-            for i in range(j):
-                shared[i] = 0.0
-                for k in range(i + 1):
-                    shared[i] += w[i * rows + k] * c[k * rows + j]
-                variance -= shared[i] * shared[i]
-            scale = 1.0 / sqrt(max(variance, 1e-6 * c[j * rows + j]))
-            w[j * rows + j] = scale
-            for i in range(j):
-                for k in range(i + 1):
-                    w[j * rows + k] -= scale * shared[i] * w[i * rows + k]
-        return result
+    S_j is the spectrum of row j's outputs, scaled to variance 1. A coarse row has only every M-th
+    output, so its power beyond π/M is folded in, which adds to its variance.
+    """
+    if not cython.compiled:
+        totals = scratch(MAX_ROWS)
+        squared = scratch(MAX_NODES)
+        weights = scratch(MAX_NODES)
+    nodes, rows, density = spectrum.nodes, spectrum.rows, spectrum.density
+    combine(totals, gains, density, nodes)
+    for k in range(nodes):
+        squared[k] = density[k] * density[k] / spectrum.rule[k]
+    clear(covariance, MATRIX)
+    for j in range(rows):
+        # An octave is computed on level j-1, which holds the frequencies below π / 2^(j-1).
+        in_band = POINTS * (j - 1) if j < rows - 1 else 0
+        seen = seen_squares = 0.0
+        for k in range(nodes):
+            gain = gains[k * MAX_ROWS + j]
+            weights[k] = gain * squared[k]
+            if k >= in_band:
+                seen += gain * density[k]
+                seen_squares += gain * weights[k]
+        line = row(covariance, j)
+        combine(line, gains, weights, nodes)
+        for i in range(rows):
+            line[i] /= totals[i] * totals[j]
+        line[j] = max(line[j], seen_squares / (seen * seen))
+        for i in range(rows):
+            line[i] *= 2.0 / max(sizes[i], sizes[j])

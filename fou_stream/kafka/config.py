@@ -39,6 +39,7 @@ class Kafka(Struct, frozen=True, kw_only=True):
     password: str | None = None
     password_file: str | None = None
     token_function: str | None = None
+    client: Literal["auto", "confluent-kafka", "kafka-python"] = "auto"
     replication_factor: Annotated[int, Meta(ge=1, le=1000)] | None = None
 
     @property

@@ -2,6 +2,7 @@
 
 import logging
 import time
+from collections import ChainMap
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
@@ -11,12 +12,15 @@ import msgspec
 from fou_stream.core.snapshot import NewerFormat
 from fou_stream.feeds.messages import Decoder, Rejected
 from fou_stream.kafka import state_topic
+from fou_stream.kafka.clients.interface import Output, Place, Records
 from fou_stream.kafka.config import Kafka
-from fou_stream.kafka.state_topic import NO_EPOCH, Position, Saved
+from fou_stream.kafka.ledger import Ledger
+from fou_stream.kafka.state_topic import Backlog, Position, Record, Saved
 from fou_stream.kafka.topics import Topic, repartitioned
 from fou_stream.live.health import Health
+from fou_stream.live.monitor import SettingsChanged
 from fou_stream.live.pipeline import Pipeline
-from fou_stream.live.stream import Alert, SettingsChanged, Stream
+from fou_stream.live.stream import Alert, Stream
 
 log = logging.getLogger("fou_stream")
 
@@ -24,33 +28,35 @@ _LOG_EVERY = 10.0  # seconds between lines about one reason for rejecting
 _LETTER_BYTES = 400 << 10
 
 
-class Output(NamedTuple):
-    topic: str
-    key: bytes | None
-    value: bytes | None
-    headers: list[tuple[str, bytes]] | None = None
-    partition: int | None = None
-
-
 @dataclass(slots=True)
 class Partition:
-    """`unsaved` has None for a stream that is to be deleted; `stored` counts each one's records."""
+    """`place` is None until it is known where the oldest record is."""
 
-    offset: int | None
-    saved_offset: int | None
-    epoch: int = NO_EPOCH
-    unsaved: dict[str, Stream | None] = field(default_factory=dict)
-    stored: dict[str, int] = field(default_factory=dict)
+    ledger: Ledger
+    place: Place | None = None
+    saved_place: Place | None = None
     alerts: list[Output] = field(default_factory=list)
     letters: list[Output] = field(default_factory=list)
     refitted: dict[str, Stream] = field(default_factory=dict)
     # Streams that another of our partitions has too, and that wait for it to leave.
-    shadowed: list[Stream] = field(default_factory=list)
+    shadowed: dict[str, Stream] = field(default_factory=dict)
 
     @property
     def changed(self) -> bool:
-        waiting = self.unsaved or self.alerts or self.letters or self.refitted
-        return bool(waiting or self.offset != self.saved_offset)
+        waiting = self.ledger.changed or self.alerts or self.letters or self.refitted
+        return bool(waiting or self.place != self.saved_place)
+
+
+class Cut(NamedTuple):
+    """All that one partition had to save at one moment. It no longer changes with the streams."""
+
+    number: int
+    partition: Partition
+    place: Place
+    records: list[Record]
+    alerts: list[Output]
+    letters: list[Output]
+    refitted: dict[str, Stream]
 
 
 class Partitions:
@@ -68,41 +74,48 @@ class Partitions:
         self._logged: dict[str, tuple[float, int]] = {}
 
     @property
-    def changed(self) -> list[int]:
-        return [number for number, partition in self.owned.items() if partition.changed]
+    def changed(self) -> dict[int, Partition]:
+        return {number: each for number, each in self.owned.items() if each.changed}
 
     def restore(self, number: int, saved: Saved) -> Partition:
-        """Its offset is None if it is to start at the oldest record."""
         position, count = self._position(number, saved), self.source.partitions
         moved = position is not None and position.partitions != count
         if moved and position and not self._reset:
             raise ValueError(repartitioned(self._config.topic, position.partitions, count))
-        partition = self.owned[number] = Partition(None, None)
+        partition = self.owned[number] = Partition(Ledger(saved))
+        kept = 0
         while saved.streams:
             name, parts = saved.streams.popitem()
-            partition.stored[name] = max(parts) + 1
-            data = b"".join(parts[i] for i in sorted(parts))
-            stream = None if moved or not position else self._load(name, number, data)
+            data, backlog = (
+                b"".join(parts[i] for i in sorted(parts)),
+                saved.backlogs.pop(name, None),
+            )
+            stream = None if moved or not position else self._load(name, number, data, backlog)
             if stream is None:
                 self._health.discarded_states += 1
-                partition.unsaved[name] = None
-            elif name in self._pipeline.streams:
-                partition.shadowed.append(stream)
+                partition.ledger.delete(name)
+                continue
+            kept += 1
+            if name in saved.doubtful:
+                stream.monitor.journal.void()
+                self._interrupt(stream)
+            if name in self._pipeline.streams:
+                partition.shadowed[name] = stream
             else:
                 self._pipeline.adopt(stream)
-        kept = len(partition.stored) - len(partition.unsaved)
         if position and position.topic_id and self.source.id not in (None, position.topic_id):
             log.error(
                 "the topic was made anew; the streams of partition %d go on from its oldest "
                 "record, with a gap",
                 number,
             )
-            self._interrupt(number)
+            for stream in self._streams(number):
+                self._interrupt(stream)
         elif position:
-            partition.offset, partition.epoch = position.offset, position.epoch
+            partition.place = Place(position.offset, position.epoch)
             if not moved and position.topic_id == self.source.id:
-                partition.saved_offset = position.offset
-        offset = partition.offset or 0
+                partition.saved_place = partition.place
+        offset = partition.place.offset if partition.place else 0
         log.info("partition %d: restored %d streams, at offset %s", number, kept, offset)
         return partition
 
@@ -124,10 +137,13 @@ class Partitions:
             )
         return position
 
-    def _load(self, name: str, number: int, data: bytes) -> Stream | None:
+    def _load(self, name: str, number: int, data: bytes, backlog: Backlog | None) -> Stream | None:
         stream = self._pipeline.new_stream(name, number)
         try:
             stream.load(data)
+            if backlog:
+                stream.monitor.replay(bytes(backlog.ticks))
+                stream.arrived_at = backlog.arrived_at
         except NewerFormat:
             raise
         except SettingsChanged:
@@ -141,6 +157,7 @@ class Partitions:
                 number, name.encode(), data, {"reason": "damaged_state", "detail": error}
             )
             return None
+        stream.monitor.journal.turn()
         return stream
 
     def release(self, number: int) -> None:
@@ -156,65 +173,56 @@ class Partitions:
 
     def _promote(self) -> None:
         for partition in self.owned.values():
-            for stream in [s for s in partition.shadowed if s.name not in self._pipeline.streams]:
-                partition.shadowed.remove(stream)
-                self._pipeline.adopt(stream)
+            for name in [name for name in partition.shadowed if name not in self._pipeline.streams]:
+                self._pipeline.adopt(partition.shadowed.pop(name))
 
-    def process(self, number: int, records: list[Any]) -> None:
-        partition = self.owned[number]
+    def process(self, number: int, records: Records) -> None:
         decode, take = self._decode, self._pipeline.take
-        for record in records:
+        for i, (data, key) in enumerate(zip(records.values, records.keys, strict=True)):
             try:
-                if record.value is None:
+                if data is None:
                     raise Rejected("tombstone", "it has no value")
-                ticks = decode(record.value, record.key)
+                ticks = decode(data, key)
             except Exception as error:  # whatever a record holds, the next must be reached
-                self._reject(record, _rejection(error, "malformed"))
+                self._reject(number, records, i, _rejection(error, "malformed"))
                 continue
             refusal = None
             for name, value, t in ticks:  # one bad tick does not cost a message its others
                 try:
-                    alerts = take(name, value, t, number)
+                    if alerts := take(name, value, t, number):
+                        self._announce(number, alerts, records.about(i)[1] / 1000)
                 except Exception as error:
                     refusal = _rejection(error, "bad_value")
-                    continue
-                for alert in alerts or ():
-                    self._alert(record, alert)
             if refusal:
-                self._reject(record, refusal)
-        partition.offset, partition.epoch = records[-1].offset + 1, records[-1].leader_epoch
-        self._health.records += len(records)
-        for stream in self._pipeline.settle():
-            partition.unsaved[stream.name] = stream
+                self._reject(number, records, i, refusal)
+        self.owned[number].place = records.end
+        self.owned[number].ledger.touched.update(self._pipeline.settle())
+        self._health.records += len(records.values)
 
-    def _alert(self, record: Any, alert: Alert) -> None:
-        if record.timestamp >= 0:
-            sent = record.timestamp / 1000
-            self._pipeline.streams[alert.stream].date_drift(alert, sent)
-            if alert.t is None:
-                alert = replace(alert, t=sent)
-        log.warning("%s", alert)
-        output = Output(self._config.alerts, alert.stream.encode(), msgspec.json.encode(alert))
-        self.owned[record.partition].alerts.append(output)
+    def _announce(self, number: int, alerts: list[Alert], sent: float) -> None:
+        for alert in alerts:
+            if sent >= 0:
+                self._pipeline.streams[alert.stream].date_drift(alert, sent)
+                if alert.t is None:
+                    alert = replace(alert, t=sent)
+            log.warning("%s", alert)
+            output = Output(self._config.alerts, alert.stream.encode(), msgspec.json.encode(alert))
+            self.owned[number].alerts.append(output)
         self.urgent = True
 
-    def _reject(self, record: Any, error: Rejected) -> None:
+    def _reject(self, number: int, records: Records, i: int, error: Rejected) -> None:
+        topic, (offset, _) = self._config.topic, records.about(i)
         total = self._pipeline.rejected[error.reason] = self._pipeline.rejected[error.reason] + 1
         logged_at, logged = self._logged.get(error.reason, (-_LOG_EVERY, 0))
         if time.monotonic() - logged_at >= _LOG_EVERY:
             others = f" (and {total - logged - 1:,} more like it)" * (total - logged > 1)
-            where = f"partition {record.partition} offset {record.offset}"
+            where = f"partition {number} offset {offset}"
             log.warning("rejected %s, %s: %s%s", where, error.reason, error, others)
             self._logged[error.reason] = time.monotonic(), total
-        about = {
-            "reason": error.reason,
-            "detail": error,
-            "topic": record.topic,
-            "offset": record.offset,
-        }
+        about = {"reason": error.reason, "detail": error, "topic": topic, "offset": offset}
         # A compacted topic takes no record without a key.
-        key = record.key or f"{record.topic}/{record.partition}/{record.offset}".encode()
-        self._dead_letter(record.partition, key, record.value, about)
+        key = records.keys[i] or f"{topic}/{number}/{offset}".encode()
+        self._dead_letter(number, key, records.values[i], about)
 
     def _dead_letter(
         self, number: int, key: bytes, value: bytes | None, about: dict[str, Any]
@@ -232,27 +240,27 @@ class Partitions:
             letters.append(Output(self._config.dead_letter_topic, key, value, headers))
             self.urgent |= len(letters) >= 1000 or len(value or b"") > 1 << 14
 
-    def move_to(self, number: int, offset: int) -> None:
+    def move_to(self, number: int, place: Place) -> None:
         """Forward, past records that are gone; or back, to where the log lost its tail."""
         partition = self.owned[number]
-        if partition.offset is not None and offset != partition.offset:
-            self._health.lost_records += max(offset - partition.offset, 0)
+        if partition.place and (skipped := place.offset - partition.place.offset):
+            self._health.lost_records += max(skipped, 0)
             log.error(
                 "partition %d no longer has offset %d, because %s; its streams go on from "
                 "offset %d, with a gap",
                 number,
-                partition.offset,
-                "retention removed it" if offset > partition.offset else "the log lost its tail",
-                offset,
+                partition.place.offset,
+                "retention removed it" if skipped > 0 else "the log lost its tail",
+                place.offset,
             )
-            self._interrupt(number)
-        partition.offset, partition.epoch = offset, NO_EPOCH
+            for stream in self._streams(number):
+                self._interrupt(stream)
+        partition.place = place
 
-    def _interrupt(self, number: int) -> None:
-        for stream in self._streams(number):
-            stream.interrupt()
-            self._pipeline.adopt(stream)  # so that it is fitted again
-            self.owned[number].unsaved[stream.name] = stream
+    def _interrupt(self, stream: Stream) -> None:
+        stream.interrupt()
+        self._pipeline.refits.want([stream.name])
+        self.owned[stream.source].ledger.touched[stream.name] = stream
 
     def refitted(self, streams: Iterable[Stream]) -> None:
         if self._config.output_topic:
@@ -263,38 +271,53 @@ class Partitions:
         """Only where there is no lag: a stream whose ticks are still waiting is not idle."""
         for stream in self._pipeline.expire({n for n, lag in self._health.lag.items() if not lag}):
             log.info("%r has expired", stream.name)
-            self.owned[stream.source].unsaved[stream.name] = None
+            self.owned[stream.source].ledger.delete(stream.name)
         self._promote()
 
-    def records(self, number: int) -> Iterator[Output]:
-        """What a checkpoint of this partition writes besides letters, made as it is needed."""
-        partition, config = self.owned[number], self._config
-        for name, stream in partition.unsaved.items():
-            data = stream.to_bytes() if stream else b""
-            stored = partition.stored.get(name, 0)
-            # The larger, in case this checkpoint fails and the old records stay.
-            partition.stored[name] = max(stored, state_topic.pieces(data))
-            for key, value in state_topic.stream_records(name, data, stored):
-                yield Output(config.state, key, value, partition=number)
-        source = self.source
-        position = Position(
-            partition.offset or 0, config.topic, source.partitions, source.id, partition.epoch
-        )
-        yield Output(config.state, state_topic.POSITION_KEY, position.to_bytes(), partition=number)
-        yield from partition.alerts
-        for name, stream in partition.refitted.items():
-            if stream.estimate and config.output_topic:
-                yield Output(
-                    config.output_topic, name.encode(), msgspec.json.encode(stream.as_json())
-                )
+    def renew_oldest(self) -> None:
+        for partition in self.changed.values():
+            partition.ledger.renew_oldest(ChainMap(partition.shadowed, self._pipeline.streams))
 
-    def saved(self, number: int) -> None:
-        partition = self.owned[number]
-        for name, stream in partition.unsaved.items():
-            if stream is None:
-                partition.stored.pop(name, None)
-        partition.unsaved, partition.refitted, partition.alerts, partition.letters = {}, {}, [], []
-        partition.saved_offset = partition.offset
+    def take_snapshots(self, deadline: float) -> bool:
+        return all(each.ledger.take_snapshots(deadline) for each in self.owned.values())
+
+    def cut(self) -> list[Cut]:
+        """Right after `take_snapshots` has finished."""
+        cuts = []
+        for number, each in self.changed.items():
+            place, records = each.place or Place(0), each.ledger.cut()
+            cuts.append(Cut(number, each, place, records, each.alerts, each.letters, each.refitted))
+            each.alerts, each.letters, each.refitted = [], [], {}
+        self.urgent = False
+        return cuts
+
+    def outputs(self, cut: Cut) -> Iterator[Output]:
+        """What a cut writes besides letters, made as it is needed. Another thread may call this."""
+        config, source = self._config, self.source
+        for key, value in cut.records:
+            yield Output(
+                config.state, key, None if value is None else bytes(value), None, cut.number
+            )
+        offset, epoch = cut.place
+        position = Position(offset, config.topic, source.partitions, source.id, epoch).to_bytes()
+        yield Output(config.state, state_topic.POSITION_KEY, position, partition=cut.number)
+        yield from cut.alerts
+        for name, stream in cut.refitted.items():
+            row = stream.as_json()
+            if row["n"] is not None and config.output_topic:
+                yield Output(config.output_topic, name.encode(), msgspec.json.encode(row))
+
+    def conclude(self, cuts: list[Cut], committed: bool) -> None:
+        """What was not committed goes into the next checkpoint, ahead of what is newer."""
+        for cut in cuts:
+            partition = cut.partition
+            if committed:
+                partition.saved_place = cut.place
+            else:
+                partition.ledger.put_back(cut.records)
+                partition.alerts[:0], partition.letters[:0] = cut.alerts, cut.letters
+                partition.refitted = cut.refitted | partition.refitted
+                self.urgent |= bool(cut.alerts or cut.letters)
 
 
 def _rejection(error: Exception, reason: str) -> Rejected:

@@ -2,10 +2,11 @@
 
 import contextlib
 import logging
+from collections.abc import Iterable
 from typing import Any, NamedTuple
 
-from kafka import errors
-from kafka.admin import ConfigResource
+from kafka import TopicPartition, errors
+from kafka.admin import ConfigResource, OffsetSpec
 from kafka.protocol.api_key import ApiKey
 
 from fou_stream.kafka.config import Kafka
@@ -41,6 +42,13 @@ def describe(admin: Any, name: str) -> Topic | None:
     identity = str(found.get("topic_id") or "")
     replicas = min(len(partition["replica_nodes"]) for partition in partitions)
     return Topic(identity if identity.strip("0-") else None, len(partitions), replicas)
+
+
+def offsets(admin: Any, name: str, partitions: Iterable[int], end: bool) -> dict[int, int]:
+    """Of the oldest record in each partition, or else of its very end."""
+    spec = OffsetSpec.LATEST if end else OffsetSpec.EARLIEST
+    found = admin.list_partition_offsets({TopicPartition(name, each): spec for each in partitions})
+    return {where.partition: each.offset for where, each in found.items()}
 
 
 def ensure(

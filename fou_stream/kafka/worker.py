@@ -2,6 +2,7 @@
 
 import contextlib
 import functools
+import importlib.util
 import logging
 import threading
 import time
@@ -9,12 +10,13 @@ import uuid
 from collections.abc import Callable
 
 from kafka import errors
-from kafka.coordinator.assignors.cooperative_sticky import CooperativeStickyAssignor
 
 from fou_stream.feeds.messages import Decoder
-from fou_stream.kafka import headers, topics
+from fou_stream.kafka import topics
 from fou_stream.kafka.brokers import REFUSALS, Brokers
 from fou_stream.kafka.checkpoint import Checkpoints
+from fou_stream.kafka.clients import kafka_python
+from fou_stream.kafka.clients.interface import Client
 from fou_stream.kafka.config import Kafka
 from fou_stream.kafka.member import MadeAnew, Member
 from fou_stream.kafka.partitions import Partitions
@@ -24,7 +26,7 @@ from fou_stream.live.pipeline import Pipeline
 log = logging.getLogger("fou_stream")
 
 _SURVEY_SECONDS = 0.5  # between looks at the lag; more often costs throughput
-_SOURCE_SECONDS = 5.0  # between looks at whether the input topic has changed
+_SOURCE_SECONDS = 5.0  # between looks for a change of the input topic, and for idle streams
 _LAST_CHECKPOINT_SECONDS = 15.0
 
 
@@ -36,6 +38,7 @@ class Worker:
     ) -> None:
         self._config = config
         self._brokers = Brokers(config)
+        self._client = _choose_client(self._brokers, config)
         self._pipeline = pipeline
         self._health = health
         self._reset = reset
@@ -45,7 +48,7 @@ class Worker:
 
     def run(self, stop: threading.Event) -> None:
         """Until `stop` is set. Raises ValueError for what a person has to put right."""
-        headers.read_loosely()
+        log.info("consuming with %s", self._client.name)
         while not stop.is_set():
             try:
                 with contextlib.ExitStack() as clients:
@@ -87,42 +90,27 @@ class Worker:
         topics.prepare(admin, config, source, self._reset)
         self._partitions.source = source
 
-        timeout = round(1000 * config.transaction_timeout_seconds)
-        connect = functools.partial(
-            self._brokers.producer,
-            transactional_id=self._transactional_id,
-            transaction_timeout_ms=timeout,
-        )
+        connect = functools.partial(self._client.producer, self._transactional_id)
         self._checkpoints = Checkpoints(connect, config, self._partitions, self._health)
-        clients.callback(self._checkpoints.close)
-        self._checkpoints.begin()
-        reader = self._brokers.consumer(auto_offset_reset="earliest", fetch_max_wait_ms=100)
+        clients.callback(_quietly, self._checkpoints.close)
+        self._checkpoints.join()
+        reader = self._client.reader()
         clients.callback(_quietly, reader.close)
-        timeout = round(1000 * config.session_timeout_seconds)
-        consumer = self._brokers.consumer(
-            group_id=config.group,
-            partition_assignment_strategy=(CooperativeStickyAssignor,),
-            auto_offset_reset="none",
-            session_timeout_ms=timeout,
-            heartbeat_interval_ms=min(timeout // 4, 1000),
-            fetch_max_wait_ms=100,
-            max_partition_fetch_bytes=1 << 18,
-            max_poll_records=2000,
-        )
-        clients.callback(_quietly, lambda: consumer.close(timeout_ms=2000))
+        consumer = self._client.consumer()
+        clients.callback(_quietly, consumer.close)
         self._member = Member(consumer, reader, admin, config, self._partitions, self._health)
         self._stable_at = self._unsaved_at = time.monotonic()
         self._consume(stop)
 
     def _consume(self, stop: threading.Event) -> None:
+        refits = self._pipeline.refits
         surveyed = checked = time.monotonic()
         while not stop.is_set():
-            busy = self._member.poll()
+            busy = self._member.poll(hurry=refits.working or self._checkpoints.under_way)
             if self._member.restoring:
                 self._member.restore()
-            self._partitions.refitted(self._pipeline.refresh(idle=not busy))
-            if self._checkpoints.due:
-                self._checkpoint()
+            self._partitions.refitted(refits.advance(idle=not busy))
+            self._checkpoints.advance(self._member)
             if time.monotonic() - surveyed > _SURVEY_SECONDS:
                 self._survey()
                 surveyed = time.monotonic()
@@ -130,32 +118,23 @@ class Worker:
                 if self._member.same_source().partitions != self._partitions.source.partitions:
                     log.warning("the partitions of %r have changed", self._config.topic)
                     break
+                self._partitions.expire()
                 checked = surveyed
         if self._config.output_topic:
-            self._partitions.refitted(self._pipeline.refresh_all())
+            self._partitions.refitted(refits.finish())
         deadline = time.monotonic() + _LAST_CHECKPOINT_SECONDS
-        while not self._checkpoint():
+        while not self._checkpoints.flush(self._member):
             if time.monotonic() > deadline:
                 log.warning(
                     "no last checkpoint; the next owner will redo the work since the one before"
                 )
                 return
-            self._member.poll()
-
-    def _checkpoint(self) -> bool:
-        membership = self._member.membership()
-        if not self._partitions.changed:
-            return True
-        if membership is None:
-            return False
-        self._member.same_source()
-        return self._checkpoints.write(membership)
+            self._member.poll(hurry=False)
 
     def _survey(self) -> None:
         stable = self._member.membership() is not None
         self._health.lag = self._member.lag()
-        self._health.awaiting_fit = self._pipeline.awaiting_fit
-        self._partitions.expire()
+        self._health.awaiting_fit, self._health.oldest_fit_age = self._pipeline.refits.backlog()
         if stable:
             self._stable_at = time.monotonic()
         # No real rebalance takes longer than a dead member and a checkpoint do.
@@ -170,6 +149,19 @@ class Worker:
         self._wait_for(
             "saved state to be read" if self._member.restoring else None if joined else "the group"
         )
+
+
+def _choose_client(brokers: Brokers, config: Kafka) -> Client:
+    installed = importlib.util.find_spec("confluent_kafka") is not None
+    if config.client == "kafka-python" or (config.client == "auto" and not installed):
+        return kafka_python.Client(brokers, config)
+    if not installed:
+        raise ValueError(
+            "[kafka]: the client confluent-kafka is not installed; install fou-stream[fast]"
+        )
+    from fou_stream.kafka.clients import confluent
+
+    return confluent.Client(brokers, config)
 
 
 def _quietly(close: Callable[[], None]) -> None:

@@ -17,6 +17,7 @@ class Health:
     beat: float = field(default_factory=time.monotonic)
     lag: dict[int, int] = field(default_factory=dict)
     awaiting_fit: int = 0
+    oldest_fit_age: float = 0.0
     records: int = 0
     lost_records: int = 0
     discarded_states: int = 0
@@ -25,9 +26,12 @@ class Health:
     failed_checkpoints: int = 0
     failures_in_a_row: int = 0
     checkpoint_seconds: float | None = None
+    checkpoint_pause: float | None = None
+    saved_bytes: int = 0
     checkpoint_at: float | None = None
 
-    def note_checkpoint(self, committed: bool, seconds: float) -> None:
+    def note_checkpoint(self, committed: bool, seconds: float, pause: float) -> None:
+        self.checkpoint_pause = pause
         if committed:
             self.checkpoints += 1
             self.failures_in_a_row = 0

@@ -1,4 +1,4 @@
-"""The Prometheus collector. It reads finished fits, and never makes one."""
+"""The Prometheus collector of the process as a whole. `series` has the streams' own metrics."""
 
 from collections.abc import Iterable, Iterator
 
@@ -8,23 +8,11 @@ from prometheus_client.registry import Collector
 
 from fou_stream.live.health import Health
 from fou_stream.live.pipeline import Pipeline
-from fou_stream.live.stream import Stream
 
 REASONS = (
     "malformed", "no_value", "bad_value", "bad_time", "bad_key", "too_large", "tombstone",
     "too_many_streams", "wrong_partition",
 )  # fmt: skip
-_PARAMETERS = {
-    "hurst": ("fou_hurst", "The Hurst exponent H"),
-    "sigma": ("fou_sigma", "The diffusion sigma, in the time unit of dt"),
-    "lam": ("fou_lambda", "The mean reversion lambda, per time unit of dt"),
-    "alpha": ("fou_alpha", "The DFA exponent: H for amounts, and H + 1 for a path"),
-}
-_ENDS = (
-    ("", "value", ""),
-    ("_lower", "low", ": low end of the band"),
-    ("_upper", "high", ": high end of the band"),
-)
 
 _Samples = Iterable[tuple[tuple[str, ...], float | None]]
 
@@ -52,7 +40,6 @@ class _Collector(Collector):
         return []
 
     def collect(self) -> Iterator[Metric]:
-        yield from _of_streams(list(self._pipeline.streams.values()))
         pipeline, health = self._pipeline, self._health
         yield _single("fou_streams", "Streams held", len(pipeline.streams))
         yield _single(
@@ -66,44 +53,15 @@ class _Collector(Collector):
             "Streams with ticks newer than their fit",
             health.awaiting_fit,
         )
+        yield _single(
+            "fou_oldest_fit_age_seconds",
+            "The longest that a stream has had ticks that its fit lacks",
+            health.oldest_fit_age,
+        )
         rejected = [((reason,), pipeline.rejected[reason]) for reason in REASONS]
         yield _family("fou_rejected_records_total", "Records skipped", ("reason",), rejected)
         if health.kafka:
             yield from _of_worker(health)
-
-
-def _of_streams(streams: list[Stream]) -> Iterator[Metric]:
-    by = ("stream",)
-    fitted = [((s.name,), estimate) for s in streams if (estimate := s.estimate)]
-    for field, (name, about) in _PARAMETERS.items():
-        bands = [(labels, band) for labels, e in fitted if (band := getattr(e, field))]
-        for suffix, end, detail in _ENDS:
-            yield _family(
-                name + suffix, about + detail, by, ((k, getattr(b, end)) for k, b in bands)
-            )
-    flags = (((*labels, flag), 1) for labels, e in fitted for flag in sorted(e.flags))
-    yield _family("fou_flag", "1 while the fit has this flag", (*by, "flag"), flags)
-    effects = (((*labels, effect), 1) for labels, e in fitted for effect in sorted(e.effects))
-    yield _family("fou_effect", "1 while the fit allows for this effect", (*by, "effect"), effects)
-    for name, about, attribute in (
-        ("fou_samples_total", "Ticks taken", "ticks"),
-        (
-            "fou_last_sample_timestamp_seconds",
-            "The newest tick's time, or else its arrival",
-            "stamp",
-        ),
-        ("fou_hurst_drifts_total", "Drift alarms", "drifts"),
-        (
-            "fou_last_drift_timestamp_seconds",
-            "The time of the tick that raised the last alarm",
-            "drifted_at",
-        ),
-    ):
-        yield _family(name, about, by, (((s.name,), getattr(s, attribute)) for s in streams))
-    odd = (((s.name, why), n) for s in streams for why, n in s.counts.items() if why != "ticks")
-    yield _family(
-        "fou_irregular_ticks_total", "Ticks that were missing, late and so on", (*by, "reason"), odd
-    )
 
 
 def _of_worker(health: Health) -> Iterator[Metric]:
@@ -129,6 +87,16 @@ def _of_worker(health: Health) -> Iterator[Metric]:
             "fou_checkpoint_duration_seconds",
             "How long the last checkpoint took",
             health.checkpoint_seconds,
+        ),
+        (
+            "fou_checkpoint_pause_seconds",
+            "The longest that it kept records waiting",
+            health.checkpoint_pause,
+        ),
+        (
+            "fou_checkpoint_bytes_total",
+            "Keys and values that checkpoints wrote",
+            health.saved_bytes,
         ),
         ("fou_last_checkpoint_timestamp_seconds", "When it was committed", health.checkpoint_at),
     ):

@@ -1,38 +1,68 @@
 """An estimator and a drift test behind one intake and one grid."""
 
-from dataclasses import asdict
+import numpy as np
 
 from fou_stream.core import snapshot
-from fou_stream.core.declaration import gather
+from fou_stream.core.declaration import declared, gather
+from fou_stream.core.journal import Journal
 from fou_stream.core.migrations import Snapshot
+from fou_stream.core.native import Array
 from fou_stream.core.settings import Settings
 from fou_stream.detection.alarms import Alarm, follow, new_test, raised
 from fou_stream.detection.settings import DriftSettings
 from fou_stream.estimator import FOU
 
 
+class SettingsChanged(ValueError):
+    """Saved state was built with other estimator settings."""
+
+
 class Monitor(FOU):
     """`to_bytes` is the estimator's snapshot, and `test_to_bytes` that of the test."""
 
-    def begin_test(self, drift: DriftSettings, saved: bytes | None = None) -> None:
-        """A test that was saved with other settings just starts anew."""
+    def __init__(self, settings: Settings, drift: DriftSettings) -> None:
+        self._start(settings)
         self.drift = drift
-        self.test = new_test(self.settings, drift)
-        if saved is not None:
-            arguments, parts = snapshot.unpack(snapshot.DETECTOR, saved)
-            # Release 1.0 had no scales, and its baseline holds for any.
-            if gather(DriftSettings, {"scales": drift.scales} | arguments) == drift:
-                snapshot.load({"test": self.test}, parts)
+        self.test = new_test(settings, drift)
         follow(self.test, self._cycle)
         self._branch(self.test)
+        self.journal = self._journal = Journal()
+
+    def load(self, estimator: bytes, test: bytes) -> None:
+        """Into a new monitor. A test that was saved with other settings just starts anew."""
+        saved, parts = snapshot.unpack(snapshot.ESTIMATOR, estimator)
+        if saved != (wanted := self._arguments()):
+            saved = FOU.from_bytes(estimator)._arguments()  # noqa: SLF001
+            if changed := [
+                f"{k} {saved[k]} is now {v}" for k, v in wanted.items() if saved[k] != v
+            ]:
+                raise SettingsChanged(", ".join(changed))
+        self._load(parts)
+        saved, parts = snapshot.unpack(snapshot.DETECTOR, test)
+        # Release 1.0 had no scales, and its baseline holds for any.
+        if saved == self._test_arguments() or self.drift == gather(
+            DriftSettings, {"scales": self.drift.scales} | saved
+        ):
+            snapshot.load({"test": self.test}, parts)
+
+    def replay(self, ticks: bytes) -> None:
+        """Take what a journal gave."""
+        self._replay(np.frombuffer(ticks))
 
     def test_to_bytes(self) -> bytes:
         parts = snapshot.save({"test": self.test})
-        return snapshot.pack(snapshot.DETECTOR, Snapshot(asdict(self.drift), parts))
+        return snapshot.pack(snapshot.DETECTOR, Snapshot(self._test_arguments(), parts))
+
+    def _test_arguments(self) -> dict[str, object]:
+        return {name: getattr(self.drift, name) for name in declared(DriftSettings)}
+
+    def sums(self) -> Array:
+        """For a fit, at a cost that does not grow with a window's length."""
+        return self._sums(self._memory.quick_sums)
 
     @property
-    def settings(self) -> Settings:
-        return self._settings
+    def ticks(self) -> int:
+        return self._ticks
 
     @property
     def clock(self) -> float:

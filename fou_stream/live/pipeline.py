@@ -1,6 +1,5 @@
 """Ticks in; estimates and alerts out, for many streams. Shared by `watch`, `demo` and `serve`."""
 
-import math
 import time
 from collections import Counter
 from collections.abc import Callable
@@ -11,9 +10,8 @@ from msgspec import Meta, Struct
 from fou_stream.core.native import Array
 from fou_stream.feeds.messages import Rejected
 from fou_stream.live.profile import Profile
+from fou_stream.live.refits import Refits
 from fou_stream.live.stream import Alert, Stream
-
-_LONGEST_FIT_SLICE = 0.05  # seconds that ticks may wait for fits
 
 
 class Service(Struct, frozen=True, kw_only=True):
@@ -22,6 +20,8 @@ class Service(Struct, frozen=True, kw_only=True):
     idle_seconds: Annotated[float, Meta(gt=0)] = 7 * 86_400.0
     refresh_seconds: Annotated[float, Meta(gt=0, le=1e9)] = 1.0
     fit_share: Annotated[float, Meta(gt=0, lt=1)] = 0.2
+    overdue_seconds: Annotated[float, Meta(gt=0)] = 5.0
+    drop_series: tuple[str, ...] = ()
 
 
 class Pipeline:
@@ -37,11 +37,9 @@ class Pipeline:
         self._profile = profile
         self._real_times = real_times
         self._touched: dict[str, Stream] = {}
-        self._stale: dict[str, Stream] = {}
-        self._round: dict[str, Stream] = {}
-        self._round_began = -math.inf
-        self._last_refresh = time.monotonic()
-        self._allowance = 0.0
+        self.refits = Refits(
+            self.streams, service.refresh_seconds, service.fit_share, service.overdue_seconds
+        )
 
     def new_stream(self, name: str, source: int = 0) -> Stream:
         return Stream(name, self._profile(name), source, self._real_times)
@@ -70,56 +68,21 @@ class Pipeline:
         return alerts
 
     def adopt(self, stream: Stream) -> None:
-        self.streams[stream.name] = self._stale[stream.name] = stream
+        self.streams[stream.name] = stream
+        self.refits.want([stream.name])
 
     def drop(self, name: str) -> None:
-        for held in (self.streams, self._touched, self._stale, self._round):
-            held.pop(name, None)
+        self.streams.pop(name, None)
+        self._touched.pop(name, None)
 
-    def settle(self) -> list[Stream]:
+    def settle(self) -> dict[str, Stream]:
         """The streams that took ticks since the last call."""
         touched, self._touched = self._touched, {}
         wall, now = time.time(), time.monotonic()
         for stream in touched.values():
             stream.arrived_at, stream.active_at = wall, now
-        self._stale.update(touched)
-        return list(touched.values())
-
-    @property
-    def awaiting_fit(self) -> int:
-        return len(self._stale.keys() | self._round.keys())
-
-    def refresh(self, idle: bool = False) -> list[Stream]:
-        """Refit changed streams in turn, within `fit_share` of the time unless it is idle."""
-        now = time.monotonic()
-        earned = math.inf if idle else self.service.fit_share * (now - self._last_refresh)
-        self._allowance = min(self._allowance + earned, _LONGEST_FIT_SLICE)
-        if (
-            not self._round
-            and self._stale
-            and now - self._round_began >= self.service.refresh_seconds
-        ):
-            self._round, self._stale, self._round_began = (
-                dict(reversed(self._stale.items())),
-                {},
-                now,
-            )
-        refreshed = []
-        while self._round and time.monotonic() - now < self._allowance:
-            name, stream = self._round.popitem()
-            self._stale.pop(name, None)
-            stream.refresh()
-            refreshed.append(stream)
-        self._allowance -= time.monotonic() - now
-        self._last_refresh = now
-        return refreshed
-
-    def refresh_all(self) -> list[Stream]:
-        streams = list((self._round | self._stale).values())
-        self._round, self._stale = {}, {}
-        for stream in streams:
-            stream.refresh()
-        return streams
+        self.refits.want(touched)
+        return touched
 
     def expire(self, sources: set[int]) -> list[Stream]:
         """Drop the streams of these sources that have been silent for `idle_seconds`."""

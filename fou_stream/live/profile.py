@@ -1,7 +1,8 @@
 """How a stream is estimated, and how its estimate is written as JSON."""
 
 import math
-from dataclasses import asdict
+from dataclasses import asdict, dataclass
+from functools import lru_cache
 from typing import TYPE_CHECKING, Any
 
 import msgspec
@@ -51,9 +52,22 @@ class Profile(_Keys, frozen=True):
         return {name: getattr(self, name) for name in declared(Options)}
 
     def check(self) -> None:
-        Options(**self.fit_arguments())
-        self.settings()
-        self.drift()
+        plan_for(self)
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    """A live stream's profile, checked once for all the streams that share it."""
+
+    settings: Settings
+    options: Options
+    drift: DriftSettings
+
+
+@lru_cache(maxsize=1024)
+def plan_for(profile: Profile) -> Plan:
+    options = Options(**profile.fit_arguments())
+    return Plan(profile.settings(), options, profile.drift())
 
 
 def estimate_json(stream: str, estimate: Estimate | None, **extras: Any) -> dict[str, Any]:

@@ -12,8 +12,8 @@ import numpy as np
 
 from fou_stream.core import snapshot
 from fou_stream.feeds.batch import Batch
+from fou_stream.live.monitor import SettingsChanged
 from fou_stream.live.pipeline import Pipeline
-from fou_stream.live.stream import SettingsChanged
 
 _HEAD_BYTES = 1 << 16
 

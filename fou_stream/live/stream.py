@@ -1,27 +1,42 @@
 """One named stream: its estimator, its drift detector, and the record that saves them."""
 
-import logging
 import math
 import time
-from dataclasses import asdict, dataclass
-from typing import Any
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
 
 import msgspec
 import numpy as np
 
 from fou_stream.core import snapshot
 from fou_stream.core.native import Array
-from fou_stream.inference.results import Estimate
-from fou_stream.live.monitor import Monitor
-from fou_stream.live.profile import Profile, estimate_json
+from fou_stream.core.parts import all_missing
+from fou_stream.inference.layout import FIRST_OCTAVE, REPORT
+from fou_stream.inference.results import Estimate, from_report
+from fou_stream.live.monitor import Monitor, SettingsChanged
+from fou_stream.live.profile import Profile, estimate_json, plan_for
 
-log = logging.getLogger("fou_stream")
-
+NO_REPORT = all_missing(REPORT).tobytes()
 _EARLIEST_DATE = 1e8  # seconds; a smaller time is counted from some start of the feed's own
 
 
-class SettingsChanged(ValueError):
-    """Saved state was built with other estimator settings."""
+class Fit(NamedTuple):
+    """A stream as of its last fit. `stamp` is the newest tick's time, or else when it arrived."""
+
+    report: bytes
+    counts: dict[str, int]
+    stamp: float
+
+    @property
+    def estimate(self) -> Estimate | None:
+        return from_report(np.frombuffer(self.report))
+
+
+def summaries(fits: Sequence[Fit]) -> Array:
+    """A row for each, with its report up to the octaves."""
+    joined = b"".join([fit.report[: 8 * FIRST_OCTAVE] for fit in fits])
+    return np.frombuffer(joined).reshape(-1, FIRST_OCTAVE)
 
 
 @dataclass(frozen=True, slots=True)
@@ -58,12 +73,7 @@ class _Record(msgspec.Struct):
 class Stream:
     """Other threads may read the plain attributes, which are replaced whole.
 
-    Attributes
-    ----------
-    source
-        Where its ticks come from: a partition's number.
-    estimate, counts, stamp
-        As of the last `refresh`. `stamp` is the newest tick's time, or else when it arrived.
+    `source` is where its ticks come from: a partition's number.
     """
 
     def __init__(
@@ -71,31 +81,27 @@ class Stream:
     ) -> None:
         self.name = name
         self.profile = profile
+        self.plan = plan_for(profile)
         self.source = source
         self.real_times = real_times
-        self.monitor = Monitor(**asdict(profile.settings()))
-        self.monitor.begin_test(profile.drift())
-        self.ticks = self.drifts = 0
+        self.monitor = Monitor(self.plan.settings, self.plan.drift)
+        self.drifts = 0
         self.drifted_at: float | None = None
         self.arrived_at = time.time()
         self.active_at = time.monotonic()
-        self.estimate: Estimate | None = None
-        self.counts: dict[str, int] = {}
-        self.stamp = self.arrived_at
-        self._failing = False
+        self.fit = Fit(NO_REPORT, {}, self.arrived_at)
 
     def take(self, value: float | Array, t: float | Array | None) -> list[Alert] | None:
         """Raises ValueError, and takes nothing, if the estimator refuses."""
+        monitor = self.monitor
         if isinstance(value, float):
-            self.monitor.update(value, t)
-            self.ticks += 1
+            monitor.update(value, t)
         elif len(value):
             times = t + self.profile.dt * np.arange(len(value)) if isinstance(t, float) else t
-            self.monitor.update_many(value, times)
-            self.ticks += len(value)
+            monitor.update_many(value, times)
         else:
             return None
-        return self._alerts() if self.monitor.test.signalled else None
+        return self._alerts() if monitor.test.signalled else None
 
     def _alerts(self) -> list[Alert]:
         start = self._clock() - self.monitor.test.length * self.profile.dt
@@ -105,6 +111,7 @@ class Stream:
 
         alarms = self.monitor.alarms
         self.drifts += len(alarms)
+        self.monitor.journal.void()  # which would not keep the drift's date
         alerts = [
             Alert(self.name, a.before, a.after, a.at, a.since, when(a.at), when(a.since), a.scales)
             for a in alarms
@@ -128,20 +135,19 @@ class Stream:
         if math.isnan(self.monitor.clock) and self.profile.kind != "event":
             self.take(math.nan, None)
 
-    def refresh(self) -> None:
-        try:
-            self.estimate = self.monitor.estimate(**self.profile.fit_arguments())
-            self._failing = False
-        except Exception as error:  # one stream's values must not stop the others
-            if not self._failing:
-                log.error("%r has no estimate, because its fit raised %r", self.name, error)
-            self.estimate, self._failing = None, True
-        self.counts = {name: count for name, count in self.monitor.counts.items() if count}
-        self.stamp = self.arrived_at if math.isnan(self._clock()) else self._clock()
+    def unfitted(self) -> Fit:
+        """What a fit that is begun now will have, but for its report."""
+        counts = {name: count for name, count in self.monitor.counts.items() if count}
+        clock = self._clock()
+        return Fit(NO_REPORT, counts, self.arrived_at if math.isnan(clock) else clock)
+
+    def show(self, fit: Fit) -> None:
+        self.fit = fit
 
     def as_json(self) -> dict[str, Any]:
-        extras = {"ticks": self.counts.get("ticks", 0), "t": self.stamp, "drifts": self.drifts}
-        return estimate_json(self.name, self.estimate, **extras)
+        fit = self.fit
+        extras = {"ticks": fit.counts.get("ticks", 0), "t": fit.stamp, "drifts": self.drifts}
+        return estimate_json(self.name, fit.estimate, **extras)
 
     def to_bytes(self) -> bytes:
         estimator, detector = self.monitor.to_bytes(), self.monitor.test_to_bytes()
@@ -151,20 +157,15 @@ class Stream:
         return snapshot.seal(snapshot.STREAM, b"", msgspec.msgpack.encode(record))
 
     def load(self, data: bytes) -> None:
-        """Continue from `to_bytes`. A detector with other settings just starts anew."""
+        """Let a new stream continue from `to_bytes`. After an error it is of no use."""
         record = msgspec.msgpack.decode(snapshot.unseal(snapshot.STREAM, data).body, type=_Record)
-        monitor = Monitor.from_bytes(record.estimator)
-        saved, wanted = asdict(monitor.settings), asdict(self.monitor.settings)
-        if saved != wanted:
-            changes = ", ".join(
-                f"{k} {saved[k]} is now {wanted[k]}" for k in saved if saved[k] != wanted[k]
-            )
+        try:
+            self.monitor.load(record.estimator, record.detector)
+        except SettingsChanged as changes:
             raise SettingsChanged(
                 f"the saved state of {self.name!r} has other settings: {changes}. Put them back, "
                 "or give --reset-state to start such streams anew"
-            )
-        monitor.begin_test(self.monitor.drift, record.detector)
-        self.monitor = monitor
-        self.ticks = monitor.counts["ticks"]
+            ) from None
         self.drifts, self.drifted_at = record.drifts, record.drifted_at
-        self.arrived_at = self.stamp = record.arrived_at
+        self.arrived_at = record.arrived_at
+        self.fit = Fit(NO_REPORT, {}, record.arrived_at)

@@ -2,7 +2,10 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from fou_stream.inference.distributions import chi2_tail, normal_quantile, student_quantile
+from fou_stream.core.settings import Settings
+from fou_stream.inference.distributions import chi2_tail, normal_quantile
+from fou_stream.inference.options import Options
+from fou_stream.inference.request import Request
 
 
 @pytest.mark.parametrize("freedom", range(1, 18))
@@ -16,6 +19,6 @@ def test_quantiles(confidence):
     freedom, level = np.linspace(3, 31, 50), (1 + confidence) / 2
     assert normal_quantile(confidence) == pytest.approx(stats.norm.ppf(level))
     expected = stats.t.ppf(level, freedom)
-    assert student_quantile(normal_quantile(confidence), freedom) == pytest.approx(
-        expected, rel=1e-9
-    )
+    request = Request()
+    request.ask(Settings(), Options(confidence=confidence))
+    assert [request.student(each) for each in freedom] == pytest.approx(expected, rel=1e-6)

@@ -9,8 +9,8 @@ from scipy.signal import lfilter
 from benchmarks.feeds import EFFECTS, PAIRS, Feed, clean
 from benchmarks.scenarios import cramer_rao
 from fou_stream import FOUFeatures, Hurst, rolling, simulate
-from fou_stream.core.filters import resolve
-from fou_stream.inference.model import Model
+from fou_stream.core.settings import Settings
+from fou_stream.inference.model import ideal_spectrum
 from fou_stream.inference.parameters import (
     AVERAGING,
     HURST,
@@ -74,30 +74,25 @@ def test_each_term_has_the_mean_squares_of_what_it_stands_for(parameter, value, 
     path = spoil(walk(400_000), np.random.default_rng(1).standard_normal(400_000))
     theta = np.zeros(PARAMETERS)
     theta[[HURST, parameter]] = 0.5, value
-    model = Model(resolve("daubechies2"), np.full(7, 4e5), 4e5, 0.0)
-    assert 2 * np.exp(model.spectrum.at(theta)[:6]) == pytest.approx(
-        reference.octaves(path, 6), rel=0.03
-    )
+    logs, _ = ideal_spectrum(Settings(), 6).at(theta)
+    assert 2 * np.exp(logs[:6]) == pytest.approx(reference.octaves(path, 6), rel=0.03)
 
 
 def test_averaging_has_the_mean_squares_of_means():
     theta = np.zeros(PARAMETERS)
     theta[[HURST, AVERAGING]] = 0.5, 1 - 1 / 4**2
-    model = Model(resolve("daubechies2"), np.full(7, 4e5), 4e5, 0.0)
+    logs, _ = ideal_spectrum(Settings(), 6).at(theta)
     means = walk(1_600_000).reshape(-1, 4).mean(axis=1) / 2
-    assert 2 * np.exp(model.spectrum.at(theta)[:6]) == pytest.approx(
-        reference.octaves(means, 6), rel=0.03
-    )
+    assert 2 * np.exp(logs[:6]) == pytest.approx(reference.octaves(means, 6), rel=0.03)
 
 
 def test_the_models_slopes_are_its_differences():
-    spectrum = Model(resolve("daubechies2"), np.full(10, 1e4), 1e4, 0.0).spectrum
+    spectrum = ideal_spectrum(Settings(), 9)
     theta = np.full(PARAMETERS, 0.01)
     theta[[HURST, LAM, AVERAGING, SHORT_RANGE, LOG_FREQUENCY]] = 0.3, 0.05, 0.5, 0.4, -3
     moves = 1e-6 * np.eye(PARAMETERS)
-    differences = [(spectrum.at(theta + d) - spectrum.at(theta - d)) / 2e-6 for d in moves]
-    spectrum.at(theta, slopes=True)
-    np.testing.assert_allclose(spectrum.jacobian, np.ravel(differences), rtol=1e-4, atol=1e-7)
+    differences = [(spectrum.at(theta + d)[0] - spectrum.at(theta - d)[0]) / 2e-6 for d in moves]
+    np.testing.assert_allclose(spectrum.at(theta)[1], differences, rtol=1e-4, atol=1e-7)
 
 
 def test_noise_is_found_unasked_and_can_be_refused():

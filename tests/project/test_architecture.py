@@ -62,7 +62,7 @@ def test_an_import_loads_only_what_it_needs(module, unwanted):
     assert set(unwanted.split()).isdisjoint(loaded)
 
 
-@pytest.mark.parametrize("name", ["core.layout", "inference.parameters"])
+@pytest.mark.parametrize("name", ["core.layout", "inference.layout", "inference.parameters"])
 def test_compiled_and_interpreted_code_have_the_same_constants(name):
     module = importlib.import_module(f"fou_stream.{name}")
     header = (ROOT / "fou_stream" / f"{name.replace('.', '/')}.pxd").read_text()

@@ -9,6 +9,8 @@ import pytest
 from tests.chaos import STREAMS, Load
 from tests.servers import Broker, Worker, get
 
+pytestmark = pytest.mark.usefixtures("client")
+
 
 @pytest.fixture
 def load(broker, owned):

@@ -31,8 +31,8 @@ def outputs(topic):
     return {"kafka__dead_letter_topic": f"{topic}.dead", "kafka__output_topic": f"{topic}.out"}
 
 
-@pytest.mark.parametrize("settings", [(), ("--kind", "counter", "--log", "--period", 12)])
-def test_records_of_every_shape(broker, serve, settings):
+def test_records_of_every_shape(broker, serve, client):
+    settings = () if client == "kafka-python" else ("--kind", "counter", "--log", "--period", 12)
     rng = np.random.default_rng(0)
     lax = {"max.message.bytes": str(4 << 20), "message.timestamp.after.max.ms": str(2**62)}
     topic = broker.topic(configs=lax)
@@ -69,6 +69,7 @@ def test_records_of_every_shape(broker, serve, settings):
     assert successor.metric("fou_discarded_states_total") == 0
 
 
+@pytest.mark.usefixtures("client")
 def test_a_record_with_nothing_in_it_is_a_dead_letter(broker, serve):
     topic = broker.topic()
     # The client refuses to send it, unless both only become nothing as they are serialised.
@@ -82,6 +83,7 @@ def test_a_record_with_nothing_in_it_is_a_dead_letter(broker, serve):
     assert (letter.key, letter.value) == (f"{topic}/0/0".encode(), None)
 
 
+@pytest.mark.usefixtures("client")
 def test_a_letter_that_its_topic_refuses_is_dropped_and_counted(broker, serve):
     topic = broker.topic()
     broker.topic(name=f"{topic}.dead", configs={"max.message.bytes": "2000"})
@@ -95,6 +97,7 @@ def test_a_letter_that_its_topic_refuses_is_dropped_and_counted(broker, serve):
     assert letters(broker, f"{topic}.dead") == [("malformed", b"small")]
 
 
+@pytest.mark.usefixtures("client")
 def test_an_exit_leaves_no_transaction_open(broker, serve):
     topic = broker.topic()
     broker.topic(name=f"{topic}.out", configs={"max.message.bytes": "200"})
@@ -114,7 +117,9 @@ def test_a_worker_that_cannot_commit_is_not_ready(broker, serve):
     ahead = "import time; now = time.time; time.time = lambda: now() + 86400"
     program = [sys.executable, "-c", f"{ahead}; import fou_stream.__main__"]
     broker.send(topic, [run("a")])
-    worker = serve(topic, program=program, kafka__checkpoint_seconds=1.5)
+    worker = serve(
+        topic, program=program, kafka__checkpoint_seconds=1.5, kafka__client="kafka-python"
+    )
     worker.until(lambda: worker.metric("fou_failed_checkpoints_total") >= 3, 30)
     # Each try starts well, and must not pass for health meanwhile.
     while worker.metric("fou_failed_checkpoints_total") < 5:

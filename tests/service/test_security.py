@@ -110,6 +110,7 @@ TLS = {"tls": "true", "ca_file": "certificate.pem"}
         ),
     ],
 )
+@pytest.mark.usefixtures("client")
 def test_a_secured_worker_consumes_and_checkpoints(connect, protocol, settings):
     worker = connect(protocol, **settings)
     worker.reaches({"default": 2})

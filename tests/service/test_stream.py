@@ -6,6 +6,7 @@ import pytest
 from benchmarks.scenarios import changing
 from fou_stream import HurstDrift
 from fou_stream.live.profile import Profile
+from fou_stream.live.refits import Refits
 from fou_stream.live.stream import Stream
 from tests.helpers import fed
 
@@ -29,11 +30,14 @@ def test_a_stream_gives_what_the_two_classes_give(settings, times):
     for part in np.array_split(np.arange(len(PATH)), 7):
         alerts += stream.take(PATH[part], None if times is None else times[part]) or []
         stream = restored(stream, profile)
-    stream.refresh()
+    refits = Refits({"a": stream}, 1, 0.5, 5)
+    refits.want("a")
+    refits.finish()
     detector = HurstDrift(**settings)
     detector.update_many(PATH, times)
     assert (
-        stream.estimate == fed(PATH, times, window=3000, filter="classical2", **settings).estimate()
+        stream.fit.estimate
+        == fed(PATH, times, window=3000, filter="classical2", **settings).estimate()
     )
     assert [(a.sample, a.hurst_after) for a in alerts] == [(a.at, a.after) for a in detector.alarms]
     assert alerts
@@ -44,4 +48,4 @@ def test_another_false_alarm_rate_restarts_only_the_test():
     stream.take(PATH, np.arange(8000.0))
     stream = restored(stream, Profile(kind="price", false_alarm_every=5000))
     stream.take(PATH[-1], 7999.0)  # which revises a sample that the new test never had
-    assert (stream.ticks, stream.monitor.test.length) == (8001, 0)
+    assert (stream.monitor.ticks, stream.monitor.test.length) == (8001, 0)

@@ -51,6 +51,7 @@ def test_a_topic_made_anew_while_the_worker_is_down(broker, serve):
 
 
 @pytest.mark.parametrize("count", [300, 1500])
+@pytest.mark.usefixtures("client")
 def test_a_topic_made_anew_under_a_running_worker(broker, serve, count):
     topic = broker.topic()
     broker.send(topic, ticks(PATH[:1000]))
@@ -62,6 +63,7 @@ def test_a_topic_made_anew_under_a_running_worker(broker, serve, count):
     assert_goes_on(worker, PATH[:1000], PATH[1000:][:count])
 
 
+@pytest.mark.usefixtures("client")
 def test_a_log_that_lost_its_tail(owned, tmp_path):
     """As in an unclean election. Records may have taken the place of the lost ones, or not yet."""
     broker = owned(Broker(tmp_path)).start()

@@ -4,6 +4,7 @@ import json
 import re
 import time
 import tomllib
+from unittest.mock import ANY
 
 import numpy as np
 import pytest
@@ -62,6 +63,7 @@ def test_bad_records_are_counted_and_passed_on_but_seldom_logged(broker, serve):
     )
 
 
+@pytest.mark.usefixtures("client")
 def test_every_compression_and_only_committed_records_are_read(broker, serve):
     topic, codecs = broker.topic(), ("gzip", "snappy", "lz4", "zstd")
     for codec in codecs:
@@ -101,10 +103,14 @@ def test_only_changed_streams_are_written_and_a_large_window_is_split(broker, se
     broker.send(topic, [{"stream": "big", "value": 1.0}])
     worker = serve(topic, "--window", 150_000)
     rows = worker.reaches({"quiet": 400, "big": 200_001})
-    assert rows["big"]["hurst"]["value"] == fed([*path, 1.0], window=150_000).estimate().hurst.value
+    assert (
+        rows["big"]["hurst"]["value"] == fed([*path, 1.0][6 * 9375 :]).estimate().hurst.value
+    )  # from a sixteenth of it
     assert worker.stop() == 0
     keys = [json.loads(record.key) for record in broker.read(state)[before:]]
-    assert keys == [["stream", "big", 0], ["stream", "big", 1], ["stream", "big", 2], ["position"]]
+    assert keys == [["journal", "", ANY], ["position"]]
+    assert b'["stream","big",2]' in {record.key for record in broker.read(state)}
+    assert serve(topic, "--window", 150_000).reaches({"quiet": 400, "big": 200_001}) == rows
     with broker.admin() as admin:
         assert "compact" in str(admin.describe_configs([ConfigResource("TOPIC", state)]))
 
@@ -145,6 +151,7 @@ def test_a_damaged_snapshot_costs_one_stream_and_a_newer_one_stops_the_worker(
     assert "version 99" in worker.log()
 
 
+@pytest.mark.usefixtures("client")
 def test_offsets_lost_to_retention_leave_a_gap(broker, serve):
     topic = saved_once(broker, serve, run("a"))
     broker.send(topic, [run("a")] * 4)
@@ -160,6 +167,7 @@ def test_offsets_lost_to_retention_leave_a_gap(broker, serve):
     assert "no longer has offset 1" in worker.log()
 
 
+@pytest.mark.usefixtures("client")
 def test_a_changed_partition_count_is_refused_until_reset(broker, serve):
     topic = broker.topic()
     broker.send(topic, [run("a")])
@@ -192,6 +200,7 @@ def slowly(data):
     return json.loads(data)
 
 
+@pytest.mark.usefixtures("client")
 def test_lag_is_reported_while_there_is_a_backlog(broker, serve):
     topic = broker.topic()
     broker.send(topic, [run("a")] * 1500)

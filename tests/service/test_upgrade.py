@@ -7,6 +7,7 @@ import pytest
 
 from tests.chaos import STREAMS, Load
 from tests.helpers import ROOT
+from tests.servers import CLIENTS
 from tests.service.test_exactly_once import checkpointing
 
 RELEASE = "f97246b"
@@ -24,11 +25,12 @@ def old(tmp_path):
     return [sys.executable, "-c", start]
 
 
-def test_a_rolling_upgrade_loses_nothing(broker, serve, owned, old):
+@pytest.mark.parametrize("name", CLIENTS)
+def test_a_rolling_upgrade_loses_nothing(broker, serve, owned, old, name):
     load = owned(Load(broker, pause=0.3))
     first = checkpointing(serve(load.topic, program=old))
     assert all("effects" not in row for row in first.estimates().values())
-    new = serve(load.topic)
+    new = serve(load.topic, kafka__client=name)
     checkpointing(new)
     assert 0 < len(new.estimates()) < len(STREAMS)
     checkpointing(first)

@@ -1,0 +1,13 @@
+cimport cython
+from fou_stream.core.native cimport *
+
+cdef int64_t MOST_TICKS, _FIRST_ROOM
+
+@cython.final
+cdef class Journal:
+    cdef readonly bint complete
+    cdef int64_t count, room
+    cdef object _pairs
+    cdef double* pairs
+
+    cdef void add(self, double x, double t) noexcept nogil

@@ -1,0 +1,32 @@
+cimport cython
+from fou_stream.core.cells cimport clear
+from fou_stream.core.layout cimport *
+from fou_stream.core.native cimport *
+from fou_stream.inference.parameters cimport *
+
+cdef int64_t _CACHE_LINE, _SWEEPS
+cdef double _NEGLIGIBLE
+
+cdef class Buffers:
+    cdef list _arrays
+
+    cdef double* new(self, int64_t size) except NULL
+
+cdef double* row(double* matrix, int64_t index) noexcept nogil
+@cython.locals(i=int64_t)
+cdef double dot(double* a, double* b, int64_t count) noexcept nogil
+cdef void combine(double* result, double* matrix, double* weights, int64_t count) noexcept nogil
+@cython.locals(j=int64_t, k=int64_t, total=double[MAX_ROWS])
+cdef void __fastcall _combine(double* result, double* matrix, double* weights, int64_t count) noexcept nogil
+@cython.locals(k=int64_t)
+cdef double column_squares(double* matrix, int64_t column, int64_t count) noexcept nogil
+@cython.locals(j=int64_t, column=double[BLOCKS], k=int64_t)
+cdef void gram(double* result, double* vectors, int64_t count, int64_t size) noexcept nogil
+@cython.locals(j=int64_t, shared=double[MAX_ROWS], k=int64_t)
+cdef void find_whitener(double* result, double* covariance, int64_t size, int64_t used) noexcept nogil
+@cython.locals(j=int64_t, i=int64_t)
+cdef void diagonalise(double* matrix, double* directions, int64_t size) noexcept nogil
+@cython.locals(k=int64_t)
+cdef bint _rotate(double* matrix, double* directions, int64_t size, int64_t i, int64_t j) noexcept nogil
+@cython.locals(k=int64_t)
+cdef void _turn(double* first, double* second, double cosine, double sine) noexcept nogil

@@ -1,0 +1,139 @@
+"""Small linear algebra that needs no GIL, which NumPy's does.
+
+A vector has MAX_ROWS numbers, and a matrix is such vectors in a row. What is not in use is 0.
+"""
+
+from __future__ import annotations
+
+import cython
+import numpy as np
+
+if not cython.compiled:
+    from fou_stream.core.cells import clear
+    from fou_stream.core.layout import BLOCKS
+    from fou_stream.core.native import Array, Doubles, fabs, pointer, scratch, shift, sqrt
+    from fou_stream.inference.parameters import MATRIX, MAX_ROWS
+
+_CACHE_LINE = 8  # doubles; a vector that straddles two is slower to load
+_SWEEPS = 30  # of Jacobi's method; six are usual
+_NEGLIGIBLE = 1e-11  # an element off the diagonal, beside those on it
+
+
+class Buffers:
+    """A base for objects whose memory is set aside once, and then used without the GIL."""
+
+    def __init__(self) -> None:
+        self._arrays: list[Array] = []
+
+    def new(self, size: int) -> Doubles:
+        array = np.zeros(size + _CACHE_LINE)
+        self._arrays.append(array[_CACHE_LINE - array.ctypes.data // 8 % _CACHE_LINE :])
+        return pointer(self._arrays[len(self._arrays) - 1])
+
+
+def row(matrix: Doubles, index: int) -> Doubles:
+    return shift(matrix, index * MAX_ROWS)
+
+
+def dot(a: Doubles, b: Doubles, count: int) -> float:
+    total = 0.0
+    for i in range(count):
+        total += a[i] * b[i]
+    return total
+
+
+def combine(result: Doubles, matrix: Doubles, weights: Doubles, count: int) -> None:
+    """The weighted sum of a matrix's first `count` rows. Most of a fit's time goes here."""
+    _combine(result, matrix, weights, count)
+
+
+def _combine(result: Doubles, matrix: Doubles, weights: Doubles, count: int) -> None:
+    if not cython.compiled:
+        total = scratch(MAX_ROWS)
+    for j in range(MAX_ROWS):
+        total[j] = 0.0
+    for k in range(count):
+        for j in range(MAX_ROWS):
+            total[j] += weights[k] * matrix[k * MAX_ROWS + j]
+    for j in range(MAX_ROWS):
+        result[j] = total[j]
+
+
+def column_squares(matrix: Doubles, column: int, count: int) -> float:
+    total = 0.0
+    for k in range(count):
+        total += matrix[k * MAX_ROWS + column] * matrix[k * MAX_ROWS + column]
+    return total
+
+
+def gram(result: Doubles, vectors: Doubles, count: int, size: int) -> None:
+    """The sum of the outer products of at most BLOCKS vectors."""
+    if not cython.compiled:
+        column = scratch(BLOCKS)
+    for j in range(size):
+        for k in range(count):
+            column[k] = vectors[k * MAX_ROWS + j]
+        combine(row(result, j), vectors, column, count)
+
+
+def find_whitener(result: Doubles, covariance: Doubles, size: int, used: int) -> None:
+    """The matrix whose `combine` whitens the entries with a bit in `used`, and drops the rest.
+
+    It is Gram-Schmidt in the covariance's inner product: the transposed inverse of its Cholesky
+    factor.
+    """
+    if not cython.compiled:
+        shared = scratch(MAX_ROWS)
+    clear(result, MATRIX)
+    for j in range(size):
+        if not used >> j & 1:
+            continue
+        combine(shared, result, row(covariance, j), j)
+        variance = covariance[j * MAX_ROWS + j]
+        scale = 1.0 / sqrt(max(variance - dot(shared, shared, j), 1e-6 * variance))
+        for k in range(j):
+            result[k * MAX_ROWS + j] = -scale * dot(
+                shift(row(result, k), k), shift(shared, k), j - k
+            )
+        result[j * MAX_ROWS + j] = scale
+
+
+def diagonalise(matrix: Doubles, directions: Doubles, size: int) -> None:
+    """Leave a symmetric matrix's eigenvalues on its diagonal, and put its eigenvectors aside."""
+    clear(directions, MATRIX)
+    for j in range(size):
+        directions[j * MAX_ROWS + j] = 1.0
+    for _ in range(_SWEEPS):
+        rotations = 0
+        for j in range(size):
+            for i in range(j):
+                rotations += _rotate(matrix, directions, size, i, j)
+        if not rotations:
+            return
+
+
+def _rotate(matrix: Doubles, directions: Doubles, size: int, i: int, j: int) -> bool:
+    """Make one element 0 by a Jacobi rotation. False if it was as good as 0."""
+    first, second = row(matrix, i), row(matrix, j)
+    a, b, shared = first[i], second[j], first[j]
+    if not fabs(shared) > _NEGLIGIBLE * (1.0 + fabs(a) + fabs(b)):
+        return False
+    ratio = (b - a) / (2.0 * shared)
+    tangent = (1.0 if ratio >= 0.0 else -1.0) / (fabs(ratio) + sqrt(ratio * ratio + 1.0))
+    cosine = 1.0 / sqrt(tangent * tangent + 1.0)
+    _turn(first, second, cosine, tangent * cosine)
+    _turn(row(directions, i), row(directions, j), cosine, tangent * cosine)
+    first[i] = a - tangent * shared
+    second[j] = b + tangent * shared
+    first[j] = second[i] = 0.0
+    for k in range(size):
+        matrix[k * MAX_ROWS + i] = first[k]
+        matrix[k * MAX_ROWS + j] = second[k]
+    return True
+
+
+def _turn(first: Doubles, second: Doubles, cosine: float, sine: float) -> None:
+    for k in range(MAX_ROWS):
+        a, b = first[k], second[k]
+        first[k] = cosine * a - sine * b
+        second[k] = sine * a + cosine * b

@@ -1,0 +1,81 @@
+"""A stream's `Settings` and the `Options` of a fit, as numbers that can be read without the GIL."""
+
+from __future__ import annotations
+
+import cython
+import numpy as np
+
+from fou_stream.core.settings import Settings
+from fou_stream.inference.distributions import log_student_quantiles, normal_quantile
+from fou_stream.inference.options import EFFECTS, Options, effect_bits, octaves_within
+from fou_stream.inference.quadrature import gains
+
+if not cython.compiled:
+    from fou_stream.core.native import NAN, exp, floor, pointer, shift, whole
+    from fou_stream.inference.closed_form import ClosedForm
+    from fou_stream.inference.distributions import LEAST_FREEDOM, STUDENT_STEPS
+    from fou_stream.inference.parameters import MAX_ROWS
+
+
+class Request:
+    """All parts of one `Reporter` share it, and `ask` changes it between fits."""
+
+    def __init__(self) -> None:
+        self._asked: tuple[Settings, Options] | None = None
+        self.amounts = self.logarithmic = self.all_history = False
+        self.dt = self.mean = NAN
+        self.form = ClosedForm(Settings())
+        self.order = 0  # of the filter
+        self.span = 0.0  # the samples that it spans at scale 1
+        self._gains = self._quantiles = np.zeros(1)
+        self.gains = pointer(self._gains)  # its table from `quadrature`
+
+        self.closed_form = False
+        self.hurst = NAN  # if it is known
+        self.z = NAN  # the normal quantile of the confidence
+        self.quantiles = pointer(self._quantiles)
+        self.tabulated = False
+        self.first = self.last = 0  # of the octaves that may be fitted
+        self.scales_given = self.finds_effects = False
+        self.required = self.allowed = 0  # effects
+
+    def ask(self, settings: Settings, options: Options) -> None:
+        if (settings, options) == self._asked:
+            return
+        if "cycle" in options.required and not settings.period:
+            raise ValueError("the effect 'cycle' needs the estimator to have a period")
+        self._asked = None
+        chosen = settings.resolved_filter
+        self.amounts = settings.amounts
+        self.logarithmic = settings.logarithmic
+        self.all_history = not (settings.window or settings.halflife)
+        self.dt = settings.dt
+        self.mean = NAN if settings.mean is None else settings.mean
+        self.form = ClosedForm(settings)
+        self.order = chosen.order
+        self.span = len(chosen.coefficients) - 0.5
+        self._gains = gains(chosen).ravel()
+        self.gains = pointer(self._gains)
+
+        self.closed_form = options.method == "two_scale"
+        self.hurst = options.hurst or NAN
+        self.z = normal_quantile(options.confidence)
+        self.tabulated = False
+        self.first, self.last = octaves_within(options.scales, MAX_ROWS)
+        self.scales_given = options.scales is not None
+        # The closed form stays the paper's formula, on the sums as they are.
+        self.finds_effects = options.effects is None and not self.closed_form
+        self.required = effect_bits(options.required)
+        self.allowed = 0 if self.closed_form else effect_bits(filter(options.allows, EFFECTS))
+        self._asked = settings, options
+
+    def student(self, freedom: float) -> float:
+        """The quantile of Student's t that corresponds to `z`."""
+        if not self.tabulated:
+            with cython.gil:
+                self._quantiles = log_student_quantiles(self.z)
+                self.quantiles = pointer(self._quantiles)
+            self.tabulated = True
+        place = STUDENT_STEPS * LEAST_FREEDOM / max(LEAST_FREEDOM, freedom)
+        near = shift(self.quantiles, whole(place))
+        return exp(near[0] + (place - floor(place)) * (near[1] - near[0]))

@@ -1,0 +1,138 @@
+"""The metrics that each stream has, in Prometheus' text format.
+
+prometheus-client makes an object of every sample, which takes seconds at 10,000 streams. So these
+are written here, a column at a time.
+"""
+
+import fnmatch
+from collections.abc import Callable, Iterator, Sequence
+from typing import NamedTuple, TypeAlias
+
+import msgspec
+import numpy as np
+
+from fou_stream.core.native import Array
+from fou_stream.inference import layout
+from fou_stream.inference.options import EFFECTS
+from fou_stream.inference.results import FLAGS
+from fou_stream.live.stream import Stream, summaries
+
+# The labels of some samples, as they stand between the metric's name and its value, and the values.
+_Samples: TypeAlias = tuple[list[bytes], Array]
+
+
+class _Columns:
+    """One moment of many streams."""
+
+    def __init__(self, streams: list[Stream]) -> None:
+        self.streams = streams
+        self.fits = [stream.fit for stream in streams]
+        self.reports = summaries(self.fits)
+        escaped = (
+            stream.name.replace("\\", "\\\\").replace('"', '\\"').replace("\n", "\\n")
+            for stream in streams
+        )
+        self.labels = [f'{{stream="{name}"}} '.encode() for name in escaped]
+
+    def plain(self, values: Sequence[float | None] | Array) -> _Samples:
+        return self.labels, np.asarray(values, float)
+
+    def members(self, place: int, label: str, names: Sequence[str]) -> _Samples:
+        bits = np.nan_to_num(self.reports[:, place]).astype(int)
+        labels = [
+            f'{{{label}="{name}",'.encode() + self.labels[row][1:]
+            for i, name in enumerate(names)
+            for row in np.flatnonzero(bits >> i & 1).tolist()
+        ]
+        return labels, np.ones(len(labels))
+
+    def irregular(self) -> _Samples:
+        found = [
+            (f'{{reason="{reason}",'.encode() + labels[1:], count)
+            for labels, fit in zip(self.labels, self.fits, strict=True)
+            for reason, count in fit.counts.items()
+            if reason != "ticks"
+        ]
+        return [labels for labels, _ in found], np.array([count for _, count in found], float)
+
+
+class Family(NamedTuple):
+    name: str
+    about: str
+    samples: Callable[[_Columns], _Samples]
+
+
+def _band(name: str, about: str, start: int) -> list[Family]:
+    def part(suffix: str, detail: str, place: int) -> Family:
+        return Family(name + suffix, about + detail, lambda c: c.plain(c.reports[:, start + place]))
+
+    return [
+        part("", "", layout.VALUE),
+        part("_lower", ": low end of the band", layout.LOW),
+        part("_upper", ": high end of the band", layout.HIGH),
+    ]
+
+
+FAMILIES = (
+    *_band("fou_hurst", "The Hurst exponent H", layout.HURST_BAND),
+    *_band("fou_sigma", "The diffusion sigma, in the time unit of dt", layout.SIGMA_BAND),
+    *_band("fou_lambda", "The mean reversion lambda, per time unit of dt", layout.LAM_BAND),
+    *_band("fou_alpha", "The DFA exponent: H for amounts, and H + 1 for a path", layout.ALPHA_BAND),
+    Family(
+        "fou_flag",
+        "1 while the fit has this flag",
+        lambda c: c.members(layout.FLAG_BITS, "flag", FLAGS),
+    ),
+    Family(
+        "fou_effect",
+        "1 while the fit allows for this effect",
+        lambda c: c.members(layout.EFFECT_BITS, "effect", EFFECTS),
+    ),
+    Family(
+        "fou_samples_total", "Ticks taken", lambda c: c.plain([s.monitor.ticks for s in c.streams])
+    ),
+    Family(
+        "fou_last_sample_timestamp_seconds",
+        "The newest tick's time, or else its arrival",
+        lambda c: c.plain([fit.stamp for fit in c.fits]),
+    ),
+    Family(
+        "fou_hurst_drifts_total", "Drift alarms", lambda c: c.plain([s.drifts for s in c.streams])
+    ),
+    Family(
+        "fou_last_drift_timestamp_seconds",
+        "The time of the tick that raised the last alarm",
+        lambda c: c.plain([s.drifted_at for s in c.streams]),
+    ),
+    Family(
+        "fou_irregular_ticks_total", "Ticks that were missing, late and so on", _Columns.irregular
+    ),
+)
+
+
+def without(patterns: Sequence[str]) -> list[Family]:
+    """The families whose names fit none of these patterns."""
+    names = [family.name for family in FAMILIES]
+    dropped = set()
+    for pattern in patterns:
+        if not (fitting := fnmatch.filter(names, pattern)):
+            raise ValueError(
+                f"service.drop_series: {pattern!r} fits no metric of a stream; "
+                f"there are {', '.join(names)}"
+            )
+        dropped.update(fitting)
+    return [family for family in FAMILIES if family.name not in dropped]
+
+
+def exposition(streams: list[Stream], families: Sequence[Family]) -> Iterator[bytes]:
+    """A family at a time. What is not known is left out: a NaN would poison avg()."""
+    columns = _Columns(streams)
+    for name, about, samples in families:
+        kind = "counter" if name.endswith("_total") else "gauge"
+        labels, values = samples(columns)
+        known = np.isfinite(values)
+        if not known.all():
+            labels = [labels[row] for row in np.flatnonzero(known).tolist()]
+        numbers = msgspec.json.encode(values[known].tolist())[1:-1].split(b",")
+        head = f"# HELP {name} {about}.\n# TYPE {name} {kind}".encode()
+        yield f"\n{name}".encode().join([head, *map(bytes.__add__, labels, numbers)]) + b"\n"
