@@ -4,6 +4,7 @@ The compiled code checks no bounds. Each input must be taken, or refused with Va
 else ends the run, as a crash of the interpreter would.
 """
 
+import contextlib
 import faulthandler
 import json
 import math
@@ -17,7 +18,7 @@ import numpy as np
 from benchmarks.common import table
 from fou_stream import FOU, HurstDrift
 from fou_stream.feeds.messages import Decoder
-from fou_stream.kafka.state_topic import Position
+from fou_stream.kafka.state_topic import Page, Position, read_page
 from fou_stream.live.profile import Profile
 from fou_stream.live.stream import Stream
 
@@ -83,6 +84,10 @@ def messages(rng, count):
             many = rng.random() < 0.2
             message["t"] = [cell(6 * i + k) for k in range(size)] if many else cell(6 * i)
         data = bytearray(json.dumps(cell([message] * 2 if i % 9 == 0 else message)).encode())
+        if i % 7 == 0:
+            data = bytearray(
+                f"m,k={pick(rng, 'abc')} x={cell(1.5)},y=2i {cell(6 * i)}".encode(errors="replace")
+            )
         if rng.random() < 0.2:
             at = rng.integers(len(data))
             data[at : at + rng.integers(4)] = rng.bytes(rng.integers(4))
@@ -127,7 +132,10 @@ def try_snapshots(rng, outcomes):
     detector = HurstDrift(**{k: v for k, v in settings.items() if k not in ("window", "halflife")})
     for part in (estimator, detector):
         part.update_many(values, times)
+    estimator.zscore()  # so that it has a fit to save
     stream.take(values, times)
+    page = Page()
+    page.add("a", 0.0, np.c_[values, times][:20].tobytes())
     more = feed(rng, 400, times[-1])
 
     def go_on(kind, data):
@@ -137,11 +145,15 @@ def try_snapshots(rng, outcomes):
         part.to_bytes()
         if kind is FOU:
             part.two_scale()
+            with np.errstate(all="ignore"), contextlib.suppress(ArithmeticError):
+                part.estimate()
+                part.forecast(3)
 
     loaders = {
         estimator.to_bytes(): lambda data: go_on(FOU, data),
         detector.to_bytes(): lambda data: go_on(HurstDrift, data),
-        stream.to_bytes(): Stream("a", stream.profile).load,
+        stream.to_bytes(): lambda data: Stream("a", stream.profile).load(data),
+        bytes(page): lambda data: list(read_page(data)),
         Position(7, "ticks", 3, "id", 2).to_bytes(): Position.from_bytes,
     }
     for data, load in list(loaders.items()) * 25:

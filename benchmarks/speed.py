@@ -52,6 +52,23 @@ def each_solved(target):
     return job
 
 
+def each_foreseen(call, **settings):
+    """The fits that are due are among the costs."""
+    target = filled(PATH[-20_000:] - PATH[-1] + PATH[0], **settings)
+
+    def forecasts():
+        for x in TICKS:
+            target.update(x)
+            target.forecast(10)
+
+    def zscores():
+        for x in TICKS:
+            target.update(x)
+            target.zscore()
+
+    return forecasts if call == "forecast" else zscores
+
+
 def filled(values, **settings):
     est = FOU(**settings)
     est.update_many(values)
@@ -92,6 +109,10 @@ def ratios():
         work, "antropy DFA, 4,096", 1 / 500, each_solved(est),
         lambda: antropy.detrended_fluctuation(noise), (n, 1),
     )  # fmt: skip
+    memories = {"": {}, ", half-life": {"halflife": 4096}, ", window": {"window": 4096}}
+    for call, name in [("zscore", ""), *(("forecast", name) for name in memories)]:
+        ours, work = each_foreseen(call, **memories[name]), f"`update` + `{call}`{name}"
+        yield row(work, "river `Var.update`", 5, ours, each(stats.Var()), n, rounds=5)
     yield row("`update_many`, 10⁶", "`numpy.cumsum`", 1.5, lambda: filled(PATH), PATH.cumsum)
     yield row(
         "`HurstDrift.update`",

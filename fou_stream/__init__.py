@@ -6,13 +6,15 @@ import warnings as _warnings
 from importlib import import_module as _import_module
 
 __all__ = [
-    "FOU", "Estimate", "FOUFeatures", "Hurst", "HurstDrift", "Interval", "rolling", "simulate",
+    "FOU", "Estimate", "FOUFeatures", "FOUForecaster", "Hurst", "HurstDrift", "Interval", "rolling",
+    "simulate",
 ]  # fmt: skip
 
 if _typing.TYPE_CHECKING:
     from fou_stream.backtest import rolling
     from fou_stream.drift import HurstDrift
     from fou_stream.estimator import FOU
+    from fou_stream.forecaster import FOUForecaster
     from fou_stream.inference.results import Estimate, Interval
     from fou_stream.online import FOUFeatures, Hurst
     from fou_stream.simulation import simulate
@@ -22,6 +24,7 @@ else:
         "FOU": "estimator",
         "Estimate": "inference.results",
         "FOUFeatures": "online",
+        "FOUForecaster": "forecaster",
         "Hurst": "online",
         "HurstDrift": "drift",
         "Interval": "inference.results",

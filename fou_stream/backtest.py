@@ -1,20 +1,29 @@
 """The streaming estimates of a whole array, for backtests."""
 
+import math
 import sys
 from collections.abc import Iterable
 from dataclasses import asdict
+from numbers import Real
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from fou_stream.core import inputs
 from fou_stream.core.declaration import gather, number
+from fou_stream.core.native import Array
 from fou_stream.core.settings import Settings
-from fou_stream.estimator import FOU
+from fou_stream.estimator import FOU, fit_forecasts_with
 from fou_stream.inference.closed_form import trace
 from fou_stream.inference.options import Method, Options
+from fou_stream.inference.results import Interval
 
 _PARAMETERS = ("hurst", "sigma", "lam")
+_EXTRAS = ("zscore", "half_life", "flags")
+_ENDS = ("", "_low", "_high")
+
+_Columns = dict[str, NDArray[Any]]
 
 
 def rolling(
@@ -26,6 +35,8 @@ def rolling(
     noise: bool | None = None,
     effects: Iterable[str] | None = None,
     hurst: float | None = None,
+    forecast: int | Iterable[int] = (),
+    extras: Iterable[str] = (),
     **settings: Any,
 ) -> Any:
     """What a `FOU(**settings)` would have said after each value, so with no look-ahead.
@@ -37,14 +48,21 @@ def rolling(
         `sigma` and `lam`. `multiscale` calls `estimate()`, and adds `hurst_low`, `hurst_high` and
         so on.
     every
-        Estimate after every so many values; the rows between repeat the last estimate.
+        Estimate after every so many values; the rows between repeat the last estimate. Forecasts
+        and z-scores are made on every row all the same.
     noise, effects, hurst
         As for `FOU.estimate`.
+    forecast
+        Steps ahead, or several. 5 adds `forecast_5`, `forecast_5_low` and `forecast_5_high`, in the
+        row after which the forecast was made.
+    extras
+        Any of `zscore`, `half_life`, which has a band too, and `flags`, which are joined by blanks.
 
     Returns
     -------
     A DataFrame with the same index for a pandas Series, and otherwise a structured array. Where
-    the estimator says None, there is NaN.
+    the estimator says None, there is NaN. For a DataFrame, each column's results stand under its
+    name.
 
     Examples
     --------
@@ -53,26 +71,84 @@ def rolling(
     >>> print(table["hurst"][0], table["hurst"][-1].round(1))
     nan 0.3
     """
-    options = asdict(gather(Options, locals()))
-    step = int(number("every", every, 1, 1e15))
-    checked = Settings(**settings)
-    estimator = FOU(**asdict(checked))
-    x, _ = inputs.to_values(values, checked.least_value)
-    t = None if times is None else inputs.to_times(times, len(x))
-    if method == "two_scale":
-        names = list(_PARAMETERS)
-        table = trace(estimator, x, t)[step - 1 :: step]
-    else:
-        names = [name + end for name in _PARAMETERS for end in ("", "_low", "_high")]
-        table = np.full((len(x) // step, 9), np.nan)
-        for i, row in enumerate(table):
-            part = slice(i * step, (i + 1) * step)
-            estimator.update_many(x[part], None if t is None else t[part])
-            if e := estimator.estimate(**options):
-                for j, band in enumerate((e.hurst, e.sigma, e.lam)):
-                    row[3 * j : 3 * j + 3] = (band.value, band.low, band.high) if band else np.nan
-    table = np.vstack([np.full(len(names), np.nan), table])[np.arange(1, len(x) + 1) // step]
+    options = gather(Options, locals())
+    horizons = list([forecast] if isinstance(forecast, Real) else forecast)  # type: ignore[arg-type]
+    wanted = [extras] if isinstance(extras, str) else list(extras)
+    if unknown := [name for name in wanted if name not in _EXTRAS]:
+        raise ValueError(f"there is no extra {unknown[0]!r}; there are {', '.join(_EXTRAS)}")
+    step, checked = int(number("every", every, 1, 1e15)), Settings(**settings)
     pandas = sys.modules.get("pandas")
-    if pandas and isinstance(values, pandas.Series):
-        return pandas.DataFrame(table, index=values.index, columns=names)
-    return table.view([(name, np.float64) for name in names]).ravel()
+
+    def of(series: Any) -> Any:
+        x, _ = inputs.to_values(series, checked.least_value)
+        t = None if times is None else inputs.to_times(times, len(x))
+        columns = _estimates(x, t, checked, options, step, wanted)
+        columns |= _outlooks(x, t, checked, options, horizons, "zscore" in wanted)
+        if pandas and isinstance(series, pandas.Series):
+            return pandas.DataFrame(columns, index=series.index)
+        table = np.empty(len(x), [(name, column.dtype) for name, column in columns.items()])
+        for name, column in columns.items():
+            table[name] = column
+        return table
+
+    if pandas and isinstance(values, pandas.DataFrame):
+        tables = [of(series) for _, series in values.items()]
+        return pandas.concat(tables, axis="columns", keys=values.columns)
+    return of(values)
+
+
+def _estimates(
+    x: Array, t: Array | None, settings: Settings, options: Options, step: int, extras: list[str]
+) -> _Columns:
+    columns: _Columns = {}
+    banded = ["half_life"] * ("half_life" in extras)
+    if options.method == "two_scale":
+        table = trace(FOU(**asdict(settings)), x, t)[step - 1 :: step]
+        columns = dict(zip(_PARAMETERS, table.T, strict=True))
+    else:
+        banded[:0] = _PARAMETERS
+    if banded or "flags" in extras:
+        estimator, arguments, rows, flags = FOU(**asdict(settings)), asdict(options), [], []
+        for start in range(0, len(x) - step + 1, step):
+            part = slice(start, start + step)
+            estimator.update_many(x[part], None if t is None else t[part])
+            e = estimator.estimate(**arguments)
+            rows.append([end for name in banded for end in _ends(e and getattr(e, name))])
+            flags.append(" ".join(sorted(e.flags)) if e else "")
+        columns |= _named(banded, rows)
+        if "flags" in extras:
+            columns["flags"] = np.array(flags, object)
+    latest = np.arange(1, len(x) + 1) // step
+    return {
+        name: np.insert(column, 0, "" if name == "flags" else np.nan)[latest]
+        for name, column in columns.items()
+    }
+
+
+def _outlooks(
+    x: Array,
+    t: Array | None,
+    settings: Settings,
+    options: Options,
+    horizons: list[Any],
+    zscore: bool,
+) -> _Columns:
+    if not horizons and not zscore:
+        return {}
+    estimator, rows, scores = FOU(**asdict(settings)), [], []
+    fit_forecasts_with(estimator, options)
+    for value, time in zip(x.tolist(), [None] * len(x) if t is None else t.tolist(), strict=True):
+        estimator.update(value, time)
+        rows.append([end for steps in horizons for end in _ends(estimator.forecast(steps))])
+        scores.append(estimator.zscore())
+    columns = _named([f"forecast_{steps}" for steps in horizons], rows)
+    return columns | ({"zscore": np.array(scores, float)} if zscore else {})
+
+
+def _ends(band: Interval[Any] | None) -> tuple[float | None, ...]:
+    return (band.value, band.low, band.high) if band else (math.nan,) * len(_ENDS)
+
+
+def _named(bands: list[str], rows: list[list[float | None]]) -> _Columns:
+    names = [name + end for name in bands for end in _ENDS]
+    return dict(zip(names, np.array(rows, float).reshape(len(rows), len(names)).T, strict=True))

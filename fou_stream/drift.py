@@ -58,8 +58,8 @@ class HurstDrift(Detector, Persistent, base.DriftAndWarningDetector):
         kind: Kind = "level",
         *,
         baseline: float | None = None,
-        dt: float = 1.0,
-        max_gap: float | None = None,
+        dt: float | datetime.timedelta = 1.0,
+        max_gap: float | datetime.timedelta | None = None,
         spikes: float | None = None,
         period: float | datetime.timedelta | None = None,
         log: bool = False,
@@ -87,4 +87,5 @@ class HurstDrift(Detector, Persistent, base.DriftAndWarningDetector):
 
     def _arguments(self) -> dict[str, Any]:
         given = {name: getattr(self, name) for name in inspect.signature(HurstDrift).parameters}
-        return given | {"period": self._settings.period}  # as a number
+        durations = ("dt", "max_gap", "period")  # which may have been given as timedeltas
+        return given | {name: getattr(self._settings, name) for name in durations if given[name]}

@@ -2,21 +2,22 @@
 
 import dataclasses
 import datetime
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 from fou_stream.core import snapshot
 from fou_stream.core.declaration import declared, gather
-from fou_stream.core.native import Array
 from fou_stream.core.settings import Kind, Settings
-from fou_stream.inference.closed_form import Tracker
+from fou_stream.inference.forecasting import Forecaster
 from fou_stream.inference.options import Method, Options
 from fou_stream.inference.report import reports
 from fou_stream.inference.results import Estimate, from_report
 from fou_stream.persistence import Persistent
 
+_FORECAST_OPTIONS = "_forecast_options"  # an attribute, so that a pickle keeps it
 
-class FOU(Tracker, Persistent):
+
+class FOU(Forecaster, Persistent):
     """Tracks H, σ and λ of dY = -λ(Y - μ)dt + σ dW^H on a stream, in O(K) a tick.
 
     Threads may share one estimator.
@@ -24,7 +25,8 @@ class FOU(Tracker, Persistent):
     Parameters
     ----------
     dt
-        The time between samples, in seconds if ticks carry times. σ and λ are in this unit.
+        The time between samples, in seconds if ticks carry times, or a timedelta. σ and λ are in
+        this unit. If the first ticks' times are far from it, there is one UserWarning.
     kind
         `level`: the values are the path. `price`: the path is their logarithm. `increment`: they
         are amounts per step. `counter`: a running total that may reset. `event`: amounts with
@@ -69,14 +71,14 @@ class FOU(Tracker, Persistent):
 
     def __init__(
         self,
-        dt: float = 1.0,
+        dt: float | datetime.timedelta = 1.0,
         *,
         kind: Kind = "level",
         window: int | None = None,
         halflife: float | None = None,
         filter: str | Iterable[float] = "daubechies2",
         mean: float | None = None,
-        max_gap: float | None = None,
+        max_gap: float | datetime.timedelta | None = None,
         spikes: float | None = None,
         period: float | datetime.timedelta | None = None,
         log: bool = False,
@@ -115,14 +117,8 @@ class FOU(Tracker, Persistent):
         options = gather(Options, locals())
         return from_report(reports([self._sums(self._memory.sums)], self._settings, options)[0])
 
-    def _sums(self, of_memory: Callable[[], Array]) -> Array:
-        def read() -> Array:
-            sums = of_memory()
-            if self._cycle is not None:
-                self._cycle.describe(sums)
-            return sums
-
-        return self._exclusively(read)
+    def _fit_options(self) -> Options:
+        return Options(**vars(self).get(_FORECAST_OPTIONS, {}))
 
     def _arguments(self) -> dict[str, Any]:
         return {name: getattr(self._settings, name) for name in declared(Settings)}
@@ -134,3 +130,8 @@ class FOU(Tracker, Persistent):
             if (value := getattr(self._settings, field.name)) != field.default
         ]
         return f"{type(self).__name__}({', '.join(given)})"
+
+
+def fit_forecasts_with(estimator: FOU, options: Options) -> None:
+    """Before its first forecast or z-score. They always rest on the multiscale fit."""
+    vars(estimator)[_FORECAST_OPTIONS] = dataclasses.asdict(options) | {"method": "multiscale"}

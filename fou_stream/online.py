@@ -89,7 +89,7 @@ class Hurst(_Upgradable, Univariate):
 
     def __init__(
         self,
-        dt: float = 1.0,
+        dt: float | datetime.timedelta = 1.0,
         *,
         kind: Kind = "level",
         window: int | None = None,
@@ -158,7 +158,7 @@ class FOUFeatures(_Upgradable, base.Transformer):
         on: Hashable | None = None,
         by: str | list[str] | None = None,
         *,
-        dt: float = 1.0,
+        dt: float | datetime.timedelta = 1.0,
         kind: Kind = "level",
         window: int | None = None,
         halflife: float | None = None,

@@ -42,5 +42,5 @@ class Persistent:
             writer.__init__(self, **arguments)
         except TypeError:
             require(False)
-        self._load(parts)
         self.__dict__.update(attributes)
+        self._load(parts)

@@ -49,7 +49,10 @@ class Load:
         self._thread.join(150)
 
     def expected(self, name):
-        return fed(self._paths[name][: self.sent], halflife=4096).estimate()
+        return self._fed(name).estimate()
+
+    def _fed(self, name):
+        return fed(self._paths[name][: self.sent], halflife=4096)
 
     def check(self, *workers):
         """End the load. Estimates, counts and committed alerts must be the library's."""
@@ -60,7 +63,11 @@ class Load:
             detector.update_many(path[: self.sent])
             alerts += [(name, a.at, a.since, a.before, a.after) for a in detector.alarms]
             e = json.loads(msgspec.json.encode(estimate_json(name, self.expected(name))))
-            expected[name] = e | {"ticks": self.sent, "drifts": len(detector.alarms)}
+            expected[name] = e | {
+                "ticks": self.sent,
+                "drifts": len(detector.alarms),
+                "zscore": self._fed(name).zscore(),
+            }
 
         def held():
             return [row for worker in workers for row in worker.estimates().values()]

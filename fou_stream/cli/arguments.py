@@ -1,6 +1,6 @@
 """From parsed flags to the settings of the layers below."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 from fou_stream.cli.display import say
@@ -33,21 +33,27 @@ def profile(flags: Flags, **overrides: Any) -> Profile:
     return Profile(**profile_values(flags) | overrides)
 
 
-def open_feed(file: str, flags: Flags, live: bool = False) -> tuple["FileFeed", Profile]:
-    """Say what was inferred. Gives the feed, and the flags' profile with the feed's step."""
+def open_feed(files: Sequence[str], flags: Flags, live: bool = False) -> "FileFeed":
+    """Say what was inferred."""
     from fou_stream.feeds.files import FileFeed  # Arrow is slow to import
 
     values = given(flags, ReadOptions.__dataclass_fields__)
     if "dt" in values:
         Settings(values["dt"])  # the reader needs it checked
-    feed = FileFeed(file, ReadOptions(**values, live=live))
-    say(f"{feed.source.name}: {'; '.join(feed.notes.inferred)}")
+    feed = FileFeed(files, ReadOptions(**values, live=live))
+    say(f"{feed.name}: {'; '.join(feed.notes.inferred)}")
+    return feed
+
+
+def profile_of(stream: str, feed: "FileFeed", flags: Flags) -> Profile:
+    """The flags' profile, with the stream's own step."""
+    timeline = feed.timeline_of(stream)
     if span := seconds(flags.get("period") or ""):
-        period = feed.timeline.duration(span)
+        period = timeline.duration(span)
         if period is None:
             raise ValueError(
                 f"the rows count as consecutive samples, so it is not known how many make "
                 f"{flags['period']}; give --period in samples, or --dt in seconds"
             )
         flags = {**flags, "period": repr(period)}
-    return feed, profile(flags, dt=feed.timeline.dt, max_gap=feed.timeline.max_gap)
+    return profile(flags, kind=feed.kind, dt=timeline.dt, max_gap=timeline.max_gap)

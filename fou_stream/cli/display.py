@@ -1,5 +1,6 @@
 """Tables and notes for the terminal. Users' text is shown, never obeyed."""
 
+import json
 import sys
 from collections.abc import Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
@@ -22,7 +23,13 @@ def say(line: str) -> None:
 
 
 def print_json(item: Any) -> None:
-    sys.stdout.buffer.write(msgspec.json.encode(item) + b"\n")
+    """Characters that a terminal would obey are escaped, which JSON lets any be."""
+    text = msgspec.json.encode(item).decode()
+    if not text.isprintable():
+        text = "".join(
+            c if c.isprintable() else json.dumps(c)[1:-1].replace("\x7f", "\\u007f") for c in text
+        )
+    sys.stdout.buffer.write(text.encode() + b"\n")
     sys.stdout.buffer.flush()
 
 

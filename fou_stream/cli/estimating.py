@@ -1,72 +1,85 @@
-"""The `estimate` command. It reads a file again when it has found a period or a counter's wraps."""
+"""The `estimate` command. It reads again for a period, a counter's wraps, or rows out of order."""
 
 import contextlib
 import csv
 import sys
 from collections import Counter
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from pathlib import Path
 from typing import Any
 
 import msgspec
 
 from fou_stream.cli import display
 from fou_stream.cli.advice import remarks
-from fou_stream.cli.arguments import Flags, open_feed
+from fou_stream.cli.arguments import Flags, open_feed, profile_of
 from fou_stream.cli.survey import Surveyed
 from fou_stream.core.inputs import BadTick
-from fou_stream.feeds.batch import Batch, Spool
-from fou_stream.feeds.files import FileFeed
+from fou_stream.estimator import fit_forecasts_with
+from fou_stream.feeds.batch import Batch
+from fou_stream.feeds.files import FileFeed, OutOfOrder
+from fou_stream.inference.options import Options
 from fou_stream.live.profile import Profile, estimate_json
 
 _LONG_FILE_BYTES = 16 << 20
 _COLUMNS = ("ticks", "t", "n", "hurst", "sigma", "lam", "flags", "effects", "alpha")
-_BANDED = ("hurst", "sigma", "lam", "alpha")
+_OUTLOOK = ("forecast", "zscore")
+_BANDED = ("hurst", "sigma", "lam", "alpha", "forecast")
 
 
-def run(file: str, flags: Flags) -> None:
+def run(files: Sequence[str], flags: Flags) -> None:
     automatic = (flags["period"] or "auto").strip().lower() == "auto"
-    feed, profile = open_feed(file, {**flags, "period": None} if automatic else flags)
-    profile.check()
     # A pipe may never end, and with --every someone is waiting for its rows.
-    patient = not flags["every"] or feed.repeatable
+    patient = not flags["every"] or flags["plot"] or len(files) > 1 or not _is_pipe(files[0])
     if not patient and flags["period"] and automatic:
         raise ValueError("--period auto takes the whole input, so with --every give a file")
-    reading = _Reading(feed, profile, keep=patient or bool(flags["plot"]))
+    feed = open_feed(files, flags, live=not patient)
+    reading = _Reading(feed, {**flags, "period": None} if automatic else flags)
+    reading.profile.check()
     if patient:
-        reading.take_all()
+        reading.take_in_order()
         reading.adopt("counter_bits", _wraps)
-        if automatic and profile.method != "two_scale":
-            reading.adopt("period", lambda name, stream: _period(name, stream, feed))
+        if automatic and reading.profile.method != "two_scale":
+            reading.adopt("period", lambda name, stream: _period(name, stream, reading.feed))
     if flags["every"]:
         reading.take_all(flags["every"], display.print_json if flags["json"] else _RollingCsv())
     _report(reading, flags)
 
 
+def _is_pipe(path: str) -> bool:
+    return path == "-" or (Path(path).exists() and not Path(path).is_file())
+
+
 class _Reading:
     """Each stream's profile, and what the last pass over the file made of it."""
 
-    def __init__(self, feed: FileFeed, profile: Profile, keep: bool) -> None:
+    def __init__(self, feed: FileFeed, flags: Flags) -> None:
         self.feed = feed
-        self.profile = profile
+        self._flags = flags
+        self.profile = profile_of("", feed, flags)
         self.profiles: dict[str, Profile] = {}
         self.streams: dict[str, Surveyed] = {}
         self.ticks: Counter[str] = Counter()
-        self._spool = Spool() if keep and not feed.repeatable else None
         self._begun = False
 
     def blocks(self) -> Iterator[list[Batch]]:
-        """From the start. A pipe is kept in a temporary file."""
-        again, self._begun = self._begun, True
-        if again and self._spool:
-            yield from self._spool.read()
-            return
-        feed = self.feed.reopened() if again else self.feed
-        with _progress(feed) as advance:
-            for block in feed:
-                if self._spool:
-                    self._spool.add(block)
+        """From the start."""
+        if self._begun:
+            self.feed = self.feed.again()
+        self._begun = True
+        with _progress(self.feed) as advance:
+            for block in self.feed:
                 yield block
                 advance()
+
+    def take_in_order(self) -> None:
+        """The first pass, which finds out whether the rows have to be sorted."""
+        try:
+            self.take_all()
+        except OutOfOrder:
+            self.feed, self.profiles = self.feed.again(sort=True), {}
+            display.say(f"{self.feed.name}: the rows are out of order, and are sorted by time")
+            self.take_all()
 
     def take_all(
         self,
@@ -84,10 +97,11 @@ class _Reading:
                     continue
                 name = whole.stream
                 if name not in self.streams:
-                    profile = self.profiles.setdefault(name, self.profile)
-                    self.streams[name] = Surveyed(
-                        profile.settings(forgetful=False), len(self.streams)
-                    )
+                    if name not in self.profiles:
+                        self.profiles[name] = profile_of(name, self.feed, self._flags)
+                    settings = self.profiles[name].settings(forgetful=False)
+                    self.streams[name] = Surveyed(settings, len(self.streams))
+                    fit_forecasts_with(self.streams[name], Options(**self.profile.fit_arguments()))
                 for batch in whole.split(every, self.ticks[name]):
                     self._take(self.streams[name], batch)
                     self.ticks[name] += len(batch)
@@ -114,7 +128,16 @@ class _Reading:
         name = batch.stream
         if estimate := self.streams[name].estimate(**self.profile.fit_arguments()):
             t = None if batch.clock is None else float(batch.clock[-1])
-            write(estimate_json(name, estimate, ticks=self.ticks[name], t=t))
+            write(estimate_json(name, estimate, ticks=self.ticks[name], t=t) | self.outlook(name))
+
+    def outlook(self, name: str) -> dict[str, Any]:
+        """What --forecast adds to a stream's JSON."""
+        if not (steps := self._flags["forecast"]):
+            return {}
+        stream = self.streams[name]
+        band = stream.forecast(steps, self.profile.confidence)
+        forecast = band and {"steps": steps, **msgspec.to_builtins(band)}
+        return {"forecast": forecast, "zscore": stream.zscore()}
 
 
 def _wraps(name: str, stream: Surveyed) -> int | None:
@@ -124,7 +147,7 @@ def _wraps(name: str, stream: Surveyed) -> int | None:
 
 
 def _period(name: str, stream: Surveyed, feed: FileFeed) -> float | None:
-    calendar = feed.timeline.calendar()
+    calendar = feed.timeline_of(name).calendar()
     period = stream.period(list(calendar.values()))
     if period:
         period = float(f"{period:.12g}")
@@ -138,7 +161,7 @@ def _period(name: str, stream: Surveyed, feed: FileFeed) -> float | None:
 
 
 def _report(reading: _Reading, flags: Flags) -> None:
-    streams = {name: reading.streams[name] for name in reading.profiles}
+    streams = {name: reading.streams[name] for name in reading.feed.in_order(reading.streams)}
     arguments = reading.profile.fit_arguments()
     estimates = {name: stream.estimate(**arguments) for name, stream in streams.items()}
     for line in reading.feed.notes.omissions():
@@ -147,7 +170,9 @@ def _report(reading: _Reading, flags: Flags) -> None:
         if flags["json"]:
             for name, estimate in estimates.items():
                 row = estimate_json(name, estimate, counts=streams[name].counts)
-                display.print_json(row | {"period": streams[name].settings.period})
+                display.print_json(
+                    row | {"period": streams[name].settings.period} | reading.outlook(name)
+                )
         else:
             display.print_table(
                 [{"stream": name, **display.cells(e)} for name, e in estimates.items()]
@@ -157,13 +182,19 @@ def _report(reading: _Reading, flags: Flags) -> None:
         for line in remarks(estimate, stream.counts, reading.profiles[name], stream.is_skewed()):
             display.say(f"{name}: {line}")
     if not any(estimates.values()):
-        source, ticks = reading.feed.source.name, reading.ticks.total()
+        source, ticks = reading.feed.name, reading.ticks.total()
         raise ValueError(f"{source} has too little data for an estimate: {ticks:,} ticks")
     if flags["plot"]:
         from fou_stream.cli import plot
 
         pictures = {
-            name: plot.Picture(estimate, reading.ticks[name], reading.profiles[name], streams[name])
+            name: plot.Picture(
+                estimate,
+                reading.ticks[name],
+                reading.profiles[name],
+                streams[name],
+                flags["forecast"],
+            )
             for name, estimate in estimates.items()
             if estimate
         }
@@ -180,7 +211,7 @@ class _RollingCsv:
         if stream.lstrip().startswith(("=", "+", "-", "@")):  # or a spreadsheet would run it
             stream = f"'{stream}"
         cells = {"stream": stream}
-        for name in _COLUMNS:
+        for name in _COLUMNS + _OUTLOOK * ("forecast" in row):
             if name in _BANDED:
                 for suffix, end in (("", "value"), ("_low", "low"), ("_high", "high")):
                     cells[name + suffix] = row[name] and row[name][end]

@@ -51,13 +51,12 @@ def _flag(setting: Setting) -> inspect.Parameter:
     )
 
 
-File = Annotated[
-    str,
-    Argument(
-        metavar="FILE",
-        help="CSV, TSV, JSON Lines, Prometheus JSON or Parquet, or gzipped; - for standard input.",
-    ),
-]
+_FORMATS = (
+    "CSV and its kin, JSON, Parquet, Feather, .npy, a workbook, a packet capture or line protocol; "
+    "compressed or not; - for standard input."
+)
+Files = Annotated[list[str], Argument(metavar="FILE...", help=_FORMATS)]
+OptionalFiles = Annotated[list[str] | None, Argument(metavar="[FILE]...", help=_FORMATS)]
 
 Json = Annotated[bool, Option("--json", help="Write one JSON object a line.")]
 Listen = Annotated[

@@ -6,7 +6,7 @@ import sys
 from typing import Annotated, Literal
 
 import typer
-from typer import Argument, Context, Option
+from typer import Context, Option
 
 from fou_stream.cli import flags
 
@@ -42,7 +42,7 @@ def _program(
 @flags.settings(flags.ESTIMATING, flags.READING)
 def estimate(
     context: Context,
-    file: flags.File,
+    files: flags.Files,
     json: flags.Json = False,
     plot: Annotated[
         str | None, Option(metavar="OUT.png", help="Draw the series, the fit and rolling H.")
@@ -50,24 +50,28 @@ def estimate(
     every: Annotated[
         int | None, Option(min=1, help="Give an estimate after every so many ticks.")
     ] = None,
+    forecast: Annotated[
+        int | None,
+        Option(min=1, max=10**9, metavar="STEPS", help="Forecast so many samples ahead."),
+    ] = None,
     **_: object,
 ) -> None:
-    """Estimate H, σ and λ of each stream in a file."""
+    """Estimate H, σ and λ of each stream in some files."""
     from fou_stream.cli import estimating
 
-    estimating.run(file, context.params)
+    estimating.run(files, context.params)
 
 
 @app.command()
 @flags.settings(flags.ESTIMATING, flags.DETECTING, flags.READING)
 def watch(
     context: Context,
-    file: Annotated[str | None, Argument(metavar="[FILE]", help="As for estimate.")] = None,
+    files: flags.OptionalFiles = None,
     interface: Annotated[
         str | None, Option(metavar="NIC", help="Sample this network interface instead.")
     ] = None,
     follow: Annotated[
-        bool, Option("--follow", help="At the end of the file, wait for more.")
+        bool, Option("--follow", help="At the end of the file wait for more, through rotations.")
     ] = False,
     state: Annotated[
         str | None, Option(metavar="FILE", help="Resume from this file, and save to it.")
@@ -81,7 +85,7 @@ def watch(
     """Show live estimates and drift alerts, and answer /metrics. Needs no broker."""
     from fou_stream.cli import watching
 
-    watching.watch(file, interface, context.params)
+    watching.watch(files, interface, context.params)
 
 
 @app.command()
@@ -123,7 +127,7 @@ def serve(
 @flags.settings(["kind", "dt"], flags.READING)
 def replay(
     context: Context,
-    file: Annotated[str | None, Argument(metavar="[FILE]", help="As for estimate.")] = None,
+    files: flags.OptionalFiles = None,
     demo: Annotated[
         bool, Option("--demo", help="Send the demo's feeds instead, without end.")
     ] = False,
@@ -144,7 +148,7 @@ def replay(
     """Send a file to a Kafka topic."""
     from fou_stream.cli import serving
 
-    serving.replay(file, context.params)
+    serving.replay(files, context.params)
 
 
 @app.command()

@@ -53,10 +53,13 @@ class _Trace:
             else f"half-life {profile.halflife:,g}"
         )
         self.range = np.full((2, min(_COLUMNS, ticks)), np.nan)
+        self.latest = np.empty(0)
+        self._kept = min(max(3 * (picture.steps or 0), 100), 1 << 16)
         self.rolling: list[tuple[float, ...]] = []
 
     def add(self, whole: Batch) -> None:
         ticks, samples = self._samples(whole)
+        self.latest = np.append(self.latest, samples)[-self._kept :]
         columns = (self._seen + ticks) * self.range.shape[1] // self._ticks
         np.fmin.at(self.range[0], columns, samples)
         np.fmax.at(self.range[1], columns, samples)
@@ -89,6 +92,7 @@ class Picture(NamedTuple):
     ticks: int
     profile: Profile
     survey: Surveyed
+    steps: int | None  # to forecast
 
 
 def draw(path: str, pictures: Mapping[str, Picture], blocks: Iterable[list[Batch]]) -> None:
@@ -102,10 +106,11 @@ def draw(path: str, pictures: Mapping[str, Picture], blocks: Iterable[list[Batch
         for batch in block:
             if batch.stream in traces:
                 traces[batch.stream].add(batch)
-    figure = Figure(figsize=(13, 3.7 * len(names)), dpi=100, layout="constrained")
-    grid = figure.add_gridspec(2 * len(names), 3)
+    columns = 3 + any(picture.steps for picture in pictures.values())
+    figure = Figure(figsize=(13 * columns / 3, 3.7 * len(names)), dpi=100, layout="constrained")
+    grid = figure.add_gridspec(2 * len(names), columns)
     for row, name in enumerate(names):
-        estimate, ticks, profile, survey = pictures[name]
+        estimate, ticks, profile, survey, steps = pictures[name]
         upper, lower = 2 * row, 2 * row + 1
         sides: int | slice = upper if profile.period else slice(upper, lower + 1)
         _series(figure.add_subplot(grid[sides, 0]), name, traces[name], ticks)
@@ -113,6 +118,10 @@ def draw(path: str, pictures: Mapping[str, Picture], blocks: Iterable[list[Batch
         _diagram(diagram, estimate)
         _slopes(figure.add_subplot(grid[lower, 1], sharex=diagram), estimate, profile)
         _rolling(figure.add_subplot(grid[sides, 2]), traces[name], estimate, ticks)
+        if steps:
+            _forecast(
+                figure.add_subplot(grid[upper : lower + 1, 3]), pictures[name], traces[name], steps
+            )
         if profile.period:
             _what_is_left(figure.add_subplot(grid[lower, 0]), survey)
             _cycle(figure.add_subplot(grid[lower, 2]), survey)
@@ -133,6 +142,26 @@ def _series(axes: Any, name: str, trace: _Trace, ticks: int) -> None:
     axes.plot(where[known], heights[known], color=_BLUE, linewidth=0.4)
     axes.set_title(display.printable(name)[:48], parse_math=False, loc="left")
     axes.set(xlabel="tick", xlim=(0, ticks))
+    axes.locator_params(axis="x", nbins=5)
+
+
+def _forecast(axes: Any, picture: Picture, trace: _Trace, steps: int) -> None:
+    ahead = np.unique(np.linspace(1, steps, _FITS).round().astype(int)).tolist()
+    bands = [picture.survey.forecast(each, picture.profile.confidence) for each in ahead]
+    value, low, high, _ = np.array([astuple(b) if b else [np.nan] * 4 for b in bands]).T
+    axes.plot(np.arange(1 - len(trace.latest), 1), trace.latest, color=_BLUE, linewidth=0.7)
+    axes.fill_between(ahead, low, high, color=_ORANGE, alpha=0.2, linewidth=0)
+    axes.plot(ahead, value, color=_ORANGE, linewidth=1.2)
+    axes.errorbar(
+        steps,
+        value[-1],
+        [value[-1:] - low[-1:], high[-1:] - value[-1:]],
+        fmt="o",
+        ms=3,
+        color=_ORANGE,
+    )
+    axes.set_title(f"the forecast, and its {100 * picture.profile.confidence:g}% band", loc="left")
+    axes.set(xlabel="samples from the newest")
     axes.locator_params(axis="x", nbins=5)
 
 

@@ -2,7 +2,7 @@
 
 import logging
 import os
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 
 import msgspec
@@ -63,15 +63,15 @@ def serve(flags: Flags) -> None:
     log.info("stopped")
 
 
-def replay(file: str | None, flags: Flags) -> None:
-    if (file is None) != flags["demo"]:
+def replay(files: Sequence[str] | None, flags: Flags) -> None:
+    if (not files) != flags["demo"]:
         raise ValueError("give one of FILE, - for standard input, and --demo")
     if flags["speed"] and flags["rate"]:
         raise ValueError("give --speed or --rate, not both")
     settings = config.load(
         flags["config"], os.environ, {"kafka": given(flags, ("brokers", "topic"))}
     )
-    feed = None if file is None else open_feed(file, flags, live=True)[0]
+    feed = open_feed(files, flags, live=True) if files else None
     blocks = demo_feed() if feed is None else iter(feed)
     timed = feed is not None and not feed.timeline.consecutive
     ticks = replaying.replay(
@@ -85,9 +85,10 @@ def replay(file: str | None, flags: Flags) -> None:
     )
     for line in feed.notes.omissions() if feed else ():
         display.say(line)
-    step = (
-        f", with times; the worker needs dt = {feed.timeline.seconds:g}" if feed and timed else ""
-    )
+    step = ""
+    if feed and timed:
+        step = f", with times; the worker needs dt = {feed.timeline.seconds:g}"
+        step += f" and kind = {feed.kind}" * (feed.kind != (flags["kind"] or "level"))
     display.say(f"sent {ticks:,} ticks to {settings.kafka.topic!r}{step}")
 
 

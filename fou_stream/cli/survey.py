@@ -40,6 +40,9 @@ class Surveyed(FOU):
         self._falls = 0
         self._wraps = {32: 0, 64: 0}
 
+    def _misspaced(self, usual: float, message: str) -> None:
+        """The reader has chosen dt, or has checked it."""
+
     def note_falls(self, totals: Array) -> None:
         """Of a counter's next readings."""
         totals = np.append(self._last_total, totals[~np.isnan(totals)])

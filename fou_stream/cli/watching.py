@@ -5,7 +5,7 @@ import itertools
 import math
 import sys
 import time
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -16,6 +16,7 @@ from rich.text import Text
 from fou_stream.cli import arguments, display
 from fou_stream.cli.advice import remarks
 from fou_stream.cli.arguments import Flags
+from fou_stream.cli.flags import READING
 from fou_stream.cli.signals import stop_request
 from fou_stream.core.inputs import BadTick
 from fou_stream.feeds.ahead import ahead
@@ -37,13 +38,17 @@ _SAVE_SECONDS = 5.0
 _PRINT_SECONDS = 5.0  # between tables, where the output is not a terminal
 
 
-def watch(file: str | None, interface: str | None, flags: Flags) -> None:
-    if file is not None and interface is None:
-        feed, profile = arguments.open_feed(file, flags, live=True)
-        _Watch(profile, flags, feed).run(feed)
-    elif interface is not None and file is None:
+def watch(files: Sequence[str] | None, interface: str | None, flags: Flags) -> None:
+    if files and interface is None:
+        feed = arguments.open_feed(files, flags, live=True)
+        _Watch(lambda name: arguments.profile_of(name, feed, flags), flags, feed).run(feed)
+    elif interface is not None and not files:
+        if given := [*arguments.given(flags, READING), *["follow"] * flags["follow"]]:
+            raise ValueError(f"--{given[0].replace('_', '-')} is for files, not for --interface")
+        if flags["kind"] not in (None, "counter"):
+            raise ValueError("an interface has counters, so leave --kind out")
         profile = arguments.profile(flags, kind="counter", dt=flags["dt"] or _INTERFACE_DT)
-        _Watch(profile, flags).run(interface_feed(interface, profile.dt))
+        _Watch(lambda _: profile, flags).run(interface_feed(interface, profile.dt))
     else:
         raise ValueError("give one of FILE, - for standard input, and --interface NIC")
 
@@ -52,22 +57,28 @@ def demo(flags: Flags) -> None:
     halflife = flags["halflife"] or (None if flags["window"] else _DEMO_HALFLIFE)
     blocks = demo_feed()
     first = next(blocks)  # simulated before the clock of --seconds starts
-    _Watch(arguments.profile(flags, halflife=halflife), flags).run(itertools.chain([first], blocks))
+    profile = arguments.profile(flags, halflife=halflife)
+    _Watch(lambda _: profile, flags).run(itertools.chain([first], blocks))
 
 
 class _Watch:
-    def __init__(self, profile: Profile, flags: Flags, feed: "FileFeed | None" = None) -> None:
-        profile.check()
+    def __init__(
+        self, profile: Callable[[str], Profile], flags: Flags, feed: "FileFeed | None" = None
+    ) -> None:
+        profile("").check()
         self._flags = flags
         self._feed = feed
-        real_times = feed is None or feed.timeline.real_times
         service = Service(refresh_seconds=0.5, idle_seconds=math.inf)
-        self._pipeline = Pipeline(lambda _: profile, service, real_times)
+        self._pipeline = Pipeline(
+            profile, service, lambda name: feed is None or feed.timeline_of(name).real_times
+        )
         self._health = Health()
         self._state = None
         if flags.get("state"):
             source = (
-                Path(flags["file"]) if feed and feed.source.size and flags["file"] != "-" else None
+                Path(flags["files"][0])
+                if feed and feed.source.size and flags["files"][0] != "-"
+                else None
             )
             self._state = StateFile(
                 Path(flags["state"]), self._pipeline, source, flags["reset_state"]
@@ -119,7 +130,9 @@ class _Watch:
 
     def _take(self, batch: Batch) -> None:
         if self._state:
-            batch = self._state.unseen(batch, bool(self._feed and self._feed.timeline.consecutive))
+            batch = self._state.unseen(
+                batch, bool(self._feed and self._feed.timeline_of(batch.stream).consecutive)
+            )
         if not len(batch):
             return
         try:

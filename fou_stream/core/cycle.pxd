@@ -18,6 +18,10 @@ cdef class Cycle(Relay):
     cdef public int64_t turns, withheld, run, bin, waiting_bin
 
     cdef void _move(self) noexcept nogil
+    cdef int64_t _bin_at(self, double position) noexcept nogil
+    cdef (double, double) _at(self, double position, int64_t bin) noexcept nogil
+    cdef (double, double) put_back(self, double left, double sd, int64_t steps) noexcept nogil
+    cdef (double, double) _ahead(self, int64_t steps) noexcept nogil
     cdef void _look_up(self) noexcept nogil
     cdef double _departure(self) noexcept nogil
     cdef double _what_is_left(self) noexcept nogil

@@ -16,7 +16,7 @@ import math
 import cython
 import numpy as np
 
-from fou_stream.core.parts import Reader, fields, require
+from fou_stream.core.parts import Pieces, Reader, fields, require
 
 if not cython.compiled:
     from fou_stream.core.layout import (
@@ -133,7 +133,7 @@ class Cycle(Relay):
         self.upcoming += 1.0
         if self.upcoming >= self.period:
             self.upcoming -= self.period
-        here = min(whole(self.position * self.per_sample + 1e-6), self.bins - 1)
+        here = self._bin_at(self.position)
         if here != self.bin:
             self._teach(self.waiting_bin, self.waiting_mean)
             self.waiting_bin = self.bin
@@ -145,18 +145,49 @@ class Cycle(Relay):
         if not isnan(self.profile):
             self.expected += self.profile
 
+    def _bin_at(self, position: float) -> int:
+        return min(whole(position * self.per_sample + 1e-6), self.bins - 1)
+
     def _look_up(self) -> None:
-        """Set the profile at the present phase, and the factors on what it leaves."""
-        self.profile = self.means[self.bin]
-        self.shrink = 1.0
+        self.profile, self.shrink = self._at(self.position, self.bin)
         self.steady = self.volatility.factor(self.position)
-        if self.wide:
-            offset = self.position * self.per_sample - self.bin - 0.5
-            other = self.means[(self.bin + (1 if offset > 0.0 else self.bins - 1)) % self.bins]
-            if not isnan(other):
-                self.profile += fabs(offset) * (other - self.profile)
-        elif self.variances[self.bin] >= 0.0:
-            self.shrink = 1.0 / sqrt(1.0 + self.variances[self.bin])
+
+    def _at(self, position: float, bin: int) -> tuple[float, float]:
+        """The profile at this phase, and the factor that makes up for its noise."""
+        profile = self.means[bin]
+        if not self.wide:
+            variance = self.variances[bin]
+            return profile, 1.0 / sqrt(1.0 + variance) if variance >= 0.0 else 1.0
+        offset = position * self.per_sample - bin - 0.5
+        other = self.means[(bin + (1 if offset > 0.0 else self.bins - 1)) % self.bins]
+        return profile if isnan(other) else profile + fabs(offset) * (other - profile), 1.0
+
+    def put_back(self, left: float, sd: float, steps: int) -> tuple[float, float]:
+        """Turn a forecast of what the cycle will leave, and its sd, into those of the sample."""
+        if self.amounts:
+            profile, factor = self._ahead(steps)
+            return (self.mean if isnan(profile) else profile) + left / factor, sd / factor
+        # One period stands for all those after it.
+        walked = min(steps, whole(self.period + 0.5))
+        rise = spread = 0.0
+        for i in range(1, walked + 1):
+            profile, factor = self._ahead(i)
+            times = (steps - i) // walked + 1
+            rise += 0.0 if isnan(profile) else times * profile
+            spread += times / (factor * factor)
+        now, level = self.newest, self._what_is_left()
+        if isnan(level):
+            now, level = self.anchor + self.expected if isnan(now) else now, self.level
+        return now + rise + (left - level) / self.shrink, sd * sqrt(spread / steps)
+
+    def _ahead(self, steps: int) -> tuple[float, float]:
+        """The profile so many samples on, and the whole factor on what it will leave."""
+        position = self.position + steps
+        position = min(
+            max(position - self.period * floor(position / self.period), 0.0), self.period
+        )
+        profile, shrink = self._at(position, self._bin_at(position))
+        return profile, shrink * self.volatility.factor(position if position < self.period else 0.0)
 
     def _departure(self) -> float:
         """Of the newest sample from the profile; for a path, of its move from the last value."""
@@ -259,7 +290,7 @@ class Cycle(Relay):
         )
         header[WITHHELD] = self.withheld
 
-    def save(self) -> list[Array]:
+    def save(self) -> Pieces:
         return [fields(self, _STATE), self._profile, *self.volatility.save()]
 
     def load(self, reader: Reader) -> None:

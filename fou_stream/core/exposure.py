@@ -10,11 +10,10 @@ from __future__ import annotations
 import cython
 import numpy as np
 
-from fou_stream.core.parts import Reader
+from fou_stream.core.parts import Pieces, Reader
 
 if not cython.compiled:
     from fou_stream.core.native import (
-        Array,
         Doubles,
         cut_marker,
         is_cut,
@@ -63,7 +62,7 @@ class Exposure:
         state[_LAST] = powers[count]
         self.pyramid.absorb(cell, shift(state, _OWN), powers, start, count, weight, growth)
 
-    def save(self) -> list[Array]:
+    def save(self) -> Pieces:
         return [self.state]
 
     def load(self, reader: Reader) -> None:

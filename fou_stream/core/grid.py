@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import cython
 
-from fou_stream.core.parts import Reader, fields, require
+from fou_stream.core.parts import Pieces, Reader, fields, require
 from fou_stream.core.settings import CLOSURE_STEPS, KINDS, Settings
 
 if not cython.compiled:
-    from fou_stream.core.native import INFINITY, NAN, Array, fabs, floor, isnan, whole
+    from fou_stream.core.native import INFINITY, NAN, fabs, floor, isnan, whole
     from fou_stream.core.sink import Sink
 
 PRICE = KINDS.index("price")
@@ -205,7 +205,7 @@ class Grid:
         # After a reset the total is at most one rise.
         return rise <= most or (rise < 0.5 * self.modulus and not total <= most)
 
-    def save(self) -> list[Array]:
+    def save(self) -> Pieces:
         return [fields(self, _STATE)]
 
     def load(self, reader: Reader) -> None:

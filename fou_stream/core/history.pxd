@@ -4,6 +4,7 @@ from fou_stream.core.memory cimport Memory
 from fou_stream.core.exposure cimport Exposure
 from fou_stream.core.layout cimport *
 from fou_stream.core.native cimport *
+from fou_stream.core.past cimport Past
 from fou_stream.core.pyramid cimport Pyramid
 
 cdef int64_t MAX_CHUNK
@@ -12,7 +13,9 @@ cdef double _HEAVY
 cdef class History(Memory):
     cdef double decay, horizon
     cdef public int64_t used, width
-    cdef object _cells, _settings
+    cdef int64_t room
+    cdef object _cells, _older, _settings
+    cdef double* older
     cdef Exposure exposure
     cdef double* total
     cdef double* blocks
@@ -24,3 +27,9 @@ cdef class History(Memory):
     cdef void _open_block(self) noexcept nogil
     cdef void _forget(self) noexcept nogil
     cdef double finest(self, double* cell) noexcept nogil
+    @cython.locals(i=int64_t, level=int64_t, size=int64_t)
+    cdef void _recall_closed(self, Past past) noexcept
+    cdef double _step(self, int64_t level, int64_t age) noexcept
+    cdef void _recall_amounts(self, Past past, int64_t level, int64_t end) noexcept
+    @cython.locals(size=int64_t)
+    cdef void _recall_path(self, Past past, int64_t level, int64_t end) noexcept

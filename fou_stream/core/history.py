@@ -11,7 +11,7 @@ import math
 import cython
 import numpy as np
 
-from fou_stream.core.parts import Reader, fields, require
+from fou_stream.core.parts import Pieces, Reader, all_missing, fields, require
 
 if not cython.compiled:
     from fou_stream.core.cells import clear, merge, rescale
@@ -27,18 +27,21 @@ if not cython.compiled:
         FULL_CELL,
         LENGTH,
         MAX_LEVELS,
+        OLDER,
         SHORT_CELL,
         UNBROKEN,
         WEIGHT,
     )
     from fou_stream.core.memory import Memory
-    from fou_stream.core.native import Array, Doubles, copy, exp, pointer, scratch, shift
+    from fou_stream.core.native import Array, Doubles, copy, exp, isnan, pointer, scratch, shift
+    from fou_stream.core.past import Past
     from fou_stream.core.pyramid import Pyramid
     from fou_stream.core.settings import Settings
 
 FIRST_CHUNK = 8  # chunks grow from this, so that a short record has many blocks too
 MAX_CHUNK = 256  # longer chunks are quicker on average, and make the slowest tick slower
 _HORIZONS_TO_FORGET = 4  # after which a gap no longer weighs in the variance
+_FIRST_ROOM = 4  # blocks; a young stream takes no more memory than it needs
 _HEAVY = 2.0**64
 _STATE = ("weight", "used", "width")
 
@@ -56,19 +59,25 @@ class History(Memory):
         self._settings = settings
         self.exposure: Exposure | None = None
         self.width = self.pyramid.width  # of a block: its cell, and then any cell of `exposure`
-        self._keep(np.zeros(SHORT_CELL + BLOCKS * self.width))
+        self._older = all_missing(OLDER)
+        self.older = pointer(self._older)  # the last samples of the closed chunks
+        self._keep(np.zeros(SHORT_CELL + _FIRST_ROOM * self.width))
 
     def _keep(self, cells: Array) -> None:
         self._cells = cells
         self.total = pointer(cells)  # the short cell of all blocks together
         self.blocks = shift(self.total, SHORT_CELL)
+        self.room = (len(cells) - SHORT_CELL) // self.width
+
+    def _make_room(self) -> None:
+        self._keep(np.append(self._cells, np.zeros((BLOCKS - self.room) * self.width)))
 
     def _begin_exposure(self) -> None:
         """Only a stream that has a gap pays for it, in time and in memory."""
         self.exposure = Exposure(self._settings, self.pyramid.levels)
-        blocks = np.pad(self._cells[SHORT_CELL:].reshape(BLOCKS, -1), ((0, 0), (0, self.width)))
-        self._keep(np.append(self._cells[:SHORT_CELL], blocks))
+        blocks = np.pad(self._cells[SHORT_CELL:].reshape(self.room, -1), ((0, 0), (0, self.width)))
         self.width *= 2
+        self._keep(np.append(self._cells[:SHORT_CELL], blocks))
 
     def _expose(self, block: Doubles, state: Doubles) -> None:
         """Add the open chunk to a block's second cell."""
@@ -90,6 +99,10 @@ class History(Memory):
         clear(cell, pyramid_width)
         self.absorb(cell, self.recent, self.weight, self.growth)
         merge(self.total, cell, SHORT_CELL)
+        kept = max(OLDER - self.fill, 0)
+        copy(self.older, shift(self.older, OLDER - kept), kept)
+        newest = shift(self.samples, self.pyramid.span + self.fill - (OLDER - kept))
+        copy(shift(self.older, kept), newest, OLDER - kept)
         if self.exposure is None and self.pyramid.is_broken(self.recent):
             with cython.gil:
                 self._begin_exposure()
@@ -120,6 +133,9 @@ class History(Memory):
             merge(shift(self.blocks, lightest * width), freed, width)
             copy(freed, shift(freed, width), (BLOCKS - lightest - 2) * width)
         else:
+            if self.used == self.room:
+                with cython.gil:
+                    self._make_room()
             self.used += 1
         clear(shift(self.blocks, (self.used - 1) * width), width)
 
@@ -134,6 +150,43 @@ class History(Memory):
     def finest(self, cell: Doubles) -> float:
         copy(cell, self.total, SHORT_CELL)
         return self.add_open(cell)
+
+    def _recall_closed(self, past: Past) -> None:
+        for i in range(OLDER):
+            past.add(self.older[i])
+        for level in range(self.pyramid.levels):
+            size = 1 << level
+            if self.pyramid.amounts:
+                self._recall_amounts(past, level, self.closed % size + size // 2)
+            elif past.known() >= self.closed % size + size:
+                self._recall_path(past, level, self.closed % size + size)
+
+    def _step(self, level: int, age: int) -> float:
+        return self.recent[(level + 1) * self.pyramid.span - 1 - age]
+
+    def _recall_amounts(self, past: Past, level: int, end: int) -> None:
+        """A level's step is a sum of amounts about the boundary between two of its means."""
+        for age in range(self.pyramid.span):
+            end += 1 << level
+            if isnan(self._step(level, age)):
+                return
+            past.add_older(
+                end - past.known(), self._step(level, age) / (1 << level) + self.pyramid.offset
+            )
+
+    def _recall_path(self, past: Past, level: int, end: int) -> None:
+        """From the level's newest mean, which ends so far back and is known, by its steps."""
+        size = 1 << level
+        total = past.total(end, 0.0) - past.total(end - size, 0.0)
+        for age in range(self.pyramid.span):
+            if isnan(self._step(level, age)):
+                return
+            total -= size * self._step(level, age)
+            end += size
+            unknown = end - past.known()
+            if unknown > 0.0:
+                known = past.total(past.known(), 0.0) - past.total(end - size, 0.0)
+                past.add_older(unknown, past.base + (total - known) / unknown)
 
     def sums(self) -> Array:
         width = self.width
@@ -160,10 +213,10 @@ class History(Memory):
         sums[UNBROKEN] = self.last_cut < 0 or forgotten
         return result
 
-    def save(self) -> list[Array]:
+    def save(self) -> Pieces:
         cells = self._cells[: SHORT_CELL + self.used * self.width]
         exposure = [] if self.exposure is None else self.exposure.save()
-        return [*Memory.save(self), fields(self, _STATE), cells, *exposure]
+        return [*Memory.save(self), fields(self, _STATE), cells, *exposure, self._older]
 
     def load(self, reader: Reader) -> None:
         Memory.load(self, reader)
@@ -172,6 +225,9 @@ class History(Memory):
         require(1 <= self.used <= BLOCKS and 1 <= self.weight <= _HEAVY)
         if width != self.width:
             self._begin_exposure()
+        if self.used > self.room:
+            self._make_room()
         reader.into(self._cells[: SHORT_CELL + self.used * self.width])
         if self.exposure is not None:
             self.exposure.load(reader)
+        reader.into(self._older)

@@ -13,7 +13,9 @@ from fou_stream.core.native import Array
 from fou_stream.core.settings import MAX_VALUE
 
 Value: TypeAlias = SupportsFloat | None
-Time: TypeAlias = SupportsFloat | datetime.date | np.datetime64
+Time: TypeAlias = (
+    SupportsFloat | datetime.date | datetime.timedelta | np.datetime64 | np.timedelta64
+)
 
 NEEDS_TIME = "an event needs a time; for amounts per step use kind 'increment'"
 _EPOCH = datetime.datetime(1970, 1, 1, tzinfo=datetime.UTC)
@@ -47,8 +49,12 @@ def to_seconds(t: Any) -> float:
         return ((t if t.tzinfo else t.replace(tzinfo=datetime.UTC)) - _EPOCH).total_seconds()
     if isinstance(t, datetime.date):
         return (t - _EPOCH.date()).total_seconds()
-    if isinstance(t, np.datetime64):
+    if isinstance(t, datetime.timedelta):
+        return t.total_seconds()
+    if isinstance(t, np.datetime64 | np.timedelta64):
         return float(_datetimes_to_seconds(t))
+    if hasattr(t, "start_time"):  # a period of pandas
+        return to_seconds(t.start_time)
     return _to_float(t, "time", "seconds or a datetime")
 
 
@@ -66,7 +72,8 @@ def _to_float(x: Any, name: str, wanted: str) -> float:
 
 
 def _datetimes_to_seconds(times: Any) -> Any:
-    return times.astype("M8[us]").astype(np.int64) / 1e6
+    """Of timedeltas too."""
+    return times.astype(f"{times.dtype.kind}8[us]").astype(np.int64) / 1e6
 
 
 def value_fault(x: float, least: float) -> str:
@@ -125,7 +132,7 @@ def _to_array(items: Any, name: str, convert: Callable[[Any], float]) -> Array:
         raise ValueError(f"{name} must be one-dimensional, not of shape {array.shape}")
     if array.dtype.kind in "fiub":
         return np.require(array, np.float64, ["C", "A"])
-    if array.dtype.kind == "M" and convert is to_seconds:
+    if array.dtype.kind in "Mm" and convert is to_seconds:
         return np.where(np.isnat(array), np.nan, _datetimes_to_seconds(array))
     converted = np.empty(array.size)
     for index, item in enumerate(items):

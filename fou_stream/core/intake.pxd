@@ -5,6 +5,7 @@ from fou_stream.core.grid cimport Grid
 from fou_stream.core.journal cimport Journal
 from fou_stream.core.native cimport *
 from fou_stream.core.sink cimport Sink, Tee
+from fou_stream.core.spacing cimport Spacing
 from fou_stream.core.spikes cimport SpikeGuard
 from fou_stream.core.stage cimport Stage
 
@@ -22,6 +23,7 @@ cdef class Intake:
     cdef Logarithm _logarithm
     cdef double _least
     cdef Grid _grid
+    cdef Spacing _spacing
     cdef SpikeGuard _guard
     cdef bint _price, _event, _plain, _busy
     cdef readonly int64_t _ticks

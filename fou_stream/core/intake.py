@@ -6,6 +6,7 @@ It leads through the spike guard, the grid, the logarithm and the cycle, as far 
 from __future__ import annotations
 
 import threading
+import warnings
 
 import cython
 import numpy as np
@@ -24,6 +25,7 @@ if not cython.compiled:
     from fou_stream.core.logarithm import Logarithm
     from fou_stream.core.native import NAN, Array, fabs, isnan, log, pointer
     from fou_stream.core.sink import Sink, Tee
+    from fou_stream.core.spacing import Spacing
     from fou_stream.core.spikes import SpikeGuard
     from fou_stream.core.stage import Stage
 
@@ -48,7 +50,8 @@ class Intake:
     if not cython.compiled:  # as in a C struct, these stay out of a subclass's __dict__
         __slots__ = (
             "_busy", "_cycle", "_event", "_grid", "_guard", "_journal", "_least", "_lock",
-            "_logarithm", "_plain", "_price", "_settings", "_signaller", "_stage", "_ticks",
+            "_logarithm", "_plain", "_price", "_settings", "_signaller", "_spacing", "_stage",
+            "_ticks",
         )  # fmt: skip
 
     def _attach(self, settings: Settings, stage: Stage) -> None:
@@ -65,6 +68,7 @@ class Intake:
         self._event = settings.kind == "event"
         self._plain = settings.kind in ("level", "increment") and not settings.spikes
         self._ticks = 0
+        self._spacing = Spacing()
         self._journal: Journal | None = None
         self._lock = threading.Lock()
         self._busy = False
@@ -110,6 +114,17 @@ class Intake:
             self._take(float(value), float(time))
         finally:
             self._leave()
+        if self._spacing.due:
+            self._judge_spacing()
+
+    def _judge_spacing(self) -> None:
+        found = self._exclusively(lambda: self._spacing.due and self._spacing.judge(self._settings))
+        if found:
+            self._misspaced(*found)
+
+    def _misspaced(self, usual: float, message: str) -> None:
+        """Called once at most. Compiled methods have no frames, so the warning names the caller."""
+        warnings.warn(message, stacklevel=1 if cython.compiled else 5)
 
     def update_many(
         self, values: Iterable[inputs.Value], times: Iterable[inputs.Time] | None = None
@@ -119,8 +134,12 @@ class Intake:
         If any of them is unusable, ValueError gives its position and none is taken. The GIL is
         released, except for a run so short that handing it over would cost more than the work.
         """
-        if _is_short_run(values) and self._take_short_run(values, times):
-            return
+        if not (_is_short_run(values) and self._take_short_run(values, times)):
+            self._check_and_take(values, times)
+        if self._spacing.due:
+            self._judge_spacing()
+
+    def _check_and_take(self, values: Any, times: Any) -> None:
         array, missing = inputs.to_values(values, self._least)
         count = len(array)
         clock = array if times is None else inputs.to_times(times, count)
@@ -210,6 +229,8 @@ class Intake:
         self._ticks += 1
         if self._journal is not None:
             self._journal.add(x, t)
+        if self._spacing.watching and not isnan(t):
+            self._spacing.see(t)
         if self._price:
             x = log(x)
         if self._guard is None:

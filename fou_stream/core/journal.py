@@ -13,7 +13,7 @@ _FIRST_ROOM = 4
 
 
 class Journal:
-    """It starts void, as it is after too many ticks. Only a snapshot can then save the stream."""
+    """It is void until its first `turn`, and after too many ticks. Only a snapshot will then do."""
 
     def __init__(self) -> None:
         self.complete = False

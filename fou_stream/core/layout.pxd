@@ -32,3 +32,6 @@ cdef enum:
     WITHHELD = 11
     FIRST_BLOCK = 12
     BLOCKS = 32
+    OLDER = 128
+    EXACT = 385
+    MAX_KNOTS = 160

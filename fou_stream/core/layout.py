@@ -45,3 +45,8 @@ CYCLE_MEAN = 10  # of the samples, before it was taken out
 WITHHELD = 11  # samples that only taught the profile
 FIRST_BLOCK = 12  # then the blocks, which are consecutive stretches of the stream
 BLOCKS = 32  # at most; more make the jackknife steadier, and the state larger
+
+# What `past` holds.
+OLDER = 128  # samples before the open chunk that are known exactly
+EXACT = OLDER + 256 + 1  # with the longest open chunk, and a sum of none
+MAX_KNOTS = 160  # means of older stretches

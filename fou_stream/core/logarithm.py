@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import cython
 
-from fou_stream.core.parts import Reader, fields
+from fou_stream.core.parts import Pieces, Reader, fields
 
 if not cython.compiled:
-    from fou_stream.core.native import NAN, Array, isnan, log
+    from fou_stream.core.native import NAN, isnan, log
     from fou_stream.core.sink import Relay, Sink
 
 _STATE = ("smallest",)
@@ -35,7 +35,7 @@ class Logarithm(Relay):
             self.smallest = x
         return log(x)
 
-    def save(self) -> list[Array]:
+    def save(self) -> Pieces:
         return [fields(self, _STATE)]
 
     def load(self, reader: Reader) -> None:

@@ -8,7 +8,8 @@ import numpy as np
 if not cython.compiled:
     from fou_stream.core.cells import clear, merge, merge_moments
     from fou_stream.core.layout import SHORT_CELL
-    from fou_stream.core.native import Array, Doubles, isnan, pointer, shift
+    from fou_stream.core.native import NAN, Array, Doubles, isnan, pointer, shift
+    from fou_stream.core.past import Past
     from fou_stream.core.pyramid import Pyramid
     from fou_stream.core.stage import Stage
 
@@ -24,6 +25,11 @@ class Memory(Stage):
         self._seen = 0
         self._seen_from = -1
         self._seen_weight = 1.0
+        # Another, made when first wanted: `_recalled` samples of the chunk at `_recalled_from`.
+        self._settled: Past | None = None
+        self._past: Past | None = None
+        self._recalled = 0
+        self._recalled_from = -1
 
     def finest(self, cell: Doubles) -> float:
         """Write the short cell of all samples in use; give the newest's weight."""
@@ -36,6 +42,34 @@ class Memory(Stage):
     def quick_sums(self) -> Array:
         """Much the same, at a cost that does not grow with the samples in use."""
         return self.sums()
+
+    def newest(self) -> float:
+        """NaN if it is missing."""
+        return self.samples[self.pyramid.span + self.fill - 1] if self.fill else NAN
+
+    def recall(self) -> Past:
+        """The samples up to the newest. It holds until the next tick."""
+        if self._settled is None or self._past is None:
+            self._settled, self._past = Past(self.pyramid.amounts), Past(self.pyramid.amounts)
+        first = self.forgotten()
+        if self._recalled_from != self.closed or first:
+            self._settled.begin()
+            self._recall_closed(self._settled)
+            self._recalled = first
+            self._recalled_from = self.closed
+        while self._recalled < self.fill - 1:  # the newest may yet be revised
+            self._settled.add(self.samples[self.pyramid.span + self._recalled])
+            self._recalled += 1
+        self._past.take(self._settled)
+        self._past.add(self.newest())
+        return self._past
+
+    def forgotten(self) -> int:
+        """Samples of the open chunk that are no longer in use."""
+        return 0
+
+    def _recall_closed(self, past: Past) -> None:
+        """Tell it of the samples before the open chunk."""
 
     def add_open(self, cell: Doubles) -> float:
         """Add the open chunk to `cell`. A sample is looked at once, except for the newest."""

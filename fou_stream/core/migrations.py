@@ -68,7 +68,9 @@ def _window_from_format_1(state: Array) -> Array:
 
 
 def _history_from_format_1(state: Array, arguments: dict[str, Any]) -> Array:
-    """Adds the state of the bridge over holes, a block's width, and each block's held weight."""
+    """Adds the state of the bridge over holes, a block's width, each block's held weight,
+    and the 128 samples before the open chunk, of which it has the last few.
+    """
     span = 2 * (len(resolve(arguments.get("filter", "daubechies2")).coefficients) - 1)
     halflife = arguments.get("halflife")
     widest = 2 / (math.log(2) / halflife) / (span + 1) if halflife else math.inf
@@ -80,9 +82,20 @@ def _history_from_format_1(state: Array, arguments: dict[str, Any]) -> Array:
     stage, samples, recent, weight_and_used, total, blocks = np.split(state, sizes)
     bridge = [np.nan, 0, 0, np.nan, np.nan, np.nan, np.nan] if levels > 2 else []
     blocks = np.pad(blocks.reshape(-1, 6 + 2 * levels), ((0, 0), (0, 1)))
+    older = np.append(np.full(128 - span, np.nan), samples[:span])
     samples = _with_cuts(samples, closed + fill, last_cut)
     return np.concatenate(
-        [stage, samples, recent, bridge, weight_and_used, blocks.shape[1:], total, blocks.ravel()]
+        [
+            stage,
+            samples,
+            recent,
+            bridge,
+            weight_and_used,
+            blocks.shape[1:],
+            total,
+            blocks.ravel(),
+            older,
+        ]
     )
 
 

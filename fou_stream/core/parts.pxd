@@ -3,6 +3,9 @@ from fou_stream.core.native cimport *
 
 cdef double _LARGEST_WHOLE
 
+@cython.locals(size=int64_t, place=int64_t, i=int64_t)
+cpdef join(list pieces)
+
 @cython.final
 cdef class Reader:
     cdef object _state

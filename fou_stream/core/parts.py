@@ -3,15 +3,29 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from typing import TypeAlias
 
 import cython
 import numpy as np
+from numpy.typing import NDArray
 
 from fou_stream.core.native import CUT_BITS
 
 if not cython.compiled:
-    from fou_stream.core.native import Array, copy, cut_marker, fabs, floor, pointer, shift, whole
+    from fou_stream.core.native import (
+        NAN,
+        Array,
+        copy,
+        cut_marker,
+        fabs,
+        floor,
+        isnan,
+        pointer,
+        shift,
+        whole,
+    )
 
+Pieces: TypeAlias = list[NDArray[np.float64] | list[float]]  # of one part's state
 _LARGEST_WHOLE = 2.0**53
 
 
@@ -28,15 +42,32 @@ def all_missing(count: int) -> Array:
 
 
 def with_cuts_as_inf(samples: Array) -> Array:
-    """To be saved, since `snapshot.pack` makes every NaN the same. No sample is infinite."""
+    """To be saved, since `join` makes every NaN the same. No sample is infinite."""
     return np.where(samples.view(np.uint64) == CUT_BITS, np.inf, samples)
 
 
-def fields(owner: object, names: Sequence[str]) -> Array:
-    state = np.empty(len(names))
-    numbers = pointer(state)
-    for i in range(len(names)):
-        numbers[i] = getattr(owner, names[i])
+def fields(owner: object, names: Sequence[str]) -> list[float]:
+    return [getattr(owner, name) for name in names]
+
+
+def join(pieces: Pieces) -> Array:
+    """With every NaN the same, since processors differ in the sign of the one that they produce."""
+    size = 0
+    for piece in pieces:
+        size += len(piece)
+    state = np.empty(size)
+    numbers, place = pointer(state), 0
+    for piece in pieces:
+        if isinstance(piece, list):
+            for number in piece:
+                numbers[place] = number
+                place += 1
+        elif len(piece):
+            copy(shift(numbers, place), pointer(piece), len(piece))
+            place += len(piece)
+    for i in range(size):
+        if isnan(numbers[i]):
+            numbers[i] = NAN
     return state
 
 

@@ -55,8 +55,19 @@ def _parse_filter(text: str) -> str | tuple[float, ...]:
         raise ValueError("--filter takes a name, or numbers between commas") from None
 
 
+def _in_seconds(value: Any) -> Any:
+    """If it is a timedelta."""
+    if type(value).__name__ == "timedelta64":
+        value = value.astype("m8[us]").item()
+    return value.total_seconds() if isinstance(value, datetime.timedelta) else value
+
+
+def _dt(name: str, value: Any, _: "Settings") -> float:
+    return number(name, _in_seconds(value), 1e-12, 1e12)
+
+
 def _max_gap(name: str, value: Any, settings: "Settings") -> float:
-    return min(number(name, value, settings.dt, math.inf), MAX_GAP_STEPS * settings.dt)
+    return min(number(name, _in_seconds(value), settings.dt, math.inf), MAX_GAP_STEPS * settings.dt)
 
 
 def seconds(text: str) -> float | None:
@@ -80,11 +91,9 @@ def _period(name: str, value: Any, settings: "Settings") -> float | None:
             raise ValueError(
                 f"period must be a number or a duration such as 90min, 1d or 1w, not {value!r}"
             ) from None
-    elif type(value).__name__ == "timedelta64":
-        value = value.astype("m8[us]").item()
-    if isinstance(value, datetime.timedelta):
-        value = value.total_seconds()
-    return number(f"{name}, in the unit of dt,", value, 2 * settings.dt, 1e12 * settings.dt)
+    return number(
+        f"{name}, in the unit of dt,", _in_seconds(value), 2 * settings.dt, 1e12 * settings.dt
+    )
 
 
 def _log(_: str, value: Any, settings: "Settings") -> bool:
@@ -107,9 +116,7 @@ def _counter_bits(_: str, value: Any, settings: "Settings") -> int:
 class Settings:
     """The arguments of `FOU`. They shape the sums, so they are saved with them."""
 
-    dt: float = setting(
-        1.0, "Time between samples. For a file it is inferred.", between(1e-12, 1e12)
-    )
+    dt: float = setting(1.0, "Time between samples. For a file it is inferred.", _dt)
     kind: Kind = setting("level", "What the values are.")
     window: int | None = setting(None, "Use just the last so many samples.", _window)
     halflife: float | None = setting(

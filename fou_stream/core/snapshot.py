@@ -10,13 +10,14 @@ import numpy as np
 
 from fou_stream.core.migrations import MIGRATIONS, Snapshot
 from fou_stream.core.native import Array
-from fou_stream.core.parts import Reader, require
+from fou_stream.core.parts import Pieces, Reader, join, require
 
 VERSION = 2
 ESTIMATOR, DETECTOR, STREAM = b"FOUE", b"FOUD", b"FOUS"
 POSITION, JOURNAL, WATCH = b"FOUP", b"FOUJ", b"FOUW"
 _HEADER = struct.Struct("<4sHHQ")  # magic, version, bytes of text, bytes in all
 _CHECKSUM = struct.Struct("<I")
+_encode = json.JSONEncoder(separators=(",", ":"), default=float).encode
 
 
 class NewerFormat(ValueError):
@@ -30,7 +31,7 @@ class Envelope(NamedTuple):
 
 
 class Part(Protocol):
-    def save(self) -> list[Array]: ...
+    def save(self) -> Pieces: ...
 
     def load(self, reader: Reader) -> None: ...
 
@@ -69,10 +70,8 @@ def unseal(magic: bytes, data: bytes) -> Envelope:
 def pack(magic: bytes, snapshot: Snapshot) -> bytes:
     sizes = {name: len(part) for name, part in snapshot.parts.items()}
     contents = {"arguments": snapshot.arguments, "parts": sizes}
-    text = json.dumps(contents, separators=(",", ":"), default=float).encode()
-    state = np.concatenate(list(snapshot.parts.values()))
-    # Processors differ in the sign of the NaN that they produce.
-    return seal(magic, text, np.where(np.isnan(state), np.nan, state).astype("<f8").tobytes())
+    body = b"".join([part.astype("<f8", copy=False).data for part in snapshot.parts.values()])
+    return seal(magic, _encode(contents).encode(), body)
 
 
 def unpack(magic: bytes, data: bytes) -> Snapshot:
@@ -94,7 +93,7 @@ def unpack(magic: bytes, data: bytes) -> Snapshot:
 
 
 def save(parts: Mapping[str, Part]) -> dict[str, Array]:
-    return {name: np.concatenate(part.save()) for name, part in parts.items()}
+    return {name: join(part.save()) for name, part in parts.items()}
 
 
 def load(parts: Mapping[str, Part], state: Mapping[str, Array]) -> None:

@@ -10,11 +10,11 @@ from __future__ import annotations
 import cython
 import numpy as np
 
-from fou_stream.core.parts import Reader, fields, require
+from fou_stream.core.parts import Pieces, Reader, fields, require
 
 if not cython.compiled:
     from fou_stream.core.grid import Grid
-    from fou_stream.core.native import NAN, Array, fabs, isnan, pointer
+    from fou_stream.core.native import NAN, fabs, isnan, pointer
 
 BATCH = 15  # steps to a median; more make it steadier, and the guard later to start
 _REMEMBERED = 8  # batches in the running mean; fewer follow a change of volatility sooner
@@ -66,7 +66,7 @@ class SpikeGuard:
             self.scale = sd if self.batches == 1 else self.scale + (sd - self.scale) / self.batches
             self.fill = 0
 
-    def save(self) -> list[Array]:
+    def save(self) -> Pieces:
         return [fields(self, _STATE), self._sizes]
 
     def load(self, reader: Reader) -> None:

@@ -9,10 +9,10 @@ from __future__ import annotations
 
 import cython
 
-from fou_stream.core.parts import Reader, all_missing, fields, require, with_cuts_as_inf
+from fou_stream.core.parts import Pieces, Reader, all_missing, fields, require, with_cuts_as_inf
 
 if not cython.compiled:
-    from fou_stream.core.native import Array, Doubles, copy, cut_marker, isnan, pointer, shift
+    from fou_stream.core.native import Doubles, copy, cut_marker, isnan, pointer, shift
     from fou_stream.core.pyramid import Pyramid
     from fou_stream.core.sink import Sink
 
@@ -86,7 +86,7 @@ class Stage(Sink):
         self.closed += self.fill
         self.fill = 0
 
-    def save(self) -> list[Array]:
+    def save(self) -> Pieces:
         samples = with_cuts_as_inf(self._samples[: self.pyramid.span + self.fill])
         return [fields(self, _STATE), samples, self._recent]
 

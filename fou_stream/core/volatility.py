@@ -9,10 +9,10 @@ from __future__ import annotations
 import cython
 import numpy as np
 
-from fou_stream.core.parts import Reader, require
+from fou_stream.core.parts import Pieces, Reader, require
 
 if not cython.compiled:
-    from fou_stream.core.native import Array, exp, log, pointer, scratch, shift, sqrt, whole
+    from fou_stream.core.native import exp, log, pointer, scratch, shift, sqrt, whole
 
 BINS = 96  # at most; more follow a sharp profile, and are noisier
 _PERIODS, _SAMPLES = (
@@ -85,7 +85,7 @@ class Volatility:
             self.squares[i] *= self.kept
             self.weights[i] *= self.kept
 
-    def save(self) -> list[Array]:
+    def save(self) -> Pieces:
         return [self._sums]
 
     def load(self, reader: Reader) -> None:

@@ -4,9 +4,10 @@ from fou_stream.core.history cimport History
 from fou_stream.core.memory cimport Memory
 from fou_stream.core.layout cimport *
 from fou_stream.core.native cimport *
+from fou_stream.core.past cimport Past
 from fou_stream.core.pyramid cimport Pyramid
 
-cdef int64_t CHUNK, _CACHE_LINE
+cdef int64_t CHUNK, _LONGEST_RECALL, _FINENESS, _CACHE_LINE
 
 cdef class Window(Memory):
     cdef int64_t size, leaves, _head_end, _middle_end, _start, _end
@@ -25,6 +26,9 @@ cdef class Window(Memory):
     @cython.locals(samples=double[320])
     cdef void _build_heads(self, int64_t start, int64_t end) noexcept nogil
     cdef double _sample(self, int64_t index) noexcept nogil
+    cdef int64_t forgotten(self) noexcept
+    @cython.locals(cell=double[SHORT_CELL], first=int64_t, end=int64_t, chunks=int64_t)
+    cdef void _recall_closed(self, Past past) noexcept
     cdef int64_t _oldest(self) noexcept nogil
     cdef object _complete(self, History history, int64_t start, int64_t end)
     cdef void _build_middle(self, int64_t first, int64_t count) noexcept nogil

@@ -15,12 +15,12 @@ import dataclasses
 import cython
 import numpy as np
 
-from fou_stream.core.parts import Reader, fields, require, with_cuts_as_inf
+from fou_stream.core.parts import Pieces, Reader, fields, require, with_cuts_as_inf
 
 if not cython.compiled:
     from fou_stream.core.cells import clear, merge, merge_moments
     from fou_stream.core.history import History
-    from fou_stream.core.layout import SHORT_CELL
+    from fou_stream.core.layout import MEAN_HIGH, OLDER, SHORT_CELL, WEIGHT
     from fou_stream.core.memory import Memory
     from fou_stream.core.native import (
         NAN,
@@ -33,6 +33,7 @@ if not cython.compiled:
         scratch,
         shift,
     )
+    from fou_stream.core.past import Past
     from fou_stream.core.pyramid import Pyramid
     from fou_stream.core.settings import Settings
 
@@ -42,6 +43,7 @@ _LONGEST_EXACT = (
     16_384  # window that `quick_sums` runs through whole, in less time than a fit takes
 )
 _STRIDES = 16  # to a longer one, at least; more leave out fewer samples, and start over more often
+_LONGEST_RECALL, _FINENESS = 65_536, 6  # a stretch of the past is a sixth as long as it is old
 _STATE = ("missing", "last_cut")
 
 
@@ -159,6 +161,26 @@ class Window(Memory):
     def _oldest(self) -> int:
         return max(self.closed + self.fill - self.size, 0)
 
+    def forgotten(self) -> int:
+        return max(self.fill - self.size, 0)
+
+    def _recall_closed(self, past: Past) -> None:
+        """Just what stays in the window while this chunk is open."""
+        if not cython.compiled:
+            cell = scratch(SHORT_CELL)
+        first = max(self.closed + CHUNK - self.size, 0)
+        end = max(self.closed - OLDER, first)
+        for index in range(end, self.closed):
+            past.add(self._sample(index))
+        while end - CHUNK >= first and self.closed - end < _LONGEST_RECALL:
+            chunks = min(max((self.closed - end) // (_FINENESS * CHUNK), 1), (end - first) // CHUNK)
+            clear(cell, SHORT_CELL)
+            for chunk in range(end // CHUNK - chunks, end // CHUNK):
+                merge(cell, self._node(self.leaves + chunk % self.leaves), SHORT_CELL)
+            end -= chunks * CHUNK
+            if cell[WEIGHT]:
+                past.add_older(self.closed - end - past.known(), cell[MEAN_HIGH])
+
     def _contents(self, start: int) -> list[Array]:
         """The samples from this one on, in three pieces."""
         span = self.pyramid.span
@@ -199,7 +221,7 @@ class Window(Memory):
         history.last_cut = self.last_cut if self.last_cut >= start else -1
         return history.sums()
 
-    def save(self) -> list[Array]:
+    def save(self) -> Pieces:
         contents = with_cuts_as_inf(np.concatenate(self._contents(self._oldest())))
         return [np.array([self.closed + self.fill], float), contents, fields(self, _STATE)]
 

@@ -12,7 +12,7 @@ from functools import cache
 import cython
 import numpy as np
 
-from fou_stream.core.parts import Reader, fields, require
+from fou_stream.core.parts import Pieces, Reader, fields, require
 
 if not cython.compiled:
     from fou_stream.core.cells import clear
@@ -320,7 +320,7 @@ class Band:
         self.drift.follow(slope - self.centre)
         self.creep.follow(slope - self.centre)
 
-    def save(self) -> list[Array]:
+    def save(self) -> Pieces:
         cusums = [*self.step.save(), *self.drift.save(), *self.creep.save()]
         return [fields(self, _STATE), self._learnt, *cusums]
 

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import cython
 
-from fou_stream.core.parts import Reader, fields, require
+from fou_stream.core.parts import Pieces, Reader, fields, require
 
 if not cython.compiled:
-    from fou_stream.core.native import Array, log, sqrt
+    from fou_stream.core.native import log, sqrt
 
 # These trade false alarms against delay; benchmarks/drift.py measures both.
 _HEAVY_TAILS = 1.6  # the scores' tails are a little heavier than normal ones
@@ -116,7 +116,7 @@ class Cusum:
         else:
             alarm.take(self.fall)
 
-    def save(self) -> list[Array]:
+    def save(self) -> Pieces:
         sides = [fields(self.rise, _SIDE_STATE), fields(self.fall, _SIDE_STATE)]
         return [*sides, fields(self, _STATE)]
 

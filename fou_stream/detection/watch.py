@@ -8,7 +8,7 @@ from __future__ import annotations
 import cython
 import numpy as np
 
-from fou_stream.core.parts import Reader, fields, require
+from fou_stream.core.parts import Pieces, Reader, fields, require
 
 if not cython.compiled:
     from fou_stream.core.cells import clear
@@ -174,7 +174,7 @@ class Watch(Stage):
         after = side.slope + side.weighted_move / side.information
         self.alarms.append((at, int(side.since), side.slope, after, self.bands.index(band)))
 
-    def save(self) -> list[Array]:
+    def save(self) -> Pieces:
         latest = np.ravel(self.alarms) if self.signalled else np.empty(0)
         state = [*Stage.save(self), self._coarse_recent, fields(self, _STATE)]
         for band in self.bands:

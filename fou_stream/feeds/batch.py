@@ -1,10 +1,8 @@
 """Ticks on their way from a file to an estimator."""
 
-import pickle
-import tempfile
-import weakref
+import unicodedata
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -12,6 +10,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fou_stream.core.native import Array
+
+_MOST_REMARKS = 10  # on one topic
 
 
 @dataclass(frozen=True, slots=True)
@@ -43,39 +43,51 @@ class Batch:
 
 @dataclass(slots=True)
 class Notes:
-    """What a reader inferred, and what it left out."""
+    """What a reader inferred at the start, which rows it left out, and what it found later.
+
+    `heeded` are the names of the options that had a bearing on the input.
+    """
 
     inferred: list[str] = field(default_factory=list)
     skipped: Counter[str] = field(default_factory=Counter)
     first_line: dict[str, int] = field(default_factory=dict)
+    found: dict[str, list[str]] = field(default_factory=dict)
+    heeded: set[str] = field(default_factory=set)
 
     def skip(self, why: str, lines: Any) -> None:
         if len(lines):
             self.skipped[why] += len(lines)
             self.first_line.setdefault(why, int(lines[0]))
 
+    def remark(self, topic: str, line: str) -> None:
+        self.found.setdefault(topic, []).append(line)
+
     def omissions(self) -> list[str]:
-        return [
+        lines = [
             f"skipped {count:,} row{'s' * (count > 1)}: {why} (first at line "
             f"{self.first_line[why]:,})"
             for why, count in self.skipped.items()
         ]
+        for topic, found in self.found.items():
+            lines += found[:_MOST_REMARKS]
+            if len(found) > _MOST_REMARKS:
+                lines.append(f"and {len(found) - _MOST_REMARKS:,} more {topic}")
+        return lines
 
 
-class Spool:
-    """Batches kept in a temporary file, to go through again without holding them in memory."""
+def joined(batches: Sequence[Batch]) -> Batch:
+    """Of one stream, before its times are placed."""
+    if len(batches) == 1:
+        return batches[0]
+    timed = [batch.times for batch in batches if batch.times is not None]
+    return Batch(
+        batches[0].stream,
+        np.concatenate([batch.values for batch in batches]),
+        np.concatenate(timed) if timed else None,
+        np.concatenate([batch.lines for batch in batches]),
+    )
 
-    def __init__(self) -> None:
-        self._file = tempfile.TemporaryFile()  # noqa: SIM115
-        weakref.finalize(self, self._file.close)
-        self._offsets: list[int] = []
 
-    def add(self, batches: list[Batch]) -> None:
-        self._offsets.append(self._file.tell())
-        pickle.dump(batches, self._file)
-
-    def read(self, backwards: bool = False) -> Iterator[list[Batch]]:
-        for offset in self._offsets[:: -1 if backwards else 1]:
-            self._file.seek(offset)
-            batches: list[Batch] = pickle.load(self._file)
-            yield [batch[::-1] for batch in batches] if backwards else batches
+def stream_name(key: str) -> str:
+    """Names that differ only in outer blanks, or in how an accent is composed, are one."""
+    return unicodedata.normalize("NFC", key.strip())

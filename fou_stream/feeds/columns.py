@@ -1,228 +1,145 @@
-"""Decides which columns of a table hold the time, the key and the values."""
+"""A table's columns: their names, and what their first cells look like."""
 
 import re
-import unicodedata
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable
+from functools import cached_property
 
 import numpy as np
 
-from fou_stream.feeds.cells.dates import is_clock, is_stamp
+from fou_stream.core.native import Array
+from fou_stream.feeds import names
+from fou_stream.feeds.cells import units
+from fou_stream.feeds.cells.dates import compact_format
 from fou_stream.feeds.cells.spelling import Missing, is_number
+from fou_stream.feeds.cells.stamps import ticks_per_second
+from fou_stream.feeds.cells.written import is_clock, is_stamp
 from fou_stream.feeds.formats.table import Table
 from fou_stream.feeds.options import FeedError, ReadOptions
 
-TIME_NAMES = ("t", "time", "timestamp", "datetime", "date", "dt", "ts", "epoch", "year", "seconds")
-KEY_NAMES = (
-    "stream", "key", "symbol", "ticker", "series", "name", "metric", "sensor", "host", "interface",
-    "instance", "pair", "variable",
-)  # fmt: skip
+_JUDGED = 40  # cells, by which a column's kind is told
 _STEADY = 0.9  # share of steps that must agree for a column to be a clock; less takes trends too
-_DISTINCT = 0.6  # share of distinct times below which rows may be of several streams
-_INDEX_NAMES = (
-    "",
-    "index",
-    "idx",
-    "row",
-    "rownames",
-    "id",
-    "n",
-    "i",
-    "no",
-    "step",
-    "sample",
-    "unnamed: 0",
-)
+_EPOCH_YEARS = (0.9e9, 2.2e9)  # seconds, from 1998 to 2039; unnamed numbers there may be times
 
 
-@dataclass(frozen=True, slots=True)
-class Roles:
-    """Column indices. `time` has none, one, or a date and a time of day."""
+class Column:
+    """`header` is its name as `names.bare` has it, and `cells` its sample less what is missing."""
 
-    time: list[int]
-    key: list[int]
-    values: list[int]
+    def __init__(self, index: int, name: str, header: str, sample: list[str], markers: set[str]):
+        self.index = index
+        self.name = name
+        self.header = header
+        self.sample = sample
+        self.cells = [cell for cell in sample if cell.lower() not in markers]
+        self.has_stamps = self.mostly(is_stamp)
+        self.has_clocks = self.has_stamps and self.mostly(is_clock)
+        self.has_numbers = self.mostly(is_number)
 
+    def mostly(self, test: Callable[[str], object]) -> bool:
+        cells = self.cells[:_JUDGED]
+        return sum(bool(test(cell)) for cell in cells) > len(cells) / 2
 
-def _fold(name: str) -> str:
-    return unicodedata.normalize("NFKC", name).strip().casefold()
+    @cached_property
+    def distinct(self) -> int:
+        return len(set(self.cells))
 
+    @cached_property
+    def unit(self) -> str | None:
+        """The smallest among its first cells: empty if they have none, and None for text."""
+        found = [units.unit_of(cell) for cell in self.cells[: 500 if self.has_numbers else _JUDGED]]
+        known = [unit for unit in found if unit is not None]
+        if self.has_stamps or len(known) <= len(found) / 2:
+            return None
+        if not self.has_numbers and self.distinct < min(len(self.cells), 3):  # a label, such as 1m
+            return None
+        unit = units.smallest(sorted(known, key=known.count, reverse=True) if any(known) else [""])
+        return unit if self.has_numbers or units.ratio(known[-1] or unit, unit) else None
 
-class Columns:
-    def __init__(self, table: Table, options: ReadOptions) -> None:
-        self._options = options
-        self._headers = table.headers
-        self._sample = table.sample
-        markers = Missing(options.missing).markers
-        self.cells = [
-            [cell for cell in cells if cell.lower() not in markers] for cells in table.sample
-        ]
-        self._all = range(len(self.cells))
-        self._stamps = [i for i in self._all if self._mostly(i, is_stamp)]
-        self._numbers = [i for i in self._all if self._mostly(i, is_number)]
-        self.names = self._name()
-
-    def _mostly(self, column: int, test: Callable[[str], bool]) -> bool:
-        cells = self.cells[column][:40]
-        return sum(map(test, cells)) > len(cells) / 2
-
-    def _name(self) -> list[str]:
-        """From the header row that names a time, or the first; from all rows if names repeat."""
-        rows = sorted(
-            self._headers, key=lambda row: not (all(row[1:]) and any(map(self._is_time_name, row)))
-        )
-        if len(self._all) == 1:
-            rows = self._headers[-1:]
-        names = rows[0] if rows else [""] * len(self._all)
-        given = [name for name in names if name]
-        if len(set(given)) < len(given):
-            names = [" ".join(filter(None, parts)) for parts in zip(*rows, strict=True)]
-        return [
-            name if name and names.count(name) == 1 else f"{name or 'column'} {i + 1}"
-            for i, name in enumerate(names)
-        ]
-
-    @staticmethod
-    def _is_time_name(name: str) -> bool:
-        name = _fold(name)
-        return name in TIME_NAMES or bool(
-            re.search(r"timestamp|epoch|(^|[^a-z])(time|date)($| ?[(\[]|_[nmu]?s$|_rel)", name)
-            and not re.search(r"[a-z][ _]time", name)
-        )
-
-    def find(self, spec: str, flag: str) -> list[int]:
-        """The columns that a name, a number, or several of them between commas stand for."""
-        if spec in self.names:
-            return [self.names.index(spec)]
-        found = [
-            i for i in self._all
-            if _fold(spec) in {_fold(row[i]) for row in [self.names, *self._headers]}
-        ]  # fmt: skip
-        if len(found) > 1:
-            choices = ", ".join(f"{i + 1} for {self.names[i]!r}" for i in found[:20])
-            raise FeedError(f"{flag} {spec!r} fits several columns; give a number: {choices}")
-        if found:
-            return found
-        if spec.strip().isdecimal() and int(spec) - 1 in self._all:
-            return [int(spec) - 1]
-        if "," in spec:
-            return [i for part in spec.split(",") for i in self.find(part, flag)]
-        raise FeedError(f"{flag}: there is no column {spec!r}; there are {self._list(self._all)}")
-
-    def _list(self, columns: range | list[int]) -> str:
-        return ", ".join(repr(self.names[i]) for i in columns[:30]) + ", ..." * (len(columns) > 30)
-
-    def roles(self) -> Roles:
-        options = self._options
-        values = list(
-            dict.fromkeys(i for spec in options.value for i in self.find(spec, "--value"))
-        )
-        no_key = (options.key or "").lower() == "none"
-        key = self.find(options.key, "--key") if options.key and not no_key else []
-        if options.time and not options.untimed:
-            time = self.find(options.time, "--time")
-            time += [i for i in self._clock_after(time[-1]) if len(time) == 1]
-        else:
-            time = self._find_time([i for i in self._all if i not in values + key])
-        if not options.key:
-            key = self._find_key([i for i in self._all if i not in values + time], time)
-        values = values or self._find_values([i for i in self._all if i not in time + key], key)
-        return Roles([] if options.untimed else time, key, values)
-
-    def _header(self, column: int) -> str:
-        named = any(row[column] for row in self._headers)
-        return _fold(self.names[column]) if named else ""
-
-    def _clock_after(self, date: int) -> list[int]:
-        """The column with the time of day, if this one has dates only."""
-        if any(":" in cell for cell in self.cells[date][:40]) or self._mostly(date, is_clock):
-            return []
-        if date not in self._stamps and not all(len(cell) == 8 for cell in self.cells[date][:40]):
-            return []
-        clocks = [i for i in self._stamps if i != date and self._mostly(i, is_clock)]
-        digits = [
-            i
-            for i in self._numbers
-            if i != date and self._header(i) == "time" and len(self.cells[i][0]) in (4, 6)
-        ]
-        return (clocks or digits)[:1]
-
-    def _find_time(self, free: list[int]) -> list[int]:
-        stamps = [i for i in free if i in self._stamps]
-        named = [i for i in free if i in self._numbers and self._is_time_name(self._header(i))]
-        dates = [i for i in stamps if not self._mostly(i, is_clock)] or [
-            i for i in named if self._header(i) == "date"
-        ]
-        if len(dates) > 1:
-            dates = [i for i in dates if self._header(i) in TIME_NAMES] or dates
-        if len(dates) > 1 and not self._options.untimed:
-            raise FeedError(f"{self._list(dates)} all hold dates; choose one with --time")
-        if dates:
-            return [dates[0], *self._clock_after(dates[0])]
-        others = [i for i in self._numbers if i in free or self._options.value]
-        if stamps or (named and len(others) > 1):
-            return (stamps or named)[:1]
-        first = self._numbers[0] if self._numbers else -1
-        if first not in free or len(others) < 2:
-            return []
-        return [first] if self._runs(first, evenly=self._header(first) not in _INDEX_NAMES) else []
-
-    def _runs(self, column: int, evenly: bool) -> bool:
-        """Whether a column's numbers keep to one direction, as times and row numbers do."""
+    @cached_property
+    def numbers(self) -> Array:
+        """The first few, where they are spelt plainly enough to be compared."""
         try:
-            steps = np.diff(
-                [
-                    float(cell.replace(",", "."))
-                    for cell in self.cells[column][:500]
-                    if is_number(cell)
-                ]
-            )
+            cells = [cell.rstrip(":") for cell in self.cells[:500] if is_number(cell)]
+            return np.array([float(cell.replace(",", ".")) for cell in cells])
         except ValueError:
-            return False
+            return np.empty(0)
+
+    def runs(self, evenly: bool) -> bool:
+        """Whether its numbers keep to one direction, as times and row numbers do."""
+        steps = np.diff(self.numbers)
         moving = steps[steps != 0]
-        if not len(moving):
+        if not self.has_numbers or not len(moving):
             return False
         if evenly:
             return bool(np.mean(np.isclose(steps, np.median(moving), rtol=1e-3)) > _STEADY)
         return bool(abs(np.sign(moving).mean()) > _STEADY)
 
-    def _find_key(self, free: list[int], time: list[int]) -> list[int]:
-        text = [
-            i
-            for i in free
-            if self.cells[i] and i not in self._stamps + self._numbers
-            if len(set(self.cells[i])) <= len(self.cells[i]) / 2
-        ]
-        # The plainest names are believed even if the sample is too short for a key to come twice.
-        named = [i for i in free if self._header(i) in (KEY_NAMES if i in text else KEY_NAMES[:4])]
-        if named:
-            return named
-        varied = [i for i in text if len(set(self.cells[i])) > 1]
-        stamps = list(zip(*(self._sample[i] for i in time), strict=True))
-        if varied and len(set(stamps)) < _DISTINCT * len(stamps):
-            raise FeedError(
-                f"times repeat, so {self._list(varied)} may tell several streams apart; "
-                "choose with --key, or give --key none"
-            )
-        return []
+    @property
+    def has_epochs(self) -> bool:
+        """Whether its numbers could be times of these decades, as epochs or like 20240310."""
+        if not self.has_numbers or not len(self.numbers):
+            return False
+        if compact_format(self.cells[:_JUDGED]) not in (None, "%Y%m"):
+            return True
+        seconds = self.numbers / ticks_per_second(abs(self.numbers[0]))
+        return bool(_EPOCH_YEARS[0] < seconds.min() and seconds.max() < _EPOCH_YEARS[1])
 
-    def _find_values(self, free: list[int], key: list[int]) -> list[int]:
-        numeric = [i for i in free if i in self._numbers or (not self.cells[i] and self._header(i))]
-        for name in ("value", "price") if self._options.kind == "price" else ("value",):
-            if found := [i for i in numeric if self._header(i) == name]:
-                return found
-        if len(numeric) > 1:
-            numeric = [
-                i
-                for i in numeric
-                if not (self._header(i) in _INDEX_NAMES and self._runs(i, evenly=True))
+    @property
+    def is_like_times(self) -> bool:
+        """Whether it is text that might be times in a spelling that is not understood."""
+        if self.has_stamps or self.has_numbers or not self.mostly(re.compile(r"\d").search):
+            return False
+        shaped = re.compile(r"(?<![\d:])\d\d?:\d\d(:\d\d)?(?![:\w])|(19|20)\d\d[-/.]\d\d?[-/.]\d")
+        return names.is_time_name(self.header) or bool(
+            self.mostly(shaped.search) and self.distinct > 1
+        )
+
+
+def listed(columns: Iterable[Column]) -> str:
+    found = [repr(column.name) for column in columns]
+    return ", ".join(found[:30]) + ", ..." * (len(found) > 30)
+
+
+class Columns(list[Column]):
+    def __init__(self, table: Table, options: ReadOptions) -> None:
+        self._headers = table.headers
+        self._first = 0 if table.zero_based else 1
+        markers = Missing(options.missing).markers
+        for i, name in enumerate(_names(table)):
+            header = names.bare(name) if any(row[i] for row in table.headers) else ""
+            self.append(Column(i, name, header, table.sample[i], markers))
+
+    def find(self, spec: str, flag: str) -> list[Column]:
+        """The columns that a name, a number, or several of them between commas stand for."""
+        for spelt in (str, names.fold, names.bare):
+            found = [column for column in self if spelt(spec) == spelt(column.name)] or [
+                column
+                for column in self
+                if any(spelt(spec) == spelt(row[column.index]) != "" for row in self._headers)
             ]
-        if not numeric:
-            raise FeedError(
-                f"none of {self._list(self._all)} is left to hold the values; see --value"
-            )
-        if len(numeric) > 1 and any(len(set(self.cells[i])) > 1 for i in key):
-            raise FeedError(
-                f"{self._list(numeric)} could each hold the values; choose with --value"
-            )
-        return numeric
+            if len(found) > 1:
+                choices = ", ".join(f"{each.index + 1} for {each.name!r}" for each in found[:20])
+                raise FeedError(f"{flag} {spec!r} fits several columns; give a number: {choices}")
+            if found:
+                return found
+        if spec.strip().isdecimal() and 0 <= int(spec) - self._first < len(self):
+            return [self[int(spec) - self._first]]
+        if "," in spec:
+            return [column for part in spec.split(",") for column in self.find(part, flag)]
+        raise FeedError(f"{flag}: there is no column {spec!r}; there are {listed(self)}")
+
+
+def _names(table: Table) -> list[str]:
+    """From the header row that names a time, or the first; from all rows if names repeat."""
+    rows = sorted(
+        table.headers, key=lambda row: not (all(row[1:]) and any(map(names.is_time_name, row)))
+    )
+    if len(table.sample) == 1:
+        rows = table.headers[-1:]
+    found = rows[0] if rows else [""] * len(table.sample)
+    given = [name for name in found if name]
+    if len(set(given)) < len(given):
+        found = [" ".join(filter(None, parts)) for parts in zip(*rows, strict=True)]
+    return [
+        name if name and found.count(name) == 1 else f"{name or 'column'} {i + 1}"
+        for i, name in enumerate(found)
+    ]

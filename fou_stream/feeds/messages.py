@@ -1,4 +1,4 @@
-"""Ticks from the messages of a Kafka topic or the lines of a JSON Lines file."""
+"""Ticks from a message: JSON, line protocol, or whatever a user's decoder reads."""
 
 import array
 import importlib
@@ -14,6 +14,7 @@ import numpy as np
 
 from fou_stream.core.inputs import to_value
 from fou_stream.core.native import Array
+from fou_stream.feeds import line_protocol
 from fou_stream.feeds.cells.spelling import Missing
 from fou_stream.feeds.cells.stamps import check_format, parse_stamp
 from fou_stream.feeds.options import (
@@ -26,7 +27,7 @@ DEFAULT_STREAM = "default"
 # A stream, one value or a run of them, and no time, the first one's time, or each one's.
 Tick: TypeAlias = tuple[str, float | Array, float | Array | None]
 
-_ABSENT: Any = object()
+ABSENT: Any = object()
 _decode = msgspec.json.Decoder().decode
 _Floats = list[float]
 _Path: TypeAlias = tuple[str, ...]
@@ -55,20 +56,20 @@ def parse_json(data: bytes) -> Any:
             raise Rejected("malformed", f"not JSON: {error}") from None
 
 
-def _lookup(node: Any, path: _Path) -> Any:
+def lookup(node: Any, path: _Path) -> Any:
     """A name that itself has dots in it is found too."""
     while path:
         if isinstance(node, dict):
             size = 1
             while (name := ".".join(path[:size])) not in node:
                 if size == len(path):
-                    return _ABSENT
+                    return ABSENT
                 size += 1
             node, path = node[name], path[size:]
         elif isinstance(node, list) and path[0].isdecimal() and int(path[0]) < len(node):
             node, path = node[int(path[0])], path[1:]
         else:
-            return _ABSENT
+            return ABSENT
     return node
 
 
@@ -106,6 +107,8 @@ class Decoder:
         if len(data) > MAX_MESSAGE_BYTES:
             raise Rejected("too_large", f"over the limit of {MAX_MESSAGE_BYTES >> 20} MiB")
         if self._custom is None:
+            if data[:1] != b"{" and line_protocol.is_line(data.lstrip().partition(b"\n")[0]):
+                return self._of_lines(data)
             return self.ticks(parse_json(data), key)
         try:
             message = self._custom(data)
@@ -122,9 +125,50 @@ class Decoder:
             return [self._tick(each, key, None) for each in message]
         return [self._tick(message, key, None)]
 
+    def _of_lines(self, data: bytes) -> list[Tick]:
+        try:
+            points = line_protocol.parse(data)
+        except ValueError as error:
+            raise Rejected("malformed", str(error)) from None
+        if ticks := self.of_points(points):
+            return ticks
+        wanted = f"the field {'.'.join(self._value)!r}" if self._value else "a number"
+        raise Rejected("no_value", f"no line of {reprlib.repr(data)} has {wanted}")
+
+    def of_points(self, points: list[dict[str, Any]]) -> list[Tick]:
+        """Of line protocol. Unless paths say otherwise, each field of each series is a stream."""
+        ticks: list[Tick] = []
+        for point in points:
+            if self._value:
+                found = lookup(point, self._value)
+                values = {} if found is ABSENT else {"": found}
+            else:
+                fields = point["fields"].items()
+                values = {f"/{name}": x for name, x in fields if not isinstance(x, str)}
+            if values:
+                name = self._given_name(point, None) or point["series"]
+                time = self._time_of(point, None, point.get("timestamp"))
+                seconds = None if time is None else self._seconds(time, 0.0)
+                ticks += [
+                    (_name(name + end), self._number(x), seconds) for end, x in values.items()
+                ]
+        return ticks
+
+    def _given_name(self, message: Any, element: str | None) -> str:
+        if self._keyless:
+            return DEFAULT_STREAM
+        return "/".join(
+            [_name(_required(message, path, element, "bad_key")) for path in self._keys]
+        )
+
+    def _time_of(self, message: Any, element: str | None, usual: Any) -> Any:
+        if self._time:
+            return _required(message, self._time, element, "bad_time")
+        return None if self._untimed else usual
+
     def _count(self, message: Any) -> int:
         assert self._value is not None
-        elements = _lookup(message, self._value[: self._value.index("*")])
+        elements = lookup(message, self._value[: self._value.index("*")])
         if not isinstance(elements, list):
             raise Rejected("no_value", f"there is no list at {'.'.join(self._value)!r}")
         return len(elements)
@@ -137,24 +181,16 @@ class Decoder:
             value = message
         elif "value" in fields:
             value = fields["value"]
-        elif (value := fields.get("values", _ABSENT)) is _ABSENT:
+        elif (value := fields.get("values", ABSENT)) is ABSENT:
             raise Rejected("no_value", f"there is no 'value' in {reprlib.repr(message)}")
         if type(value) is not float or self._codes:
             value = (
                 self._run(value) if isinstance(value, list | np.ndarray) else self._number(value)
             )
 
-        if self._time:
-            time = _required(message, self._time, element, "bad_time")
-        else:
-            time = None if self._untimed else fields.get("t")
-
-        if self._keyless:
-            name = DEFAULT_STREAM
-        elif self._keys:
-            name = "/".join(
-                [_name(_required(message, path, element, "bad_key")) for path in self._keys]
-            )
+        time = self._time_of(message, element, fields.get("t"))
+        if self._keyless or self._keys:
+            name = self._given_name(message, element)
         elif (given := fields.get("stream")) is not None:
             name = _name(given)
         else:
@@ -196,8 +232,8 @@ class Decoder:
 
 def _required(message: Any, path: _Path, element: str | None, reason: str) -> Any:
     exact = path if element is None else tuple(element if part == "*" else part for part in path)
-    found = _lookup(message, exact)
-    if found is _ABSENT:
+    found = lookup(message, exact)
+    if found is ABSENT:
         raise Rejected(reason, f"there is no {'.'.join(path)!r} in {reprlib.repr(message)}")
     return found
 

@@ -17,11 +17,15 @@ class FeedError(ValueError):
     """Input that cannot be read. The message says what was found, where, and what to do."""
 
 
+class NoData(FeedError):
+    """Input with nothing in it that could be a series."""
+
+
 @dataclass(frozen=True, slots=True, kw_only=True)
 class ReadOptions:
     """Columns are given by name or by number from 1, and JSON fields by dotted path."""
 
-    kind: str = "level"
+    kind: str | None = None  # by default level, unless the format says otherwise
     dt: float | None = None
     max_gap: float | None = None
     value: tuple[str, ...] = setting(
@@ -37,6 +41,8 @@ class ReadOptions:
     )
     time_format: str | None = setting(None, "s, ms, us, ns, or a pattern like %d/%m/%Y.")
     encoding: str | None = setting(None, "Of the text, such as cp1250.")
+    header: bool | None = setting(None, "Whether a first row of numbers names the columns.")
+    sheet: str | None = setting(None, "Of a workbook: its name, or its number from 1.")
     decoder: str | None = setting(
         None, "Turns a message's bytes into what JSON would give.", metavar="MODULE:FUNCTION"
     )

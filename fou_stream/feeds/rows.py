@@ -3,6 +3,7 @@
 import itertools
 import re
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -11,102 +12,158 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from fou_stream.core.native import Array
-from fou_stream.feeds.batch import Batch, Notes
+from fou_stream.feeds.batch import Batch, Notes, stream_name
+from fou_stream.feeds.cells import units
 from fou_stream.feeds.cells.dates import TimeColumn
-from fou_stream.feeds.cells.numbers import BadCell, to_floats
+from fou_stream.feeds.cells.numbers import BadCell, to_floats, to_quantities
 from fou_stream.feeds.cells.spelling import Missing, infer_decimal, is_number
-from fou_stream.feeds.columns import Columns
+from fou_stream.feeds.clocks import Unwinder
+from fou_stream.feeds.columns import Column, Columns, listed
+from fou_stream.feeds.formats import exports
 from fou_stream.feeds.formats.table import Table
 from fou_stream.feeds.options import MAX_NAME_LENGTH, FeedError, ReadOptions
+from fou_stream.feeds.roles.cast import cast
+from fou_stream.feeds.roles.time import Piece, spelt
 from fou_stream.feeds.source import Source
 
 _DIGIT = re.compile(r"\d")
+_NOT_A_FOOTER = re.compile(r"\s*(\[?\d|-?inf$)|.*\d:\d\d:\d\d\S*$")
+_MOST_LISTED = 6
 
 
 class TableTicks:
+    """`kind` is what the format says that its values are, if it says so."""
+
     def __init__(self, table: Table, source: Source, options: ReadOptions, notes: Notes) -> None:
         self._table = table
         self._source = source
         self._missing = Missing(options.missing)
         self._notes = notes
+        form, preset = exports.recognise(table, options)
+        self.kind = preset.kind
         columns = Columns(table, options)
-        self._names = columns.names
         try:
-            self._roles = roles = columns.roles()
-            self._decimals = {i: options.decimal or self._decimal(columns, i) for i in roles.values}
+            self._roles = roles = cast(columns, table, preset, options)
+            self._decimals = {c: options.decimal or self._decimal(columns, c) for c in roles.values}
             self._time = None
             if roles.time:
-                parts = zip(*(table.sample[i] for i in roles.time), strict=True)
-                sample = [" ".join(part) for part in parts if _DIGIT.search(part[0])]
-                self._time = TimeColumn(self._names[roles.time[0]], sample, options)
+                first = roles.time[0].column
+                pairs = zip(first.sample, spelt(roles.time), strict=True)
+                sample = [
+                    time for cell, time in pairs if len(roles.time) > 2 or _DIGIT.search(cell)
+                ]
+                self._time = TimeColumn(first.name, sample, options, notes)
         except (FeedError, BadCell) as error:
             raise FeedError(f"{source.name}: {error}") from None
+        self._units = {
+            c: units.smallest(roles.units[c].cells) if c in roles.units else c.unit or ""
+            for c in roles.values
+        }
         self.dated = self._time is not None and self._time.dated
+        self._unwind = self._time and Unwinder(self._time, notes)
+        notes.heeded.update(["decimal"] if table.delimiter or table.default_key else [])
+        self._describe(form)
 
-        said = [str(table), *(["decimal commas"] if "," in self._decimals.values() else [])]
-        notes.inferred.append(", ".join(said + [source.encoding] * (source.encoding != "utf-8")))
-        notes.inferred.append(f"values from {self._listed(roles.values)}")
+    def _describe(self, form: str) -> None:
+        roles, encoding, said = self._roles, self._source.encoding, self._notes.inferred
+        manner = [form, "decimal commas" * ("," in self._decimals.values())]
+        said.append(", ".join(filter(None, [*manner, encoding * (encoding != "utf-8")])))
+        if len(roles.values) > _MOST_LISTED:
+            said.append(f"values from {len(roles.values)} columns, a stream each")
+        else:
+            found = (f"{c.name!r}{f' in {unit}' * bool(unit)}" for c, unit in self._units.items())
+            said.append(f"values from {', '.join(found)}")
         if roles.key:
-            notes.inferred.append(f"a stream for each {self._listed(roles.key)}")
+            said.append(f"a stream for each {listed(roles.key)}")
         if self._time:
-            notes.inferred.append(f"times from {self._listed(roles.time)} ({self._time.spelling})")
+            said.append(
+                f"times from {listed(p.column for p in roles.time)} ({self._time.spelling})"
+            )
+        if roles.left_out:
+            found = (f"{listed(columns)} ({why})" for why, columns in roles.left_out.items())
+            said.append(f"left out {', '.join(found)}")
 
-    def _listed(self, columns: list[int]) -> str:
-        if len(columns) > 6:
-            return f"{len(columns)} columns, a stream each"
-        return ", ".join(repr(self._names[i]) for i in columns)
-
-    def _decimal(self, columns: Columns, column: int) -> str:
-        others = itertools.chain.from_iterable(cells[:200] for cells in columns.cells)
-        return infer_decimal(
-            columns.cells[column], filter(is_number, others), self._table.delimiter
-        )
+    def _decimal(self, columns: Columns, column: Column) -> str:
+        others = itertools.chain.from_iterable(each.cells[:200] for each in columns)
+        cells = column.cells
+        if column.unit or not column.has_numbers:
+            cells = [found["number"] for cell in cells if (found := re.match(units.QUANTITY, cell))]
+        return infer_decimal(cells, filter(is_number, others), self._table.delimiter)
 
     def __iter__(self) -> Iterator[list[Batch]]:
         roles = self._roles
-        others = {*roles.time, *roles.key}
-        plain = [i for i in roles.values if self._decimals[i] == "." and i not in others]
-        types = dict.fromkeys(plain, pa.float64())
-        if self._time and len(roles.time) == 1 and roles.time[0] not in roles.key + roles.values:
-            types[roles.time[0]] = self._time.arrow_type
-        for cells, lines in self._table.read(sorted({*others, *roles.values}), types):
-            if not len(lines):
-                continue
-            try:
-                times = self._times(cells, lines)
-                if times is not None and (unknown := np.isnan(times)).any():
-                    cells = {i: column.filter(~unknown) for i, column in cells.items()}
-                    times, lines = times[~unknown], lines[~unknown]
-                values = {
-                    i: to_floats(cells[i], self._decimals[i], self._missing) for i in roles.values
-                }
-                batches = [
-                    Batch(self._stream(key, i), values[i], times, lines)[rows]
-                    for key, rows in self._groups(cells)
-                    for i in roles.values
-                ]
-            except BadCell as bad:
-                raise self._source.error(int(lines[bad.row]), str(bad)) from None
-            yield batches
+        times = [piece.column for piece in roles.time]
+        others = [*times, *roles.key, *roles.units.values(), *roles.guarded]
+        plain = [c for c in roles.values if self._decimals[c] == "." and not self._units[c]]
+        types = {column.index: pa.float64() for column in plain if column not in others}
+        if self._time and len(times) == 1 and times[0] not in roles.key + roles.values:
+            types[times[0].index] = self._time.arrow_type
+        wanted = sorted({column.index for column in others + roles.values})
+        for cells, lines in self._table.read(wanted, types):
+            if len(lines):
+                yield self._batches(cells, lines)
 
-    def _stream(self, key: str | None, column: int) -> str:
+    def _batches(self, cells: dict[int, Any], lines: NDArray[np.int64]) -> list[Batch]:
+        try:
+            times = self._times(cells, lines)
+            if times is not None and (unknown := np.isnan(times)).any():
+                cells = {i: column.filter(~unknown) for i, column in cells.items()}
+                times, lines = times[~unknown], lines[~unknown]
+            self._guard(cells)
+            values = {column: self._values(cells, column) for column in self._roles.values}
+            batches = [
+                Batch(self._stream(key, column), values[column], times, lines)[rows]
+                for key, rows in self._groups(cells)
+                for column in values
+            ]
+        except BadCell as bad:
+            raise self._source.error(int(lines[bad.row]), str(bad)) from None
+        if self._unwind:
+            return [replace(batch, times=self._unwind(batch)) for batch in batches]
+        return batches
+
+    def _values(self, cells: dict[int, Any], column: Column) -> Array:
+        own, decimal, unit = cells[column.index], self._decimals[column], self._units[column]
+        if beside := self._roles.units.get(column):
+            text = _joined([Piece(column), Piece(beside)], cells)
+            own = pc.if_else(pc.match_substring_regex(text, r"\d"), text, pc.cast(own, pa.string()))
+        if not unit:
+            try:
+                return to_floats(own, decimal, self._missing)
+            except BadCell as bad:
+                if not units.unit_of(own[bad.row].as_py().strip()):  # such as a first 1.2K
+                    raise
+        return to_quantities(own, decimal, self._missing, unit)
+
+    def _guard(self, cells: dict[int, Any]) -> None:
+        for column in self._roles.guarded:
+            labels = pc.utf8_trim_whitespace(pc.cast(cells[column.index], pa.string()))
+            other = pc.invert(pc.is_in(labels, pa.array([*set(column.sample), None], pa.string())))
+            if (row := pc.index(other, True).as_py()) >= 0:
+                raise BadCell(
+                    row,
+                    f"{column.name!r} changes, so it may tell several streams apart; "
+                    "choose with --key, or give --key none",
+                )
+
+    def _stream(self, key: str | None, column: Column) -> str:
         if key is None:
-            return self._names[column]
-        return key if len(self._roles.values) == 1 else f"{key}/{self._names[column]}"
+            return column.name
+        return key if len(self._roles.values) == 1 else f"{key}/{column.name}"
 
     def _times(self, cells: dict[int, Any], lines: NDArray[np.int64]) -> Array | None:
         """NaN for a row without a time, such as a footer. A time that is wrong is an error."""
         if self._time is None:
             return None
-        column = _joined([cells[i] for i in self._roles.time], " ")
+        column = _joined(self._roles.time, cells)
         times = self._time(column)
         unknown = np.flatnonzero(~np.isfinite(times))
         for row in unknown.tolist():
-            cell = column[row].as_py()
-            if re.match(r"\s*(\d|-?inf$)", str(cell)):
+            cell = str(column[row].as_py())
+            if _NOT_A_FOOTER.match(cell) or len(unknown) == len(times) > _MOST_LISTED:
                 raise BadCell(
                     row,
-                    f"{str(cell)[:80]!r} is not a time like the others ({self._time.spelling}); "
+                    f"{cell[:80]!r} is not a time like the others ({self._time.spelling}); "
                     "see --dates and --time-format",
                 )
         self._notes.skip("no time", lines[unknown])
@@ -115,23 +172,28 @@ class TableTicks:
     def _groups(self, cells: dict[int, Any]) -> Iterator[tuple[str | None, Any]]:
         """Each key, and its rows."""
         if not self._roles.key:
-            yield None, slice(None)
+            yield self._table.default_key, slice(None)
             return
-        keys = pc.cast(_joined([cells[i] for i in self._roles.key], "/"), pa.string())
-        coded = pc.dictionary_encode(pc.utf8_trim_whitespace(pc.fill_null(keys, "")))
-        codes = coded.indices.to_numpy()
-        order = np.argsort(codes, kind="stable")
-        groups = np.split(order, np.cumsum(np.bincount(codes))[:-1])
-        for key, rows in zip(coded.dictionary.to_pylist(), groups, strict=False):
+        keys = _joined([Piece(column, "/") for column in self._roles.key], cells)
+        coded = pc.dictionary_encode(pc.fill_null(pc.cast(keys, pa.string()), ""))
+        numbers: dict[str, int] = {}
+        names = map(stream_name, coded.dictionary.to_pylist())
+        codes = np.array([numbers.setdefault(name, len(numbers)) for name in names], int)
+        codes = codes[coded.indices.to_numpy()]
+        groups = np.split(np.argsort(codes, kind="stable"), np.cumsum(np.bincount(codes))[:-1])
+        for key, rows in zip(numbers, groups, strict=False):
             if len(key) > MAX_NAME_LENGTH:
                 raise BadCell(
                     int(rows[0]), f"the key is over the limit of {MAX_NAME_LENGTH} characters"
                 )
-            yield key or "(no key)", rows
+            yield key or self._table.default_key or "(no key)", rows
 
 
-def _joined(columns: list[Any], separator: str) -> Any:
-    if len(columns) == 1:
-        return columns[0]
-    text = [pc.utf8_trim_whitespace(pc.cast(column, pa.string())) for column in columns]
-    return pc.binary_join_element_wise(*text, separator, null_handling="replace")
+def _joined(pieces: list[Piece], cells: dict[int, Any]) -> Any:
+    if len(pieces) == 1:
+        return cells[pieces[0].column.index]
+    parts = []
+    for column, before, after, digits in pieces:
+        text = pc.utf8_trim_whitespace(pc.cast(cells[column.index], pa.string()))
+        parts += [before, pc.utf8_lpad(text, digits, "0"), after]
+    return pc.binary_join_element_wise(*parts[1:], "", null_handling="replace")

@@ -1,58 +1,63 @@
 """From a file or standard input to blocks of whole lines in UTF-8."""
 
 import codecs
-import gzip
 import io
 import os
 import stat
-import time
-import zlib
 from collections.abc import Iterator
+from pathlib import Path
 from typing import Any, BinaryIO
 
 import numpy as np
 
+from fou_stream.feeds import encoding
+from fou_stream.feeds.follow import Follower
+from fou_stream.feeds.formats import packed
 from fou_stream.feeds.options import MAX_DOCUMENT_BYTES, MAX_LINE_BYTES, FeedError, ReadOptions
 
 _BLOCK_BYTES = 1 << 21
 _LIVE_SAMPLE_LINES = 20
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF8, "utf-8-sig"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
-_UNREADABLE = {
-    b"PK\x03\x04": "a zip archive or an Excel workbook; unpack it, or save the sheet as CSV",
-    b"\xd0\xcf\x11\xe0": "an Excel workbook; save the sheet as CSV",
-    b"\xfd7zXZ": "compressed with xz; pipe it through `xz -dc`",
-    b"\x28\xb5\x2f\xfd": "compressed with zstd; pipe it through `zstd -dc`",
-    b"BZh9": "compressed with bzip2; pipe it through `bzip2 -dc`",
-}
+_MAGIC_BYTES = 12  # that tell a format
 
 
 class Source:
-    def __init__(self, path: str, options: ReadOptions) -> None:
-        self.name = "standard input" if path == "-" else path
+    """`file` is a member of an archive. Otherwise `name` is a path, or - for standard input.
+
+    Attributes
+    ----------
+    size
+        Of a file on disk, and None for anything else.
+    unterminated
+        The number of the last line, once that has turned out to have no line end.
+    """
+
+    def __init__(self, name: str, options: ReadOptions, file: Any = None) -> None:
+        self.name = "standard input" if name == "-" and file is None else name
         self._options = options
+        self.size: int | None = None
+        self.file: BinaryIO = file or self._open(name)
+        self.piped = file is None and self.size is None
+        self._stream = packed.unpacked(self.file)
+        self.followed = options.follow and self.size is not None
+        if self.followed:
+            if self._stream is not self.file:
+                raise FeedError(f"{name} is compressed, so --follow cannot follow it")
+            self._stream = Follower(Path(name), self.file)
+        self.encoding = "utf-8"
+        self.unterminated: int | None = None
+        self.head = self._read()
+        while 0 < len(self.head) < _MAGIC_BYTES and self.piped and (more := self._read()):
+            self.head += more
+
+    def _open(self, path: str) -> BinaryIO:
         try:
             # Not sys.stdin: Python cannot exit while a thread is waiting on that.
-            self.file: BinaryIO = open(0 if path == "-" else path, "rb", closefd=path != "-")  # noqa: SIM115
+            file: BinaryIO = open(0 if path == "-" else path, "rb", closefd=path != "-")  # noqa: SIM115
         except OSError as error:
             raise FeedError(f"{path}: {error.strerror}") from None
-        status = os.fstat(self.file.fileno())
+        status = os.fstat(file.fileno())
         self.size = status.st_size if stat.S_ISREG(status.st_mode) else None
-        buffered: Any = self.file
-        self._stream = (
-            gzip.GzipFile(fileobj=buffered) if buffered.peek(2)[:2] == b"\x1f\x8b" else buffered
-        )
-        self.encoding = "utf-8"
-        self._on_bad_byte = "strict"
-        self.head = self._read()
-        for magic, what in _UNREADABLE.items():
-            if self.head.startswith(magic):
-                raise FeedError(f"{self.name} is {what}")
+        return file
 
     @property
     def position(self) -> int:
@@ -63,9 +68,12 @@ class Source:
 
     def seekable(self) -> BinaryIO:
         """The whole content, for a format that is read from its end."""
-        if self.size and not isinstance(self._stream, gzip.GzipFile):
+        if self.followed:
+            raise FeedError(f"{self.name} is written whole, so --follow cannot follow it")
+        if self.size and self._stream is self.file:
+            self.file.seek(0)
             return self.file
-        return io.BytesIO(self.join(self._raw()))
+        return io.BytesIO(self.join(self.raw()))
 
     def join(self, pieces: Iterator[bytes]) -> bytes:
         whole = bytearray()
@@ -80,32 +88,40 @@ class Source:
         return bytes(whole)
 
     def _read(self) -> bytes:
-        read = self._stream.read1 if self._options.live and not self.size else self._stream.read
+        read = self._stream.read1 if self._options.live and self.piped else self._stream.read
         try:
             return bytes(read(_BLOCK_BYTES))
-        except (OSError, EOFError, zlib.error) as error:
+        except packed.DAMAGE as error:
             raise FeedError(f"{self.name} is damaged or cut short: {error}") from None
 
-    def _raw(self) -> Iterator[bytes]:
+    def raw(self) -> Iterator[bytes]:
+        """An empty piece says that a file that is followed has been rotated."""
         piece = self.head
-        while piece or (self._options.follow and self.size is not None):
-            if piece:
-                yield piece
-            else:
-                time.sleep(0.1)
+        while piece or self.followed:
+            yield piece
             piece = self._read()
 
     def text(self) -> Iterator[bytes]:
         """The content in UTF-8, with \\n for every kind of line end."""
-        self.encoding = self._options.encoding or self._guess_encoding()
+        given = self._options.encoding
+        self.encoding, on_bad_byte = (
+            encoding.Encoding(given) if given else encoding.guess(self.head)
+        )
+        wide = self.encoding.lower().replace("-", "").startswith(("utf16", "utf32"))
+        if not wide and (kind := packed.binary_kind(self.head)):
+            raise FeedError(f"{self.name} is not text, but {kind}; save its data as CSV or Parquet")
         try:
             b"a".decode(self.encoding, "ignore")
-            decoder = codecs.getincrementaldecoder(self.encoding)(self._on_bad_byte)
+            decoder = codecs.getincrementaldecoder(self.encoding)(on_bad_byte)
         except LookupError:
             raise FeedError(f"unknown --encoding {self.encoding!r}") from None
         plain = self.encoding == "utf-8"
-        after_return = False
-        for piece in self._raw():
+        after_return, line_ended = False, True
+        for piece in self.raw():
+            if not piece:
+                yield b"" if line_ended else b"\n"
+                line_ended = True
+                continue
             if not (plain and piece.isascii() and not decoder.getstate()[0]):
                 try:
                     piece = decoder.decode(piece).encode()
@@ -118,22 +134,8 @@ class Source:
                 raise FeedError(f"{self.name} has NUL bytes, so it is not text; or try --encoding")
             if after_return:
                 piece = piece.removeprefix(b"\n")
-            after_return = piece.endswith(b"\r")
+            after_return, line_ended = piece.endswith(b"\r"), piece.endswith((b"\r", b"\n"))
             yield piece.replace(b"\r\n", b"\n").replace(b"\r", b"\n") if b"\r" in piece else piece
-
-    def _guess_encoding(self) -> str:
-        for mark, encoding in _MARKS:
-            if self.head.startswith(mark):
-                return encoding
-        start = self.head[:4096]
-        if start.count(0) > len(start) / 3:
-            return "utf-16-le" if start[1::2].count(0) > start[::2].count(0) else "utf-16-be"
-        text = codecs.getincrementaldecoder("utf-8")("replace").decode(self.head)
-        if bad := text.count("\ufffd") - self.head.count("\ufffd".encode()):
-            if len(text) - len(text.encode("ascii", "ignore")) < 3 * bad:
-                return _legacy_encoding(self.head)
-            self._on_bad_byte = "replace"  # a stray byte; in a number it is still an error
-        return "utf-8"
 
     def blocks(self, pieces: Iterator[bytes]) -> Iterator[tuple[int, bytes]]:
         """The number of each block's first line, and its lines, each ending in \\n."""
@@ -155,7 +157,11 @@ class Source:
                 line += int(np.count_nonzero(np.frombuffer(rest, np.uint8) == ord("\n")))
                 rest = rest[end:]
         if rest := rest.rstrip(b"\x1a"):  # the end-of-file mark of DOS
-            yield line, rest if rest.endswith(b"\n") else rest + b"\n"
+            if end := rest.rfind(b"\n") + 1:
+                yield line, rest[:end]
+            if rest[end:]:
+                self.unterminated = line + rest.count(b"\n")
+                yield self.unterminated, rest[end:] + b"\n"
 
     def _check_lengths(self, text: bytes, line: int) -> None:
         start = 0
@@ -165,17 +171,3 @@ class Source:
                 where = line + text.count(b"\n", 0, start)
                 raise self.error(where, f"longer than the limit of {MAX_LINE_BYTES >> 20} MiB")
             start = end + 1
-
-
-def _legacy_encoding(head: bytes) -> str:
-    """Only names and units depend on this guess, and the command reports it."""
-    from charset_normalizer import from_bytes
-
-    foreign = b"\n".join([line for line in head.splitlines() if not line.isascii()][:200])
-    # A few accents among ASCII are too little for a detector, and are nearly always Western.
-    runs = b"".join(b"x" if byte > 127 else b" " for byte in foreign[:20_000])
-    if b"xxxx" not in runs and not set(head) & {0x81, 0x8D, 0x8F, 0x90, 0x9D}:
-        return "cp1252"
-    pages = ["cp1251", "cp1252", "cp1250", "cp1253", "cp932", "gb18030", "cp949", "cp950", "cp850"]
-    best = from_bytes(foreign, cp_isolation=pages).best()
-    return best.encoding if best else "latin-1"

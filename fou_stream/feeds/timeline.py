@@ -1,8 +1,9 @@
-"""Works out the step of a file's times, and what the estimator should be told of them."""
+"""Works out the step of a stream's times, and what the estimator should be told of them."""
 
 import math
 from collections import defaultdict
 from dataclasses import replace
+from typing import TypeAlias
 
 import numpy as np
 
@@ -13,8 +14,7 @@ from fou_stream.feeds.options import FeedError, ReadOptions
 
 _SAMPLE = 20_000  # ticks of a stream
 _NIGHT = 4 * 3600.0
-_DISORDER = 0.3  # share of steps against the run at which rows are unsorted, not just a bit late
-_JITTER = 0.35  # of a step; more takes irregular ticks for a logger's, less refuses a shaky one
+JITTER = 0.35  # of a step; more takes irregular ticks for a logger's, less refuses a shaky one
 _CLOSED_DAY = 0.2  # a weekday with fewer rows than this share of the busiest is not traded
 _PAUSE_STEPS = 200  # typical steps of silence that end a session of irregular ticks
 _CALENDAR_SLACK = 0.03  # months and quarters differ in length by this much
@@ -27,61 +27,50 @@ _CALENDAR = {
     "year": 365.25 * DAY,
 }
 
+# Of one pass, by stream: the time and the number of its last row.
+Cursors: TypeAlias = dict[str, tuple[float, float]]
+
 
 class Timeline:
-    """Decides from the first batches, and then treats all alike.
+    """Decides from the first ticks, which may be those of several streams.
 
     Attributes
     ----------
     dt, max_gap
         For the estimator.
-    backwards
-        Whether the newest row comes first.
+    plan
+        What was decided, in words.
     consecutive
         Whether rows count as one step each, whatever the time between them.
     """
 
-    def __init__(
-        self, sample: list[Batch], dated: bool, options: ReadOptions, notes: Notes
-    ) -> None:
+    CLOSED_DAY = "a weekday without a value"
+
+    def __init__(self, sample: list[Batch], dated: bool, options: ReadOptions) -> None:
         self.dt = options.dt or 1.0
         self.max_gap = options.max_gap
-        self.backwards = self.consecutive = self._trading_days = False
+        self.consecutive = self._trading_days = False
         self._options = options
         self._dated = dated
-        self._timed = any(batch.times is not None for batch in sample)
-        self._notes = notes
         self._stretch = 1.0
         self._pause = math.inf
-        self._cursors: dict[str, tuple[float, float]] = defaultdict(lambda: (-math.inf, 0.0))
         timed = [(b.times[:_SAMPLE], b.values[:_SAMPLE]) for b in sample if b.times is not None]
+        self.timed = bool(timed)
         if not timed:
             if options.kind == "event":
                 raise FeedError("events need a time column; see --time, or use --kind increment")
             self.consecutive = True
-            notes.inferred.append(f"rows are consecutive samples, dt = {self.dt:g}")
+            self.plan = f"rows are consecutive samples, dt = {self.dt:g}"
             return
-        steps = np.concatenate([np.diff(times) for times, _ in timed])
+        steps = np.concatenate([np.diff(np.sort(times)) for times, _ in timed])
         copies = (steps == 0) & np.concatenate([np.diff(values) == 0 for _, values in timed])
-        steps = self._orient(steps[~copies])
-        if not (steps > 0).any():
-            if len(steps) > 20:
-                raise FeedError("the times never advance; choose another --time, or --time none")
-            notes.inferred.append(f"too few times to tell their step, dt = {self.dt:g}")
-            return
-        notes.inferred.append(self._plan(steps, np.concatenate([t for t, _ in timed]), dated))
-
-    def _orient(self, steps: Array) -> Array:
-        falling, rising = np.count_nonzero(steps < 0), np.count_nonzero(steps > 0)
-        if min(falling, rising) > max(_DISORDER * (falling + rising), 5):
-            raise FeedError(
-                "the rows are not in order of time; sort them, tell streams apart with --key, "
-                "or give --time none"
-            )
-        self.backwards = bool(falling > rising)
-        if self.backwards:
-            self._notes.inferred.append("the newest row comes first")
-        return -steps if self.backwards else steps
+        steps = steps[~copies]
+        if (steps > 0).any():
+            self.plan = self._plan(steps, np.concatenate([t for t, _ in timed]), dated)
+        elif len(steps) > 20:
+            raise FeedError("the times never advance; choose another --time, or --time none")
+        else:
+            self.plan = f"too few times to tell their step, dt = {self.dt:g}"
 
     def _plan(self, steps: Array, times: Array, dated: bool) -> str:
         options = self._options
@@ -142,7 +131,7 @@ class Timeline:
             week = 7 * DAY
             days = _TRADING_YEAR / _CALENDAR["year"] if seconds > 5 * week else 5 / week
             return self.dt * max(round(seconds * days), 1)
-        if not self._timed:
+        if not self.timed:
             return seconds if self._options.dt else None
         return None if self.consecutive else seconds * self._stretch
 
@@ -151,7 +140,11 @@ class Timeline:
         spans = {name: self.duration(_CALENDAR[name]) for name in ("day", "week", "year")}
         return {name: span for name, span in spans.items() if span and self._dated}
 
-    def place(self, batch: Batch) -> Batch:
+    @staticmethod
+    def new_cursors() -> Cursors:
+        return defaultdict(lambda: (-math.inf, 0.0))
+
+    def place(self, batch: Batch, cursors: Cursors, notes: Notes) -> Batch:
         if batch.times is None:
             return batch
         times = batch.times if self._stretch == 1 else batch.times * self._stretch
@@ -160,28 +153,28 @@ class Timeline:
             return batch
         if self._trading_days:
             closed = np.isnan(batch.values)
-            self._notes.skip("a weekday without a value", batch.lines[closed])
+            notes.skip(self.CLOSED_DAY, batch.lines[closed])
             batch = batch[~closed]
         if batch.times is None or not len(batch):
             return batch
         # Number the rows. A repeated day keeps its number, and a long pause becomes a gap.
-        latest, index = self._cursors[batch.stream]
+        latest, index = cursors[batch.stream]
         elapsed = np.diff(batch.times, prepend=latest)
         moves = np.where(elapsed > self._pause, 2.0 * DEFAULT_GAP_STEPS, 1.0)
         if self._trading_days:
             moves[elapsed == 0] = 0
         numbers = index + np.cumsum(moves)
-        self._cursors[batch.stream] = batch.times[-1], numbers[-1]
+        cursors[batch.stream] = batch.times[-1], numbers[-1]
         return replace(batch, times=numbers * self.dt)
 
 
 def _regular_step(steps: Array) -> float | None:
     """The step of a logger or a scrape, if these are one's, as the roundest number that fits."""
     step = float(np.median(steps[steps > 0]))
-    if np.mean(np.abs(steps / step - 1) < _JITTER) < 0.5:
+    if np.mean(np.abs(steps / step - 1) < JITTER) < 0.5:
         return None
     for _ in range(2):
-        single = steps[np.abs(steps / step - 1) < 2 * _JITTER]
+        single = steps[np.abs(steps / step - 1) < 2 * JITTER]
         step = float(single.mean())
     slack = max(3 * float(single.std()) / math.sqrt(len(single)), 1e-6 * step)
     rounded = (float(f"{step:.{digits}g}") for digits in range(1, 18))

@@ -99,7 +99,7 @@ _shared_form = lru_cache(maxsize=64)(ClosedForm)
 
 
 class Tracker(Intake):
-    """The compiled base of `FOU`."""
+    """An intake with a memory, and the closed form on its sums."""
 
     if not cython.compiled:
         __slots__ = ("_form", "_memory")
@@ -165,6 +165,7 @@ class Tracker(Intake):
             for i in range(len(values)):
                 self._take(x[i], t[i])
                 self._solve(shift(rows, 3 * i))
+        self._judge_spacing()
         return table.reshape(-1, 3)
 
 

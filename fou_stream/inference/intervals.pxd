@@ -9,6 +9,7 @@ from fou_stream.inference.linear cimport Buffers, row
 from fou_stream.inference.model cimport log_sigma
 from fou_stream.inference.multiscale cimport MAX_LAM, MIN_HURST, Fitter
 from fou_stream.inference.parameters cimport *
+from fou_stream.inference.spectra cimport cover_sd
 
 cdef double _VISIBLE, _PLAINLY_REVERTING, _PLAINLY_NOT
 

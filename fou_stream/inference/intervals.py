@@ -26,9 +26,11 @@ if not cython.compiled:
         LAM_BAND,
         NOISE_BAND,
         NOISE_EFFECT,
+        SD_BAND,
         SIGMA_BAND,
         STANDARD_ERROR,
         THETA,
+        VALUE,
     )  # fmt: skip
     from fou_stream.inference.linear import Buffers, row
     from fou_stream.inference.model import log_sigma
@@ -41,6 +43,7 @@ if not cython.compiled:
         MAX_ROWS,
         PARAMETERS,
     )  # fmt: skip
+    from fou_stream.inference.spectra import cover_sd
 
 _VISIBLE = 8.0  # the λT at which the error of a λ that may be 0 is judged
 _PLAINLY_REVERTING = 8.0  # standard errors of λ, beyond which no test is needed
@@ -80,6 +83,8 @@ class Intervals(Buffers):
                 self._add_noise(shift(report, NOISE_BAND), choice, fit, parameter_of(noise))
             if has_hurst(choice, fit):
                 self._add_sigma(shift(report, SIGMA_BAND), choice, fit)
+                if i == 0 or not isnan(report[SD_BAND + VALUE]):
+                    cover_sd(shift(report, SD_BAND), choice, fit, self.gain)
                 if choice.fitter.reverting:
                     self._add_lam(shift(report, LAM_BAND), choice, fit)
 

@@ -45,7 +45,7 @@ class Frequencies:
     fold: Array
 
 
-def _basis(position: Array) -> Array:
+def basis(position: Array) -> Array:
     """The Lagrange polynomials of a panel's points, at log₂(ω / the panel's lower edge)."""
     points = leggauss(POINTS)[0]
     inverse = np.linalg.inv(legvander(points, POINTS - 1))
@@ -65,7 +65,7 @@ def frequencies() -> Frequencies:
     octave = np.log2(np.abs(nodes[:, None] + np.concatenate([turns, -turns])) / np.pi)
     panel = np.floor(octave).astype(int)
     columns = 1 + POINTS * panel[..., None] + np.arange(POINTS)
-    np.add.at(fold, (np.arange(nodes.size)[:, None, None], columns), _basis(octave - panel))
+    np.add.at(fold, (np.arange(nodes.size)[:, None, None], columns), basis(octave - panel))
     weights = nodes * np.tile(w, PANELS) * np.log(2) / (2 * np.pi)
     fold = np.vstack([fold[: FOLDED - 1], fold[-1]])
     step_gain = 4 * np.sin(nodes / 2) ** 2
@@ -88,7 +88,7 @@ def gains(chosen: Filter) -> Array:
     x, w = leggauss(8)
     pieces = 2 ** (_RESOLVED - 2) * (len(taps) + 1)
     within = 1 + ((np.arange(pieces)[:, None] + (x + 1) / 2) / pieces).ravel()
-    rule = _basis(np.log2(within)) * np.tile(w, pieces)[:, None] / (2 * pieces)
+    rule = basis(np.log2(within)) * np.tile(w, pieces)[:, None] / (2 * pieces)
 
     @cache
     def periodic(octaves_up: int) -> Array:

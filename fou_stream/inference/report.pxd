@@ -10,8 +10,9 @@ from fou_stream.inference.octaves cimport Octaves
 from fou_stream.inference.parameters cimport *
 from fou_stream.inference.readings cimport COARSE, Reading, as_other_kind, unbent
 from fou_stream.inference.request cimport Request
+from fou_stream.inference.spectra cimport write_spectra
 from fou_stream.inference.two_scale cimport replace_by_closed_form
-from fou_stream.inference.unruliness cimport Unruliness
+from fou_stream.inference.unruliness cimport Unruliness, distrust
 
 cdef double _REGULAR
 cdef int64_t _MANY_BLOCKS
@@ -23,6 +24,7 @@ cdef class Reporter:
     cdef Unruliness unruliness
     cdef Reading own, other
     cdef Intervals intervals
+    cdef bint fitted, other_won
 
     cdef void _report(self, double* report, double* sums) noexcept nogil
     cdef void _begin(self, double* report, double* sums) noexcept nogil

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+import contextlib
+from collections.abc import Iterator, Sequence
 
 import cython
 import numpy as np
@@ -38,6 +39,8 @@ if not cython.compiled:
     from fou_stream.inference.choice import Choice
     from fou_stream.inference.intervals import Intervals, has_hurst
     from fou_stream.inference.layout import (
+        BURSTINESS,
+        CENTRE,
         COARSE_SAMPLING,
         COARSEST,
         CONSTANT,
@@ -60,17 +63,19 @@ if not cython.compiled:
         POOR_FIT,
         REPORT,
         SAMPLES,
+        SD_BAND,
         THETA,
         UNREMOVED_CYCLE,
         VALUE,
         WITHOUT_EFFECTS,
     )  # fmt: skip
     from fou_stream.inference.octaves import Octaves
-    from fou_stream.inference.parameters import CYCLE, LAM, PARAMETERS
+    from fou_stream.inference.parameters import CYCLE, LAM, MAX_NODES, PARAMETERS
     from fou_stream.inference.readings import COARSE, Reading, as_other_kind, unbent
     from fou_stream.inference.request import Request
+    from fou_stream.inference.spectra import write_spectra
     from fou_stream.inference.two_scale import replace_by_closed_form
-    from fou_stream.inference.unruliness import Unruliness
+    from fou_stream.inference.unruliness import Unruliness, distrust
 
 # The blocks of a row that a cycle fills vary less than noise would. Noise falls below this share of
 # its variance once in 300 times.
@@ -82,12 +87,24 @@ _idle: list[Reporter] = []  # each has a megabyte to work in, so they are used a
 
 def reports(sums: Sequence[Array], settings: Settings, options: Options) -> Array:
     """A report for each of these streams. The GIL is given up once, for all of them."""
+    with _reporter() as reporter:
+        return reporter.run(sums, settings, options)
+
+
+def report_with_spectra(sums: Array, settings: Settings, options: Options) -> tuple[Array, Array]:
+    """Of one stream, with what `write_spectra` gives for its fit, if it has one."""
+    with _reporter() as reporter:
+        return reporter.run([sums], settings, options)[0], reporter.spectra()
+
+
+@contextlib.contextmanager
+def _reporter() -> Iterator[Reporter]:
     try:
         reporter = _idle.pop()
     except IndexError:
         reporter = Reporter()
     try:
-        return reporter.run(sums, settings, options)
+        yield reporter
     finally:
         _idle.append(reporter)
 
@@ -102,6 +119,7 @@ class Reporter:
         self.own = Reading(self.unruliness, True)
         self.other = Reading(self.unruliness, False)
         self.intervals = Intervals(self.own.trial.fitter)
+        self.fitted = self.other_won = False  # of the last stream
 
     def run(self, streams: Sequence[Array], settings: Settings, options: Options) -> Array:
         self.request.ask(settings, options)
@@ -114,8 +132,18 @@ class Reporter:
                 sums = shift(sums, FIRST_BLOCK + whole(sums[BLOCK_COUNT] * sums[BLOCK_WIDTH]))
         return result.reshape(count, REPORT)
 
+    def spectra(self) -> Array:
+        table = np.empty((PARAMETERS + 1) * MAX_NODES)
+        count = 0
+        if self.fitted:
+            count = write_spectra(
+                pointer(table), self.other.best if self.other_won else self.own.best
+            )
+        return table.reshape(-1, MAX_NODES)[:count]
+
     def _report(self, report: Doubles, sums: Doubles) -> None:
         """`report` is left full of NaN while there is too little data for the request."""
+        self.fitted = False
         if not self.octaves.read(sums):
             return
         squares = self.octaves.squares
@@ -127,8 +155,9 @@ class Reporter:
             report[FLAG_BITS] = CONSTANT
         elif self.own.read(self.request.allowed, self.request.finds_effects):
             self._begin(report, sums)
-            wins, comes_near = as_other_kind(self.own, self.other)
-            if wins:
+            self.other_won, comes_near = as_other_kind(self.own, self.other)
+            self.fitted = True
+            if self.other_won:
                 self._write(report, self.other, False)
             else:
                 self._write(report, self.own, comes_near)
@@ -139,6 +168,9 @@ class Reporter:
             report[MEAN] = self.request.mean
         elif self.request.logarithmic:
             report[MEAN] = exp(report[MEAN])
+        report[CENTRE] = (
+            self.octaves.mean if isnan(self.request.form.mean) else self.request.form.mean
+        )
         report[SAMPLES] = floor(self.octaves.n + 0.5) + sums[WITHHELD] * self.request.all_history
         report[EFFECT_BITS] = CYCLE_EFFECT if sums[PERIOD] else 0
         report[OCTAVE_COUNT] = 0
@@ -159,7 +191,11 @@ class Reporter:
             flags |= POOR_FIT
         if not isnan(report[LAM_BAND + VALUE]) and report[LAM_BAND + LOW] == 0.0:
             flags |= NO_MEAN_REVERSION
+        if flags & (NO_MEAN_REVERSION | HURST_OUT_OF_RANGE):
+            report[SD_BAND + VALUE] = NAN
         report[FLAG_BITS] = flags
+        bursts = self.octaves.scatter(0) / reading.best.fitter.variance(0)
+        report[BURSTINESS] = distrust(bursts)
 
     def _describe(self, report: Doubles, choice: Choice) -> int:
         """Write the scales and the effects of a multiscale fit, and give its flags."""

@@ -90,6 +90,9 @@ class Estimate(Growing):
     alpha
         The DFA exponent of the values: H for amounts, and H + 1 for a path. It is there even when H
         is out of range.
+    sd
+        The stationary sd of the samples, noise and all; of their logarithms for prices and with
+        `log`. None without mean reversion.
     """
 
     hurst: Interval[float] | None = None
@@ -104,6 +107,7 @@ class Estimate(Growing):
     flags: frozenset[str] = frozenset()
     effects: frozenset[str] = frozenset()
     alpha: Interval[float] | None = None
+    sd: Interval[float] | None = None
 
 
 def from_report(report: Array) -> Estimate | None:
@@ -134,6 +138,7 @@ def from_report(report: Array) -> Estimate | None:
         flags=named(numbers[layout.FLAG_BITS], FLAGS),
         effects=named(numbers[layout.EFFECT_BITS], EFFECTS),
         alpha=band(layout.ALPHA_BAND),
+        sd=band(layout.SD_BAND),
     )
 
 

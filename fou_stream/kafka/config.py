@@ -11,6 +11,7 @@ from typing import Annotated, Any, Literal, get_args, get_origin
 import msgspec
 from msgspec import Meta, Struct
 
+from fou_stream.feeds import encoding
 from fou_stream.live.pipeline import Service
 from fou_stream.live.profile import Profile
 
@@ -123,7 +124,7 @@ def load(
 
 def _read(path: str) -> dict[str, Any]:
     try:
-        return tomllib.loads(Path(path).read_text(encoding="utf-8-sig"))
+        return tomllib.loads((data := Path(path).read_bytes()).decode(*encoding.guess(data)))
     except OSError as error:
         raise ValueError(f"{path}: {error.strerror}") from None
     except (ValueError, RecursionError) as error:

@@ -11,7 +11,7 @@ from collections.abc import Mapping
 
 from fou_stream.kafka import state_topic
 from fou_stream.kafka.state_topic import Page, Record, Saved
-from fou_stream.live.stream import Stream
+from fou_stream.live.stream import Newborn, Stream
 
 # Checkpoints within which every snapshot is renewed. More write less, and make a restore longer.
 _TURNOVER = 32
@@ -26,6 +26,7 @@ class Ledger:
         self._needs = {name: backlog.page for name, backlog in saved.backlogs.items()}
         self._oldest_page = min(saved.pages, default=0)
         self._next_page = max(saved.pages, default=-1) + 1
+        self._void: list[Stream] = []  # found among those touched, and still to be saved
         self._renewals = 0.0  # that are owed
 
     @property
@@ -52,18 +53,27 @@ class Ledger:
 
     def take_snapshots(self, deadline: float) -> bool:
         """Of the streams whose journal will not do. False if time ran out."""
-        for stream in [each for each in self.touched.values() if not each.monitor.journal.complete]:
+        while self._void or self._find_void():
             if time.monotonic() > deadline:
                 return False
-            self._replace(stream.name, stream.to_bytes())
-            stream.monitor.journal.turn()
-            del self.touched[stream.name]
+            stream = self._void.pop()
+            if self.touched.get(stream.name) is stream:
+                self._replace(stream.name, stream.to_bytes())
+                stream.monitor.journal.turn()
+                del self.touched[stream.name]
         return True
+
+    def _find_void(self) -> bool:
+        self._void = [each for each in self.touched.values() if not each.monitor.journal.complete]
+        return bool(self._void)
 
     def cut(self) -> list[Record]:
         """All that is unsaved. No tick may come between `take_snapshots` and this."""
         page = Page()
         for name, stream in self.touched.items():
+            if name not in self._pieces:
+                self._pieces[name] = 1
+                self._records.append((state_topic.stream_key(name, 0), Newborn(name, stream.plan)))
             self._needs.setdefault(name, self._next_page)
             page.add(name, stream.arrived_at, stream.monitor.journal.turn())
             if page.size > state_topic.PAGE_BYTES:

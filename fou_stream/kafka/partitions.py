@@ -69,6 +69,7 @@ class Partitions:
         self._config = config
         self._decode = decoder
         self._pipeline = pipeline
+        pipeline.journalled = True
         self._health = health
         self._reset = reset
         self._logged: dict[str, tuple[float, int]] = {}

@@ -102,6 +102,10 @@ def page_key(number: int) -> bytes:
     return msgspec.json.encode(["journal", "", number])
 
 
+def stream_key(name: str, piece: int) -> bytes:
+    return msgspec.json.encode(["stream", name, piece])
+
+
 def pieces(data: bytes) -> int:
     return -(-len(data) // PIECE_BYTES)
 
@@ -110,7 +114,7 @@ def stream_records(name: str, data: bytes, stored: int) -> Iterator[Record]:
     """Keys and values that replace a stream's `stored` pieces by `data`, which may be empty."""
     for i in range(max(pieces(data), stored)):
         yield (
-            msgspec.json.encode(["stream", name, i]),
+            stream_key(name, i),
             data[i * PIECE_BYTES : (i + 1) * PIECE_BYTES] or None,
         )
 

@@ -27,6 +27,10 @@ class Monitor(FOU):
         follow(self.test, self._cycle)
         self._branch(self.test)
         self.journal = self._journal = Journal()
+        self.misspaced: tuple[float, str] | None = None  # the ticks' spacing, if it does not suit
+
+    def _misspaced(self, usual: float, message: str) -> None:
+        self.misspaced = usual, message
 
     def load(self, estimator: bytes, test: bytes) -> None:
         """Into a new monitor. A test that was saved with other settings just starts anew."""
@@ -63,6 +67,11 @@ class Monitor(FOU):
     @property
     def ticks(self) -> int:
         return self._ticks
+
+    @property
+    def newest(self) -> float:
+        """The newest sample, as the pyramid has it."""
+        return self._memory.newest()
 
     @property
     def clock(self) -> float:

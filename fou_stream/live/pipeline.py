@@ -28,12 +28,16 @@ class Pipeline:
     """Used from one thread. Others may read `streams`, `rejected` and `expired`."""
 
     def __init__(
-        self, profile: Callable[[str], Profile], service: Service, real_times: bool = True
+        self,
+        profile: Callable[[str], Profile],
+        service: Service,
+        real_times: Callable[[str], bool] = lambda _: True,
     ) -> None:
         self.streams: dict[str, Stream] = {}
         self.service = service
         self.rejected: Counter[str] = Counter()
         self.expired = 0
+        self.journalled = False  # whether new streams keep a journal from their first tick
         self._profile = profile
         self._real_times = real_times
         self._touched: dict[str, Stream] = {}
@@ -42,7 +46,7 @@ class Pipeline:
         )
 
     def new_stream(self, name: str, source: int = 0) -> Stream:
-        return Stream(name, self._profile(name), source, self._real_times)
+        return Stream(name, self._profile(name), source, self._real_times(name))
 
     def take(
         self, name: str, value: float | Array, t: float | Array | None, source: int = 0
@@ -54,6 +58,8 @@ class Pipeline:
                 limit = f"{self.service.max_streams:,} streams"
                 raise Rejected("too_many_streams", f"{name!r} is over the limit of {limit}")
             stream = self.new_stream(name, source)
+            if self.journalled:
+                stream.monitor.journal.turn()
             alerts = stream.take(value, t)
             self.streams[name] = stream
         elif stream.source == source:

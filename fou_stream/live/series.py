@@ -15,7 +15,7 @@ from fou_stream.core.native import Array
 from fou_stream.inference import layout
 from fou_stream.inference.options import EFFECTS
 from fou_stream.inference.results import FLAGS
-from fou_stream.live.stream import Stream, summaries
+from fou_stream.live.stream import Stream, summaries, zscores
 
 # The labels of some samples, as they stand between the metric's name and its value, and the values.
 _Samples: TypeAlias = tuple[list[bytes], Array]
@@ -79,6 +79,11 @@ FAMILIES = (
     *_band("fou_lambda", "The mean reversion lambda, per time unit of dt", layout.LAM_BAND),
     *_band("fou_alpha", "The DFA exponent: H for amounts, and H + 1 for a path", layout.ALPHA_BAND),
     Family(
+        "fou_zscore",
+        "The newest value's distance from the mean, in stationary sds",
+        lambda c: c.plain(zscores(c.fits, c.reports)),
+    ),
+    Family(
         "fou_flag",
         "1 while the fit has this flag",
         lambda c: c.members(layout.FLAG_BITS, "flag", FLAGS),
@@ -103,6 +108,11 @@ FAMILIES = (
         "fou_last_drift_timestamp_seconds",
         "The time of the tick that raised the last alarm",
         lambda c: c.plain([s.drifted_at for s in c.streams]),
+    ),
+    Family(
+        "fou_unsuitable_spacing_seconds",
+        "The time between ticks, where that is far from dt",
+        lambda c: c.plain([s.spacing for s in c.streams]),
     ),
     Family(
         "fou_irregular_ticks_total", "Ticks that were missing, late and so on", _Columns.irregular

@@ -1,5 +1,7 @@
 """One named stream: its estimator, its drift detector, and the record that saves them."""
 
+import functools
+import logging
 import math
 import time
 from collections.abc import Sequence
@@ -12,10 +14,12 @@ import numpy as np
 from fou_stream.core import snapshot
 from fou_stream.core.native import Array
 from fou_stream.core.parts import all_missing
-from fou_stream.inference.layout import FIRST_OCTAVE, REPORT
+from fou_stream.inference.layout import CENTRE, FIRST_OCTAVE, REPORT, SD_BAND, VALUE
 from fou_stream.inference.results import Estimate, from_report
 from fou_stream.live.monitor import Monitor, SettingsChanged
-from fou_stream.live.profile import Profile, estimate_json, plan_for
+from fou_stream.live.profile import Plan, Profile, estimate_json, plan_for
+
+log = logging.getLogger("fou_stream")
 
 NO_REPORT = all_missing(REPORT).tobytes()
 _EARLIEST_DATE = 1e8  # seconds; a smaller time is counted from some start of the feed's own
@@ -27,16 +31,28 @@ class Fit(NamedTuple):
     report: bytes
     counts: dict[str, int]
     stamp: float
+    newest: float = math.nan  # sample
 
     @property
     def estimate(self) -> Estimate | None:
         return from_report(np.frombuffer(self.report))
+
+    @property
+    def zscore(self) -> float | None:
+        [score] = zscores([self], summaries([self])).tolist()
+        return None if math.isnan(score) else float(score)
 
 
 def summaries(fits: Sequence[Fit]) -> Array:
     """A row for each, with its report up to the octaves."""
     joined = b"".join([fit.report[: 8 * FIRST_OCTAVE] for fit in fits])
     return np.frombuffer(joined).reshape(-1, FIRST_OCTAVE)
+
+
+def zscores(fits: Sequence[Fit], reports: Array) -> Array:
+    """`reports` are their `summaries`."""
+    newest = np.array([fit.newest for fit in fits])
+    return np.asarray((newest - reports[:, CENTRE]) / reports[:, SD_BAND + VALUE])
 
 
 @dataclass(frozen=True, slots=True)
@@ -69,6 +85,36 @@ class _Record(msgspec.Struct):
     drifted_at: float | None
     arrived_at: float
 
+    def to_bytes(self) -> bytes:
+        return snapshot.seal(snapshot.STREAM, b"", msgspec.msgpack.encode(self))
+
+
+_said: set[tuple[Plan, str]] = set()
+
+
+def _say_once(plan: Plan, name: str, message: str) -> None:
+    """For all streams with these settings and this trouble, which may be thousands."""
+    trouble = plan, message.rpartition(",")[2]
+    if trouble not in _said:
+        _said.add(trouble)
+        log.warning("in %r %s; fou_unsuitable_spacing_seconds lists such streams", name, message)
+
+
+@functools.lru_cache(maxsize=1024)
+def _blank(plan: Plan) -> tuple[bytes, bytes]:
+    monitor = Monitor(plan.settings, plan.drift)
+    return monitor.to_bytes(), monitor.test_to_bytes()
+
+
+class Newborn(NamedTuple):
+    """Its bytes are what `Stream.to_bytes` gave before the first tick, and cost next to nothing."""
+
+    name: str
+    plan: Plan
+
+    def __bytes__(self) -> bytes:
+        return _Record(self.name, *_blank(self.plan), 0, None, 0.0).to_bytes()
+
 
 class Stream:
     """Other threads may read the plain attributes, which are replaced whole.
@@ -86,6 +132,7 @@ class Stream:
         self.real_times = real_times
         self.monitor = Monitor(self.plan.settings, self.plan.drift)
         self.drifts = 0
+        self.spacing: float | None = None  # of its ticks, once that is known not to suit dt
         self.drifted_at: float | None = None
         self.arrived_at = time.time()
         self.active_at = time.monotonic()
@@ -139,22 +186,26 @@ class Stream:
         """What a fit that is begun now will have, but for its report."""
         counts = {name: count for name, count in self.monitor.counts.items() if count}
         clock = self._clock()
-        return Fit(NO_REPORT, counts, self.arrived_at if math.isnan(clock) else clock)
+        stamp = self.arrived_at if math.isnan(clock) else clock
+        return Fit(NO_REPORT, counts, stamp, self.monitor.newest)
 
     def show(self, fit: Fit) -> None:
         self.fit = fit
+        if self.spacing is None and self.monitor.misspaced:
+            self.spacing, message = self.monitor.misspaced
+            _say_once(self.plan, self.name, message)
 
     def as_json(self) -> dict[str, Any]:
         fit = self.fit
         extras = {"ticks": fit.counts.get("ticks", 0), "t": fit.stamp, "drifts": self.drifts}
-        return estimate_json(self.name, fit.estimate, **extras)
+        return estimate_json(self.name, fit.estimate, **extras) | {"zscore": fit.zscore}
 
     def to_bytes(self) -> bytes:
         estimator, detector = self.monitor.to_bytes(), self.monitor.test_to_bytes()
         record = _Record(
             self.name, estimator, detector, self.drifts, self.drifted_at, self.arrived_at
         )
-        return snapshot.seal(snapshot.STREAM, b"", msgspec.msgpack.encode(record))
+        return record.to_bytes()
 
     def load(self, data: bytes) -> None:
         """Let a new stream continue from `to_bytes`. After an error it is of no use."""

@@ -152,3 +152,11 @@ def test_ten_million_rows_show_progress_in_flat_memory(tmp_path):
         peaks.append(int(table.split()[-1]))
     assert "reading" in shown
     assert peaks[1] < 1.2 * peaks[0]
+
+
+def test_json_holds_nothing_that_a_terminal_would_obey(tmp_path):
+    name = "a\x9b\u202e\x7f\U000e0001é"
+    (tmp_path / "x.csv").write_text(f"{name}\n" + "\n".join(map(str, walk(99))), "utf-8")
+    done = command("estimate", tmp_path / "x.csv", "--json")
+    assert done.stdout.strip().isprintable()
+    assert objects(done)[0]["stream"] == name

@@ -11,7 +11,7 @@ import pandas as pd
 import pytest
 
 from benchmarks.scenarios import changing
-from tests.helpers import FOU_STREAM, command, fed, objects, read_terminal, write_series
+from tests.helpers import FOU_STREAM, command, fed, objects, read_terminal, walk, write_series
 from tests.servers import get
 
 PATH = changing((8000, 0.7), (3000, 0.4), rng=np.random.default_rng(0))
@@ -137,3 +137,22 @@ def test_mistakes_are_named(arguments, cause):
     done = command("watch", *arguments)
     assert done.returncode == 1
     assert cause in done.stderr
+
+
+@pytest.mark.parametrize("rotation", ["renamed", "emptied"])
+def test_follow_goes_on_through_a_rotation(start, tmp_path, rotation):
+    values, path = walk(600), tmp_path / "feed.csv"
+    rows = [f"{x!r}\n" for x in values.tolist()]
+    path.write_text("value\n" + "".join(rows[:200]))
+    watch = start([*FOU_STREAM, "watch", path, "--follow", "--json", "--listen", ":0"])
+    watch.until(lambda: '"ticks":200' in watch.log())
+    with path.open("a") as old:
+        old.write("".join(rows[200:250]).rstrip())
+        if rotation == "renamed":
+            path.rename(tmp_path / "feed.csv.1")
+    if rotation == "emptied":
+        watch.until(lambda: '"ticks":249' in watch.log())
+    path.write_text("\ufeffvalue\n" + "".join(rows[250:]))
+    watch.until(lambda: '"ticks":600' in watch.log())
+    expected = fed(values, halflife=4096).estimate().hurst.value
+    assert f'"hurst":{{"value":{expected!r}' in watch.log()

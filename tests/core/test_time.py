@@ -162,3 +162,35 @@ def test_timed_ticks_give_one_state_however_they_are_handed_in(kind, ticks, cut)
     whole = fed(values, times, **settings)
     assert est.to_bytes() == whole.to_bytes()
     assert est.two_scale() == whole.two_scale()
+
+
+@pytest.mark.parametrize(
+    ("settings", "step", "said"),
+    [
+        ({"kind": "price"}, 60_000, "look like milliseconds"),
+        ({}, 60, "about 60 apart, and dt is 1, so most steps have no tick"),
+        ({"dt": 60}, 1, "most are dropped"),
+    ],
+)
+@pytest.mark.parametrize("at_once", [True, False])
+def test_times_that_do_not_suit_dt_give_one_warning(settings, step, said, at_once):
+    times = (1.7e12 if step > 1000 else 1.7e9) + step * np.arange(100.0)
+    est = FOU(**settings)
+    with pytest.warns(UserWarning, match=said) as caught:
+        for part in np.split(times, 1 if at_once else 100):
+            est.update_many(part, part) if at_once else est.update(part[0], part[0])
+    assert [warning.filename for warning in caught] == [__file__]
+
+
+@pytest.mark.filterwarnings("error")
+def test_durations_and_periods_are_times_too():
+    values, seconds = walk(300), 60.0 * np.arange(300)
+    expected = fed(values, seconds, dt=60).estimate()
+    elapsed = pd.to_timedelta(seconds, "s")
+    for times in (
+        elapsed,
+        list(elapsed),
+        elapsed.to_numpy(),
+        pd.period_range("2024", periods=300, freq="min"),
+    ):
+        assert fed(values, times, dt=pd.Timedelta("1min")).estimate() == expected

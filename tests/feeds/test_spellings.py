@@ -1,6 +1,7 @@
 """One table, saved in the many ways that people save tables. Each must give the same ticks."""
 
 import gzip
+import itertools
 import json
 
 import numpy as np
@@ -10,11 +11,13 @@ import pytest
 from fou_stream import simulate
 from fou_stream.feeds import source
 from fou_stream.feeds.files import FileFeed
+from fou_stream.feeds.formats import json as json_format
 from fou_stream.feeds.options import FeedError, ReadOptions
 
 VALUES = simulate(400, hurst=0.6, lam=0.05, mean=1000, sigma=40, seed=1).round(2)
 TIMES = pd.date_range("2024-03-10", periods=400, freq="h")
 SECONDS = ((TIMES - pd.Timestamp(0)) / pd.Timedelta("1s")).to_numpy()
+FRAME = pd.DataFrame({"time": TIMES, "value": VALUES})
 
 
 def table(
@@ -25,29 +28,16 @@ def table(
     return "".join(sep.join(row) + end for row in rows)
 
 
+def local(seconds, zone, pattern):
+    return pd.Timestamp(seconds, unit="s", tz=zone).strftime(pattern)
+
+
 def comma(x):
     return f"{x:.2f}".replace(".", ",")
 
 
 def edited(edit, text=None):
     return "\n".join(edit((text or table()).splitlines())) + "\n"
-
-
-@pytest.fixture
-def read(tmp_path):
-    def read(content, **options):
-        path = tmp_path / "ticks"
-        path.write_bytes(content if isinstance(content, bytes) else content.encode())
-        read.feed = FileFeed(str(path), ReadOptions(**options))
-        streams = {}
-        for block in read.feed:
-            for batch in block:
-                values, times = streams.setdefault(batch.stream, ([], []))
-                values += batch.values.tolist()
-                times += [] if batch.clock is None else batch.clock.tolist()
-        return streams
-
-    return read
 
 
 SAME = {
@@ -142,6 +132,49 @@ SAME = {
             },
         }
     ),
+    "shuffled": edited(lambda rows: [rows[0], *np.random.default_rng(0).permutation(rows[1:])]),
+    "halves swapped": edited(lambda rows: [rows[0], *rows[201:], *rows[1:201]]),
+    **{
+        f"zone {suffix}": table(lambda s, z=zone, f=suffix: local(s, z, f"%Y-%m-%d %H:%M:%S{f}"))
+        for zone, suffix in [
+            ("America/New_York", " ET"),
+            ("America/New_York", " America/New_York"),
+            ("Europe/Paris", "%z[Europe/Paris]"),
+            ("Europe/Paris", " UTC+1"),
+            ("UTC", " +0000 UTC"),
+            ("UTC", ":000"),
+        ]
+    },
+    "as date prints it": table("%a %b %e %H:%M:%S UTC %Y"),
+    "the same between blanks": table("%a %b %e %H:%M:%S UTC %Y", sep=" ", header=()),
+    "as in a file's name": table("%Y-%m-%d_%H-%M-%S"),
+    "compact with milliseconds": table("%Y%m%d %H%M%S000"),
+    "in brackets": table("[%Y-%m-%d %H:%M:%S]", sep=" ", header=()),
+    "rrdtool": "   value\n\n" + table("{:.0f}:".format, "{:.10e}".format, " ", ()),
+    "calendar columns": table("%Y,%-m,%-d,%-H", header=("year", "month", "day", "hour", "value")),
+    "date and hour": table("%Y-%m-%d,%-H", header=("date", "hour", "value")),
+    "stooq": table("%Y%m%d,%H%M%S", header=("<DATE>", "<TIME>", "<CLOSE>")),
+    "days under time": table(lambda s: f"{s / 86_400 + 25_569:.10f}"),
+    "an id before the time": edited(
+        lambda rows: [f"{1000 + i},{row}" for i, row in enumerate(rows)],
+        table("{:.0f}000".format, header=()),
+    ),
+    "units": table(number="{:.2f} °C".format),
+    "row names of R": edited(
+        lambda rows: [rows[0], *(f'"{i}",{r}' for i, r in enumerate(rows[1:]))]
+    ),
+    "a cut last line": table() + "2024-03-26 16:00:00,9",
+    "a last line cut in its time": table() + "2024-03-26 1",
+    "json pairs": json.dumps(np.c_[SECONDS, VALUES].tolist()),
+    "json columns": json.dumps({"s": "ok", "t": SECONDS.tolist(), "c": VALUES.tolist()}),
+    **{
+        f"json {orient}": FRAME.to_json(orient=orient, date_format="iso")
+        for orient in ("records", "columns", "split", "table")
+    },
+    "json with local dates": "".join(
+        json.dumps({"when": f"{t:%d.%m.%Y %H:%M}", "x": x}) + "\n"
+        for t, x in zip(TIMES, VALUES, strict=True)
+    ),
     "parquet": pd.DataFrame({"value": VALUES}, index=TIMES).to_parquet(),
     "gzipped parquet": gzip.compress(
         pd.DataFrame({"ts": SECONDS.astype(int) * 1000, "x": VALUES}).to_parquet()
@@ -153,6 +186,7 @@ SAME = {
 @pytest.mark.parametrize("name", SAME)
 def test_each_spelling_gives_the_same_ticks(read, monkeypatch, name, block):
     monkeypatch.setattr(source, "_BLOCK_BYTES", block)
+    monkeypatch.setattr(json_format, "_PIECE_BYTES", block // 4)
     [(values, times)] = read(SAME[name]).values()
     assert (values, times, read.feed.timeline.dt) == (VALUES.tolist(), SECONDS.tolist(), 3600)
 
@@ -241,11 +275,7 @@ def test_long_and_wide_form_give_the_same_streams(read):
             "choose one with --time",
             {"time": "seen"},
         ),
-        (
-            edited(lambda rows: [rows[0], *np.random.default_rng(0).permutation(rows[1:])]),
-            "not in order",
-            {"time": "none"},
-        ),
+        (table("%Y-%m-%d %H.00 o'clock"), "seems to hold times.*--time-format", {"time": "none"}),
         ('{"a": 1, "b": 2}\n' * 30, "which of 'a', 'b'.*--value", {"value": ("b",)}),
         (
             table().replace(f"{VALUES[99]:.2f}", "ERR"),
@@ -324,7 +354,7 @@ def test_dates_are_counted_in_their_own_unit(tmp_path, frequency, said, gap):
     ).drop(200)
     frame.to_csv(tmp_path / "x.csv", index=False)
     feed = FileFeed(str(tmp_path / "x.csv"), ReadOptions())
-    [[batch]] = feed
+    [batch] = itertools.chain(*feed)
     assert said in feed.notes.inferred[-1]
     assert np.diff(batch.times).round().tolist() == [1] * 199 + [gap] + [1] * 198
 

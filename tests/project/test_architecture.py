@@ -77,6 +77,7 @@ def test_the_public_names_are_these():
         "Estimate",
         "FOU",
         "FOUFeatures",
+        "FOUForecaster",
         "Hurst",
         "HurstDrift",
         "Interval",
@@ -84,5 +85,6 @@ def test_the_public_names_are_these():
         "simulate",
     ]
     assert [name for name in dir(fou_stream.FOU) if name[0] != "_"] == [
-        "counts", "estimate", "from_bytes", "to_bytes", "two_scale", "update", "update_many",
+        "counts", "estimate", "forecast", "from_bytes", "to_bytes", "two_scale", "update",
+        "update_many", "zscore",
     ]  # fmt: skip

@@ -5,7 +5,7 @@ import inspect
 import pytest
 import typer
 
-from fou_stream import FOU, FOUFeatures, Hurst, HurstDrift
+from fou_stream import FOU, FOUFeatures, FOUForecaster, Hurst, HurstDrift
 from fou_stream.cli.main import app
 from fou_stream.core.declaration import declared
 from fou_stream.core.settings import Settings
@@ -19,6 +19,7 @@ SIGNATURES = [
     (FOU, (Settings,), set(), set()),
     (FOU.estimate, (Options,), set(), {"self"}),
     (HurstDrift, (Settings, DriftSettings), {"window", "halflife", "filter", "mean"}, set()),
+    (FOUForecaster, RIVER[0], RIVER[1] | {"method"}, set()),
     (Hurst, *RIVER, {"every"}),
     (FOUFeatures, *RIVER, {"every", "on", "by"}),
 ]
@@ -32,7 +33,7 @@ def test_a_signature_has_the_declared_names_and_defaults(function, groups, unuse
     }
 
 
-@pytest.mark.parametrize("kind", [Hurst, FOUFeatures, HurstDrift])
+@pytest.mark.parametrize("kind", [Hurst, FOUFeatures, FOUForecaster, HurstDrift])
 def test_a_river_class_keeps_each_argument_under_its_name(kind):
     assert set(inspect.signature(kind).parameters) <= set(vars(kind()))
 

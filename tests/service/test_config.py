@@ -88,3 +88,9 @@ def test_the_command_reports_a_bad_config_and_fails(tmp_path):
     done = command("serve", "--config", tmp_path / "absent.toml")
     assert (done.returncode, done.stdout) == (1, "")
     assert "absent.toml: No such file" in done.stderr
+
+
+@pytest.mark.parametrize("encoding", ["utf-16", "utf-8-sig", "cp1252"])
+def test_the_file_may_be_in_any_usual_encoding(tmp_path, encoding):
+    (tmp_path / "c.toml").write_text('[[streams]]\nmatch = "café*"\nwindow = 99\n', encoding)
+    assert config.load(str(tmp_path / "c.toml"), {}, {}).profile("café 1").window == 99

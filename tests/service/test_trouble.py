@@ -270,3 +270,21 @@ def test_the_telegraf_recipe_keeps_each_stream_on_one_partition(broker, serve, t
     worker = serve(topic, "--config", tmp_path / "c.toml")
     worker.reaches({f"{host}/eth0": 7 for host in hosts})
     assert worker.metric("fou_rejected_records_total") == 0
+
+
+def test_line_protocol_needs_no_settings_and_a_wrong_dt_is_said_once(broker, serve):
+    topic = broker.topic()
+    lines = (
+        f'net,host=a\\ b rx={x},tx={i}i,state="up" {1_734_652_800 + 10 * i}000000000\n'
+        for i, x in enumerate(PATH)
+    )
+    broker.send(topic, [line.encode() for line in lines])
+    ticks = {"net,host=a b/rx": 400, "net,host=a b/tx": 400}
+    worker = serve(topic)
+    worker.reaches(ticks)
+    assert worker.metric("fou_unsuitable_spacing_seconds", stream="net,host=a b/rx") == 10
+    assert worker.log().count("the ticks are about 10 apart, and dt is 1") == 1
+    worker = serve(topic, "--dt", 10, kafka__group=f"other{topic}")
+    row = worker.reaches(ticks)["net,host=a b/rx"]
+    assert row["sigma"]["value"] == fed(PATH, dt=10, halflife=4096).estimate().sigma.value
+    assert worker.metric("fou_unsuitable_spacing_seconds") == 0

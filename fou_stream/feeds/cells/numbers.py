@@ -1,5 +1,6 @@
 """Columns of numbers, in the spellings that `spelling` allows."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -7,6 +8,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from fou_stream.core.native import Array
+from fou_stream.feeds.cells import units
 from fou_stream.feeds.cells.spelling import REWRITES, Missing, is_number, number_pattern, separators
 
 _USUAL = Missing()
@@ -30,6 +32,42 @@ def to_floats(column: Any, decimal: str, missing: Missing = _USUAL) -> Array:
     return np.where(np.isin(values, missing.codes), np.nan, values) if missing.codes else values
 
 
+def to_quantities(column: Any, decimal: str, missing: Missing, unit: str) -> Array:
+    """The same for cells that may carry a unit, all as multiples of this one."""
+    text = _without_markers(pc.cast(column, pa.string()), missing)
+    parts = pc.extract_regex(text, units.QUANTITY)
+    values = to_floats(pc.coalesce(pc.struct_field(parts, "number"), text), decimal, missing)
+    # A bare number beside 21 °C is in that unit too, but one beside 21K is not.
+    bare = units.ratio("", unit) or 1.0
+    ratios = each_distinct(
+        pc.struct_field(parts, "unit"), lambda own: units.ratio(own, unit) if own else bare
+    )
+    if (foreign := np.isnan(ratios) & ~np.isnan(values)).any():
+        row = int(np.argmax(foreign))
+        what = f"in a multiple of {unit!r}, as the others are" if unit else "a number"
+        raise BadCell(row, f"{text[row].as_py()[:80]!r} is not {what}; see --missing")
+    return values * ratios
+
+
+def each_distinct(column: Any, parse: Callable[[str], float | None]) -> Array:
+    """NaN where `parse` gives None or raises ValueError. It is called once for each text."""
+
+    def attempt(cell: str | None) -> float | None:
+        try:
+            return None if cell is None else parse(cell.strip())
+        except (ValueError, OverflowError):
+            return None
+
+    coded = pc.dictionary_encode(pc.cast(column, pa.string()), null_encoding="encode")
+    found = np.array([attempt(cell) for cell in coded.dictionary.to_pylist()], np.float64)
+    return np.asarray(found[coded.indices.to_numpy()], dtype=np.float64)
+
+
+def _without_markers(column: Any, missing: Missing) -> Any:
+    text = pc.utf8_trim_whitespace(column)
+    return pc.if_else(pc.is_in(pc.utf8_lower(text), pa.array(sorted(missing.markers))), None, text)
+
+
 def _cast(column: Any) -> Array | None:
     try:
         floats = pc.cast(column, pa.float64(), safe=False)
@@ -42,9 +80,7 @@ def _cast(column: Any) -> Array | None:
 
 
 def _spelled_out(column: Any, decimal: str, missing: Missing) -> Array:
-    text = pc.utf8_trim_whitespace(column)
-    markers = pa.array(sorted(missing.markers))
-    text = pc.if_else(pc.is_in(pc.utf8_lower(text), markers), None, text)
+    text = _without_markers(column, missing)
     if decimal == "." and (values := _cast(text)) is not None:
         return values
     valid = pc.match_substring_regex(text, number_pattern(decimal))

@@ -7,10 +7,10 @@ from collections.abc import Iterable, Sequence
 from fou_stream.feeds.options import FeedError
 
 _SPACES = " '’\u00a0\u202f\u2009"
-_DECORATION = "^[$€£¥ \u00a0]+|[$€£¥% \u00a0]+$"
+_DECORATION = "^[$€£¥ \u00a0]+|[$€£¥%: \u00a0]+$"
 _MISSING_MARKERS = (
-    "", ".", "-", "--", "?", "na", "n/a", "#n/a", "nan", "null", "none", "nil", "undefined", "<na>",
-    "nat", "#div/0!", "#value!", "#num!", "#ref!", "#name?", "#null!", "\\n",
+    "", ".", "-", "--", "?", "na", "n/a", "#n/a", "nan", "-nan", "null", "none", "nil", "undefined",
+    "<na>", "nat", "#div/0!", "#value!", "#num!", "#ref!", "#name?", "#null!", "\\n",
 )  # fmt: skip
 
 
@@ -40,6 +40,12 @@ def _bare(cell: str) -> str:
 def is_number(cell: str) -> bool:
     cell = _bare(cell)
     return any(valid.match(cell) for valid in _VALID.values()) or cell.lower().lstrip("+-") == "inf"
+
+
+def spelt_plainly(number: float) -> str:
+    """Never with just three decimals, which could be taken for thousands."""
+    text = repr(number)
+    return f"{text}0" if text[-4:-3] == "." and "e" not in text else text
 
 
 def infer_decimal(cells: Sequence[str], neighbours: Iterable[str], delimiter: str) -> str:

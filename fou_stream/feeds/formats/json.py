@@ -1,27 +1,65 @@
-"""JSON Lines, JSON arrays of messages, and the results of Prometheus range queries."""
+"""JSON Lines and JSON documents: finds their rows, and reads a long list a piece at a time."""
 
 import itertools
-import json
-from collections import defaultdict
+import re
 from collections.abc import Iterable, Iterator
-from typing import Any
+from typing import Any, TypeAlias
 
-import numpy as np
+import msgspec
 
 from fou_stream.feeds.batch import Batch, Notes
-from fou_stream.feeds.cells.spelling import is_number
-from fou_stream.feeds.columns import KEY_NAMES, TIME_NAMES
-from fou_stream.feeds.messages import Decoder, Rejected, Tick, parse_json
-from fou_stream.feeds.options import FeedError, ReadOptions
+from fou_stream.feeds.formats import prometheus
+from fou_stream.feeds.formats.last_line import CUT
+from fou_stream.feeds.formats.messages import MessageTicks
+from fou_stream.feeds.formats.records import Records, RecordTable, are_rows
+from fou_stream.feeds.formats.table import Table
+from fou_stream.feeds.messages import Rejected, parse_json
+from fou_stream.feeds.options import MAX_DOCUMENT_BYTES, FeedError, NoData, ReadOptions
 from fou_stream.feeds.source import Source
 
+_PIECE_BYTES = 1 << 18
+_TRIES = 16  # at finding the end of an item in a piece, before it is made longer
+_LONG_LINE = 2000  # bytes; a file of one such line is a document, and no single message
+_SHORT_LIST = 200  # bytes; a longer list beside the rows may be rows too
+_NAMES_OF_COLUMNS = ("columns", "column_names", "fields")
 
-def is_one_document(head: bytes) -> bool:
+_Members: TypeAlias = dict[str, msgspec.Raw]
+
+
+def is_json(head: bytes) -> bool:
+    """A log's line may start with a bracket too, around its time."""
+    start = head.lstrip()
+    in_a_log = re.match(rb"\[[^\[\]{},\"\n]*[^\[\]{},\"\s]\][ \t:,;]*[^\s\]]", start)
+    return start.startswith((b"{", b"[")) and not in_a_log
+
+
+def read(
+    source: Source, head: bytes, text: Iterator[bytes], options: ReadOptions, notes: Notes
+) -> Table | Iterator[list[Batch]]:
+    form, names = "a JSON list, whose items are counted as lines", None
+    if not _is_one_document(head):
+        form, blocks = "JSON Lines", _lines(source, text, notes)
+    elif head.lstrip().startswith(b"["):
+        blocks = _items(source, text)
+    else:
+        blocks, names = _document(source, source.join(text), options, notes)
+    first = next(filter(None, blocks), None)
+    if first is None:
+        raise NoData(f"{source.name} has no data")
+    blocks = itertools.chain([first], blocks)
+    if prometheus.is_result(first[0][1]):
+        return prometheus.MatrixTable(source.name, [item for block in blocks for _, item in block])
+    if are_rows(first, options):
+        return RecordTable(blocks, form, names, source, options, notes)
+    return MessageTicks(source, options, notes, first[0][1]).items(blocks, form)
+
+
+def _is_one_document(head: bytes) -> bool:
     """Whether JSON that starts so is one document, rather than one message a line."""
     first, newline, rest = head.lstrip().partition(b"\n")
     if b'"resultType"' in first[:200] or b'"errorType"' in first[:200]:
         return True
-    if first.startswith(b"[") and not rest.strip():
+    if not rest.strip() and (b"[" in first or len(first) > _LONG_LINE):
         return True
     try:
         parse_json(first)
@@ -30,154 +68,122 @@ def is_one_document(head: bytes) -> bool:
     return False
 
 
-class JsonTicks:
-    def __init__(self, source: Source, options: ReadOptions, notes: Notes) -> None:
-        self._source = source
-        self._options = options
-        self._notes = notes
-        self._decoders: list[tuple[str, Decoder]] = []
-
-    def lines(self, blocks: Iterable[tuple[int, bytes]]) -> Iterator[list[Batch]]:
-        self._notes.inferred.append("JSON Lines")
-        for first, block in blocks:
-            rows = list(enumerate(block.split(b"\n")[:-1], first))
-            self._notes.skip("empty", [line for line, text in rows if not text.strip()])
-            yield self._batches((line, text) for line, text in rows if text.strip())
-
-    def document(self, text: bytes) -> Iterator[list[Batch]]:
-        try:
-            content = parse_json(text)
-        except Rejected as error:
-            raise FeedError(f"{self._source.name}: {error}") from None
-        if isinstance(content, dict) and content.get("status") == "error":
-            raise FeedError(f"{self._source.name} holds a failed query: {content.get('error')!r}")
-        for name in ("data", "result"):
-            if isinstance(content, dict) and name in content and not self._options.value:
-                content = content[name]
-        items = content if isinstance(content, list) else [content]
-        if items and isinstance(items[0], dict) and isinstance(items[0].get("metric"), dict):
-            self._notes.inferred.append("a Prometheus range query, a stream for each label set")
-            yield self._matrix(items)
-        else:
-            self._notes.inferred.append("a JSON list, whose items are counted as lines")
-            yield self._batches(enumerate(items, 1))
-
-    def _matrix(self, results: list[Any]) -> list[Batch]:
-        pairs: dict[str, list[Any]] = defaultdict(list)
-        try:
-            for result in results:
-                labels = dict(sorted(result["metric"].items()))
-                name = labels.pop("__name__", "")
-                inner = ",".join(
-                    f"{k}={json.dumps(v, ensure_ascii=False)}" for k, v in labels.items()
-                )
-                pairs[f"{name}{{{inner}}}" if inner or not name else name] += result["values"]
-            tables = {
-                name: np.array(rows, dtype=np.float64).reshape(len(rows), 2)
-                for name, rows in pairs.items()
-            }
-        except (KeyError, TypeError, ValueError, AttributeError):
-            raise FeedError(
-                f"{self._source.name} is not the result of a range query, in which every "
-                "series has "
-                "`metric` and `values`; use /api/v1/query_range"
-            ) from None
-        batches = []
-        for name, table in tables.items():
-            times, values = table[np.argsort(table[:, 0], kind="stable")].T
-            values[np.isinf(values)] = np.nan  # a division by zero in the query
-            batches.append(
-                Batch(
-                    name,
-                    values,
-                    None if self._options.untimed else times,
-                    np.ones(len(times), np.int64),
-                )
-            )
-        return batches
-
-    def _batches(self, messages: Iterable[tuple[int, Any]]) -> list[Batch]:
-        rows: dict[str, list[tuple[float, float | None, int]]] = defaultdict(list)
-        for line, message in messages:
+def _lines(source: Source, text: Iterator[bytes], notes: Notes) -> Iterator[Records]:
+    for first, block in source.blocks(text):
+        records = []
+        for line, row in enumerate(block.split(b"\n")[:-1], first):
+            if not row.strip():
+                notes.skip("empty", [line])
+                continue
             try:
-                for stream, value, time in self._ticks(message):
-                    if isinstance(value, float):
-                        rows[stream].append((value, time, line))  # type: ignore[arg-type]
-                    else:
-                        rows[stream] += zip(
-                            value, self._spread(time, len(value)), itertools.repeat(line)
-                        )
+                records.append((line, parse_json(row)))
             except Rejected as error:
-                hint = {
-                    "no_value": "; see --value",
-                    "bad_time": "; see --time and --time-format",
-                    "bad_key": "; see --key",
-                }
-                raise self._source.error(line, f"{error}{hint.get(error.reason, '')}") from None
-        return [self._batch(stream, ticks) for stream, ticks in rows.items() if ticks]
+                if line != source.unterminated:
+                    raise source.error(line, str(error)) from None
+                notes.skip(CUT, [line])
+        yield records
 
-    def _spread(self, time: Any, count: int) -> Iterable[float | None]:
-        if time is None:
-            return [None] * count
-        if isinstance(time, float):
-            if self._options.dt is None:
-                raise Rejected("malformed", "a run of values with one time needs --dt")
-            time = time + self._options.dt * np.arange(count)
-        return list(time)
 
-    def _batch(self, stream: str, ticks: list[tuple[float, float | None, int]]) -> Batch:
-        values, times, lines = np.array(ticks, dtype=np.float64).T
-        untimed = np.isnan(times)
-        if untimed.any() and not untimed.all():
-            line = int(lines[np.argmax(untimed)])
-            raise self._source.error(line, "has no time, though others do; see --time none")
-        return Batch(stream, values, None if untimed.all() else times, lines.astype(np.int64))
+def _items(source: Source, text: Iterable[bytes | msgspec.Raw]) -> Iterator[Records]:
+    """Of one list. A comma is between two of them just if what comes before it can be parsed."""
+    rest, count, wanted = b"", 0, _PIECE_BYTES
+    pieces = (piece for whole in text for piece in _in_pieces(whole))
+    for piece in pieces:
+        rest += piece
+        if len(rest) < wanted:
+            continue
+        items, rest = _leading_items(rest)
+        wanted = max(_PIECE_BYTES, 2 * len(rest))
+        if len(rest) > MAX_DOCUMENT_BYTES // 16:
+            rest = source.join(itertools.chain([rest], pieces))
+        yield list(enumerate(items, count + 1))
+        count += len(items)
+    yield list(enumerate(_parse(source, rest, count), count + 1))
 
-    def _ticks(self, message: Any) -> list[Tick]:
-        raw = isinstance(message, bytes)
-        if not self._decoders:
-            self._choose_paths(
-                {} if self._options.decoder else parse_json(message) if raw else message
-            )
-        return [
-            (stream + suffix, value, time)
-            for suffix, decoder in self._decoders
-            for stream, value, time in (decoder(message) if raw else decoder.ticks(message))
-        ]
 
-    def _choose_paths(self, first: Any) -> None:
-        """What the options leave open is taken from the first message."""
-        options = self._options
-        leaves = dict(_leaves(first, "")) if isinstance(first, dict) else {}
-        by_name = {path.lower(): path for path in leaves}
-        time = options.time or next(
-            (by_name[n] for n in (*TIME_NAMES, "@timestamp") if n in by_name), None
+def _in_pieces(text: bytes | msgspec.Raw) -> Iterator[bytes]:
+    view = memoryview(text)
+    return (bytes(view[i : i + _PIECE_BYTES]) for i in range(0, len(view), _PIECE_BYTES))
+
+
+def _leading_items(text: bytes) -> tuple[list[Any], bytes]:
+    """Those that the start of a list holds whole, and the start of a list of the others."""
+    opening = text.lstrip()[1:].lstrip()[:1]
+    ending = {b"{": rb"\}\s*,(?=\s*\{)", b"[": rb"\]\s*,(?=\s*\[)"}.get(opening, rb",")
+    start = max(len(text) - _PIECE_BYTES // 8, 0)
+    commas = [found.end() - 1 for found in re.compile(ending).finditer(text, start)]
+    for comma in commas[: -_TRIES - 1 : -1]:
+        try:
+            return parse_json(text[:comma] + b"]"), b"[" + text[comma + 1 :]
+        except Rejected:
+            continue
+    return [], text
+
+
+def _parse(source: Source, text: bytes, before: int = 0) -> Any:
+    try:
+        return parse_json(text)
+    except Rejected as error:
+        where = f" after item {before:,}" * bool(before)
+        raise FeedError(f"{source.name}{where}: {error}") from None
+
+
+def _document(
+    source: Source, text: bytes, options: ReadOptions, notes: Notes
+) -> tuple[Iterator[Records], list[str] | None]:
+    """The rows within an object, and their columns' names if it has those."""
+    members = _members(text)
+    if bytes(members.get("status", b"")) == b'"error"':
+        raise FeedError(
+            f"{source.name} holds a failed query: {_parse(source, text).get('error')!r}"
         )
-        key = options.key or next((by_name[n] for n in KEY_NAMES if n in by_name), None)
-        values: list[str | None] = list(options.value)
-        if not values and leaves and not {"value", "values"} & leaves.keys():
-            values = [
-                p for p, leaf in leaves.items() if p not in (time, key) and is_number(str(leaf))
-            ]
-            if len(values) != 1:
-                paths = ", ".join(map(repr, (values or list(leaves))[:30]))
-                raise Rejected("no_value", f"which of {paths} is the value?")
-        if leaves:
-            found = {"values": ", ".join(map(str, values)), "times": time, "streams": key}
-            self._notes.inferred += [
-                f"{what} from {path!r}" for what, path in found.items() if path and path != "none"
-            ]
-        for value in values or [None]:
-            decoder = Decoder(
-                value, time, key,
-                time_format=options.time_format, missing=options.missing, decoder=options.decoder,
-            )  # fmt: skip
-            self._decoders.append((f"/{value}" if len(values) > 1 else "", decoder))
+    rooted = any("." in path and path.split(".")[0] in members for path in options.value)
+    if rooted or ("values" in members and not members.keys() & set(_NAMES_OF_COLUMNS)):
+        return iter([[(1, _parse(source, text))]]), None  # one message, as the worker takes them
+    while True:
+        long = {k: v for k, v in members.items() if len(v) > _SHORT_LIST and _opening(v) in b"[{"}
+        names = next((k for k in _NAMES_OF_COLUMNS if _opening(members.get(k, b"-")) == b"["), None)
+        long.pop(names or "", None)
+        long = long or {k: v for k, v in members.items() if k in ("data", "result")}
+        if len(long) != 1:
+            break
+        [(name, inner)] = long.items()
+        for other in members.keys() - {name, names, "status", "resultType"}:
+            notes.remark("fields left out", f"left out {other!r}, which lies beside the rows")
+        # A list of one object only wraps it, as in the answers of InfluxDB.
+        nested = _members(memoryview(inner)[1:-1] if _opening(inner) == b"[" else inner)
+        if _opening(inner) == b"[" and (not nested or "metric" in nested):
+            titles = _parse(source, bytes(members[names])) if names else None
+            return _items(source, [inner]), titles and list(map(str, titles))
+        members = nested
+    return iter([_by_column(source, members, long) or [(1, _parse(source, text))]]), None
 
 
-def _leaves(node: dict[str, Any], prefix: str) -> Iterator[tuple[str, Any]]:
-    for name, child in node.items():
-        if isinstance(child, dict):
-            yield from _leaves(child, f"{prefix}{name}.")
-        else:
-            yield prefix + name, child
+def _members(text: bytes | memoryview | msgspec.Raw) -> _Members:
+    """Of an object, without parsing them; none for anything else."""
+    try:
+        return msgspec.json.decode(text, type=_Members)
+    except (ValueError, RecursionError):
+        return {}
+
+
+def _opening(raw: msgspec.Raw | bytes) -> bytes:
+    return bytes(memoryview(raw)[:1])
+
+
+def _by_column(source: Source, members: _Members, long: _Members) -> Records:
+    """Rows from lists of one length, or from objects with the same keys, as pandas writes them."""
+    columns = {name: _parse(source, bytes(raw)) for name, raw in long.items()}
+    if not columns or len({(type(each), len(each)) for each in columns.values()}) > 1:
+        return []
+    if isinstance(first := next(iter(columns.values())), dict):
+        columns = {"index": list(first)} | {
+            k: [v.get(i) for i in first] for k, v in columns.items()
+        }
+    elif {"index", "data", "columns"} <= members.keys():
+        titles = map(str, _parse(source, bytes(members["columns"])))
+        columns = {"index": columns["index"]} | dict(
+            zip(titles, zip(*columns["data"], strict=False), strict=False)
+        )
+    rows = zip(*columns.values(), strict=True)
+    return [(i, dict(zip(columns, row, strict=True))) for i, row in enumerate(rows, 1)]

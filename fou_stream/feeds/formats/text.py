@@ -13,15 +13,16 @@ import pyarrow.csv
 
 from fou_stream.feeds.ahead import ahead
 from fou_stream.feeds.batch import Notes
-from fou_stream.feeds.formats.table import Block
+from fou_stream.feeds.formats.last_line import without_a_cut_line
+from fou_stream.feeds.formats.table import Block, Table
 from fou_stream.feeds.formats.text_layout import SINGLE, SPACES, find_layout, is_comment
-from fou_stream.feeds.options import FeedError, ReadOptions
+from fou_stream.feeds.options import FeedError, NoData, ReadOptions
 from fou_stream.feeds.source import Source
 
 _SAMPLE_ROWS = 20_000
 
 
-class TextTable:
+class TextTable(Table):
     def __init__(
         self,
         source: Source,
@@ -37,12 +38,15 @@ class TextTable:
         try:
             layout = find_layout(lines, options)
         except (FeedError, csv.Error) as error:
-            raise FeedError(f"{source.name}: {error}") from None
+            kind = NoData if isinstance(error, NoData) else FeedError
+            raise kind(f"{source.name}: {error}") from None
+        notes.heeded.update(["delimiter", "header"])
         self.headers, self.delimiter, self._width = layout.headers, layout.delimiter, layout.width
         notes.skip("titles and further headers", range(1, layout.skip + 1 - bool(self.headers)))
         *preamble, first = head.split(b"\n", layout.skip)
         self._preamble = [line for line in preamble[-len(self.headers) :] if line.strip()]
-        self._blocks = itertools.chain([(layout.skip + 1, first)], blocks)
+        blocks = itertools.chain([(layout.skip + 1, first)], blocks)
+        self._blocks = without_a_cut_line(blocks, self.delimiter, source, notes)
         count = min(_SAMPLE_ROWS, 200_000 // self._width + 20)
         start = b"\n".join([*first.split(b"\n", count)[:-1], b""])
         columns, _ = self._parse(layout.skip + 1, start, list(range(self._width)), Notes())
@@ -51,7 +55,8 @@ class TextTable:
     def read(self, columns: list[int], types: dict[int, Any]) -> Iterator[Block]:
         self._types = types
         parsed = (self._parse(line, text, columns, self._notes) for line, text in self._blocks)
-        return ahead(parsed) if self._source.size else parsed  # Arrow parses without the GIL
+        # Arrow parses without the GIL.
+        return ahead(parsed) if self._source.size and not self._source.followed else parsed
 
     def _parse(self, line: int, text: bytes, columns: list[int], notes: Notes) -> Block:
         if self.delimiter == SPACES:

@@ -7,15 +7,19 @@ from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from fou_stream.feeds.cells.dates import is_stamp
 from fou_stream.feeds.cells.spelling import Missing, is_number
-from fou_stream.feeds.options import MAX_LINE_BYTES, FeedError, ReadOptions
+from fou_stream.feeds.cells.units import unit_of
+from fou_stream.feeds.cells.written import is_stamp
+from fou_stream.feeds.names import is_time_name
+from fou_stream.feeds.options import MAX_LINE_BYTES, FeedError, NoData, ReadOptions
 
 SPACES = " "  # any run of blanks
 SINGLE = "\x1f"  # never met, for a file of one column
 _NAMES = {"tab": "\t", "\\t": "\t", "space": SPACES, "whitespace": SPACES}
 _CUT_ROWS = 0.7  # share of rows that a delimiter must cut; less lets stray commas pass for one
 _ROWS = 200
+_FEWEST_TO_JUDGE = 20  # rows, by which the first can be seen to be out of line
+_APART = 3.0  # times the largest later step; less asks more often about an ordinary first value
 _COMMENT = ("#", "//", "%")
 
 csv.field_size_limit(MAX_LINE_BYTES)
@@ -45,6 +49,10 @@ def split(line: str, delimiter: str) -> list[str]:
 
 
 def _is_data(cell: str) -> bool:
+    return unit_of(cell) is not None or is_stamp(cell)
+
+
+def _is_plain_data(cell: str) -> bool:
     return is_number(cell) or is_stamp(cell)
 
 
@@ -68,7 +76,7 @@ def find_layout(lines: list[str], options: ReadOptions) -> Layout:
     numeric = (line for line in lines if re.search(r"\d", line) and not is_comment(line))
     filled = list(itertools.islice(numeric, _ROWS))
     if not filled:
-        raise FeedError("found no numbers")
+        raise NoData("found no numbers")
     body = filled[len(filled) // 3 :]
     delimiter = _NAMES.get(options.delimiter or "", options.delimiter)
     if delimiter is None:
@@ -78,11 +86,19 @@ def find_layout(lines: list[str], options: ReadOptions) -> Layout:
     rows = [split(line, delimiter) for line in body]
     width, data = _data_columns(rows, blank)
     if not data:
-        raise FeedError(
-            f"found no column of numbers in lines like {body[0][:80]!r}; see --delimiter"
-        )
+        raise NoData(f"found no column of numbers in lines like {body[0][:80]!r}; see --delimiter")
     in_use = sum(any(row[i : i + 1] not in ([], [""]) for row in rows) for i in range(width))
     always_first = all(row[0] for row in rows)
+
+    # 10Y is a quantity too, but may well head a column of plain numbers.
+    with_units = {i for i in data if any(unit_of(row[i]) for row in rows if len(row) > i)}
+
+    def fits_the_data(row: list[str]) -> bool:
+        return all(
+            blank(row[i]) or (_is_data(row[i]) and (i in with_units or not unit_of(row[i])))
+            for i in data
+            if i < len(row)
+        )
 
     headers: list[list[str]] = []
     skip, apart = 0, False
@@ -97,8 +113,10 @@ def find_layout(lines: list[str], options: ReadOptions) -> Layout:
                 continue
             # Before any header, a short row is a title, and ",0" is how pandas heads a series.
             whole = headers or (len(row) > data[-1] and (row[0] or not always_first))
-            if cells and whole and (all(map(_is_data, cells)) or (headers and is_stamp(cells[0]))):
+            if cells and whole and (fits_the_data(row) or (headers and is_stamp(cells[0]))):
                 break
+            if _is_one_name_short(line, row, rows, width):
+                row = ["", *row]
         # A header names most columns, though perhaps not the first; a title fills one cell.
         named = sum(map(bool, row)) + (not row[0])
         if (
@@ -109,7 +127,54 @@ def find_layout(lines: list[str], options: ReadOptions) -> Layout:
             headers = [*([] if apart else headers), (row + [""] * width)[:width]]
             apart = False
         skip = number + 1
+    if not headers and options.header is not False:
+        first, *after = (split(line, delimiter) for line in lines[skip : skip + _ROWS] or [""])
+        if options.header or _heads_with_numbers(first, after, data):
+            return Layout(delimiter, width, [(first + [""] * width)[:width]], skip + 1)
     return Layout(delimiter, width, headers, skip)
+
+
+def _is_one_name_short(line: str, row: list[str], rows: list[list[str]], width: int) -> bool:
+    """Whether this is a header that leaves the first column unnamed, as R's and rrdtool's do."""
+    if len(row) != width - 1 or any(map(_is_data, row)) or not all(row):
+        return False
+    firsts = [each[0] for each in rows]
+    if len(set(firsts)) < len(firsts) or not any(each[width - 1 :] != [""] for each in rows):
+        return False
+    if width == 2:  # where it is more often a title
+        return line.startswith(('"', "  "))
+    return not is_time_name(row[0]) or (is_stamp(rows[0][1]) and not is_stamp(firsts[0]))
+
+
+def _heads_with_numbers(first: list[str], rows: list[list[str]], data: list[int]) -> bool:
+    """Whether a first row of numbers is a header. Raises FeedError if it may well be either."""
+    columns = [[_plain(row[i]) for row in [first, *rows] if len(row) > i] for i in data]
+    if len(rows) < _FEWEST_TO_JUDGE or not all(
+        column and column[0] is not None for column in columns
+    ):
+        return False
+    numbered = first == [str(i) for i in range(len(first))]  # as by pandas
+    if numbered and len(first) > 1 and any("." in cell for cell in rows[0]):
+        return True
+    for head, *rest in ([x for x in column if x is not None] for column in columns):
+        steps = [abs(b - a) for a, b in itertools.pairwise(rest)]
+        if (
+            not steps
+            or abs(head - rest[0]) <= _APART * max(steps)
+            or min(rest) <= head <= max(rest)
+        ):
+            return False
+    raise FeedError(
+        f"the first row, {', '.join(first)[:80]}, is far from the others and may be a header; "
+        "say which with --header or --no-header"
+    )
+
+
+def _plain(cell: str) -> float | None:
+    try:
+        return float(cell.replace(",", "."))
+    except ValueError:
+        return None
 
 
 def _find_delimiter(
@@ -128,7 +193,7 @@ def _find_delimiter(
         ):
             return False, 0, 0
         heads = (split(line, delimiter) for line in titles)
-        headed = any(len(row) == width > 1 and not any(map(_is_data, row)) for row in heads)
+        headed = any(len(row) == width > 1 and not any(map(_is_plain_data, row)) for row in heads)
         return headed, len(data), len(data) / width
 
     for delimiter in "\t;|":

@@ -1,0 +1,26 @@
+cimport cython
+from fou_stream.core.layout cimport *
+from fou_stream.core.native cimport *
+
+cdef double _FADING
+
+@cython.final
+cdef class Past:
+    cdef bint amounts
+    cdef int64_t count, knots, behind, knot
+    cdef double base, anchor, step, swing, weight
+    cdef object _work
+    cdef double* sums
+    cdef double* reaches
+    cdef double* totals
+    cdef double* means
+
+    cdef void begin(self) noexcept nogil
+    cdef void add(self, double x) noexcept nogil
+    cdef void take(self, Past other) noexcept nogil
+    cdef double known(self) noexcept nogil
+    cdef void add_older(self, double length, double mean) noexcept nogil
+    cdef double total(self, double lag, double beyond) noexcept nogil
+    cdef double oldest(self) noexcept nogil
+    @cython.locals(i=int64_t)
+    cdef double weigh(self, double* edges, double* weights, int64_t count, double beyond) noexcept nogil

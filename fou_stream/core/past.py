@@ -1,0 +1,109 @@
+"""What a forecast knows of the samples: the newest exactly, and older ones as ever coarser means.
+
+It is put together from what a memory keeps anyway, and is never saved.
+"""
+
+from __future__ import annotations
+
+import cython
+import numpy as np
+
+if not cython.compiled:
+    from fou_stream.core.layout import EXACT, MAX_KNOTS
+    from fou_stream.core.native import NAN, Doubles, isnan, pointer, shift, whole
+
+_FADING = 1.0 - 1.0 / 24.0  # of the present volatility; less follows it sooner, and more noisily
+
+
+class Past:
+    """A memory calls `begin`, gives exact samples oldest first, and then ever older means.
+
+    Attributes
+    ----------
+    anchor
+        The newest sample that is not missing, and `behind` how many came after it.
+    """
+
+    def __init__(self, amounts: bool) -> None:
+        self.amounts = amounts
+        self.count = self.knots = self.behind = 0
+        self.base = self.anchor = self.step = NAN
+        self.swing = self.weight = 0.0  # of the squared changes, for the present volatility
+        self._work = np.zeros(EXACT + 3 * MAX_KNOTS)
+        # The running sums of the exact samples less `base`, and backwards from there, of the means.
+        self.sums = pointer(self._work)
+        self.reaches = shift(self.sums, EXACT)
+        self.totals = shift(self.reaches, MAX_KNOTS)
+        self.means = shift(self.totals, MAX_KNOTS)
+        self.knot = 0  # where the last search ended, near which the next is likely to
+
+    def begin(self) -> None:
+        self.count = self.knots = self.behind = 0
+        self.base = self.anchor = self.step = NAN
+        self.swing = self.weight = 0.0
+
+    def add(self, x: float) -> None:
+        """A missing sample is taken to be the one before it."""
+        if isnan(x):
+            self.behind += self.count > 0
+            self.step = NAN
+        else:
+            if not self.count:
+                self.base = x
+            step = NAN if self.behind else x - self.anchor
+            change = step if self.amounts else step - self.step
+            if not isnan(change):
+                self.swing = _FADING * self.swing + change * change
+                self.weight = _FADING * self.weight + 1.0
+            self.anchor, self.step, self.behind = x, step, 0
+        if not isnan(self.anchor):
+            self.sums[self.count + 1] = self.sums[self.count] + (self.anchor - self.base)
+            self.count += 1
+
+    def take(self, other: Past) -> None:
+        """Go on from where another has come to. The two share their sums."""
+        self.sums, self.reaches = other.sums, other.reaches
+        self.totals, self.means = other.totals, other.means
+        self.count, self.knots, self.behind = other.count, other.knots, other.behind
+        self.base, self.anchor, self.step = other.base, other.anchor, other.step
+        self.swing, self.weight = other.swing, other.weight
+
+    def known(self) -> float:
+        """How many samples, from the newest back."""
+        return self.count + self.reaches[self.knots]
+
+    def add_older(self, length: float, mean: float) -> None:
+        if self.count and length > 0.0 and self.knots < MAX_KNOTS - 1:
+            self.reaches[self.knots + 1] = self.reaches[self.knots] + length
+            self.totals[self.knots + 1] = self.totals[self.knots] + length * (mean - self.base)
+            self.means[self.knots] = mean - self.base
+            self.knots += 1
+
+    def total(self, lag: float, beyond: float) -> float:
+        """Of so many of the newest samples, less `base`. Unknown ones are taken to be `beyond`."""
+        if lag <= self.count:
+            return self.sums[self.count] - self.sums[self.count - whole(lag)]
+        reach, knot = lag - self.count, min(self.knot, self.knots)
+        if self.reaches[knot] > reach:
+            knot = 0
+        while knot < self.knots and self.reaches[knot + 1] <= reach:
+            knot += 1
+        self.knot = knot
+        mean = self.means[knot] if knot < self.knots else beyond - self.base
+        return self.sums[self.count] + self.totals[knot] + (reach - self.reaches[knot]) * mean
+
+    def oldest(self) -> float:
+        """The mean of the oldest stretch that is known."""
+        known = self.known()
+        return self.base + self.total(known, self.base) - self.total(known - 1.0, self.base)
+
+    def weigh(self, edges: Doubles, weights: Doubles, count: int, beyond: float) -> float:
+        """The anchor plus the weighted means, less the anchor, of these stretches before it."""
+        result = self.anchor
+        newer = self.total(self.behind + edges[0], beyond)
+        for i in range(count):
+            older = self.total(self.behind + edges[i + 1], beyond)
+            mean = (older - newer) / (edges[i + 1] - edges[i])
+            result += weights[i] * (mean - (self.anchor - self.base))
+            newer = older
+        return result

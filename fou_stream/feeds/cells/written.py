@@ -1,0 +1,208 @@
+"""Dates and times of day as people and programs write them. A time without a zone is UTC."""
+
+import datetime
+import re
+import zoneinfo
+from collections.abc import Sequence
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from fou_stream.core import inputs
+from fou_stream.core.native import Array
+from fou_stream.core.settings import DAY
+from fou_stream.feeds.cells.numbers import each_distinct, to_floats
+from fou_stream.feeds.cells.spelling import is_number
+from fou_stream.feeds.options import FeedError
+
+# The patterns serve Python and Arrow's RE2 alike, so that what is recognised is what is read.
+_MONTH = r"(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*\.?"
+_YEARLESS = rf"(?i)^\[?((?:[a-z]{{3}} )?{_MONTH} +\d\d?) (\d\d?:\d\d[\d:.]*)\]?$"  # as in a syslog
+_REWRITES = (
+    (_YEARLESS, r"\1 2000 \2"),  # a leap year
+    (r"^\[(.*\d)$|^([^\[]*)\]$|^\[(.*)\]$", r"\1\2\3"),  # in a log's brackets, or half of them
+    (
+        rf"(?i)^((?:[a-z]{{3}} )?{_MONTH} +\d\d?) (\d\d?:\d\d.*) (\d{{4}})$",
+        r"\1 \3 \2",
+    ),  # by `date`
+    (r"(\d\d:\d\d:\d\d):(\d{3,9})", r"\1.\2"),
+    (r"^(\d{8}[ T]\d{6})(\d{3})$", r"\1.\2"),
+    (r"([T_ ]\d\d)[-_](\d\d)[-_](\d\d)(Z?)$", r"\1:\2:\3\4"),
+)
+_DATE = (
+    r"\d{1,4}[-/.] ?\d{1,2}[-/.] ?\d{1,4}\.?|\d{4}[-/]\d{1,2}|\d{4}年\d{1,2}月\d{1,2}日|\d{8}"
+    r"|\d{4}[- ]?[qwm]\d\d?|\d+ days?|\d+d"
+    rf"|(?:[a-z]{{3,9}},? )?(?:(?:\d{{1,4}}(?:st|nd|rd|th|\.)?[-/ ]?)?{_MONTH}[-/ ]*"
+    r"(?:\d{1,2}(?:st|nd|rd|th)?[-/, ]+)?\d{2,4})"
+)
+_ZONE = r"[a-z]+/[a-z_/+\-]+|[a-z]{2,5}"
+_STAMP = (
+    rf"(?i)^(?P<date>{_DATE})?(?:(?:^|[T_:]|,? +)"
+    r"(?:(?P<long>\d+):|(?P<h>\d{1,2})[:.]?)(?P<m>\d\d)"
+    r"(?:[:.]?(?P<s>\d\d(?:[.,]\d+)?))?(?:[ \x{202f}]?(?P<half>[ap])\.?m\b\.?)?"
+    r" ?(?P<utc>(?:Z|UTC|GMT)\b)? ?(?:(?P<sign>[-+])(?P<zh>\d\d?)(?::?(?P<zm>\d\d))?)?"
+    rf" ?[\[(]?(?P<zone>{_ZONE})?[\])]?)?$"
+).replace(r"\x{202f}", "\u202f")
+_OFFSETS = {
+    "UTC": 0, "GMT": 0, "BST": 1, "CET": 1, "CEST": 2, "EET": 2, "EEST": 3, "WET": 0, "WEST": 1,
+    "MSK": 3, "IST": 5.5, "SGT": 8, "HKT": 8, "JST": 9, "KST": 9, "AEST": 10, "AEDT": 11,
+    "NZST": 12, "NZDT": 13, "EST": -5, "EDT": -4, "CST": -6, "CDT": -5, "MST": -7, "MDT": -6,
+    "PST": -8, "PDT": -7,
+}  # fmt: skip
+_REGIONS = {
+    "ET": "America/New_York",
+    "CT": "America/Chicago",
+    "MT": "America/Denver",
+    "PT": "America/Los_Angeles",
+}
+_ORDERS = {"day-first": (2, 1, 0), "month-first": (2, 0, 1), "year-first": (0, 1, 2)}
+_UNORDERED = re.compile(r"\[?(\d{1,2}[-/.] ?\d{1,2}[-/.] ?\d{2,4})")
+_NEW_YEAR = datetime.datetime(2000, 1, 1)
+_HOUR = 3600.0
+
+
+def _parts(cell: str) -> re.Match[str] | None:
+    for pattern, replacement in _REWRITES:
+        cell = re.sub(pattern, replacement, cell)
+    return re.match(_STAMP, cell) if cell else None
+
+
+@lru_cache(maxsize=4096)
+def is_stamp(cell: str) -> bool:
+    """Whether this is a date, a time of day or both, in some form other than a plain number."""
+    parts = None if is_number(cell) else _parts(cell)
+    if parts is None:
+        return False
+    if parts["date"]:  # 3 days alone is a quantity
+        return bool(parts["m"]) or not re.search(r"(?i)\d ?d(ays?)?$", parts["date"])
+    return bool(re.match(r"\[?\d+(:\d\d|\.\d\d\.\d\d)", cell))  # and so is 10.25 kB
+
+
+def is_clock(cell: str) -> bool:
+    """Whether this is a time of day without a date."""
+    return bool(re.match(r"\[?(\d+:\d\d|\d\d?\.\d\d\.\d\d$)", cell)) and is_stamp(
+        f"2000-01-01 {cell.lstrip('[')}"
+    )
+
+
+def manner(cell: str) -> tuple[bool, float | None]:
+    """Whether times like this lack a zone, and after how many seconds they start over, if so."""
+    parts = _parts(cell)
+    if parts is None or not parts["m"]:
+        return False, None
+    if not parts["date"]:
+        return False, DAY
+    zoneless = not (parts["utc"] or parts["sign"] or parts["zone"])
+    return (False, 366 * DAY) if re.match(_YEARLESS, cell) else (zoneless, None)
+
+
+def to_seconds(column: Any, order: str) -> Array:
+    """NaN for a cell that is no time."""
+    text = pc.utf8_trim_whitespace(column)
+    text = pc.if_else(pc.equal(text, ""), None, text)
+    start = "\n".join(filter(None, text[:20].to_pylist()))
+    for pattern, replacement in _REWRITES:
+        if any(re.search(pattern, cell) for cell in start.splitlines()):
+            text = pc.replace_substring_regex(text, pattern, replacement)
+    parts = pc.extract_regex(text, _STAMP)
+
+    def part(name: str) -> Any:
+        return pc.struct_field(parts, name)
+
+    def number(name: str) -> Array:
+        return to_floats(pc.utf8_lpad(pc.replace_substring(part(name), ",", "."), 1, "0"), ".")
+
+    hour, minute, second = number("h") + number("long"), number("m"), number("s")
+    half = each_distinct(part("half"), lambda cell: {"": -1, "a": 0, "p": 12}[cell.lower()])
+    hour = np.where(half < 0, hour, hour % 12 + half)
+    day = each_distinct(part("date"), lambda cell: _midnight(cell, order))
+    valid = ((hour <= 24) | (day == 0)) & (minute < 60) & (second < 61)  # elapsed time may run on
+    local = np.where(valid, day + hour * _HOUR + minute * 60 + second, np.nan)
+    sign = each_distinct(part("sign"), lambda cell: {"": 0, "-": -1, "+": 1}[cell])
+    by_name = _offsets(local, pc.if_else(pc.equal(part("sign"), ""), part("zone"), ""))
+    return local - by_name - sign * (number("zh") * _HOUR + number("zm") * 60)
+
+
+def _offsets(local: Array, zones: Any) -> Array:
+    """In seconds. In a region, an hour that comes twice is the second once the times step back."""
+    offsets = _HOUR * each_distinct(zones, lambda name: _OFFSETS.get(name.upper()) if name else 0)
+    for name in filter(None, pc.unique(zones.filter(np.isnan(offsets))).to_pylist()):
+        try:
+            region = zoneinfo.ZoneInfo(_REGIONS.get(name.upper(), name))
+        except (KeyError, ValueError, OSError):
+            continue
+        rows = np.flatnonzero(
+            pc.fill_null(pc.equal(zones, name), False).to_numpy(False) & (local == local)
+        )
+        again = local[rows] < np.maximum.accumulate(local[rows])
+        hours, places = np.unique(2 * (local[rows] // _HOUR) + again, return_inverse=True)
+        found = [_offset(region, hour // 2 * _HOUR, int(hour % 2)) for hour in hours.tolist()]
+        offsets[rows] = np.array(found)[places]
+    return offsets
+
+
+def _offset(region: zoneinfo.ZoneInfo, local: float, fold: int) -> float:
+    moment = datetime.datetime.fromtimestamp(local, datetime.UTC).replace(tzinfo=region, fold=fold)
+    return local - moment.timestamp()
+
+
+@lru_cache(maxsize=4096)
+def _midnight(date: str, order: str) -> float:
+    if not date:
+        return 0.0
+    if days := re.fullmatch(r"(?i)(\d+) ?d(ays?)?", date):
+        return int(days[1]) * DAY
+    if period := re.fullmatch(r"(\d{4})[- ]?([QWM])(\d+)", date.upper()):
+        year, number = int(period[1]), int(period[3])
+        if period[2] == "W":
+            return inputs.to_seconds(datetime.date.fromisocalendar(year, number, 1))
+        return inputs.to_seconds(
+            datetime.date(year, 3 * number - 2 if period[2] == "Q" else number, 1)
+        )
+    if re.search("[a-zA-Z]", date):
+        from dateutil import parser
+
+        return inputs.to_seconds(parser.parse(date, default=_NEW_YEAR))
+    fields = (
+        re.findall(r"\d+", date)
+        if len(date) != 8 or not date.isdigit()
+        else [date[:4], date[4:6], date[6:]]
+    )
+    positions = _ORDERS["year-first" if len(fields[0]) > 2 else order]
+    year, month, day = (int([*fields, "1"][i]) for i in positions)
+    if len(fields[positions[0]]) <= 2:
+        year += 2000 if year < 69 else 1900
+    return inputs.to_seconds(datetime.date(year, month, day))
+
+
+def has_order(sample: Sequence[str]) -> bool:
+    """Whether it matters to these dates if the day or the month comes first."""
+    return any(map(_UNORDERED.match, sample[:100]))
+
+
+def infer_order(sample: Sequence[str]) -> str:
+    """The order of day, month and year in which the most dates exist and follow each other."""
+    found = filter(None, map(_UNORDERED.match, sample))
+    dates = list(dict.fromkeys(match[1] for match in found if not is_clock(match.string)))
+    if not dates:
+        return "year-first"
+    faults = {}
+    for order in _ORDERS:
+        days = each_distinct(pa.array(dates), lambda date, order=order: _midnight(date, order))  # type: ignore[misc]
+        turns = np.diff(days)
+        turned = min((turns < 0).sum(), (turns > 0).sum())
+        # Rows that are out of order anyway speak for none.
+        faults[order] = (np.isnan(days).sum(), turned)
+    fewest = min(faults.values())
+    best = [
+        o for o, fault in faults.items() if fault == fewest or (fewest[1] and fault[0] == fewest[0])
+    ]
+    if "day-first" in best and "month-first" in best:
+        raise FeedError(
+            f"in dates like {dates[0]!r} the day or the month may come first; "
+            "say which with --dates day-first or --dates month-first"
+        )
+    return min(best, key=lambda order: faults[order][0])

@@ -1,0 +1,60 @@
+"""Tables that a well-known program wrote, whose columns therefore need no guessing."""
+
+import contextlib
+
+import numpy as np
+
+from fou_stream.core.native import Array
+from fou_stream.feeds.formats.table import Preset, Table
+from fou_stream.feeds.options import ReadOptions
+
+_INFLUX_OWN = ("result", "table", "_start", "_stop")
+_BINANCE_WIDTHS = (11, 12)
+_BINANCE_CLOSE_TIME = 6
+_EARLIEST = 1e9  # seconds
+
+
+def recognise(table: Table, options: ReadOptions) -> tuple[str, Preset]:
+    """The format's name and its preset. Columns that have no names may be given some."""
+    for row in table.headers:
+        if {"No.", "Time", "Length"} <= set(row):
+            kind = None if options.value and options.value != ("Length",) else "event"
+            return "Wireshark's list of packets", Preset("Time", "Length", (), kind)
+        if "_time" in row and {"result", "table"} <= set(row):
+            table.headers = [row, *(each for each in table.headers if each is not row)][:1]
+            labels = [name for name in row if name not in (*_INFLUX_OWN, "", "_time", "_value")]
+            whole = "_value" in row and not options.value
+            value, key = ("_value", tuple(labels)) if whole else (None, None)
+            return "InfluxDB's CSV", Preset("_time", value, key, aside=_INFLUX_OWN)
+        if {"open_time", "close_time", "close"} <= set(row):
+            return f"klines, {table}", Preset("open_time", "close")
+    if not table.headers and (names := _kline_names(table)):
+        table.headers = [names]
+        return f"klines, {table}", Preset("time", "close", ())
+    return str(table), table.preset
+
+
+def _kline_names(table: Table) -> list[str] | None:
+    """Exchanges send a time, and then open and close with high and low in some order.
+
+    As CSV only Binance's are taken so. In others, each price is a stream.
+    """
+    width = len(table.sample)
+    with contextlib.suppress(ValueError):
+        numbers = np.array(
+            [column[:200] for column in table.sample[: _BINANCE_CLOSE_TIME + 1]], float
+        )
+        binance = width in _BINANCE_WIDTHS and (numbers[_BINANCE_CLOSE_TIME] > numbers[0]).all()
+        possible = width >= 5 and (binance or table.default_key) and numbers[0].min() > _EARLIEST
+        if possible and (prices := _price_names(numbers[1:5])):
+            return ["time", *prices, *(f"column {i + 1}" for i in range(5, width))]
+    return None
+
+
+def _price_names(prices: Array) -> list[str] | None:
+    highest, lowest = prices.max(axis=0), prices.min(axis=0)
+    for high, low in ((1, 2), (1, 0), (2, 3)):
+        if (prices[high] == highest).all() and (prices[low] == lowest).all():
+            others = iter(["open", "close"])
+            return ["high" if i == high else "low" if i == low else next(others) for i in range(4)]
+    return None

@@ -1,0 +1,149 @@
+"""Gives every column its role, or the reason why it has none."""
+
+from collections import defaultdict
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from fou_stream.feeds import names
+from fou_stream.feeds.cells import units
+from fou_stream.feeds.columns import Column, Columns, listed
+from fou_stream.feeds.formats.table import Preset, Table
+from fou_stream.feeds.options import FeedError, ReadOptions
+from fou_stream.feeds.roles import key, time
+
+
+@dataclass(frozen=True, slots=True)
+class Roles:
+    """What each column is for.
+
+    Attributes
+    ----------
+    units
+        By value column, the one beside it that has its changing unit.
+    left_out
+        The other columns, by the reason.
+    guarded
+        Those of them that would be keys if they held more than the one label that they start with.
+    """
+
+    time: list[time.Piece]
+    key: list[Column]
+    values: list[Column]
+    units: dict[Column, Column]
+    left_out: dict[str, list[Column]]
+    guarded: list[Column]
+
+
+def cast(columns: Columns, table: Table, preset: Preset, options: ReadOptions) -> Roles:
+    free = [column for column in columns if column.name not in preset.aside + preset.within_key]
+
+    def claim(found: list[Column]) -> list[Column]:
+        free[:] = [column for column in free if column not in found]
+        return list(dict.fromkeys(found))
+
+    wanted = options.value or ((preset.value,) if preset.value else ())
+    values = claim([column for spec in wanted for column in columns.find(spec, "--value")])
+    keys = None
+    if options.key:
+        keys = [] if options.key.lower() == "none" else claim(columns.find(options.key, "--key"))
+    elif preset.key is not None:
+        keys = claim([column for column in free if column.name in preset.key])
+    if spec := (preset.time if options.untimed else options.time or preset.time):
+        pieces = time.completed(columns.find(spec, "--time"), columns)
+    else:
+        pieces = time.find(free, columns, options, table.delimiter == " ")
+    clocks = claim([piece.column for piece in pieces])
+    if keys is None:
+        keys = claim(key.by_name([c for c in free if _may_spare(c, free, values)]))
+
+    left_out: dict[str, list[Column]] = defaultdict(list)
+    settled = bool(options.key or preset.key == ())
+    if not values:
+        values = _find_values(free, options, left_out)
+    of_units = {value: unit for value in values if (unit := _unit_beside(value, free))}
+    claim(list(of_units.values()))
+    if not settled:
+        rivals = [column for column in free if values != [column]]
+        key.refuse_hidden(rivals, keys, time.spelt(pieces))
+    if not wanted and len(values) > 1 and (table.default_key or any(c.distinct > 1 for c in keys)):
+        raise FeedError(f"which of {listed(values)} holds the values? Choose with --value")
+    if not values:
+        raise FeedError(f"none of {listed(columns)} is left to hold the values; see --value")
+    claim(values + [column for found in left_out.values() for column in found])
+
+    for column in free:
+        left_out[_why_not(column)].append(column)
+    left_out["the format's own"] += [column for column in columns if column.name in preset.aside]
+    left_out["--time none"] += clocks if options.untimed else []
+    guarded = [c for c in free if not settled and c.distinct == 1 and names.may_be_key(c.header)]
+    left_out = {why: found for why, found in left_out.items() if found}
+    return Roles([] if options.untimed else pieces, keys, values, of_units, left_out, guarded)
+
+
+def _may_spare(column: Column, free: list[Column], values: list[Column]) -> bool:
+    """Numbers are a key only beside a column that is plainly the value, or if they are few."""
+    if not column.has_numbers:
+        return True
+    others = [each for each in free if each is not column and each.unit is not None]
+    if any(each.header in ("value", "price") for each in others) or values:
+        return True
+    return any(not names.may_be_key(each.header) for each in others)
+
+
+def _find_values(
+    free: list[Column], options: ReadOptions, left_out: dict[str, list[Column]]
+) -> list[Column]:
+    for name in ("value", "price") if options.kind == "price" else ("value",):
+        if found := [column for column in free if column.header == name]:
+            if found[0].cells and found[0].unit is None:
+                raise FeedError(
+                    f"{found[0].name!r} holds cells like {found[0].cells[0][:60]!r}, which are "
+                    "not numbers; see --missing, or choose another --value"
+                )
+            return found
+    numeric = [c for c in free if c.unit is not None or (not c.cells and c.header)]
+    reasons: dict[str, Callable[[Column], bool]] = {
+        "row numbers": time.is_row_number,
+        "another time": _is_another_time,
+        "one label": lambda column: column.distinct == 1 and names.may_be_key(column.header),
+        "no price": lambda column: options.kind == "price" and _is_no_price(column),
+    }
+    for why, applies in reasons.items():
+        if len(others := [column for column in numeric if not applies(column)]) > 0:
+            left_out[why] += [column for column in numeric if column not in others]
+            numeric = others
+    return numeric
+
+
+def _is_another_time(column: Column) -> bool:
+    if names.is_calendar_word(column.header):
+        return column.mostly(str.isdecimal)
+    return names.is_time_name(column.header) and column.runs(evenly=False)
+
+
+def _is_no_price(column: Column) -> bool:
+    return column.distinct == 1 or bool(len(column.numbers) and (column.numbers <= 0).mean() > 0.1)
+
+
+def _unit_beside(value: Column, free: list[Column]) -> Column | None:
+    for column in free:
+        if (
+            column.index == value.index + 1
+            and column.cells
+            and column.unit is None
+            and not value.unit
+        ):
+            kinds = [units.ratio(cell, column.cells[0]) for cell in set(column.cells)]
+            if column.distinct > 1 and all(kinds):
+                return column
+    return None
+
+
+def _why_not(column: Column) -> str:
+    if not column.cells:
+        return "empty"
+    if column.has_stamps or _is_another_time(column):
+        return "another time"
+    if column.unit is None:
+        return "text"
+    return "row numbers" if time.is_row_number(column) else "not the value"

@@ -1,0 +1,216 @@
+"""Forecasts and z-scores on every tick, from a fit that is used again until it is old."""
+
+from __future__ import annotations
+
+from functools import lru_cache
+from typing import Any
+
+import cython
+
+from fou_stream.core.declaration import number
+from fou_stream.core.parts import join, require
+from fou_stream.inference.distributions import normal_quantile
+from fou_stream.inference.kriging import MOST_STEPS
+from fou_stream.inference.options import Options
+from fou_stream.inference.outlook import Outlook, Recipe
+from fou_stream.inference.results import Interval
+
+if not cython.compiled:
+    from collections.abc import Callable
+
+    from fou_stream.core.layout import (
+        BLOCK_COUNT,
+        BLOCK_WIDTH,
+        BLOCKS,
+        CELL_WIDTH,
+        FIRST_BLOCK,
+    )  # fmt: skip
+    from fou_stream.core.native import NAN, Array, exp, isnan, pointer, sqrt
+    from fou_stream.core.past import Past
+    from fou_stream.inference.closed_form import Tracker
+    from fou_stream.inference.layout import CENTRE, SAMPLES, SD_BAND, VALUE
+
+_SHELF_LIFE = 0.25  # of a fit, as a share of its samples; less refits more often, to little gain
+_UNMADE: Any = object()
+_MOST_RECIPES = 4096
+_WILDEST = 100.0  # times the usual variance
+
+
+@lru_cache(maxsize=16)
+def _quantile(confidence: float) -> float:
+    return normal_quantile(Options(confidence=confidence).confidence)
+
+
+class Horizon:
+    """A `Recipe`, for compiled code."""
+
+    def __init__(self, recipe: Recipe, edges: Array) -> None:
+        self._owners = recipe, edges
+        self.edges = pointer(edges)
+        self.weights = pointer(recipe.weights)
+        self.count = len(recipe.weights)
+        self.variance = recipe.variance
+        self.doubt = recipe.doubt
+        self.presence = recipe.presence
+
+
+class Forecaster(Tracker):
+    """The compiled base of `FOU`."""
+
+    if not cython.compiled:
+        __slots__ = (
+            "_centre",
+            "_confidence",
+            "_expiry",
+            "_horizons",
+            "_outlook",
+            "_sd",
+            "_usual_swing",
+            "_z",
+        )
+
+    def _start(self, settings: Any) -> None:
+        Tracker._start(self, settings)  # noqa: SLF001
+        self._outlook: Outlook | None = None
+        self._horizons: dict[int, Horizon | None] = {}
+        self._confidence: object = _UNMADE  # the last that was asked for, and `_z` its quantile
+        self._z = self._expiry = self._centre = self._sd = self._usual_swing = NAN
+
+    def _fit_options(self) -> Options:
+        return Options()
+
+    def _sums(self, of_memory: Callable[[], Array]) -> Array:
+        return self._exclusively(lambda: self._described(of_memory()))
+
+    def _described(self, sums: Array) -> Array:
+        if self._cycle is not None:
+            self._cycle.describe(sums)
+        return sums
+
+    def _adopt(self, sums: Array, length: float) -> None:
+        """The fit of the sums that there were at this length of the stream."""
+        outlook = Outlook(sums, self._settings, self._fit_options())
+        report = pointer(outlook.report)
+        self._expiry = length + _SHELF_LIFE * report[SAMPLES]  # NaN, and so stale, during warm-up
+        self._centre, self._sd = report[CENTRE], report[SD_BAND + VALUE]
+        self._outlook, self._horizons = None if isnan(report[SAMPLES]) else outlook, {}
+
+    def _is_stale(self) -> bool:
+        return not self._memory.closed + self._memory.fill < self._expiry
+
+    def _refit(self) -> None:
+        self._adopt(self._described(self._memory.sums()), self._memory.closed + self._memory.fill)
+
+    def zscore(self) -> float | None:
+        """The newest value's distance from the mean, in stationary sds, or None without such an sd.
+
+        It uses the same recent fit as `forecast`.
+        """
+        self._require_stage()
+        if self._is_stale():
+            self._exclusively(self._refit)
+        self._enter()
+        try:
+            score = (self._memory.newest() - self._centre) / self._sd
+        finally:
+            self._leave()
+        return None if isnan(score) else score
+
+    def forecast(self, steps: int, confidence: float = 0.95) -> Interval[float] | None:
+        """The value so many samples ahead, with its band, or None during warm-up.
+
+        The samples up to the newest are used. The fit is used again until the stream has grown by a
+        quarter of that fit's `n`; the first call after that fits anew.
+        """
+        if type(steps) is not int or not 0 < steps <= MOST_STEPS:
+            steps = _whole_steps(steps)
+        if confidence is not self._confidence:
+            self._z, self._confidence = _quantile(confidence), confidence
+        z = self._z
+        self._require_stage()
+        while True:
+            self._enter()
+            try:
+                if not self._is_stale():
+                    past = self._memory.recall()
+                    horizon = self._horizons.get(steps + past.behind, _UNMADE)
+                    if horizon is not _UNMADE:
+                        return self._predict(past, horizon, steps, z)
+            finally:
+                self._leave()
+            if not self._prepare(steps):
+                return None
+
+    def _prepare(self, steps: int) -> bool:
+        """Make the fit and the horizon that a forecast needs. False if there is too little data."""
+        return self._exclusively(lambda: self._prepare_alone(steps))
+
+    def _prepare_alone(self, steps: int) -> bool:
+        if self._is_stale():
+            self._refit()
+        if self._outlook is None:
+            return False
+        if len(self._horizons) >= _MOST_RECIPES:
+            self._horizons = {}
+        ahead = steps + self._memory.recall().behind
+        kriging = self._outlook.kriging()
+        self._usual_swing = self._outlook.usual_swing
+        self._horizons[ahead] = kriging and Horizon(
+            self._outlook.recipe(kriging, ahead), kriging.edges
+        )
+        return True
+
+    def _predict(
+        self, past: Past, horizon: Horizon | None, steps: int, z: float
+    ) -> Interval[float] | None:
+        value, sd = past.anchor, 0.0
+        if horizon is not None and past.count:
+            beyond = past.oldest() if isnan(self._sd) else self._centre
+            value = past.weigh(horizon.edges, horizon.weights, horizon.count, beyond)
+            present = past.swing / past.weight / self._usual_swing if past.weight else 1.0
+            sd = sqrt(horizon.variance * (1.0 + horizon.presence * (min(present, _WILDEST) - 1.0)))
+            z *= 1.0 + (z * z + 1.0) * horizon.doubt / 8.0  # as Student's t is to the normal
+        if self._cycle is not None:
+            value, sd = self._cycle.put_back(value, sd, steps)
+        if isnan(value):
+            return None
+        if self._logarithm is None and not self._price:
+            return _interval(value, value - z * sd, value + z * sd, sd)
+        low, high = exp(min(value - z * sd, 700.0)), exp(min(value + z * sd, 700.0))
+        value = exp(min(value, 700.0))
+        return _interval(value, low, high, value * sd)
+
+    def _state(self) -> dict[str, Array]:
+        state = Tracker._state(self)  # noqa: SLF001
+        if self._outlook is not None and not self._is_stale():
+            made_at = self._expiry - _SHELF_LIFE * self._outlook.report[SAMPLES]
+            state["fit"] = join([[made_at], self._outlook.sums])
+        return state
+
+    def _load(self, state: dict[str, Array]) -> None:
+        Tracker._load(self, state)  # noqa: SLF001
+        if "fit" in state:
+            require(len(state["fit"]) > 1 + FIRST_BLOCK)
+            sums, own = state["fit"][1:], self._memory.sums()
+            blocks, width, cell = sums[BLOCK_COUNT], sums[BLOCK_WIDTH], own[CELL_WIDTH]
+            require(
+                blocks in range(1, BLOCKS + 1)
+                and sums[CELL_WIDTH] == cell
+                and width in (cell, 2 * cell)
+            )
+            require(len(sums) == FIRST_BLOCK + blocks * width)
+            self._adopt(sums, state["fit"][0])
+
+
+def _whole_steps(steps: Any) -> int:
+    if number("steps", steps, 1, MOST_STEPS) % 1:
+        raise ValueError(f"steps must be a whole number of samples, not {steps}")
+    return int(steps)
+
+
+def _interval(value: float, low: float, high: float, stderr: float) -> Interval[float]:
+    """A frozen class's own constructor would take as long as the rest of a forecast."""
+    interval: Interval[float] = object.__new__(Interval)
+    fields = interval.__dict__
+    fields["value"], fields["low"], fields["high"], fields["stderr"] = value, low, high, stderr
+    return interval

@@ -1,0 +1,159 @@
+"""A quick, seeded part of benchmarks/forecasts.py, and the rules of `forecast` and `zscore`."""
+
+import copy
+import math
+import pickle
+
+import numpy as np
+import pandas as pd
+import pytest
+from river import metrics, time_series
+
+from benchmarks import forecasts
+from fou_stream import FOU, FOUForecaster, rolling, simulate
+from tests.helpers import command, fed, objects, walk, write_series
+
+PATH = simulate(6000, hurst=0.6, lam=0.05, mean=100, seed=1)
+
+
+@pytest.mark.parametrize("model", [(0.2, 0.02), (0.7, 0.05)])
+def test_it_is_nearly_as_good_as_the_exact_forecast(model):
+    ratios, coverage = forecasts.against_exact(model, paths=12, memory=512)
+    assert ratios.max() < 1.03
+    assert 0.93 < coverage.min() <= coverage.max() < 0.97
+
+
+@pytest.mark.parametrize("name", forecasts.OTHER_FEEDS)
+def test_its_bands_hold_on_other_feeds_whether_calm_or_wild(name):
+    one, ten, _, calm, wild = forecasts.other_feed(name, paths=6)
+    assert 0.93 < min(one, ten) <= max(one, ten) < 0.975
+    assert 0.92 < min(calm, wild) <= max(calm, wild) < 0.98
+
+
+def test_it_is_no_worse_than_har_and_beats_the_week_before(data):
+    found = forecasts.volatility(data, peers=False)
+    assert (np.array(found["`forecast`"]) <= [v for k, v in found.items() if "HAR" in k]).all()
+    found = forecasts.traffic(data, peers=False)
+    assert np.less(found["`forecast`, `period` a week"], found["A week before"]).all()
+
+
+@pytest.mark.parametrize(
+    ("kind", "hurst", "lam"), [("level", 0.3, 0.05), ("level", 0.8, 0.1), ("increment", 0.8, 0)]
+)
+def test_the_stationary_sd_and_its_band(kind, hurst, lam):
+    truth = math.sqrt(math.gamma(2 * hurst + 1) / 2) / lam**hurst if lam else 1
+    paths = (simulate(4096, hurst=hurst, lam=lam, kind=kind, seed=seed) for seed in range(200))
+    bands = [fed(path, kind=kind).estimate().sd for path in paths]
+    assert np.median([band.value for band in bands if band]) == pytest.approx(truth, rel=0.03)
+    assert 0.91 < np.mean([bool(band and band.low < truth < band.high) for band in bands]) < 0.99
+
+
+def test_the_zscore_is_the_distance_from_the_mean_and_needs_reversion():
+    e = fed(PATH).estimate()
+    assert fed(PATH).zscore() == pytest.approx((PATH[-1] - e.mean) / e.sd.value)
+    assert fed(PATH, mean=99).zscore() == pytest.approx((PATH[-1] - 99) / e.sd.value)
+    assert fed(np.exp(PATH / 100), kind="price").zscore() == pytest.approx(fed(PATH).zscore())
+    assert fed(walk()).zscore() is fed(walk()).estimate().sd is fed([*PATH, None]).zscore() is None
+
+
+def test_forecasts_are_in_the_values_own_units():
+    plain, price = fed(PATH / 100).forecast(7), fed(np.exp(PATH / 100), kind="price").forecast(7)
+    assert [price.value, price.low] == pytest.approx(np.exp([plain.value, plain.low]))
+    amounts = simulate(3000, hurst=0.8, kind="increment", mean=10, seed=1)
+    expected = fed(amounts, kind="increment").forecast(3).value
+    assert fed(np.append(0, amounts.cumsum()), kind="counter").forecast(3).value == pytest.approx(
+        expected
+    )
+    events = fed(np.append(amounts, 1), np.arange(3001), kind="event")
+    assert events.forecast(3).value == pytest.approx(expected)
+
+
+@pytest.mark.parametrize("kind", ["level", "increment"])
+def test_a_cycle_is_put_back(kind):
+    day = 50 * np.sin(2 * np.pi * np.arange(6100) / 48)
+    base = PATH if kind == "level" else np.diff(PATH, prepend=100)
+    est = fed(base + day[:6000], kind=kind, period=48)
+    found = [est.forecast(h).value for h in range(1, 101)]
+    assert np.std(found - day[6000:]) < 2
+
+
+def test_missing_samples_at_the_end_lengthen_the_horizon():
+    est = fed(PATH)
+    expected = est.forecast(8)
+    est.update_many([None] * 3)
+    assert est.forecast(5) == expected
+
+
+def test_warm_up_constant_values_and_bad_arguments():
+    assert FOU().forecast(1) is FOU().zscore() is fed(PATH[:9]).forecast(1) is None
+    band = fed([7.0] * 99).forecast(5)
+    assert (band.value, band.low, band.high) == (7, 7, 7)
+    assert fed(PATH).forecast(10**9).value == pytest.approx(100, abs=1)
+    assert fed(PATH).forecast(np.int64(3), 0.5).high < fed(PATH).forecast(3.0).high
+    for steps, confidence in [(0, 0.9), (1.5, 0.9), ("1", 0.9), (True, 0.9), (1, 95)]:
+        with pytest.raises(ValueError, match=r"steps|confidence"):
+            FOU().forecast(steps, confidence)
+
+
+def test_a_fit_serves_until_the_stream_has_grown_by_a_quarter():
+    est, first = fed(PATH[:4000]), fed(PATH[:4000]).estimate()
+    est.zscore()
+    est.update_many(PATH[4000:4999])
+    assert est.zscore() == pytest.approx((PATH[4998] - first.mean) / first.sd.value)
+    est.update(PATH[4999])
+    assert (est.zscore(), est.forecast(3)) == (
+        fed(PATH[:5000]).zscore(),
+        fed(PATH[:5000]).forecast(3),
+    )
+
+
+@pytest.mark.parametrize(
+    "settings", [{}, {"window": 40}, {"window": 700}, {"halflife": 99, "period": 7.5}]
+)
+def test_a_copy_goes_on_with_the_same_forecasts(settings):
+    est = fed(PATH[:3000], **settings)
+    for x in PATH[3000:3150]:
+        est.update(x)
+        twin = copy.copy(est)
+        assert (twin.forecast(4), twin.zscore()) == (est.forecast(4), est.zscore())
+
+
+def test_the_forecaster_works_in_rivers_evaluation_and_survives_a_pickle():
+    model = FOUForecaster(hurst=0.5)
+    score = time_series.evaluate([({}, y) for y in PATH[:1500]], model.clone(), metrics.MSE(), 3)
+    # river asks before it teaches the present value, so each horizon is one longer.
+    naive = [np.mean((PATH[h:1500] - PATH[: 1500 - h]) ** 2) for h in (2, 3, 4)]
+    assert score.get() == pytest.approx(naive, rel=0.15)
+    for y in PATH:
+        model.learn_one(y)
+    assert model.forecast(2) == pickle.loads(pickle.dumps(model)).forecast(2)
+    assert model.forecast(2)[1] != fed(PATH).forecast(2).value
+
+
+def test_rolling_gives_what_the_stream_said_then():
+    values = pd.Series(simulate(900, hurst=0.5, lam=0.2, seed=1))
+    asked = {"forecast": (1, 5), "extras": ("zscore", "half_life", "flags"), "every": 100}
+    table = rolling(values, method="multiscale", **asked)
+    est = FOU()
+    for x in values[:650]:
+        est.update(x)
+        said = est.forecast(5), est.zscore()
+    row, e = table.iloc[649], fed(values[:600]).estimate()
+    assert (row.forecast_5, row.forecast_5_low, row.zscore) == (said[0].value, said[0].low, said[1])
+    assert (row.half_life, row["flags"]) == (e.half_life.value, " ".join(sorted(e.flags)))
+    pd.testing.assert_frame_equal(table[:650], rolling(values[:650], method="multiscale", **asked))
+    assert "no_mean_reversion" in rolling(walk(900), extras="flags", every=300)["flags"][-1]
+    both = rolling(pd.DataFrame({"a": values, "b": -values}), forecast=1)
+    pd.testing.assert_frame_equal(both["a"], rolling(values, forecast=1))
+
+
+@pytest.mark.slow
+def test_the_command_prints_and_plots_a_forecast(tmp_path):
+    path, band = write_series(tmp_path / "x.csv", PATH), fed(PATH).forecast(20, 0.9)
+    flags = ["--forecast", 20, "--confidence", 0.9]
+    [row] = objects(command("estimate", path, *flags, "--json", "--plot", tmp_path / "x.png"))
+    assert (row["forecast"]["high"], row["zscore"]) == (band.high, fed(PATH).zscore())
+    assert (tmp_path / "x.png").stat().st_size > 20_000
+    assert f"{band.value:.5g}" in "".join(
+        vars(command("estimate", path, *flags))[k] for k in ("stdout", "stderr")
+    )
