@@ -113,7 +113,7 @@ def _estimates(
             part = slice(start, start + step)
             estimator.update_many(x[part], None if t is None else t[part])
             e = estimator.estimate(**arguments)
-            rows.append([end for name in banded for end in _ends(e and getattr(e, name))])
+            rows.append([end for name in banded for end in _ends(getattr(e, name, None))])
             flags.append(" ".join(sorted(e.flags)) if e else "")
         columns |= _named(banded, rows)
         if "flags" in extras:

@@ -4,7 +4,7 @@ FROM python:3.13 AS build
 COPY pyproject.toml setup.py constraints.txt README.md /source/
 COPY fou_stream /source/fou_stream
 RUN python -m venv /opt/fou-stream \
-    && /opt/fou-stream/bin/pip install --no-cache-dir -c /source/constraints.txt /source
+    && /opt/fou-stream/bin/pip install --no-cache-dir -c /source/constraints.txt "/source[fast]"
 
 FROM python:3.13-slim AS program
 COPY --from=build /opt/fou-stream /opt/fou-stream

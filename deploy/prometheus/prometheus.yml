@@ -1,5 +1,6 @@
 global:
   scrape_interval: 10s
+  scrape_timeout: 10s
   evaluation_interval: 10s
 
 rule_files: [rules.yml]

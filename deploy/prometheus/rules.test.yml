@@ -161,3 +161,31 @@ tests:
       - {eval_time: 12m, alertname: ConsumerLag}
       - {eval_time: 40m, alertname: ConsumerLag}
       - {eval_time: 12m, alertname: HurstDrift}
+
+  - name: ticks whose spacing does not suit dt
+    interval: 1m
+    input_series:
+      - {series: 'fou_unsuitable_spacing_seconds{stream="a",instance="1"}', values: 300x20}
+    alert_rule_test:
+      - {eval_time: 5m, alertname: UnsuitableSpacing}
+      - eval_time: 12m
+        alertname: UnsuitableSpacing
+        exp_alerts:
+          - exp_labels: {severity: ticket, stream: a}
+            exp_annotations:
+              summary: The ticks of a are 300 s apart, far from dt
+              runbook: docs/runbook.md#unsuitablespacing
+
+  - name: fits that stay behind alert, and those that catch up after a restart do not
+    interval: 1m
+    input_series:
+      - {series: 'fou_oldest_fit_age_seconds{instance="busy"}', values: 180x20}
+      - {series: 'fou_oldest_fit_age_seconds{instance="restarted"}', values: 180x3 2x17}
+    alert_rule_test:
+      - eval_time: 12m
+        alertname: EstimatesOld
+        exp_alerts:
+          - exp_labels: {severity: ticket, instance: busy}
+            exp_annotations:
+              summary: A worker's estimates are up to 3m 0s old
+              runbook: docs/runbook.md#estimatesold

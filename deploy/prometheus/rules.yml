@@ -46,6 +46,22 @@ groups:
           summary: "Several workers each see a part of {{ $labels.stream }}"
           runbook: docs/runbook.md#streamsplit
 
+      - alert: UnsuitableSpacing
+        expr: max by (job, namespace, stream) (fou_unsuitable_spacing_seconds)
+        for: 10m
+        labels: {severity: ticket}
+        annotations:
+          summary: "The ticks of {{ $labels.stream }} are {{ $value | humanize }} s apart, far from dt"
+          runbook: docs/runbook.md#unsuitablespacing
+
+      - alert: EstimatesOld
+        expr: fou_oldest_fit_age_seconds > 120
+        for: 10m
+        labels: {severity: ticket}
+        annotations:
+          summary: "A worker's estimates are up to {{ $value | humanizeDuration }} old"
+          runbook: docs/runbook.md#estimatesold
+
       # A backlog that is shrinking, as in a rebuild from history, needs no one.
       - alert: ConsumerLag
         expr: >

@@ -1,16 +1,13 @@
-"""Tables and notes for the terminal. Users' text is shown, never obeyed."""
+"""Writing to the terminal. Users' text is shown, never obeyed."""
 
 import json
+import os
 import sys
-from collections.abc import Iterable, Mapping, Sequence
-from typing import TYPE_CHECKING, Any
+import textwrap
+from collections.abc import Mapping, Sequence
+from typing import Any, TextIO
 
 import msgspec
-
-from fou_stream.inference.results import Estimate, Interval
-
-if TYPE_CHECKING:
-    from rich.table import Table
 
 
 def printable(text: str) -> str:
@@ -19,7 +16,30 @@ def printable(text: str) -> str:
 
 
 def say(line: str) -> None:
-    print(printable(line), file=sys.stderr, flush=True)
+    """A terminal would break it within a word, so there it is broken between two."""
+    parts = [printable(line)]
+    if width := width_of(sys.stderr):
+        from rich.cells import cell_len
+
+        wrapper = textwrap.TextWrapper(width, subsequent_indent="  ")
+        wrapper.break_long_words = wrapper.break_on_hyphens = False
+        wrapper.width -= min(cell_len(parts[0]) - len(parts[0]), width // 4)  # wide characters
+        parts = wrapper.wrap(parts[0])
+    print(*parts, sep="\n", file=sys.stderr, flush=True)
+
+
+def say_of(stream: str, line: str) -> None:
+    from fou_stream.cli import tables
+
+    say(f"{tables.cut(stream, (width_of(sys.stderr) or 240) // 2)}: {line}")
+
+
+def width_of(stream: TextIO) -> int | None:
+    """In columns. A pipe has none, since a program may count on a line for each stream."""
+    if not stream.isatty():
+        return None
+    given = os.environ.get("COLUMNS", "")
+    return (given.isdecimal() and int(given)) or os.get_terminal_size(stream.fileno()).columns or 80
 
 
 def print_json(item: Any) -> None:
@@ -33,49 +53,7 @@ def print_json(item: Any) -> None:
     sys.stdout.buffer.flush()
 
 
-def band_text(band: Interval[Any] | None, form: str) -> str:
-    if band is None:
-        return "-"
-    if band.value is None:
-        return f"> {band.low:{form}}"
-    return f"{band.value:{form}} [{band.low:{form}}, {band.high:{form}}]"
+def print_table(rows: Sequence[Mapping[str, str]], cards: bool = True) -> None:
+    from fou_stream.cli import tables
 
-
-def cells(estimate: Estimate | None) -> dict[str, str]:
-    if estimate is None:
-        return {"n": "-", "H": "warming up"}
-    return {
-        "n": f"{estimate.n:,}",
-        "H": band_text(estimate.hurst, ".3f"),
-        "σ": band_text(estimate.sigma, ".4g"),
-        "λ": band_text(estimate.lam, ".3g"),
-        "half-life": band_text(estimate.half_life, ".3g"),
-        "noise": band_text(estimate.noise, ".3g"),
-        "scales": "{}-{}".format(*estimate.scales) if estimate.scales else "-",
-        "flags": " ".join(sorted(estimate.flags)) or "-",
-        "effects": " ".join(sorted(estimate.effects)) or "-",
-        "α": "-" if estimate.hurst else band_text(estimate.alpha, ".3f"),
-    }
-
-
-def table(rows: Sequence[Mapping[str, str]], without: Iterable[str] = ()) -> "Table":
-    """Columns with nothing in them are left out."""
-    from rich.table import Table
-    from rich.text import Text
-
-    result = Table(box=None, pad_edge=False, header_style="bold")
-    names = dict.fromkeys(name for row in sorted(rows, key=len, reverse=True)[:1] for name in row)
-    shown = [n for n in names if n not in without and any(row.get(n, "-") != "-" for row in rows)]
-    for name in shown:
-        result.add_column(
-            name, overflow="fold", justify="right" if name in ("n", "drifts") else "left"
-        )
-    for row in rows:
-        result.add_row(*(Text(printable(row.get(name, "-"))) for name in shown))
-    return result
-
-
-def print_table(rows: Sequence[Mapping[str, str]]) -> None:
-    from rich.console import Console
-
-    Console(width=None if sys.stdout.isatty() else 10_000).print(table(rows))
+    print(*tables.lines(rows, width_of(sys.stdout), cards), sep="\n", flush=True)

@@ -11,7 +11,6 @@ from typing import Any
 import msgspec
 
 from fou_stream.cli import display
-from fou_stream.cli.advice import remarks
 from fou_stream.cli.arguments import Flags, open_feed, profile_of
 from fou_stream.cli.survey import Surveyed
 from fou_stream.core.inputs import BadTick
@@ -19,9 +18,12 @@ from fou_stream.estimator import fit_forecasts_with
 from fou_stream.feeds.batch import Batch
 from fou_stream.feeds.files import FileFeed, OutOfOrder
 from fou_stream.inference.options import Options
+from fou_stream.live import advice, words
+from fou_stream.live.meaning import meaning
 from fou_stream.live.profile import Profile, estimate_json
 
 _LONG_FILE_BYTES = 16 << 20
+_MOST_MEANINGS = 10
 _COLUMNS = ("ticks", "t", "n", "hurst", "sigma", "lam", "flags", "effects", "alpha")
 _OUTLOOK = ("forecast", "zscore")
 _BANDED = ("hurst", "sigma", "lam", "alpha", "forecast")
@@ -130,6 +132,22 @@ class _Reading:
             t = None if batch.clock is None else float(batch.clock[-1])
             write(estimate_json(name, estimate, ticks=self.ticks[name], t=t) | self.outlook(name))
 
+    def clock(self, name: str) -> words.Clock:
+        timeline = self.feed.timeline_of(name)
+        return words.Clock(timeline.dt, words.Timing(*timeline.timing()))
+
+    def forecast_cells(self, name: str) -> dict[str, str]:
+        steps, stream = self._flags["forecast"], self.streams[name]
+        band = steps and stream.forecast(steps, self.profile.confidence)
+        if not band:
+            return {}
+        score, digits = stream.zscore(), max(words.digits_for(band.value, band.stderr), 5)
+        return {
+            "forecast": words.band_text(band, digits=digits),
+            "ahead": self.clock(name).span(steps * stream.settings.dt),
+            "z-score": "-" if score is None else f"{score:+.2f}",
+        }
+
     def outlook(self, name: str) -> dict[str, Any]:
         """What --forecast adds to a stream's JSON."""
         if not (steps := self._flags["forecast"]):
@@ -142,7 +160,7 @@ class _Reading:
 
 def _wraps(name: str, stream: Surveyed) -> int | None:
     if bits := stream.counter_bits():
-        display.say(f"{name}: the counter wraps at 2^{bits}, so --counter-bits {bits} is used")
+        display.say_of(name, f"the counter wraps at 2^{bits}, so --counter-bits {bits} is used")
     return bits
 
 
@@ -153,9 +171,10 @@ def _period(name: str, stream: Surveyed, feed: FileFeed) -> float | None:
         period = float(f"{period:.12g}")
         span = f"{period / stream.settings.dt:,.7g} samples"
         names = [name for name, length in calendar.items() if abs(length / period - 1) < 1e-6]
-        display.say(
-            f"{name}: found a cycle of {f'a {names[0]}, {span}' if names else span}, "
-            f"so --period {period:.12g} is used; --period none leaves it in"
+        display.say_of(
+            name,
+            f"found a cycle of {f'a {names[0]}, {span}' if names else span}, "
+            f"so --period {period:.12g} is used; --period none leaves it in",
         )
     return period
 
@@ -175,12 +194,20 @@ def _report(reading: _Reading, flags: Flags) -> None:
                 )
         else:
             display.print_table(
-                [{"stream": name, **display.cells(e)} for name, e in estimates.items()]
+                [
+                    {
+                        "stream": name,
+                        **words.cells(e, reading.clock(name)),
+                        **reading.forecast_cells(name),
+                    }
+                    for name, e in estimates.items()
+                ]
             )
     for name, estimate in estimates.items():
         stream = streams[name]
-        for line in remarks(estimate, stream.counts, reading.profiles[name], stream.is_skewed()):
-            display.say(f"{name}: {line}")
+        profile, clock = reading.profiles[name], reading.clock(name)
+        for note in advice.notes(estimate, stream.counts, profile, clock, stream.is_skewed()):
+            display.say_of(name, str(note))
     if not any(estimates.values()):
         source, ticks = reading.feed.name, reading.ticks.total()
         raise ValueError(f"{source} has too little data for an estimate: {ticks:,} ticks")
@@ -199,6 +226,12 @@ def _report(reading: _Reading, flags: Flags) -> None:
             if estimate
         }
         plot.draw(flags["plot"], pictures, reading.blocks())
+    if not flags["json"]:
+        for name, estimate in list(estimates.items())[:_MOST_MEANINGS]:
+            text = meaning(estimate, streams[name].settings.amounts, reading.clock(name))
+            display.say_of(name, text)
+        if len(estimates) > _MOST_MEANINGS:
+            display.say(f"The table has {len(estimates) - _MOST_MEANINGS:,} more streams.")
 
 
 class _RollingCsv:

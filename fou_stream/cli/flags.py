@@ -61,7 +61,7 @@ OptionalFiles = Annotated[list[str] | None, Argument(metavar="[FILE]...", help=_
 Json = Annotated[bool, Option("--json", help="Write one JSON object a line.")]
 Listen = Annotated[
     str | None,
-    Option(metavar="HOST:PORT", help="Where to answer /metrics. [default: 127.0.0.1:9464]"),
+    Option(metavar="HOST:PORT", help="For the live page and /metrics. [default: 127.0.0.1:9464]"),
 ]
 Seconds = Annotated[float | None, Option(min=0, help="Stop after so long.")]
 ResetState = Annotated[

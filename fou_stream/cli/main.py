@@ -42,7 +42,7 @@ def _program(
 @flags.settings(flags.ESTIMATING, flags.READING)
 def estimate(
     context: Context,
-    files: flags.Files,
+    file: flags.Files,
     json: flags.Json = False,
     plot: Annotated[
         str | None, Option(metavar="OUT.png", help="Draw the series, the fit and rolling H.")
@@ -59,14 +59,14 @@ def estimate(
     """Estimate H, σ and λ of each stream in some files."""
     from fou_stream.cli import estimating
 
-    estimating.run(files, context.params)
+    estimating.run(file, context.params)
 
 
 @app.command()
 @flags.settings(flags.ESTIMATING, flags.DETECTING, flags.READING)
 def watch(
     context: Context,
-    files: flags.OptionalFiles = None,
+    file: flags.OptionalFiles = None,
     interface: Annotated[
         str | None, Option(metavar="NIC", help="Sample this network interface instead.")
     ] = None,
@@ -82,10 +82,10 @@ def watch(
     json: flags.Json = False,
     **_: object,
 ) -> None:
-    """Show live estimates and drift alerts, and answer /metrics. Needs no broker."""
+    """Show live estimates and drift alerts, here and on a page. Needs no broker."""
     from fou_stream.cli import watching
 
-    watching.watch(files, interface, context.params)
+    watching.watch(file, interface, context.params)
 
 
 @app.command()
@@ -97,7 +97,7 @@ def demo(
     json: flags.Json = False,
     **_: object,
 ) -> None:
-    """Watch three simulated feeds, one of which drifts after four seconds."""
+    """Watch five simulated feeds, one of which drifts after four seconds."""
     from fou_stream.cli import watching
 
     watching.demo(context.params)
@@ -127,7 +127,7 @@ def serve(
 @flags.settings(["kind", "dt"], flags.READING)
 def replay(
     context: Context,
-    files: flags.OptionalFiles = None,
+    file: flags.OptionalFiles = None,
     demo: Annotated[
         bool, Option("--demo", help="Send the demo's feeds instead, without end.")
     ] = False,
@@ -148,7 +148,7 @@ def replay(
     """Send a file to a Kafka topic."""
     from fou_stream.cli import serving
 
-    serving.replay(files, context.params)
+    serving.replay(file, context.params)
 
 
 @app.command()

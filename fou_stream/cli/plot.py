@@ -17,6 +17,7 @@ from fou_stream.inference.options import EVENTS
 from fou_stream.inference.results import Estimate
 from fou_stream.inference.slopes import Slopes, local_slopes
 from fou_stream.live.profile import Profile
+from fou_stream.live.words import band_text
 
 _MOST_STREAMS = 8
 _COLUMNS = 1500  # of the series; each shows its ticks' range
@@ -202,10 +203,13 @@ def _cycle(axes: Any, survey: Surveyed) -> None:
 
 
 def _diagram(axes: Any, estimate: Estimate) -> None:
-    shown = display.cells(estimate)
-    title = f"H = {shown['H']}" if estimate.hurst else f"no H; α = {shown['α']}"
+    title = (
+        f"H = {band_text(estimate.hurst, 3)}"
+        if estimate.hurst
+        else f"no H; α = {band_text(estimate.alpha, 3)}"
+    )
     axes.set_title(title if estimate.alpha else "no H", loc="left")
-    notes = [shown[name] for name in ("effects", "flags") if shown[name] != "-"]
+    notes = [" ".join(sorted(names)) for names in (estimate.effects, estimate.flags) if names]
     axes.text(0.99, 0.03, "\n".join(notes), transform=axes.transAxes, **_NOTE)
     octaves = [octave for octave in estimate.spectrum if octave.observed > 0]
     if not octaves:

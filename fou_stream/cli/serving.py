@@ -11,7 +11,7 @@ from fou_stream.cli import display
 from fou_stream.cli.arguments import Flags, given, open_feed, profile_values
 from fou_stream.cli.signals import stop_request
 from fou_stream.feeds.batch import Batch
-from fou_stream.feeds.live import demo_feed
+from fou_stream.feeds.live import PATHS, demo_feed
 from fou_stream.feeds.messages import Decoder
 from fou_stream.kafka import config
 from fou_stream.kafka import replay as replaying
@@ -58,7 +58,7 @@ def serve(flags: Flags) -> None:
     worker = Worker(settings.kafka, decoder, pipeline, health, flags["reset_state"])
     log = _start_log()
     with web.serving(settings.service.listen, pipeline, health) as url:
-        log.info("metrics at %s/metrics", url)
+        log.info("live page at %s/ and metrics at %s/metrics", url, url)
         worker.run(stop)
     log.info("stopped")
 
@@ -72,7 +72,7 @@ def replay(files: Sequence[str] | None, flags: Flags) -> None:
         flags["config"], os.environ, {"kafka": given(flags, ("brokers", "topic"))}
     )
     feed = open_feed(files, flags, live=True) if files else None
-    blocks = demo_feed() if feed is None else iter(feed)
+    blocks = demo_feed(PATHS) if feed is None else iter(feed)
     timed = feed is not None and not feed.timeline.consecutive
     ticks = replaying.replay(
         _renamed(blocks, flags["stream"]) if flags["stream"] else blocks,

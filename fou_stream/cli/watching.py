@@ -2,6 +2,7 @@
 
 import contextlib
 import itertools
+import logging
 import math
 import sys
 import time
@@ -13,21 +14,21 @@ from rich.console import Console
 from rich.live import Live
 from rich.text import Text
 
-from fou_stream.cli import arguments, display
-from fou_stream.cli.advice import remarks
+from fou_stream.cli import arguments, display, tables
 from fou_stream.cli.arguments import Flags
 from fou_stream.cli.flags import READING
 from fou_stream.cli.signals import stop_request
 from fou_stream.core.inputs import BadTick
 from fou_stream.feeds.ahead import ahead
 from fou_stream.feeds.batch import Batch
-from fou_stream.feeds.live import demo_feed, interface_feed
-from fou_stream.live import web
+from fou_stream.feeds.live import DEMO_SETTINGS, demo_feed, interface_feed
+from fou_stream.live import advice, web, words
 from fou_stream.live.health import Health
 from fou_stream.live.pipeline import Pipeline, Service
 from fou_stream.live.profile import Profile
 from fou_stream.live.state_file import StateFile
 from fou_stream.live.stream import Alert, Stream
+from fou_stream.live.words import Timing
 
 if TYPE_CHECKING:
     from fou_stream.feeds.files import FileFeed
@@ -35,6 +36,7 @@ if TYPE_CHECKING:
 _INTERFACE_DT = 0.1
 _DEMO_HALFLIFE = 1500.0
 _SAVE_SECONDS = 5.0
+_NOT_LIVE = dict.fromkeys(("λ", "noise", "scales"), "-")  # columns that the live table does without
 _PRINT_SECONDS = 5.0  # between tables, where the output is not a terminal
 
 
@@ -57,8 +59,11 @@ def demo(flags: Flags) -> None:
     halflife = flags["halflife"] or (None if flags["window"] else _DEMO_HALFLIFE)
     blocks = demo_feed()
     first = next(blocks)  # simulated before the clock of --seconds starts
-    profile = arguments.profile(flags, halflife=halflife)
-    _Watch(lambda _: profile, flags).run(itertools.chain([first], blocks))
+
+    def profile(name: str) -> Profile:
+        return arguments.profile(flags, halflife=halflife, **DEMO_SETTINGS.get(name, {}))
+
+    _Watch(profile, flags).run(itertools.chain([first], blocks))
 
 
 class _Watch:
@@ -69,22 +74,26 @@ class _Watch:
         self._flags = flags
         self._feed = feed
         service = Service(refresh_seconds=0.5, idle_seconds=math.inf)
+        # The reader has chosen or checked each step, so the worker's warning would only repeat it.
+        logging.getLogger("fou_stream").setLevel(logging.ERROR)
         self._pipeline = Pipeline(
-            profile, service, lambda name: feed is None or feed.timeline_of(name).real_times
+            profile,
+            service,
+            lambda name: Timing(*feed.timeline_of(name).timing()) if feed else Timing(seconds=1.0),
         )
         self._health = Health()
         self._state = None
         if flags.get("state"):
             source = (
-                Path(flags["files"][0])
-                if feed and feed.source.size and flags["files"][0] != "-"
+                Path(flags["file"][0])
+                if feed and feed.source.size and flags["file"][0] != "-"
                 else None
             )
             self._state = StateFile(
                 Path(flags["state"]), self._pipeline, source, flags["reset_state"]
             )
             self._state.save()  # so that a bad path fails now, not after hours
-        self._console = Console(width=None if sys.stdout.isatty() else 10_000)
+        self._console = Console(width=display.width_of(sys.stdout) or 10_000)
         self._live: Live | None = None
         self._printed = time.monotonic()
 
@@ -126,6 +135,7 @@ class _Watch:
             if wanted:
                 raise
             url = stack.enter_context(web.serving(":0", self._pipeline, self._health))
+        display.say(f"live page at {url}/")
         display.say(f"metrics at {url}/metrics; Ctrl-C stops")
 
     def _take(self, batch: Batch) -> None:
@@ -150,10 +160,10 @@ class _Watch:
         else:
             self._console.print(Text(display.printable(f"ALERT {alert}"), style="bold red"))
 
-    def _rows(self) -> list[dict[str, str]]:
+    def _rows(self, most: int | None = None) -> list[dict[str, str]]:
         return [
-            {"stream": name, **display.cells(stream.fit.estimate), "drifts": str(stream.drifts)}
-            for name, stream in self._pipeline.streams.items()
+            {"stream": s.name, **words.cells(s.fit.estimate, s.clock), "drifts": str(s.drifts)}
+            for s in itertools.islice(self._pipeline.streams.values(), most)
         ]
 
     def _show(self, refreshed: list[Stream]) -> None:
@@ -161,12 +171,13 @@ class _Watch:
             for stream in refreshed:
                 display.print_json(stream.as_json())
         elif refreshed and self._live:
-            rows = self._rows()[: self._console.height]
+            rows = [row | _NOT_LIVE for row in self._rows(self._console.height)]
+            header, *body = tables.lines(rows, display.width_of(sys.stdout), cards=False)
             self._live.update(
-                display.table(rows, without=("half-life", "scales", "noise")), refresh=True
+                Text.assemble((header, "bold"), *(f"\n{b}" for b in body)), refresh=True
             )
         elif refreshed and time.monotonic() - self._printed > _PRINT_SECONDS:
-            display.print_table(self._rows())
+            display.print_table(self._rows(), cards=False)
             self._printed = time.monotonic()
 
     def _sum_up(self) -> None:
@@ -178,5 +189,7 @@ class _Watch:
         for line in self._feed.notes.omissions() if self._feed else ():
             display.say(line)
         for name, stream in self._pipeline.streams.items():
-            for line in remarks(stream.fit.estimate, stream.fit.counts, stream.profile):
-                display.say(f"{name}: {line}")
+            for note in advice.notes(
+                stream.fit.estimate, stream.fit.counts, stream.profile, stream.clock
+            ):
+                display.say_of(name, str(note))

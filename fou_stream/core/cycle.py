@@ -278,6 +278,17 @@ class Cycle(Relay):
         """In samples, if a bin of the profile is wider than one, and otherwise 0."""
         return 1 / self.per_sample if self.wide else 0.0
 
+    def outline(self, most: int) -> Array:
+        """The profile at up to so many even phases; NaN where it is not learnt.
+
+        That of a path is its course about its own mean.
+        """
+        profile = self._profile[: self.bins]
+        if not self.amounts:
+            profile = np.cumsum(np.nan_to_num(profile)) / self.per_sample
+            profile -= profile.mean()
+        return np.array([part.mean() for part in np.array_split(profile, min(most, self.bins))])
+
     def describe(self, sums: Array) -> None:
         """Add to a stream's sums what inference must know of the cycle."""
         header = pointer(sums)

@@ -1,12 +1,15 @@
 """Feeds that need no file: a network interface's counters, and simulated ones."""
 
 import itertools
+import math
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from typing import Any
 
 import numpy as np
 
 from fou_stream.core.native import Array
+from fou_stream.core.settings import DAY
 from fou_stream.feeds.batch import Batch
 from fou_stream.feeds.options import FeedError
 from fou_stream.simulation import simulate
@@ -14,6 +17,13 @@ from fou_stream.simulation import simulate
 DEMO_RATE = 2000  # ticks a second, of each feed
 _DEMO_SPELL = 16_000
 _DEMO_BEAT = 0.1
+_TRAFFIC_STEP = 300.0
+PATHS = ("spread", "rough", "drifting")  # the demo's feeds that default settings suit
+# The others: requests with a daily cycle, and a price that bounces between bid and ask.
+DEMO_SETTINGS: dict[str, dict[str, Any]] = {
+    "traffic": {"kind": "increment", "dt": _TRAFFIC_STEP, "period": DAY, "log": True},
+    "price": {"kind": "price"},
+}
 
 
 def _batch(stream: str, values: Array, times: Array | None = None) -> Batch:
@@ -52,12 +62,19 @@ def interface_feed(name: str, dt: float) -> Iterator[list[Batch]]:
     return sample()
 
 
-def demo_feed() -> Iterator[list[Batch]]:
-    """Two steady feeds, and one whose H goes back and forth between 0.7 and 0.4."""
-    rng = np.random.default_rng(2)
+def demo_feed(names: Sequence[str] = (*PATHS, *DEMO_SETTINGS)) -> Iterator[list[Batch]]:
+    """Of these feeds. Only `drifting` changes: its H goes back and forth between 0.7 and 0.4."""
     beats = _beats(_DEMO_BEAT)
     size = round(DEMO_RATE * _DEMO_BEAT)
-    ends = {"spread": 0.0, "rough": 0.0, "drifting": 0.0}
+    for paths in _demo_spells():
+        for start, _ in zip(range(0, len(paths["spread"]), size), beats, strict=False):
+            yield [_batch(name, paths[name][start : start + size]) for name in names]
+
+
+def _demo_spells() -> Iterator[dict[str, Array]]:
+    rng, other = np.random.default_rng(2), np.random.default_rng(3)
+    ends = dict.fromkeys(PATHS, 0.0)
+    elapsed, log_price = 0, math.log(100)
     for spell in itertools.count():
         length = _DEMO_SPELL if spell else _DEMO_SPELL // 2
         laws = {
@@ -70,5 +87,10 @@ def demo_feed() -> Iterator[list[Batch]]:
             for name, (hurst, lam) in laws.items()
         }
         ends = {name: float(path[-1]) for name, path in paths.items()}
-        for start, _ in zip(range(0, length, size), beats, strict=False):
-            yield [_batch(name, path[start : start + size]) for name, path in paths.items()]
+        hours = 2 * np.pi * (elapsed + np.arange(length)) * _TRAFFIC_STEP / DAY
+        day = -0.6 * np.cos(hours - 1) - 0.2 * np.cos(2 * hours)
+        memory = simulate(length, hurst=0.8, sigma=0.12, kind="increment", seed=other)
+        fair = log_price + 2e-4 * other.standard_normal(length).cumsum()
+        quotes = np.exp(fair + 2e-4 * other.choice([-1, 1], length))
+        yield paths | {"traffic": np.round(40_000 * np.exp(day + memory)), "price": quotes}
+        elapsed, log_price = elapsed + length, float(fair[-1])

@@ -6,7 +6,7 @@ import os
 import stat
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any, BinaryIO
+from typing import Any, BinaryIO, cast
 
 import numpy as np
 
@@ -72,7 +72,7 @@ class Source:
             raise FeedError(f"{self.name} is written whole, so --follow cannot follow it")
         if self.size and self._stream is self.file:
             self.file.seek(0)
-            return self.file
+            return cast("BinaryIO", self.file)
         return io.BytesIO(self.join(self.raw()))
 
     def join(self, pieces: Iterator[bytes]) -> bytes:

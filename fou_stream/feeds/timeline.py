@@ -116,14 +116,16 @@ class Timeline:
         return said
 
     @property
-    def real_times(self) -> bool:
-        """Whether the estimator is given the file's own times."""
-        return not self.consecutive and self._stretch == 1
-
-    @property
     def seconds(self) -> float:
         """The step, in the file's own times."""
         return self.dt / self._stretch
+
+    def timing(self) -> tuple[bool, float | None, str]:
+        """Whether the estimator gets the file's times, their unit in seconds, and a step's name."""
+        seconds = 1 / self._stretch if self._dated and self.timed and not self.consecutive else None
+        irregular = self.timed and self.consecutive
+        steps = "trading days" if self._trading_days else "ticks" if irregular else "samples"
+        return not self.consecutive and self._stretch == 1, seconds, steps
 
     def duration(self, seconds: float) -> float | None:
         """So many seconds of the file's clock in the unit of `dt`, if that is known."""

@@ -155,8 +155,8 @@ class Forecaster(Tracker):
         ahead = steps + self._memory.recall().behind
         kriging = self._outlook.kriging()
         self._usual_swing = self._outlook.usual_swing
-        self._horizons[ahead] = kriging and Horizon(
-            self._outlook.recipe(kriging, ahead), kriging.edges
+        self._horizons[ahead] = (
+            Horizon(self._outlook.recipe(kriging, ahead), kriging.edges) if kriging else None
         )
         return True
 
@@ -179,6 +179,12 @@ class Forecaster(Tracker):
         low, high = exp(min(value - z * sd, 700.0)), exp(min(value + z * sd, 700.0))
         value = exp(min(value, 700.0))
         return _interval(value, low, high, value * sd)
+
+    def _latest(self) -> list[float]:
+        if self._cycle is not None:
+            return [] if isnan(self._cycle.newest) else [self._cycle.newest]
+        past = self._memory.recall()
+        return [past.base + (past.sums[i + 1] - past.sums[i]) for i in range(past.count)]
 
     def _state(self) -> dict[str, Array]:
         state = Tracker._state(self)  # noqa: SLF001

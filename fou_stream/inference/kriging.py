@@ -46,7 +46,7 @@ def _variogram_rule() -> tuple[Array, Array]:
 
 @cache
 def _log_lags() -> Array:
-    return np.log(np.arange(1.0, LONGEST_PAST + _NEAR + 1))
+    return np.asarray(np.log(np.arange(1.0, LONGEST_PAST + _NEAR + 1)))
 
 
 @cache

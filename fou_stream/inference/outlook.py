@@ -67,7 +67,7 @@ class Outlook:
         errors = _MISFIT * octaves[layout.OCTAVE_STDERR] / observed
         kept = misfit * np.maximum(1 - (errors / np.maximum(np.abs(misfit), 1e-9)) ** 2, 0)
         where = np.log2(_PASSED / frequencies().nodes)
-        return np.exp(np.interp(where, np.arange(count), kept))
+        return np.asarray(np.exp(np.interp(where, np.arange(count), kept)))
 
     def recipe(self, kriging: Kriging, steps: int) -> Recipe:
         weights, errors, least = kriging.solve(steps)

@@ -5,7 +5,7 @@ import time
 from typing import Any
 
 from fou_stream.kafka import topics
-from fou_stream.kafka.clients.interface import Consumer, Place, Reader
+from fou_stream.kafka.clients.interface import NO_EPOCH, Consumer, Place, Reader
 from fou_stream.kafka.config import Kafka
 from fou_stream.kafka.partitions import Partitions
 from fou_stream.kafka.state_topic import Restorer
@@ -99,10 +99,18 @@ class Member:
     def restore(self) -> None:
         """Read on in the state topic, and resume the partitions that are then complete."""
         for number, saved in self._restorer.step():
-            if place := self._partitions.restore(number, saved).place:
+            place = self._partitions.restore(number, saved).place
+            if place and (kept := self._kept_of(number, place)) == place.offset:
                 self._consumer.read_from(number, place)
             else:
-                self._move_within_log(number, 0)
+                self._move_within_log(number, kept if place else 0)
+
+    def _kept_of(self, number: int, place: Place) -> int:
+        """How far the log is still the one that we read. librdkafka does not always ask."""
+        if place.epoch == NO_EPOCH:
+            return place.offset
+        end = topics.end_of_epoch(self._admin, self._config.topic, number, place.epoch)
+        return place.offset if end is None else min(end, place.offset)
 
     def _move_within_log(self, number: int, offset: int) -> None:
         """To the nearest offset that it has. So nothing is read twice, if its tail was lost."""

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 from kafka import TopicPartition, errors
 from kafka.admin import ConfigResource, OffsetSpec
 from kafka.protocol.api_key import ApiKey
+from kafka.protocol.consumer import OffsetForLeaderEpochRequest
 
 from fou_stream.kafka.config import Kafka
 
@@ -49,6 +50,33 @@ def offsets(admin: Any, name: str, partitions: Iterable[int], end: bool) -> dict
     spec = OffsetSpec.LATEST if end else OffsetSpec.EARLIEST
     found = admin.list_partition_offsets({TopicPartition(name, each): spec for each in partitions})
     return {where.partition: each.offset for where, each in found.items()}
+
+
+def end_of_epoch(admin: Any, name: str, partition: int, epoch: int) -> int | None:
+    """The offset after the last record that the log still has from this leader or an earlier one.
+
+    None if the broker keeps no such history.
+    """
+    [topic] = admin.describe_topics([name])
+    leaders = {each["partition_index"]: each["leader_id"] for each in topic["partitions"]}
+    if leaders.get(partition, -1) < 0:
+        raise errors.LeaderNotAvailableError(name)
+    asked = OffsetForLeaderEpochRequest.OffsetForLeaderTopic.OffsetForLeaderPartition(
+        partition=partition, current_leader_epoch=-1, leader_epoch=epoch
+    )
+    request = OffsetForLeaderEpochRequest(replica_id=-1, topics=[(name, [asked])])
+    connections = admin._manager  # noqa: SLF001  # the admin client has no call for this request
+
+    async def ask() -> Any:
+        return await connections.send(request, node_id=leaders[partition])
+
+    try:
+        [answer] = connections.run(ask).topics[0].partitions
+    except (errors.IncompatibleBrokerVersion, errors.UnsupportedVersionError):
+        return None
+    if answer.error_code:
+        raise errors.for_code(answer.error_code)(name)
+    return int(answer.end_offset) if answer.end_offset >= 0 else None
 
 
 def ensure(

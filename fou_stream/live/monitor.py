@@ -73,6 +73,16 @@ class Monitor(FOU):
         """The newest sample, as the pyramid has it."""
         return self._memory.newest()
 
+    def latest(self) -> list[float]:
+        """The last samples, as far as they are known: under a cycle, just the newest."""
+        return self._exclusively(self._latest)
+
+    def cycle_profile(self, most: int) -> Array:
+        """At up to so many phases, for a monitor that has a period."""
+        cycle = self._cycle
+        assert cycle is not None
+        return self._exclusively(lambda: cycle.outline(most))
+
     @property
     def clock(self) -> float:
         """The time of the newest tick that was accepted, or NaN if none has had a time."""

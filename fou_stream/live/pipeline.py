@@ -12,6 +12,9 @@ from fou_stream.feeds.messages import Rejected
 from fou_stream.live.profile import Profile
 from fou_stream.live.refits import Refits
 from fou_stream.live.stream import Alert, Stream
+from fou_stream.live.words import Timing
+
+_USUAL = Timing()
 
 
 class Service(Struct, frozen=True, kw_only=True):
@@ -31,7 +34,7 @@ class Pipeline:
         self,
         profile: Callable[[str], Profile],
         service: Service,
-        real_times: Callable[[str], bool] = lambda _: True,
+        timing: Callable[[str], Timing] = lambda _: _USUAL,
     ) -> None:
         self.streams: dict[str, Stream] = {}
         self.service = service
@@ -39,14 +42,14 @@ class Pipeline:
         self.expired = 0
         self.journalled = False  # whether new streams keep a journal from their first tick
         self._profile = profile
-        self._real_times = real_times
+        self._timing = timing
         self._touched: dict[str, Stream] = {}
         self.refits = Refits(
             self.streams, service.refresh_seconds, service.fit_share, service.overdue_seconds
         )
 
     def new_stream(self, name: str, source: int = 0) -> Stream:
-        return Stream(name, self._profile(name), source, self._real_times(name))
+        return Stream(name, self._profile(name), source, self._timing(name))
 
     def take(
         self, name: str, value: float | Array, t: float | Array | None, source: int = 0

@@ -18,10 +18,14 @@ from fou_stream.inference.layout import CENTRE, FIRST_OCTAVE, REPORT, SD_BAND, V
 from fou_stream.inference.results import Estimate, from_report
 from fou_stream.live.monitor import Monitor, SettingsChanged
 from fou_stream.live.profile import Plan, Profile, estimate_json, plan_for
+from fou_stream.live.trail import Trail
+from fou_stream.live.words import Clock, Timing
 
 log = logging.getLogger("fou_stream")
 
 NO_REPORT = all_missing(REPORT).tobytes()
+_USUAL = Timing()
+_KEPT_ALERTS = 10
 _EARLIEST_DATE = 1e8  # seconds; a smaller time is counted from some start of the feed's own
 
 
@@ -123,13 +127,13 @@ class Stream:
     """
 
     def __init__(
-        self, name: str, profile: Profile, source: int = 0, real_times: bool = True
+        self, name: str, profile: Profile, source: int = 0, timing: Timing = _USUAL
     ) -> None:
         self.name = name
         self.profile = profile
         self.plan = plan_for(profile)
         self.source = source
-        self.real_times = real_times
+        self.timing = timing
         self.monitor = Monitor(self.plan.settings, self.plan.drift)
         self.drifts = 0
         self.spacing: float | None = None  # of its ticks, once that is known not to suit dt
@@ -137,6 +141,16 @@ class Stream:
         self.arrived_at = time.time()
         self.active_at = time.monotonic()
         self.fit = Fit(NO_REPORT, {}, self.arrived_at)
+        self.trail = Trail()
+        self.alerts: tuple[tuple[float, Alert], ...] = ()  # the last few, each with a stamp
+
+    @property
+    def clock(self) -> Clock:
+        """Times that are dates are in seconds."""
+        dated = self.timing.seconds is None and self._clock() > _EARLIEST_DATE
+        return Clock(
+            self.plan.settings.dt, self.timing._replace(seconds=1.0) if dated else self.timing
+        )
 
     def take(self, value: float | Array, t: float | Array | None) -> list[Alert] | None:
         """Raises ValueError, and takes nothing, if the estimator refuses."""
@@ -163,6 +177,8 @@ class Stream:
             Alert(self.name, a.before, a.after, a.at, a.since, when(a.at), when(a.since), a.scales)
             for a in alarms
         ]
+        stamped = [(time.time() if alert.t is None else alert.t, alert) for alert in alerts]
+        self.alerts = (*self.alerts, *stamped)[-_KEPT_ALERTS:]
         self.date_drift(alerts[-1], time.time())
         return alerts
 
@@ -175,7 +191,7 @@ class Stream:
         self.drifted_at = min(when, time.time())
 
     def _clock(self) -> float:
-        return self.monitor.clock if self.real_times else math.nan
+        return self.monitor.clock if self.timing.real else math.nan
 
     def interrupt(self) -> None:
         """Ticks were lost. Times show that by themselves; without them, mark a missing sample."""
@@ -191,6 +207,7 @@ class Stream:
 
     def show(self, fit: Fit) -> None:
         self.fit = fit
+        self.trail.add(fit.stamp, fit.report, time.monotonic())
         if self.spacing is None and self.monitor.misspaced:
             self.spacing, message = self.monitor.misspaced
             _say_once(self.plan, self.name, message)

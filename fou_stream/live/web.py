@@ -1,4 +1,4 @@
-"""/metrics, /healthz, /readyz and /estimates."""
+"""The routes: the live page, /metrics, /estimates, /healthz and /readyz."""
 
 import contextlib
 import socket
@@ -6,18 +6,38 @@ import threading
 import zlib
 from collections.abc import Iterable, Iterator
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+from importlib import resources
 from typing import Any
 from urllib.parse import parse_qs, urlsplit
 
 import msgspec
 from prometheus_client import generate_latest
 
-from fou_stream.live import metrics, series
+from fou_stream.live import metrics, series, views
 from fou_stream.live.health import Health
 from fou_stream.live.pipeline import Pipeline
 
 _STOP_SECONDS = 0.1  # how soon the server notices that it is to stop
-_TEXT = "text/plain; charset=utf-8"
+_TEXT, _JSON = "text/plain; charset=utf-8", "application/json"
+_SCRIPT = "text/javascript; charset=utf-8"
+_FILES = {
+    "/": ("index.html", "text/html; charset=utf-8"),
+    "/page/style.css": ("style.css", "text/css; charset=utf-8"),
+    "/page/icon.svg": ("icon.svg", "image/svg+xml"),
+    **{
+        f"/page/{name}.js": (f"{name}.js", _SCRIPT)
+        for name in ("main", "list", "detail", "chart", "dom")
+    },
+}
+# Nothing but the page's own files may load or run, and no text can be made into markup.
+_HEADERS = {
+    "Content-Security-Policy": "default-src 'none'; script-src 'self'; style-src 'self'; "
+    "img-src 'self'; connect-src 'self'; base-uri 'none'; form-action 'none'; "
+    "frame-ancestors 'none'; require-trusted-types-for 'script'",
+    "X-Content-Type-Options": "nosniff",
+    "Referrer-Policy": "no-referrer",
+    "Cache-Control": "no-store",
+}
 
 
 class _Server(ThreadingHTTPServer):
@@ -29,7 +49,7 @@ class _Server(ThreadingHTTPServer):
         self.health = health
         self.registry = metrics.registry(pipeline, health)
         # One large answer of each kind at a time, which bounds their memory.
-        self.scraping, self.listing = threading.Lock(), threading.Lock()
+        self.scraping, self.listing, self.viewing = (threading.Lock() for _ in range(3))
 
 
 class _Handler(BaseHTTPRequestHandler):
@@ -44,6 +64,8 @@ class _Handler(BaseHTTPRequestHandler):
             self.send_response(status)
             if zipped:
                 self.send_header("Content-Encoding", "gzip")
+            for name, value in _HEADERS.items():
+                self.send_header(name, value)
             self.send_header("Content-Type", content_type)
             self.send_header("Content-Length", str(sum(map(len, body))))
             self.end_headers()
@@ -56,9 +78,34 @@ class _Handler(BaseHTTPRequestHandler):
             return 503 if trouble else 200, _TEXT, [f"{trouble or 'ok'}\n".encode()]
         if url.path == "/metrics":
             return 200, "text/plain; version=0.0.4; charset=utf-8", self._metrics()
+        query = parse_qs(url.query)
         if url.path == "/estimates":
-            return 200, "application/json", self._estimates(parse_qs(url.query).get("stream"))
-        return 404, _TEXT, [b"the routes are /metrics, /estimates, /healthz and /readyz\n"]
+            return 200, _JSON, self._estimates(query.get("stream"))
+        if url.path == "/page/view":
+            return 200, _JSON, [self._view({name: values[0] for name, values in query.items()})]
+        if url.path in _FILES:
+            name, content_type = _FILES[url.path]
+            return (
+                200,
+                content_type,
+                [(resources.files("fou_stream.live") / "page" / name).read_bytes()],
+            )
+        return 404, _TEXT, [b"the routes are /, /metrics, /estimates, /healthz and /readyz\n"]
+
+    def _view(self, asked: dict[str, str]) -> bytes:
+        pipeline, start = self.server.pipeline, asked.get("start", "")[:9]
+        with self.server.viewing:
+            listing = views.listing(
+                pipeline,
+                asked.get("search", ""),
+                asked.get("sort", ""),
+                asked.get("order") == "descending",
+                int(start) if start.isdecimal() else 0,
+            )
+            first = listing["rows"][0]["name"] if listing["rows"] else ""
+            stream = pipeline.streams.get(asked.get("stream", first))
+            view = {"list": listing, "stream": stream and views.detail(stream)}
+        return msgspec.json.encode(view | {"health": views.health_of(pipeline, self.server.health)})
 
     def _metrics(self) -> Iterator[bytes]:
         with self.server.scraping:

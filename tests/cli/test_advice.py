@@ -8,15 +8,17 @@ import numpy as np
 import pytest
 
 from fou_stream import simulate
-from fou_stream.cli.advice import remarks
+from fou_stream.live.advice import notes
 from fou_stream.live.profile import Profile
+from fou_stream.live.words import Clock, Timing
 from tests.helpers import command, fed, objects, write_series
 from tests.inference.test_effects import BOUNCING
 
 
 def said(values, kind):
     est = fed(values, kind=kind)
-    return "\n".join(remarks(est.estimate(), est.counts, Profile(kind=kind)))
+    found = notes(est.estimate(), est.counts, Profile(kind=kind), Clock(1, Timing()))
+    return "\n".join(map(str, found))
 
 
 def test_every_output_shows_the_effects(tmp_path):

@@ -13,6 +13,7 @@ import typer
 import fou_stream
 from fou_stream.cli.main import app
 from fou_stream.kafka import config
+from fou_stream.live.series import FAMILIES
 from tests.helpers import ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -27,7 +28,7 @@ def blocks(language):
 
 
 @pytest.mark.parametrize(
-    "name", ["FOU", "FOUFeatures", "Hurst", "HurstDrift", "rolling", "simulate"]
+    "name", ["FOU", "FOUFeatures", "FOUForecaster", "Hurst", "HurstDrift", "rolling", "simulate"]
 )
 def test_docstring_examples(name):
     example = doctest.DocTestParser().get_doctest(
@@ -85,6 +86,7 @@ def test_every_flag_key_and_metric_is_documented():
         for key in section.__struct_fields__
     }
     metrics = set(re.findall(r'"(fou_\w+)"', (ROOT / "fou_stream/live/metrics.py").read_text()))
+    metrics |= {family.name for family in FAMILIES if not family.name.endswith(("lower", "upper"))}
     assert min(len(flags), len(keys), len(metrics)) > 20
     assert [
         name for name in sorted(flags | keys | metrics) if not re.search(rf"`{name}\b", MANUAL)

@@ -13,11 +13,14 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from msgspec.structs import replace
 
 from benchmarks.scenarios import changing
 from benchmarks.throughput import local_broker
 from fou_stream import FOU, FOUFeatures, Hurst, HurstDrift
 from fou_stream.core.snapshot import VERSION
+from fou_stream.kafka.state_topic import POSITION_KEY, Position
+from fou_stream.kafka.topics import describe
 from tests.helpers import ROOT, command, fed, near, objects, write_series
 from tests.servers import Worker
 
@@ -129,6 +132,21 @@ def test_an_alarm_that_release_1_pickled():
     assert (alarm.at, alarm.since, alarm.before, alarm.after) == (2, 1, 0.7, 0.5)
 
 
+def forecasting(values):
+    """An estimator whose forecasts rest on a fit that is older than its newest ticks."""
+    estimator = fed(values[: SAVED - 50])
+    estimator.forecast(1)
+    estimator.update_many(values[SAVED - 50 : SAVED])
+    return estimator
+
+
+def test_the_fit_that_forecasts_rest_on():
+    folder = FIXTURES / "format-2"
+    saved = FOU.from_bytes((folder / "forecasting.snapshot").read_bytes())
+    assert saved.forecast(9).high == pytest.approx(forecasting(series(folder)).forecast(9).high)
+    assert saved.forecast(9) != fed(series(folder)[:SAVED]).forecast(9)
+
+
 def assert_whole(row, values):
     assert (row["ticks"], row["drifts"]) == (len(values), 2)
     assert row["hurst"]["value"] == pytest.approx(fed(values, halflife=4096).estimate().hurst.value)
@@ -155,11 +173,15 @@ def test_the_state_topic(folder, broker, serve):
     values, topic = series(folder), broker.topic(name=folder.name)
     state = broker.topic(name=f"g{topic}.{topic}.state", configs={"cleanup.policy": "compact"})
     for key, value in json.loads((folder / "state-topic.json").read_text()).items():
-        broker.send(state, [base64.b64decode(value)], key=key.encode())
+        record = base64.b64decode(value)
+        if key.encode() == POSITION_KEY and (position := Position.from_bytes(record)).topic_id:
+            with broker.admin() as admin:  # or the worker would see that this is another topic
+                record = replace(position, topic_id=describe(admin, topic).id).to_bytes()
+        broker.send(state, [record], key=key.encode())
     broker.send(
         topic,
         [
-            b"the record that the state already holds",
+            *[b"a record that the state already holds"] * (1 if folder.name == "format-1" else 2),
             {"stream": "a", "values": values[SAVED:].tolist()},
         ],
     )
@@ -179,6 +201,7 @@ def write_fixtures():
         part = take(name, make(), values[:SAVED], 0)
         (folder / f"{name}.snapshot").write_bytes(part.to_bytes())
         (folder / f"{name}.pickle").write_bytes(pickle.dumps(part))
+    (folder / "forecasting.snapshot").write_bytes(forecasting(values).to_bytes())
     (folder / "river.pickle").write_bytes(
         pickle.dumps((*river_objects(values[:SAVED]), fed(values[:SAVED]).estimate()))
     )
@@ -189,14 +212,16 @@ def write_fixtures():
         )
     with local_broker() as broker:
         topic = broker.topic(name=folder.name)
-        broker.send(topic, [{"stream": "a", "values": values[:SAVED].tolist()}])
-        worker = Worker(broker.folder, broker.address, topic)
-        worker.reaches({"a": SAVED})
-        worker.stop()
-        records = {
-            r.key.decode(): base64.b64encode(r.value).decode()
-            for r in broker.read(f"g{topic}.{topic}.state")
-        }
+        for start, end in ((0, SAVED - 50), (SAVED - 50, SAVED)):  # a snapshot, and a journal page
+            broker.send(topic, [{"stream": "a", "values": values[start:end].tolist()}])
+            worker = Worker(broker.folder, broker.address, topic)
+            worker.reaches({"a": end})
+            worker.stop()
+        records = {}
+        for record in broker.read(f"g{topic}.{topic}.state"):  # as compaction would leave them
+            records.pop(record.key.decode(), None)
+            if record.value is not None:
+                records[record.key.decode()] = base64.b64encode(record.value).decode()
     (folder / "state-topic.json").write_text(json.dumps(records, indent=1))
 
 

@@ -7,6 +7,7 @@ import shutil
 import subprocess
 import sys
 import tomllib
+import zipfile
 from pathlib import Path
 
 import numpy as np
@@ -120,6 +121,7 @@ def test_the_quick_tests_pass_on_the_declared_minimum_versions(project, wheel, t
     least = [re.sub(r">=([\d.]+).*", r"==\1", each) for each in declared["project"]["dependencies"]]
     assert all("==" in each for each in least)
     tools = ["arch", "hypothesis", "pandas", "pytest", "pytest-xdist", "pyyaml", "scikit-learn"]
+    tools += ["confluent-kafka", "openpyxl", "selenium"]
     run(sys.executable, "-m", "venv", "env", cwd=tmp_path)
     interpreter = tmp_path / "env/bin/python"
     run(interpreter, "-m", "pip", "install", wheel, *least, *tools, cwd=tmp_path)
@@ -133,6 +135,8 @@ def test_the_quick_tests_pass_on_the_declared_minimum_versions(project, wheel, t
 
 def test_a_wheel_is_compiled_and_typed(wheel, tmp_path):
     assert install_and_run(wheel, sys.executable, tmp_path)
+    page = {f"fou_stream/live/page/{path.name}" for path in ROOT.glob("fou_stream/live/page/*")}
+    assert page <= set(zipfile.ZipFile(wheel).namelist())
     (tmp_path / "user.py").write_text(
         "from fou_stream import FOU\nreveal_type(FOU().two_scale())\nFOU().update(1.0, 2.0)\n"
     )
@@ -151,8 +155,9 @@ def test_a_wheel_is_compiled_and_typed(wheel, tmp_path):
     )
 
 
-def test_an_sdist_compiles(project, tmp_path):
-    assert install_and_run(next(project.glob("dist/*.tar.gz")), python("3.13"), tmp_path)
+def test_an_sdist_compiles_and_has_the_same_bits_without_vector_instructions(project, tmp_path):
+    sdist = next(project.glob("dist/*.tar.gz"))
+    assert install_and_run(sdist, python("3.13"), tmp_path, CFLAGS="-DFOU_PLAIN -O0")
 
 
 def test_a_git_url_without_a_compiler_warns_and_gives_the_same_results(project, tmp_path):

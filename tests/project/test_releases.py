@@ -17,6 +17,7 @@ import msgspec
 import numpy as np
 import pytest
 import typer
+from prometheus_client.parser import text_string_to_metric_families
 
 import fou_stream
 from benchmarks.scenarios import changing
@@ -116,13 +117,13 @@ def service():
     pipeline.take("a", PATH, None)
     pipeline.take("flat", np.zeros(100), None)
     pipeline.settle()
-    pipeline.refresh_all()
-    families = [f for f in metrics.registry(pipeline, health).collect() if f.name[:4] == "fou_"]
+    pipeline.refits.finish()
     with web.serving(":0", pipeline, health) as url:
         port = int(url.rpartition(":")[2])
         answers = {
-            path: get(port, path) for path in ("/metrics", "/estimates", "/healthz", "/readyz")
+            path: get(port, path) for path in ("/", "/metrics", "/estimates", "/healthz", "/readyz")
         }
+    families = text_string_to_metric_families(answers["/metrics"][1])
     return {
         "metrics": {
             family.name: {
@@ -130,6 +131,7 @@ def service():
                 "labels": " ".join(sorted({name for s in family.samples for name in s.labels})),
             }
             for family in families
+            if family.name[:4] == "fou_"
         },
         "reasons": list(metrics.REASONS),
         "routes": {path: status for path, (status, _) in answers.items()},

@@ -1,11 +1,12 @@
 """What a stream's counts, effects and flags mean, and what to do about them."""
 
 from collections.abc import Mapping
+from typing import Literal, NamedTuple
 
-from fou_stream.cli.display import band_text
 from fou_stream.inference.results import Estimate
 from fou_stream.inference.slopes import crossover, local_slopes
 from fou_stream.live.profile import Profile
+from fou_stream.live.words import Clock, band_text
 
 _COUNTS = {
     "missing": "missing samples",
@@ -25,45 +26,66 @@ _EFFECTS = {
     "cycle": "the mean and the volatility of the cycle are learnt and taken out",
 }
 _FLAGS = {
-    "constant": "the values do not vary",
-    "no_mean_reversion": "λ cannot be told from 0, so the half-life has only a lower bound",
-    "poor_fit": "no one H fits all scales, so the bands are widened; see --plot and --scales",
+    "constant": "the values do not vary; check the source",
+    "no_mean_reversion": "λ cannot be told from 0, so the half-life has only a lower bound; "
+    "do not count on a return to the mean",
+    "poor_fit": "no one H fits all scales, so the bands are widened; "
+    "see where the diagram (--plot) is straight, and give those --scales",
 }
 _CYCLE_MISSED = "a cycle bends the octaves, so H rests on the other scales; give its --period"
 _CYCLE_LEFT = (
-    "part of a cycle is left, so H rests on the other scales; it varies, or has another period"
+    "part of a cycle is left, so H rests on the other scales; "
+    "it varies, or has another --period, such as a week"
 )
+_SKEWED = "the amounts are skewed, which pulls H towards 0.5; --log fits their logarithms"
 _COARSE = {
     "two_scale": "dt is long beside 1/λ, which biases this method; use --method multiscale",
     "multiscale": "the path forgets within a step; sample it more finely",
 }
 
 
-def remarks(
-    estimate: Estimate | None, counts: Mapping[str, int], profile: Profile, skewed: bool = False
-) -> list[str]:
-    lines = _irregular(counts, profile.kind)
+class Note(NamedTuple):
+    about: Literal["flag", "effect", "remark"]
+    name: str
+    text: str
+
+    def __str__(self) -> str:
+        leads = {"flag": f"{self.name}: ", "effect": f"allowed for {self.name}: ", "remark": ""}
+        return leads[self.about] + self.text
+
+
+def notes(
+    estimate: Estimate | None,
+    counts: Mapping[str, int],
+    profile: Profile,
+    clock: Clock,
+    skewed: bool = False,
+) -> list[Note]:
+    found = [Note("remark", "", text) for text in _irregular(counts, profile.kind)]
     if estimate is None:
         learning = ", beyond those of the first period" * bool(counts.get("learning"))
-        return [*lines, f"too few consecutive samples for an estimate{learning}"]
-    lines += [f"allowed for {name}: {_EFFECTS[name]}" for name in sorted(estimate.effects)]
+        return [
+            *found,
+            Note("remark", "", f"too few consecutive samples for an estimate{learning}"),
+        ]
+    found += [Note("effect", name, _EFFECTS[name]) for name in sorted(estimate.effects)]
     advice = _FLAGS | {
         "hurst_out_of_range": _out_of_range(estimate, profile, skewed),
         "unremoved_cycle": _CYCLE_LEFT if "cycle" in estimate.effects else _CYCLE_MISSED,
         "coarse_sampling": _COARSE[profile.method],
     }
-    lines += [f"{flag}: {advice[flag]}" for flag in sorted(estimate.flags)]
+    found += [Note("flag", flag, advice[flag]) for flag in sorted(estimate.flags)]
     if skewed:
-        lines.append(
-            "the amounts are skewed, which pulls H towards 0.5; --log fits their logarithms"
-        )
+        found.append(Note("remark", "", _SKEWED))
     slopes = local_slopes(estimate, profile.settings())
-    if slopes and (found := crossover(slopes)):
-        lines.append(
-            f"crossover near scale {found.scale:,}: as H, the slope is {found.fine:.2f} below it "
-            f"and {found.coarse:.2f} above"
+    if slopes and (bend := crossover(slopes)):
+        span = f" ({clock.span(bend.scale * clock.dt)})" * (clock.timing.seconds is not None)
+        text = (
+            f"crossover near scale {bend.scale:,}{span}: as H, the slope is {bend.fine:.2f} below "
+            f"it and {bend.coarse:.2f} above"
         )
-    return lines
+        found.append(Note("remark", "", text))
+    return found
 
 
 def _irregular(counts: Mapping[str, int], kind: str) -> list[str]:
@@ -82,7 +104,7 @@ def _out_of_range(estimate: Estimate, profile: Profile, skewed: bool) -> str:
     alpha, amounts = estimate.alpha, profile.settings().amounts
     if alpha is None:
         return ""
-    found = f"α is {band_text(alpha, '.2f')}"
+    found = f"α is {band_text(alpha, 2)}"
     own_least = 0 if amounts else 1
     if profile.method == "two_scale" and own_least < alpha.low and alpha.high < own_least + 1:
         return f"{found}, but the two finest scales give no H; use --method multiscale"

@@ -1,0 +1,64 @@
+"""What an estimate says of its feed, in a sentence or two."""
+
+from fou_stream.inference.results import Estimate, Interval
+from fou_stream.live.words import Clock, digits_for, figure
+
+_VAGUE = 0.3  # the width of a band for H that says little
+_LONGER = 100  # times, for the example of averaging
+
+
+def meaning(estimate: Estimate | None, amounts: bool, clock: Clock) -> str:
+    if estimate is None:
+        return "There are too few samples so far to say anything."
+    if "constant" in estimate.flags:
+        return "The values do not vary, so there is nothing to estimate."
+    sentences = [_of_memory(estimate, amounts), _of_reversion(estimate, clock)]
+    if doubts := sorted(estimate.flags - {"no_mean_reversion", "hurst_out_of_range"}):
+        sentences.append(f"Take this with care, because of {' and '.join(doubts)}.")
+    return " ".join(filter(None, sentences))
+
+
+def _of_memory(estimate: Estimate, amounts: bool) -> str:
+    hurst = estimate.hurst
+    if hurst is None:
+        given = "amounts per step" if amounts else "a path"
+        alpha = f"; their exponent α is {_about(estimate.alpha)}" if estimate.alpha else ""
+        return f"Read as {given}, the values have no H between 0 and 1{alpha}."
+    found = f"H is {_about(hurst)}"
+    if hurst.low > 0.5 and amounts:
+        return (
+            f"{found}: the amounts have long memory, so busy and quiet spells last. A mean over "
+            f"{_LONGER} times as long is only {_LONGER ** (1 - hurst.value):.1f} times steadier, "
+            f"not {_LONGER**0.5:.0f} times."
+        )
+    if hurst.low > 0.5:
+        return f"{found}: moves tend to go on, more than those of a random walk."
+    if hurst.high < 0.5 and amounts:
+        return f"{found}: a high amount tends to be followed by low ones, so they even out quickly."
+    if hurst.high < 0.5:
+        return (
+            f"{found}: moves tend to be partly undone, so the path is rougher than a random walk."
+        )
+    if hurst.high - hurst.low > _VAGUE:
+        return f"{found}, which is too vague to say whether the feed has memory."
+    like = "independent amounts" if amounts else "the moves of a random walk"
+    return f"{found}, which cannot be told from 0.5: there is no more memory than in {like}."
+
+
+def _about(band: Interval[float]) -> str:
+    if band.low == band.high:
+        return f"taken to be {band.value:.2f}"
+    return f"{band.value:.2f} ({band.low:.2f} to {band.high:.2f})"
+
+
+def _of_reversion(estimate: Estimate, clock: Clock) -> str:
+    half_life = estimate.half_life
+    if half_life is None:
+        return ""
+    if half_life.value is None or half_life.high is None:
+        return f"No pull towards a mean shows; any half-life is over {clock.span(half_life.low)}."
+    mean = figure(estimate.mean, digits_for(estimate.mean, estimate.sd.value if estimate.sd else 0))
+    return (
+        f"It is pulled towards {mean}, with a half-life of about {clock.span(half_life.value)} "
+        f"({clock.between(half_life.low, half_life.high)})."
+    )

@@ -1,0 +1,161 @@
+"""What the page asks for: a part of the list of streams, one stream in full, and the health."""
+
+import math
+import time
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+
+from fou_stream.estimator import fit_forecasts_with
+from fou_stream.inference import layout
+from fou_stream.live import advice, words
+from fou_stream.live.health import Health
+from fou_stream.live.meaning import meaning
+from fou_stream.live.monitor import Monitor
+from fou_stream.live.pipeline import Pipeline
+from fou_stream.live.stream import Stream, summaries
+
+PAGE_ROWS = 50
+_SPARK_POINTS = 32
+_STEPS_AHEAD, _FORECAST_POINTS, _CYCLE_POINTS = 60, 48, 144
+
+
+def _column(place: int) -> Callable[[list[Stream]], Any]:
+    return lambda streams: summaries([stream.fit for stream in streams])[:, place]
+
+
+def _count_of(place: int, without: int = 0) -> Callable[[list[Stream]], Any]:
+    return lambda streams: np.bitwise_count(
+        np.nan_to_num(_column(place)(streams)).astype(int) & ~without
+    ).astype(float)
+
+
+_SORTS: dict[str, Callable[[list[Stream]], Any]] = {
+    "hurst": _column(layout.HURST_BAND + layout.VALUE),
+    "flags": _count_of(layout.FLAG_BITS, without=layout.NO_MEAN_REVERSION),
+    "drifts": lambda streams: np.array([stream.drifts for stream in streams], float),
+}
+
+
+def listing(
+    pipeline: Pipeline, search: str, sort: str, descending: bool, start: int
+) -> dict[str, Any]:
+    """`search` is words that must all be in a stream's name, in any case."""
+    streams = dict(pipeline.streams)
+    names: Sequence[str] = list(streams)
+    for word in search.casefold().split():
+        names = [name for name in names if word in name.casefold()]
+    names = sorted(names, reverse=descending and sort not in _SORTS)
+    start = max(min(start, (len(names) - 1) // PAGE_ROWS * PAGE_ROWS), 0)
+    if sort in _SORTS:
+        keys = _SORTS[sort]([streams[name] for name in names])
+        order = np.argsort(-keys if descending else keys, kind="stable")  # with NaN last
+        shown = [names[i] for i in order[start : start + PAGE_ROWS].tolist()]
+    else:
+        shown = list(names[start : start + PAGE_ROWS])
+    rows = [_row(streams[name]) for name in shown]
+    return {
+        "held": len(streams),
+        "found": len(names),
+        "start": start,
+        "size": PAGE_ROWS,
+        "rows": rows,
+    }
+
+
+def _row(stream: Stream) -> dict[str, Any]:
+    estimate = stream.fit.estimate
+    trail = stream.trail.points()
+    return {
+        "name": stream.name,
+        "ready": estimate is not None,
+        "hurst": estimate and estimate.hurst,
+        "flags": sorted(estimate.flags) if estimate else [],
+        "effects": sorted(estimate.effects) if estimate else [],
+        "drifts": stream.drifts,
+        "spark": [point[1] for point in trail[:: -(1 + len(trail) // _SPARK_POINTS)]][::-1],
+    }
+
+
+def detail(stream: Stream) -> dict[str, Any]:
+    fit, clock, settings = stream.fit, stream.clock, stream.plan.settings
+    estimate = fit.estimate
+    alarms = [
+        {
+            "at": stamp,
+            "before": alert.hurst_before,
+            "after": alert.hurst_after,
+            "scales": clock.scales(*alert.scales),
+            "began": clock.span((alert.sample - alert.since_sample) * settings.dt),
+        }
+        for stamp, alert in stream.alerts
+    ]
+    notes = advice.notes(estimate, fit.counts, stream.profile, clock)
+    if stream.monitor.misspaced:
+        notes.insert(0, advice.Note("flag", "spacing", stream.monitor.misspaced[1]))
+    # A copy, which holds still while ticks arrive, and leaves the stream as it is.
+    twin = Monitor(settings, stream.monitor.drift)
+    twin.load(stream.monitor.to_bytes(), twin.test_to_bytes())
+    fit_forecasts_with(twin, stream.plan.options)
+    return _row(stream) | {
+        "kind": settings.kind,
+        "confidence": stream.plan.options.confidence,
+        "ticks": fit.counts.get("ticks", 0),
+        "meaning": meaning(estimate, settings.amounts, clock),
+        "cells": words.cells(estimate, clock),
+        "zscore": fit.zscore,
+        "notes": [note._asdict() for note in notes],
+        "trail": stream.trail.points(),
+        "alarms": alarms,
+        "scales": estimate and estimate.scales,
+        "octaves": [
+            vars(octave) | {"label": clock.span(octave.scale * settings.dt)}
+            for octave in (estimate.spectrum if estimate else ())
+        ],
+        "seconds": clock.timing.seconds and clock.timing.seconds * settings.dt,
+        "steps": clock.timing.steps,
+        "cycle": _cycle(stream),
+        "forecast": _forecast(twin, stream),
+    }
+
+
+def _cycle(stream: Stream) -> dict[str, Any] | None:
+    settings = stream.plan.settings
+    if not settings.period:
+        return None
+    period, profile = settings.period_in_samples, stream.monitor.cycle_profile(_CYCLE_POINTS)
+    phases = np.arange(len(profile)) * period / len(profile)
+    values = np.exp(profile) if settings.logarithmic else profile
+    return {
+        "period": stream.clock.span(float(settings.period)),
+        "relative": not settings.amounts,
+        "points": np.c_[phases, values].tolist(),
+    }
+
+
+def _forecast(twin: Monitor, stream: Stream) -> dict[str, Any] | None:
+    settings = stream.plan.settings
+    reach = min(max(settings.period_in_samples, _STEPS_AHEAD), 1e9)
+    ahead = np.unique(np.linspace(1, reach, _FORECAST_POINTS).round().astype(int)).tolist()
+    bands = [twin.forecast(steps, stream.plan.options.confidence) for steps in ahead]
+    points = [(steps, b.value, b.low, b.high) for steps, b in zip(ahead, bands, strict=True) if b]
+    if not points:
+        return None
+    latest = twin.latest()[-2 * _STEPS_AHEAD :]
+    return {
+        "latest": [math.exp(x) for x in latest] if settings.logarithmic else latest,
+        "points": points,
+    }
+
+
+def health_of(pipeline: Pipeline, health: Health) -> dict[str, Any]:
+    return {
+        "kafka": health.kafka,
+        "trouble": health.why_dead() or health.why_not_ready(),
+        "lag": sum(health.lag.values()),
+        "partitions": sorted(health.lag),
+        "checkpoint_age": health.checkpoint_at and max(time.time() - health.checkpoint_at, 0),
+        "fit_age": health.oldest_fit_age,
+        "rejected": {reason: count for reason, count in dict(pipeline.rejected).items() if count},
+    }

@@ -1,0 +1,112 @@
+"""Numbers and spans of time as people read them, for the terminal and the page."""
+
+import math
+from typing import Any, NamedTuple
+
+from fou_stream.core.settings import DAY
+from fou_stream.inference.results import Estimate, Interval
+
+# Each unit, its seconds, and how many of it there must be for it to be used.
+_UNITS = (
+    ("y", 365.25 * DAY, 2),
+    ("d", DAY, 2),
+    ("h", 3600.0, 1),
+    ("min", 60.0, 1),
+    ("s", 1.0, 1),
+    ("ms", 1e-3, 1),
+    ("µs", 1e-6, 1),
+    ("ns", 1e-9, 0),
+)
+
+
+class Timing(NamedTuple):
+    """What a stream's times mean.
+
+    Attributes
+    ----------
+    real
+        Whether the estimator is given the feed's own times.
+    seconds
+        In the unit that `dt` is in. If that is not known, spans are counted in `steps`.
+    """
+
+    real: bool = True
+    seconds: float | None = None
+    steps: str = "samples"
+
+
+def figure(x: float, digits: int = 3) -> str:
+    """With so many significant digits, and no exponent unless it is very large or small."""
+    if not 1e-4 <= abs(x) < 1e7:
+        return f"{x:.{digits}g}"
+    rounded = float(f"{x:.{digits}g}")
+    return f"{rounded:,.0f}" if abs(rounded) >= 10 ** (digits - 1) else f"{rounded:.{digits}g}"
+
+
+def band_text(band: Interval[Any] | None, decimals: int | None = None, digits: int = 3) -> str:
+    if band is None:
+        return "-"
+    ends = band.value, band.low, band.high
+    value, low, high = (
+        figure(x, digits) if decimals is None else f"{x:.{decimals}f}" for x in ends
+    )
+    return f"{value} [{low}, {high}]"
+
+
+def digits_for(value: float, error: float) -> int:
+    """Significant ones, enough to show a change of a tenth of the error."""
+    return min(max(math.ceil(math.log10(abs(value) / error)) + 2, 3), 12) if value and error else 5
+
+
+class Clock(NamedTuple):
+    """Spells out one stream's spans of time, which are given in the unit of `dt`."""
+
+    dt: float
+    timing: Timing
+
+    def _unit(self, span: float) -> tuple[str, float]:
+        if self.timing.seconds is None:
+            return self.timing.steps, self.dt
+        seconds = span * self.timing.seconds
+        name, size, _ = next(unit for unit in _UNITS if seconds >= unit[1] * unit[2])
+        return name, size / self.timing.seconds
+
+    def span(self, span: float) -> str:
+        name, size = self._unit(span)
+        count = figure(span / size, 2 if span < 100 * size else 3)
+        return f"{count} {name.removesuffix('s') if count == '1' and len(name) > 3 else name}"
+
+    def between(self, shortest: float, longest: float) -> str:
+        first, second = self.span(shortest), self.span(longest)
+        same = self._unit(shortest) == self._unit(longest)
+        return f"{first.split(' ', 1)[0] if same else first} to {second}"
+
+    def scales(self, finest: int, coarsest: int) -> str:
+        if self.timing.seconds is None:
+            return f"{finest:,} to {coarsest:,} {self.timing.steps}"
+        return self.between(finest * self.dt, coarsest * self.dt)
+
+    def half_life(self, band: Interval[Any] | None) -> str:
+        if band is None:
+            return "-"
+        if band.value is None:
+            return f"> {self.span(band.low)}"
+        return f"{self.span(band.value)} [{self.between(band.low, band.high)}]"
+
+
+def cells(estimate: Estimate | None, clock: Clock) -> dict[str, str]:
+    """By the names that a table or a list would give them; - for what there is not."""
+    if estimate is None:
+        return {"n": "-", "H": "warming up"}
+    return {
+        "n": f"{estimate.n:,}",
+        "H": band_text(estimate.hurst, 3),
+        "σ": band_text(estimate.sigma, digits=4),
+        "λ": band_text(estimate.lam),
+        "half-life": clock.half_life(estimate.half_life),
+        "noise": band_text(estimate.noise),
+        "scales": clock.scales(*estimate.scales) if estimate.scales else "-",
+        "flags": " ".join(sorted(estimate.flags)) or "-",
+        "effects": " ".join(sorted(estimate.effects)) or "-",
+        "α": "-" if estimate.hurst else band_text(estimate.alpha, 3),
+    }
