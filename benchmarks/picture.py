@@ -21,7 +21,7 @@ def main(out="docs/page.png"):
         )
         try:
             url = demo.until(lambda: re.search(r"live page at (\S+)", demo.log()))[1]
-            browser.emulate(1400, 1120)
+            browser.emulate(1400, 1190)
             browser.get(f"{url}#stream=drifting")
             time.sleep(SECONDS)
             browser.save_screenshot(out)

@@ -41,8 +41,9 @@ def local_broker():
 def messages(count, streams, size, first=0):
     for i in range(first, first + count):
         start = i // streams * size
-        run = PATH[start % len(PATH) : start % len(PATH) + size] if size > 1 else None
-        body = {"values": run} if run else {"value": PATH[start % len(PATH)]}
+        # Each stream has its own stretch, or the journal would pack far better than a real one.
+        place = (start + 331 * (i % streams)) % (len(PATH) - size)
+        body = {"values": PATH[place : place + size]} if size > 1 else {"value": PATH[place]}
         yield {"stream": f"stream-{i % streams}", "t": 1_700_000_000.0 + start, **body}
 
 

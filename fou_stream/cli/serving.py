@@ -16,7 +16,7 @@ from fou_stream.feeds.messages import Decoder
 from fou_stream.kafka import config
 from fou_stream.kafka import replay as replaying
 from fou_stream.kafka.worker import Worker
-from fou_stream.live import web
+from fou_stream.live import allocator, web
 from fou_stream.live.health import Health
 from fou_stream.live.pipeline import Pipeline
 
@@ -37,6 +37,7 @@ def _start_log() -> logging.Logger:
 
 
 def serve(flags: Flags) -> None:
+    allocator.keep_little()
     stop = stop_request()
     messages = given(flags, config.Messages.__struct_fields__)
     if "value" in messages:

@@ -15,10 +15,8 @@ if not cython.compiled:
     from fou_stream.core.native import exp, log, pointer, scratch, shift, sqrt, whole
 
 BINS = 96  # at most; more follow a sharp profile, and are noisier
-_PERIODS, _SAMPLES = (
-    16.0,
-    8192.0,
-)  # it remembers so many periods, or so many samples if that is more
+# It remembers so many periods, or so many samples if that is more.
+_PERIODS, _SAMPLES = 16.0, 8192.0
 _LEAST_WEIGHT = 4.0  # squares in a bin and its neighbours, for their logarithm to be used
 _NOISE = 3.0  # n Var(log mean square of n), since neighbouring changes are correlated
 _CLEARLY = 2.5  # times its noise that the profile's variance must exceed; less applies noise

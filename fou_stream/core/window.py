@@ -39,9 +39,8 @@ if not cython.compiled:
 
 CHUNK = 64  # longer chunks make the tree smaller, and the slowest tick slower
 _CACHE_LINE = 8  # doubles
-_LONGEST_EXACT = (
-    16_384  # window that `quick_sums` runs through whole, in less time than a fit takes
-)
+# Window that `quick_sums` runs through whole, in less time than a fit takes.
+_LONGEST_EXACT = 16_384
 _STRIDES = 16  # to a longer one, at least; more leave out fewer samples, and start over more often
 _LONGEST_RECALL, _FINENESS = 65_536, 6  # a stretch of the past is a sixth as long as it is old
 _STATE = ("missing", "last_cut")

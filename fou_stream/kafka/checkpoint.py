@@ -20,9 +20,7 @@ from fou_stream.live.health import Health
 log = logging.getLogger("fou_stream")
 
 _IN_FLIGHT_BYTES = 8 << 20  # a producer's buffer has no limit of its own
-_REST = (
-    2  # times the last checkpoint's duration, so that saving goes on a third of the time at most
-)
+_REST = 2  # times the last one's duration, so that saving goes on a third of the time at most
 _SLICE_SECONDS = 0.04  # that records wait for snapshots
 _ABORT_SECONDS = 5.0  # after which the brokers are left to time the transaction out
 # Of a record or its topic, so that sending it again would fail again.

@@ -208,3 +208,8 @@ def test_a_flag_is_heeded_or_is_said_not_to_be(read):
     for content, pattern in [(table(), "ms"), ("x\n1.5\n2.5\n", "%H"), (table(), "%d/%m")]:
         with pytest.raises(FeedError, match="--time-format"):
             read(content, time_format=pattern)
+
+
+def test_what_stands_before_json_lines_is_named(read):
+    with pytest.raises(FeedError, match="looks like JSON, but begins with '# exported'"):
+        read("# exported\n" + '{"time":"2024-03-13 02:45:00","value":1.5}\n' * 30)

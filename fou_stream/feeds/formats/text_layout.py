@@ -85,6 +85,8 @@ def find_layout(lines: list[str], options: ReadOptions) -> Layout:
         raise FeedError(f"--delimiter must be one character, tab or space, not {delimiter!r}")
     rows = [split(line, delimiter) for line in body]
     width, data = _data_columns(rows, blank)
+    if not data and body[0].startswith('{"'):
+        raise NoData(f"this looks like JSON, but begins with {lines[0][:80]!r}; take that out")
     if not data:
         raise NoData(f"found no column of numbers in lines like {body[0][:80]!r}; see --delimiter")
     in_use = sum(any(row[i : i + 1] not in ([], [""]) for row in rows) for i in range(width))
