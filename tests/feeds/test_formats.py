@@ -149,7 +149,7 @@ def test_other_binary_files_are_named(read, tmp_path):
         database.execute("create table t (x)")
     for content, kind in [
         ((tmp_path / "db").read_bytes(), "SQLite"),
-        (pickle.dumps(FRAME, 4), "Pickle"),
+        (pickle.dumps(FRAME, 4), "a pickle"),
         (b"\x89HDF\r\n\x1a\n" + bytes(99), "HDF5"),
         (b"%PDF-1.4\n1 0 obj\n", "Portable Document"),
         (written(lambda buffer: np.save(buffer, np.array([{}]))), "not a readable NumPy"),

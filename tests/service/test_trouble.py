@@ -258,15 +258,15 @@ def test_the_telegraf_recipe_keeps_each_stream_on_one_partition(broker, serve, t
     blocks = re.findall(r"```(?:toml|ini)\n(.*?)```", page, re.DOTALL)
     (tmp_path / "c.toml").write_text(next(block for block in blocks if "bytes_recv" in block))
     [output] = tomllib.loads(next(b for b in blocks if "outputs.kafka" in b))["outputs"]["kafka"]
-    assert output["data_format"] == "json"
+    assert "data_format" not in output  # so it sends line protocol
     topic, hosts = broker.topic(4), [f"host-{i}" for i in range(6)]
     for host in hosts:
         tags = {"host": host, "interface": "eth0"}
         metrics = [
-            {"fields": {"bytes_recv": i * i}, "tags": tags, "timestamp": 1_734_652_800 + 10 * i}
+            f"net,host={host},interface=eth0 bytes_recv={i * i}i 17346528{i}0000000000\n"
             for i in range(7)
         ]
-        broker.send(topic, metrics, key=tags[output["routing_tag"]].encode())
+        broker.send(topic, map(str.encode, metrics), key=tags[output["routing_tag"]].encode())
     worker = serve(topic, "--config", tmp_path / "c.toml")
     worker.reaches({f"{host}/eth0": 7 for host in hosts})
     assert worker.metric("fou_rejected_records_total") == 0

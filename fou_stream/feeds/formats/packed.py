@@ -24,6 +24,8 @@ _OTHERS = {
     b"CDF\x02": "a NetCDF file",
     b"MATLAB ": "a MATLAB file",
     b"Obj\x01": "an Avro file",
+    b"\x80\x04\x95": "a pickle of Python",
+    b"\x80\x05\x95": "a pickle of Python",
     b"ORC": "an ORC file",
     b"RRD\0": "a round-robin database, which `rrdtool fetch` can print",
     b"RDX": "a saved workspace of R",
