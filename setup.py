@@ -14,6 +14,8 @@ FLAGS = (
     if sys.platform == "win32"
     else ["-O3", "-funroll-loops", "-ffp-contract=off", "-fno-math-errno", "-g0"]
 )
+# Unless it is linked by name, glibc gives the oldest and slowest `exp` and `log` that it has.
+LIBRARIES = [] if sys.platform == "win32" else ["m"]
 # These only name C primitives and constants; their .py files stand in when nothing is compiled.
 HEADERS = ("native", "layout", "parameters")
 DIRECTIVES = {
@@ -45,7 +47,10 @@ class AllOrNothing(build_ext):
 
 extensions = [
     Extension(
-        ".".join(pxd.with_suffix("").parts), [str(pxd.with_suffix(".py"))], extra_compile_args=FLAGS
+        ".".join(pxd.with_suffix("").parts),
+        [str(pxd.with_suffix(".py"))],
+        extra_compile_args=FLAGS,
+        libraries=LIBRARIES,
     )
     for pxd in sorted(Path("fou_stream").rglob("*.pxd"))
     if pxd.stem not in HEADERS

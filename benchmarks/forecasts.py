@@ -107,11 +107,31 @@ OTHER_FEEDS = {
         {"halflife": 1000},
     ),
 }
+AFTERWARDS = np.arange(LENGTH) > N + 100  # just after a fit, which is then used again
+UNFORESEEN = {
+    "Amounts that shift by 3 sds": (
+        lambda rng: steps(LENGTH, 0.5, rng) + 3 * AFTERWARDS,
+        {"kind": "increment"},
+    ),
+    "fOU that jumps by 10 sds": (
+        lambda rng: simulate(LENGTH, hurst=0.5, lam=0.05, seed=rng) + 32 * AFTERWARDS,
+        {},
+    ),
+    "A walk whose σ triples": (
+        lambda rng: (steps(LENGTH, 0.5, rng) * (1 + 2 * AFTERWARDS)).cumsum(),
+        {},
+    ),
+    "A walk with a steep trend": (lambda rng: (steps(LENGTH, 0.5, rng) + 0.3).cumsum(), {}),
+    "Daily counts, no `period`": (
+        lambda rng: daily_counts(288, rng, (LENGTH, 0.8)),
+        {"kind": "increment", "log": True},
+    ),
+}
 
 
 def other_feed(name, paths):
     """The coverage at each horizon; and at one step, in the calmest and the wildest fifth."""
-    recipe, settings = OTHER_FEEDS[name]
+    recipe, settings = (OTHER_FEEDS | UNFORESEEN)[name]
     rng, covered = np.random.default_rng(2), []
     for _ in range(paths):
         values = recipe(rng)
@@ -213,7 +233,7 @@ def main(paths=100):
     steps_ahead = [f"{h} ahead" for h in HORIZONS]
     rows = in_parallel(_model_row, [(model, int(paths)) for model in MODELS])
     table("Error over the exact forecast's, and coverage", ["H", "λ", *steps_ahead], rows)
-    rows = in_parallel(_other_row, [(name, int(paths)) for name in OTHER_FEEDS])
+    rows = in_parallel(_other_row, [(name, int(paths)) for name in OTHER_FEEDS | UNFORESEEN])
     table("Coverage on other feeds", ["Feed", *steps_ahead, "1, when calm", "1, when wild"], rows)
     rows = [[f"{n:,}", *(f"{share:.1%}" for share in spurious_reversion(n))] for n in (500, 5000)]
     header = [

@@ -11,7 +11,8 @@ from fou_stream.core.settings import Kind, Settings
 from fou_stream.inference.forecasting import Forecaster
 from fou_stream.inference.options import Method, Options
 from fou_stream.inference.report import reports
-from fou_stream.inference.results import Estimate, from_report
+from fou_stream.inference.results import Estimate
+from fou_stream.inference.unpacking import from_report
 from fou_stream.persistence import Persistent
 
 _FORECAST_OPTIONS = "_forecast_options"  # an attribute, so that a pickle keeps it

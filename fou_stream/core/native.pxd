@@ -1,4 +1,5 @@
 from cpython.buffer cimport PyBUF_C_CONTIGUOUS, PyBuffer_Release, PyObject_GetBuffer
+from cpython.object cimport PyObject_GenericSetAttr
 from libc.math cimport INFINITY, M_PI, NAN, cbrt, ceil, erfc, exp, expm1, fabs, floor, isnan
 from libc.math cimport log, log2, pow, sin, sqrt, tgamma
 from libc.stdint cimport int64_t
@@ -20,6 +21,9 @@ cdef inline void copy(double* target, double* source, int64_t count) noexcept no
 
 cdef inline int64_t whole(double x) noexcept nogil:
     return <int64_t>x
+
+cdef inline int set_field(object target, object name, object value) except -1:
+    return PyObject_GenericSetAttr(target, name, value)
 
 cdef inline double cut_marker() noexcept nogil:
     cdef int64_t bits = 0x7FF800000C070C07LL

@@ -18,7 +18,7 @@ from numpy.typing import NDArray
 __all__ = [
     "INFINITY", "M_PI", "NAN", "Array", "Doubles", "cbrt", "ceil", "copy", "cut_marker", "erfc",
     "exp", "expm1", "fabs", "floor", "is_cut", "isnan", "log", "log2", "pointer", "pow", "prefetch",
-    "scratch", "shift", "sin", "sqrt", "tgamma", "whole",
+    "scratch", "set_field", "shift", "sin", "sqrt", "tgamma", "whole",
 ]  # fmt: skip
 
 Array: TypeAlias = NDArray[np.float64]
@@ -50,6 +50,11 @@ def prefetch(address: Doubles) -> None:
 
 def whole(x: float) -> int:
     return int(x)
+
+
+def set_field(target: object, name: str, value: object) -> None:
+    """Even of a frozen class."""
+    object.__setattr__(target, name, value)
 
 
 def cut_marker() -> float:

@@ -7,7 +7,7 @@ cdef double _FADING
 @cython.final
 cdef class Past:
     cdef bint amounts
-    cdef int64_t count, knots, behind, knot
+    cdef int64_t count, knots, behind
     cdef double base, anchor, step, swing, weight
     cdef object _work
     cdef double* sums
@@ -21,6 +21,8 @@ cdef class Past:
     cdef double known(self) noexcept nogil
     cdef void add_older(self, double length, double mean) noexcept nogil
     cdef double total(self, double lag, double beyond) noexcept nogil
+    cdef int64_t _knot_at(self, double reach, int64_t knot) noexcept nogil
+    cdef double _total_from(self, int64_t knot, double reach, double beyond) noexcept nogil
     cdef double oldest(self) noexcept nogil
-    @cython.locals(i=int64_t)
-    cdef double weigh(self, double* edges, double* weights, int64_t count, double beyond) noexcept nogil
+    @cython.locals(i=int64_t, knot=int64_t, start=double, reach=double, anchor=double)
+    cdef void average(self, double* means, double* edges, int64_t count, double beyond) noexcept nogil

@@ -35,7 +35,6 @@ class Past:
         self.reaches = shift(self.sums, EXACT)
         self.totals = shift(self.reaches, MAX_KNOTS)
         self.means = shift(self.totals, MAX_KNOTS)
-        self.knot = 0  # where the last search ended, near which the next is likely to
 
     def begin(self) -> None:
         self.count = self.knots = self.behind = 0
@@ -83,12 +82,15 @@ class Past:
         """Of so many of the newest samples, less `base`. Unknown ones are taken to be `beyond`."""
         if lag <= self.count:
             return self.sums[self.count] - self.sums[self.count - whole(lag)]
-        reach, knot = lag - self.count, min(self.knot, self.knots)
-        if self.reaches[knot] > reach:
-            knot = 0
+        return self._total_from(self._knot_at(lag - self.count, 0), lag - self.count, beyond)
+
+    def _knot_at(self, reach: float, knot: int) -> int:
+        """The last one within this reach, searching from `knot` on."""
         while knot < self.knots and self.reaches[knot + 1] <= reach:
             knot += 1
-        self.knot = knot
+        return knot
+
+    def _total_from(self, knot: int, reach: float, beyond: float) -> float:
         mean = self.means[knot] if knot < self.knots else beyond - self.base
         return self.sums[self.count] + self.totals[knot] + (reach - self.reaches[knot]) * mean
 
@@ -97,13 +99,16 @@ class Past:
         known = self.known()
         return self.base + self.total(known, self.base) - self.total(known - 1.0, self.base)
 
-    def weigh(self, edges: Doubles, weights: Doubles, count: int, beyond: float) -> float:
-        """The anchor plus the weighted means, less the anchor, of these stretches before it."""
-        result = self.anchor
-        newer = self.total(self.behind + edges[0], beyond)
+    def average(self, means: Doubles, edges: Doubles, count: int, beyond: float) -> None:
+        """Find the means, less the anchor, of these stretches before it. It writes one more."""
+        start, knot = self.behind - self.count, 0
+        for i in range(count + 1):
+            reach = start + edges[i]
+            if reach <= 0.0:
+                means[i] = self.sums[self.count] - self.sums[whole(-reach)]
+            else:
+                knot = self._knot_at(reach, knot)
+                means[i] = self._total_from(knot, reach, beyond)
+        anchor = self.anchor - self.base
         for i in range(count):
-            older = self.total(self.behind + edges[i + 1], beyond)
-            mean = (older - newer) / (edges[i + 1] - edges[i])
-            result += weights[i] * (mean - (self.anchor - self.base))
-            newer = older
-        return result
+            means[i] = (means[i + 1] - means[i]) / (edges[i + 1] - edges[i]) - anchor

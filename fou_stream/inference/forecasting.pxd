@@ -3,17 +3,24 @@ from fou_stream.core.layout cimport *
 from fou_stream.core.native cimport *
 from fou_stream.core.past cimport Past
 from fou_stream.inference.closed_form cimport Tracker
+from fou_stream.inference.kriging cimport Kriging
 from fou_stream.inference.layout cimport *
+from fou_stream.inference.linear cimport dot
+from fou_stream.inference.parameters cimport *
+from fou_stream.inference.unpacking cimport interval
 
-cdef double _SHELF_LIFE, _WILDEST
+cdef double _SHELF_LIFE, _UNUSUAL, _CHANGED, _WILDEST, _BREAK
 
 @cython.final
 cdef class Horizon:
-    cdef object _owners
-    cdef double* edges
-    cdef double* weights
-    cdef int64_t count
+    cdef object _recipe
+    cdef Kriging kriging
+    cdef double* on_means
+    cdef double* on_surprises
     cdef double variance, doubt, presence
+
+    @cython.locals(i=int64_t, older=double, lost=double, means=double[MAX_STRETCHES], surprises=double[MAX_STRETCHES])
+    cdef (double, double) predict(self, Past past, int64_t steps, double beyond, double present) noexcept
 
 cdef class Forecaster(Tracker):
     cdef object _outlook, _confidence
@@ -21,7 +28,5 @@ cdef class Forecaster(Tracker):
     cdef double _expiry, _centre, _sd, _usual_swing, _z
 
     cdef bint _is_stale(self) noexcept
-    @cython.locals(value=double, sd=double, low=double, high=double)
+    @cython.locals(beyond=double, present=double, value=double, sd=double, low=double, high=double)
     cdef object _predict(self, Past past, Horizon horizon, int64_t steps, double z)
-
-cdef object _interval(double value, double low, double high, double stderr)

@@ -10,10 +10,10 @@ import cython
 from fou_stream.core.declaration import number
 from fou_stream.core.parts import join, require
 from fou_stream.inference.distributions import normal_quantile
-from fou_stream.inference.kriging import MOST_STEPS
 from fou_stream.inference.options import Options
 from fou_stream.inference.outlook import Outlook, Recipe
 from fou_stream.inference.results import Interval
+from fou_stream.inference.variogram import MOST_STEPS
 
 if not cython.compiled:
     from collections.abc import Callable
@@ -25,15 +25,22 @@ if not cython.compiled:
         CELL_WIDTH,
         FIRST_BLOCK,
     )  # fmt: skip
-    from fou_stream.core.native import NAN, Array, exp, isnan, pointer, sqrt
+    from fou_stream.core.native import NAN, Array, exp, isnan, pointer, scratch, sqrt
     from fou_stream.core.past import Past
     from fou_stream.inference.closed_form import Tracker
+    from fou_stream.inference.kriging import Kriging
     from fou_stream.inference.layout import CENTRE, SAMPLES, SD_BAND, VALUE
+    from fou_stream.inference.linear import dot
+    from fou_stream.inference.parameters import MAX_STRETCHES
+    from fou_stream.inference.unpacking import interval
 
 _SHELF_LIFE = 0.25  # of a fit, as a share of its samples; less refits more often, to little gain
 _UNMADE: Any = object()
 _MOST_RECIPES = 4096
-_WILDEST = 100.0  # times the usual variance
+# Of the present variance over the usual one. On any feed the band follows it as it rises from the
+# first to the second, which chance alone does not reach.
+_UNUSUAL, _CHANGED, _WILDEST = 2.0, 3.0, 1e8
+_BREAK = 4.0  # sds of surprise, from where the past is disregarded; fewer react to chance
 
 
 @lru_cache(maxsize=16)
@@ -44,14 +51,36 @@ def _quantile(confidence: float) -> float:
 class Horizon:
     """A `Recipe`, for compiled code."""
 
-    def __init__(self, recipe: Recipe, edges: Array) -> None:
-        self._owners = recipe, edges
-        self.edges = pointer(edges)
-        self.weights = pointer(recipe.weights)
-        self.count = len(recipe.weights)
+    def __init__(self, recipe: Recipe, kriging: Kriging) -> None:
+        self._recipe = recipe
+        self.kriging = kriging
+        self.on_means = pointer(recipe.solution.on_means)
+        self.on_surprises = pointer(recipe.solution.on_surprises)
         self.variance = recipe.variance
         self.doubt = recipe.doubt
         self.presence = recipe.presence
+
+    def predict(self, past: Past, steps: int, beyond: float, present: float) -> tuple[float, float]:
+        """The value and the sd of its error. `present` is the variance now, over the usual one."""
+        if not cython.compiled:
+            means = scratch(MAX_STRETCHES)
+            surprises = scratch(MAX_STRETCHES)
+        size, variance = self.kriging.size, self.variance
+        past.average(means, self.kriging.edges, size, beyond)
+        change = dot(self.on_means, means, size)
+        kept = self.kriging.consistent(surprises, means, _BREAK * sqrt(max(present, 1.0)))
+        older = lost = 0.0  # what the stretches beyond a break add to the forecast, and tell of it
+        for i in range(kept, size):
+            weight = self.on_surprises[i]
+            older += weight * surprises[i]
+            lost += weight * weight
+        # A new level is as likely as not to last as long again as it has.
+        lasts = self.kriging.edges[kept] / (self.kriging.edges[kept] + steps)
+        variance += lasts * lost
+        presence = max(self.presence, min((present - _UNUSUAL) / (_CHANGED - _UNUSUAL), 1.0))
+        variance *= 1.0 + presence * (min(present, _WILDEST) - 1.0)
+        hedge = min(lasts, 1.0 - lasts) * older  # from the forecast to the likelier of the two
+        return past.anchor + change - lasts * older, sqrt(variance + hedge * hedge)
 
 
 class Forecaster(Tracker):
@@ -156,7 +185,7 @@ class Forecaster(Tracker):
         kriging = self._outlook.kriging()
         self._usual_swing = self._outlook.usual_swing
         self._horizons[ahead] = (
-            Horizon(self._outlook.recipe(kriging, ahead), kriging.edges) if kriging else None
+            Horizon(self._outlook.recipe(kriging, ahead), kriging) if kriging else None
         )
         return True
 
@@ -166,19 +195,18 @@ class Forecaster(Tracker):
         value, sd = past.anchor, 0.0
         if horizon is not None and past.count:
             beyond = past.oldest() if isnan(self._sd) else self._centre
-            value = past.weigh(horizon.edges, horizon.weights, horizon.count, beyond)
             present = past.swing / past.weight / self._usual_swing if past.weight else 1.0
-            sd = sqrt(horizon.variance * (1.0 + horizon.presence * (min(present, _WILDEST) - 1.0)))
+            value, sd = horizon.predict(past, steps, beyond, present)
             z *= 1.0 + (z * z + 1.0) * horizon.doubt / 8.0  # as Student's t is to the normal
         if self._cycle is not None:
             value, sd = self._cycle.put_back(value, sd, steps)
         if isnan(value):
             return None
         if self._logarithm is None and not self._price:
-            return _interval(value, value - z * sd, value + z * sd, sd)
+            return interval(value, value - z * sd, value + z * sd, sd)
         low, high = exp(min(value - z * sd, 700.0)), exp(min(value + z * sd, 700.0))
         value = exp(min(value, 700.0))
-        return _interval(value, low, high, value * sd)
+        return interval(value, low, high, value * sd)
 
     def _latest(self) -> list[float]:
         if self._cycle is not None:
@@ -212,11 +240,3 @@ def _whole_steps(steps: Any) -> int:
     if number("steps", steps, 1, MOST_STEPS) % 1:
         raise ValueError(f"steps must be a whole number of samples, not {steps}")
     return int(steps)
-
-
-def _interval(value: float, low: float, high: float, stderr: float) -> Interval[float]:
-    """A frozen class's own constructor would take as long as the rest of a forecast."""
-    interval: Interval[float] = object.__new__(Interval)
-    fields = interval.__dict__
-    fields["value"], fields["low"], fields["high"], fields["stderr"] = value, low, high, stderr
-    return interval

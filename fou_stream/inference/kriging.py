@@ -1,52 +1,33 @@
 """The best linear forecast under a spectrum, from means over ever longer stretches of the past.
 
-It needs only the variogram V(k) = Var(x[t+k] - x[t]), which every model here has, stationary or
-not. The weights add up to 1, so the process's mean need not be known, and its error is in the band.
+The weights add up to 1, so the process's mean need not be known, and its error is in the band.
+
+A stretch's surprise is how many sds its mean lies from what the newer ones imply. The surprises are
+independent, and the forecast is also a weighted sum of them, so it can stop at any stretch.
 """
 
-import math
+from __future__ import annotations
+
 from functools import cache
+from typing import NamedTuple
 
+import cython
 import numpy as np
-from numpy.polynomial.legendre import leggauss
 
-from fou_stream.core.native import Array
-from fou_stream.inference.parameters import PANELS, POINTS
-from fou_stream.inference.quadrature import basis
+if not cython.compiled:
+    from fou_stream.core.native import Array, Doubles, fabs, pointer, scratch, shift, sqrt, whole
+    from fou_stream.inference.linear import Buffers, combine, dot
+    from fou_stream.inference.parameters import MAX_ROWS, MAX_STRETCHES
+    from fou_stream.inference.variogram import EVERY_LAG, Variograms
 
-LONGEST_PAST = 1 << 15
+_LONGEST_PAST = 1 << 15
 _NEAR = 1024  # steps ahead, up to which the variogram is summed over each stretch
-MOST_STEPS = 10**9
-_EVERY_LAG = 32  # up to which the variogram is integrated; beyond, so many times an octave
-_LAGS_AN_OCTAVE = 12
-_TURNS = 50.0  # radians of ω k, beyond which a cosine is faded out rather than integrated
 _SINGLES, _OF_EACH_SIZE = 8, 3  # stretches; more lower the error by under 0.2%
 # Of the variogram: at whole lags, and between them. Each mean is taken to have so much noise, which
 # keeps the equations sound.
 _EXACT_ERROR, _INTERPOLATION_ERROR = 1e-7, 3e-5
-
-
-@cache
-def _variogram_rule() -> tuple[Array, Array]:
-    """Lags, and by lag and node the weights of (1/π) ∫ 2 (1 - cos ωk) S(ω) dω."""
-    octaves = math.ceil(math.log2(2 * MOST_STEPS / _EVERY_LAG))
-    longer = _EVERY_LAG * 2 ** (np.arange(1, octaves * _LAGS_AN_OCTAVE + 1) / _LAGS_AN_OCTAVE)
-    lags = np.append(np.arange(1.0, _EVERY_LAG + 1), longer)
-    x, w = leggauss(64)
-    within = 1.5 + x / 2
-    rule = basis(np.log2(within)) * (w / 2)[:, None]
-    table = np.empty((len(lags), PANELS, POINTS))
-    for panel in range(PANELS):
-        turn = np.outer(lags, np.pi * 0.5 ** (panel + 1) * within)
-        faded = -np.expm1(-(np.minimum(turn / _TURNS, 4) ** 4)) * (lags > _EVERY_LAG)[:, None]
-        gain = 4 * np.sin(np.minimum(turn, 4 * _TURNS) / 2) ** 2 * (1 - faded) + 2 * faded
-        table[:, panel] = 0.5 ** (panel + 1) * gain @ rule
-    return lags, table.reshape(len(lags), -1)
-
-
-@cache
-def _log_lags() -> Array:
-    return np.asarray(np.log(np.arange(1.0, LONGEST_PAST + _NEAR + 1)))
+# A strong cycle makes it too wavy for that. The noise then grows by this factor until they are.
+_COARSER, _COARSEST = 10.0, 1e8
 
 
 @cache
@@ -55,55 +36,155 @@ def _all_edges() -> Array:
     return np.cumsum(np.concatenate([np.ones(_SINGLES), sizes]))
 
 
-class Kriging:
+class Solution(NamedTuple):
+    """For one horizon.
+
+    Attributes
+    ----------
+    on_means, on_surprises
+        The weights that are best under the first spectrum, in both forms.
+    leasts, excesses
+        Under each spectrum, the least variance of the error, and by how much those exceed it.
+    """
+
+    on_means: Array
+    on_surprises: Array
+    leasts: list[float]
+    excesses: list[float]
+
+
+class Kriging(Buffers):
     """For each of some spectra, which are given at the nodes of `quadrature`.
 
     Attributes
     ----------
     edges
-        Of the stretches, as lags. The newest sample, before the first of them, is the anchor.
+        Of the `size` stretches, as lags. The newest sample, before the first, is the anchor.
     """
 
     def __init__(self, spectra: Array, past: int) -> None:
-        past = min(past, LONGEST_PAST)
-        edges = _all_edges()
-        self.edges = np.append(edges[edges < 0.9 * past], past)
-        lags, rule = _variogram_rule()
-        self._log_lags = np.log(lags)
-        self._logs = np.log(np.maximum(spectra @ rule.T, 1e-300))
-        # Its running sums from lag 0, each entry leaving out its own lag.
-        self._sums = np.zeros((len(spectra), past + _NEAR + 2))
-        np.cumsum(self._at(_log_lags()[: past + _NEAR]), axis=1, out=self._sums[:, 2:])
-        twice = np.cumsum(self._sums[:, : past + 1], axis=1)
-        ends, sizes = self.edges.astype(int), np.diff(self.edges)
-        corners = twice[:, np.abs(ends[:, None] - ends)]
-        between = -np.diff(np.diff(corners, axis=1), axis=2) / np.outer(sizes, sizes)
-        self._to_anchor = self._mean_from(0)
-        # Of the stretches' means less the anchor.
-        self._covariance = (self._to_anchor[:, :, None] + self._to_anchor[:, None] - between) / 2
-        errors = np.where(self.edges[1:] > _EVERY_LAG, _INTERPOLATION_ERROR, _EXACT_ERROR)
-        self._covariance += (errors * self._to_anchor)[:, :, None] * np.eye(len(sizes))
-        self._inverse = np.linalg.inv(self._covariance)
+        Buffers.__init__(self)
+        past, edges = min(max(past, 1), _LONGEST_PAST), _all_edges()
+        self._edges = np.append(edges[edges < 0.9 * past], past)
+        self.edges = pointer(self._edges)
+        self.count, self.size = len(spectra), len(self._edges) - 1
+        self.variograms = Variograms(spectra, past + _NEAR + 2)
+        self.to_anchor = self.new(self.count * self.size)
+        self.factors = self.new(self.count * self.size * self.size)
+        room = np.empty(past + 1)
+        self.coarseness = 1.0
+        while not self._factorise_all(pointer(room)) and self.coarseness < _COARSEST:
+            self.coarseness *= _COARSER
+        if self.coarseness > 1.0:  # only just sound is not enough
+            self.coarseness *= _COARSER
+            self._factorise_all(pointer(room))
+        self.whitener = self.new((MAX_STRETCHES - _SINGLES) * self.size)
+        self._invert()
 
-    def variogram(self, lags: Array) -> Array:
-        """By spectrum and lag."""
-        return self._at(np.log(lags))
+    def _mean_from(self, spectrum: int, ahead: int, stretch: int) -> float:
+        """The mean variogram between a sample so far ahead of the anchor, and a stretch."""
+        first, last = ahead + whole(self.edges[stretch]), ahead + whole(self.edges[stretch + 1])
+        if ahead > _NEAR + 1:  # so far that its middle stands for it
+            return self.variograms.at(spectrum, (first + last - 1) / 2.0)
+        sums = self.variograms.sums(spectrum)
+        return (sums[last] - sums[first]) / (last - first)
 
-    def _at(self, where: Array) -> Array:
-        return np.exp([np.interp(where, self._log_lags, logs) for logs in self._logs])
+    def _factor(self, spectrum: int, stretch: int) -> Doubles:
+        return shift(self.factors, (spectrum * self.size + stretch) * self.size)
 
-    def _mean_from(self, ahead: int) -> Array:
-        """The mean variogram between a sample so far ahead of the anchor, and each stretch."""
-        if ahead + self.edges[-1] >= self._sums.shape[1]:  # so far that its middle stands for it
-            return self.variogram(ahead + (self.edges[:-1] + self.edges[1:] - 1) / 2)
-        return np.diff(self._sums[:, self.edges.astype(int) + ahead]) / np.diff(self.edges)
+    def _error(self, lag: float) -> float:
+        """Of the variogram, as a share of it."""
+        return self.coarseness * (_INTERPOLATION_ERROR if lag > EVERY_LAG else _EXACT_ERROR)
 
-    def solve(self, steps: int) -> tuple[Array, Array, Array]:
-        """The first spectrum's weights; and under each, their error variance and the least one."""
-        change = self.variogram(np.array([float(steps)]))
-        shared = (change + self._to_anchor - self._mean_from(steps)) / 2
-        best = (self._inverse @ shared[:, :, None])[:, :, 0]
-        weights, floor = best[0].copy(), 1e-6 * change[:, 0]
-        least = np.maximum(change[:, 0] - (best * shared).sum(axis=1), floor)
-        errors = change[:, 0] - 2 * shared @ weights + self._covariance @ weights @ weights
-        return weights, np.maximum(errors, least), least
+    def _factorise_all(self, room: Doubles) -> bool:
+        sound = True
+        for spectrum in range(self.count):
+            sound &= self._factorise(spectrum, room)
+        return sound
+
+    def _factorise(self, spectrum: int, twice: Doubles) -> bool:
+        """Find Cholesky's factor of the covariance of the stretches' means less the anchor.
+
+        False if the variogram's errors exceed the noise, so that it is no covariance.
+        """
+        sums, total, sound = self.variograms.sums(spectrum), 0.0, True
+        for lag in range(whole(self.edges[self.size]) + 1):
+            total += sums[lag]
+            twice[lag] = total
+        to_anchor = shift(self.to_anchor, spectrum * self.size)
+        for i in range(self.size):
+            to_anchor[i] = self._mean_from(spectrum, 0, i)
+            line = self._factor(spectrum, i)
+            for j in range(i + 1):
+                between = _mean_between(twice, shift(self.edges, i), shift(self.edges, j))
+                other = self._factor(spectrum, j)
+                left = (to_anchor[i] + to_anchor[j] - between) / 2.0 - dot(line, other, j)
+                if j < i:
+                    line[j] = left / other[j]
+                else:
+                    noise = self._error(self.edges[i + 1]) * fabs(to_anchor[i])
+                    sound &= left > -noise / 2.0
+                    line[i] = sqrt(max(left, -noise / 2.0) + noise)
+        return sound
+
+    def _invert(self) -> None:
+        """Set `whitener`: for each MAX_ROWS surprises, the matrix whose `combine` gives them."""
+        if not cython.compiled:
+            column = scratch(MAX_STRETCHES)
+        for j in range(self.size):
+            for i in range(j, self.size):
+                line = self._factor(0, i)
+                column[i] = ((i == j) - dot(shift(line, j), shift(column, j), i - j)) / line[i]
+                if i >= _SINGLES:
+                    group, place = (i - _SINGLES) // MAX_ROWS, (i - _SINGLES) % MAX_ROWS
+                    self.whitener[(group * self.size + j) * MAX_ROWS + place] = column[i]
+
+    def consistent(self, surprises: Doubles, means: Doubles, limit: float) -> int:
+        """How many stretches are newer than a surprise above `limit`, such as a shift of level.
+
+        Single samples are not judged, and their `surprises` are not written.
+        """
+        first = _SINGLES
+        while first < self.size:
+            last = min(first + MAX_ROWS, self.size)
+            whitener = shift(self.whitener, (first - _SINGLES) * self.size)
+            combine(shift(surprises, first), whitener, means, last)
+            first = last
+        for i in range(_SINGLES, self.size):
+            if fabs(surprises[i]) > limit:
+                return max(i - 1, _SINGLES)  # the shift may lie within the one before
+        return self.size
+
+    def solve(self, steps: int) -> Solution:
+        if not cython.compiled:
+            others = scratch(MAX_STRETCHES)
+        solution = Solution(np.zeros(self.size), np.zeros(self.size), [], [])
+        weights = pointer(solution.on_means)
+        for spectrum in range(self.count):
+            white = shift(others, 0) if spectrum else pointer(solution.on_surprises)
+            change = self.variograms.at(spectrum, steps)
+            for i in range(self.size):
+                line = self._factor(spectrum, i)
+                to_anchor = self.to_anchor[spectrum * self.size + i]
+                shared = (change + to_anchor - self._mean_from(spectrum, steps, i)) / 2.0
+                white[i] = (shared - dot(line, white, i)) / line[i]
+            excess = 0.0
+            for i in range(self.size - 1, -1, -1):
+                along = white[i]
+                for j in range(i + 1, self.size):
+                    along -= self._factor(spectrum, j)[i] * weights[j]
+                if spectrum == 0:
+                    weights[i] = along / self._factor(0, i)[i]
+                along -= self._factor(spectrum, i)[i] * weights[i]
+                excess += along * along
+            least = change - dot(white, white, self.size)
+            solution.leasts.append(max(least, min(self._error(steps), 0.5) * change))
+            solution.excesses.append(excess)
+        return solution
+
+
+def _mean_between(twice: Doubles, one: Doubles, other: Doubles) -> float:
+    """The mean variogram between two stretches, each given by its two edges."""
+    apart = twice[whole(fabs(one[1] - other[0]))] + twice[whole(fabs(one[0] - other[1]))]
+    alike = twice[whole(fabs(one[1] - other[1]))] + twice[whole(fabs(one[0] - other[0]))]
+    return (apart - alike) / ((one[1] - one[0]) * (other[1] - other[0]))

@@ -16,8 +16,14 @@ cdef double* row(double* matrix, int64_t index) noexcept nogil
 @cython.locals(i=int64_t)
 cdef double dot(double* a, double* b, int64_t count) noexcept nogil
 cdef void combine(double* result, double* matrix, double* weights, int64_t count) noexcept nogil
-@cython.locals(j=int64_t, k=int64_t, total=double[MAX_ROWS])
+@cython.locals(j=int64_t, k=int64_t, first=double, total=double[MAX_ROWS])
 cdef void __fastcall _combine(double* result, double* matrix, double* weights, int64_t count) noexcept nogil
+cdef void combine_runs(double* results, double* matrix, double* runs, int64_t chosen, int64_t count, int64_t columns) noexcept nogil
+@cython.locals(c=int64_t)
+cdef void __fastcall _combine_runs(double* results, double* matrix, double* runs, int64_t chosen, int64_t count, int64_t columns) noexcept nogil
+cdef int64_t _next_bit(int64_t bits, int64_t index) noexcept nogil
+@cython.locals(j=int64_t, k=int64_t, of_a=double[MAX_ROWS], of_b=double[MAX_ROWS], of_c=double[MAX_ROWS])
+cdef void _combine_three(double* results, double* matrix, double* runs, int64_t a, int64_t b, int64_t c, int64_t count, int64_t width) noexcept nogil
 @cython.locals(k=int64_t)
 cdef double column_squares(double* matrix, int64_t column, int64_t count) noexcept nogil
 @cython.locals(j=int64_t, column=double[BLOCKS], k=int64_t)

@@ -12,7 +12,7 @@ if not cython.compiled:
     from fou_stream.core.cells import clear
     from fou_stream.core.layout import BLOCKS
     from fou_stream.core.native import Array, Doubles, fabs, pointer, scratch, shift, sqrt
-    from fou_stream.inference.parameters import MATRIX, MAX_ROWS
+    from fou_stream.inference.parameters import MATRIX, MAX_NODES, MAX_ROWS
 
 _CACHE_LINE = 8  # doubles; a vector that straddles two is slower to load
 _SWEEPS = 30  # of Jacobi's method; six are usual
@@ -27,7 +27,9 @@ class Buffers:
 
     def new(self, size: int) -> Doubles:
         array = np.zeros(size + _CACHE_LINE)
-        self._arrays.append(array[_CACHE_LINE - array.ctypes.data // 8 % _CACHE_LINE :])
+        self._arrays.append(
+            array[_CACHE_LINE - array.__array_interface__["data"][0] // 8 % _CACHE_LINE :]
+        )
         return pointer(self._arrays[len(self._arrays) - 1])
 
 
@@ -43,20 +45,84 @@ def dot(a: Doubles, b: Doubles, count: int) -> float:
 
 
 def combine(result: Doubles, matrix: Doubles, weights: Doubles, count: int) -> None:
-    """The weighted sum of a matrix's first `count` rows. Most of a fit's time goes here."""
+    """The weighted sum of a matrix's first `count` rows."""
     _combine(result, matrix, weights, count)
 
 
 def _combine(result: Doubles, matrix: Doubles, weights: Doubles, count: int) -> None:
     if not cython.compiled:
         total = scratch(MAX_ROWS)
+    first = weights[0] if count else 0.0
     for j in range(MAX_ROWS):
-        total[j] = 0.0
-    for k in range(count):
+        total[j] = first * matrix[j]  # zeros would be written by a slow string instruction
+    for k in range(1, count):
         for j in range(MAX_ROWS):
             total[j] += weights[k] * matrix[k * MAX_ROWS + j]
     for j in range(MAX_ROWS):
         result[j] = total[j]
+
+
+def combine_runs(
+    results: Doubles, matrix: Doubles, runs: Doubles, chosen: int, count: int, columns: int
+) -> None:
+    """`combine` for several runs of MAX_NODES weights. Much of a fit's time goes here.
+
+    Each run whose bit is set in `chosen` gives a row of `results`, of which only the first
+    `columns` numbers are sure to be written. Three runs share a pass over the matrix.
+    """
+    _combine_runs(results, matrix, runs, chosen, count, columns)
+
+
+def _combine_runs(
+    results: Doubles, matrix: Doubles, runs: Doubles, chosen: int, count: int, columns: int
+) -> None:
+    c = -1
+    while chosen >> c + 1:
+        a = _next_bit(chosen, c)
+        b = _next_bit(chosen, a)
+        c = _next_bit(chosen, b)
+        # The sums stay in registers only if the compiler knows how many there are.
+        if a == b:
+            _combine(row(results, a), matrix, shift(runs, a * MAX_NODES), count)
+        elif 12 < columns <= 16:
+            _combine_three(results, matrix, runs, a, b, c, count, 16)
+        else:
+            _combine_three(results, matrix, runs, a, b, c, count, 12)
+            if columns > 12:
+                _combine_three(shift(results, 12), shift(matrix, 12), runs, a, b, c, count, 8)
+
+
+def _next_bit(bits: int, index: int) -> int:
+    """The index of the next that is set, or the same again if there is none."""
+    if bits >> index + 1:
+        index += 1
+        while not bits >> index & 1:
+            index += 1
+    return index
+
+
+def _combine_three(
+    results: Doubles, matrix: Doubles, runs: Doubles, a: int, b: int, c: int, count: int, width: int
+) -> None:
+    if not cython.compiled:
+        of_a = scratch(MAX_ROWS)
+        of_b = scratch(MAX_ROWS)
+        of_c = scratch(MAX_ROWS)
+    for j in range(width):
+        of_a[j] = runs[a * MAX_NODES] * matrix[j]
+        of_b[j] = runs[b * MAX_NODES] * matrix[j]
+        of_c[j] = runs[c * MAX_NODES] * matrix[j]
+    for k in range(1, count):
+        for j in range(width):
+            of_a[j] += runs[a * MAX_NODES + k] * matrix[k * MAX_ROWS + j]
+            of_b[j] += runs[b * MAX_NODES + k] * matrix[k * MAX_ROWS + j]
+            of_c[j] += runs[c * MAX_NODES + k] * matrix[k * MAX_ROWS + j]
+    for j in range(width):
+        results[a * MAX_ROWS + j] = of_a[j]
+    for j in range(width):
+        results[b * MAX_ROWS + j] = of_b[j]
+    for j in range(width):
+        results[c * MAX_ROWS + j] = of_c[j]
 
 
 def column_squares(matrix: Doubles, column: int, count: int) -> float:

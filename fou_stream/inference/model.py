@@ -31,6 +31,7 @@ if not cython.compiled:
     from fou_stream.inference.linear import Buffers, combine, row
     from fou_stream.inference.octaves import Octaves
     from fou_stream.inference.parameters import (
+        BY_NODE,
         CYCLE,
         HURST,
         LOG_AMPLITUDE,
@@ -62,7 +63,7 @@ class Model(Buffers):
         Buffers.__init__(self)
         self.octaves = octaves
         self.spectrum = Spectrum()
-        self.gains = self.new(MAX_NODES * MAX_ROWS)  # its response, but for what holding adds
+        self.gains = self.new(BY_NODE)  # its response, but for what holding adds
         self.sizes = self.new(MAX_ROWS)
         self.white = self.new(MAX_ROWS)  # the mean squares of independent values
         self.in_step = self.new(MATRIX)  # a factor on the covariance

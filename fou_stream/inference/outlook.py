@@ -9,7 +9,7 @@ from fou_stream.core.layout import LENGTH
 from fou_stream.core.native import Array
 from fou_stream.core.settings import Settings
 from fou_stream.inference import layout
-from fou_stream.inference.kriging import Kriging
+from fou_stream.inference.kriging import Kriging, Solution
 from fou_stream.inference.options import Options
 from fou_stream.inference.quadrature import frequencies
 from fou_stream.inference.report import report_with_spectra
@@ -33,7 +33,7 @@ class Recipe(NamedTuple):
         The share of the variance that follows the present volatility.
     """
 
-    weights: Array
+    solution: Solution
     variance: float
     doubt: float
     presence: float
@@ -54,7 +54,7 @@ class Outlook:
         if self._kriging is None and len(self._spectra):
             past = int(min(self.sums[LENGTH], self.report[layout.SAMPLES]))
             self._kriging = Kriging(self._spectra * self._correction(), past)
-            one, two = self._kriging.variogram(np.array([1.0, 2.0]))[0].tolist()
+            one, two = (self._kriging.variograms.at(0, lag) for lag in (1, 2))
             self.usual_swing = one if self._amounts else 4 * one - two
         return self._kriging
 
@@ -67,14 +67,15 @@ class Outlook:
         errors = _MISFIT * octaves[layout.OCTAVE_STDERR] / observed
         kept = misfit * np.maximum(1 - (errors / np.maximum(np.abs(misfit), 1e-9)) ** 2, 0)
         where = np.log2(_PASSED / frequencies().nodes)
-        return np.asarray(np.exp(np.interp(where, np.arange(count), kept)))
+        slowest = max(kept[-1], 0.0)  # a trend stays, even where it is less than was fitted
+        return np.asarray(np.exp(np.interp(where, np.arange(count), kept, right=slowest)))
 
     def recipe(self, kriging: Kriging, steps: int) -> Recipe:
-        weights, errors, least = kriging.solve(steps)
+        solution = kriging.solve(steps)
         # The other spectra each lie one standard error from the fit, in independent directions.
-        variance = float(least[0] + (errors - least).sum())
-        doubt = float((np.log(least / least[0]) ** 2).sum())
+        variance = solution.leasts[0] + sum(solution.excesses)
+        doubt = sum(math.log(least / solution.leasts[0]) ** 2 for least in solution.leasts)
         age = steps / _LASTING
         lasting = math.exp(-age) if self._amounts else -math.expm1(-age) / age
         presence = float(self.report[layout.BURSTINESS]) * _PERSISTENCE * lasting
-        return Recipe(weights, variance, min(doubt + presence**2 * _VOLATILITY_ERROR, 2), presence)
+        return Recipe(solution, variance, min(doubt + presence**2 * _VOLATILITY_ERROR, 2), presence)

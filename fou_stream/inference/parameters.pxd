@@ -20,7 +20,9 @@ cdef enum:
     MAX_NODES = 240
     ALIAS_PANELS = 6
     PROBES = 37
+    BY_NODE = 4800
     FOLDED = 40
+    MAX_STRETCHES = 48
     DENSITY = 0
     BY_HURST = 1
     BY_LAM = 2

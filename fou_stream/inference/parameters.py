@@ -25,9 +25,12 @@ GAIN = PARAMETERS * MAX_ROWS  # a matrix with a vector for each parameter
 POINTS = 6  # per panel; panel p is the octave of frequencies below π / 2^p
 PANELS = 40
 MAX_NODES = POINTS * PANELS
+BY_NODE = MAX_NODES * MAX_ROWS  # a number for each node and row
 ALIAS_PANELS = 6  # octaves above π, which sampling folds back
 PROBES = 1 + POINTS * ALIAS_PANELS
 FOLDED = 2 * MAX_ROWS  # nodes, below which the aliases are constant to four digits
+
+MAX_STRETCHES = 8 + 2 * MAX_ROWS  # of the past, in `kriging`
 
 # A run holds the density P with its slopes in H and λ, and then the same of M/s.
 DENSITY = 0

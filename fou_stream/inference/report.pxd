@@ -26,6 +26,7 @@ cdef class Reporter:
     cdef Intervals intervals
     cdef bint fitted, other_won
 
+    @cython.locals(i=int64_t)
     cdef void _report(self, double* report, double* sums) noexcept nogil
     cdef void _begin(self, double* report, double* sums) noexcept nogil
     cdef void _write(self, double* report, Reading reading, bint with_other) noexcept nogil

@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-import contextlib
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 
 import cython
 import numpy as np
@@ -87,26 +86,25 @@ _idle: list[Reporter] = []  # each has a megabyte to work in, so they are used a
 
 def reports(sums: Sequence[Array], settings: Settings, options: Options) -> Array:
     """A report for each of these streams. The GIL is given up once, for all of them."""
-    with _reporter() as reporter:
-        return reporter.run(sums, settings, options)
+    reporter = _take_reporter()
+    table = reporter.run(sums, settings, options)
+    _idle.append(reporter)
+    return table
 
 
 def report_with_spectra(sums: Array, settings: Settings, options: Options) -> tuple[Array, Array]:
     """Of one stream, with what `write_spectra` gives for its fit, if it has one."""
-    with _reporter() as reporter:
-        return reporter.run([sums], settings, options)[0], reporter.spectra()
+    reporter = _take_reporter()
+    found = reporter.run([sums], settings, options)[0], reporter.spectra()
+    _idle.append(reporter)
+    return found
 
 
-@contextlib.contextmanager
-def _reporter() -> Iterator[Reporter]:
+def _take_reporter() -> Reporter:
     try:
-        reporter = _idle.pop()
+        return _idle.pop()
     except IndexError:
-        reporter = Reporter()
-    try:
-        yield reporter
-    finally:
-        _idle.append(reporter)
+        return Reporter()
 
 
 class Reporter:
@@ -124,7 +122,8 @@ class Reporter:
     def run(self, streams: Sequence[Array], settings: Settings, options: Options) -> Array:
         self.request.ask(settings, options)
         count = len(streams)
-        joined, result = np.concatenate(streams), np.full(count * REPORT, NAN)
+        joined = streams[0] if count == 1 else np.concatenate(streams)
+        result = np.empty(count * REPORT)
         sums, table = pointer(joined), pointer(result)
         with cython.nogil:
             for i in range(count):
@@ -143,6 +142,8 @@ class Reporter:
 
     def _report(self, report: Doubles, sums: Doubles) -> None:
         """`report` is left full of NaN while there is too little data for the request."""
+        for i in range(REPORT):
+            report[i] = NAN
         self.fitted = False
         if not self.octaves.read(sums):
             return

@@ -1,14 +1,9 @@
 """What `FOU.estimate` returns."""
 
 import dataclasses
-import math
 from dataclasses import dataclass
 from functools import cache
 from typing import Any, Generic, TypeVar
-
-from fou_stream.core.native import Array
-from fou_stream.inference import layout
-from fou_stream.inference.options import EFFECTS
 
 FLAGS = (
     "constant", "hurst_out_of_range", "no_mean_reversion", "coarse_sampling", "poor_fit",
@@ -110,46 +105,6 @@ class Estimate(Growing):
     sd: Interval[float] | None = None
 
 
-def from_report(report: Array) -> Estimate | None:
-    """None if the report says that there was too little data."""
-    numbers = report.tolist()
-    if math.isnan(numbers[layout.SAMPLES]):
-        return None
-
-    def band(start: int) -> Interval[float] | None:
-        found = not math.isnan(numbers[start + layout.VALUE])
-        return Interval(*numbers[start : start + layout.BAND]) if found else None
-
-    lam, finest, coarsest = band(layout.LAM_BAND), numbers[layout.FINEST], numbers[layout.COARSEST]
-    starts = range(layout.FIRST_OCTAVE, layout.REPORT, layout.OCTAVE)
-    return Estimate(
-        hurst=band(layout.HURST_BAND),
-        sigma=band(layout.SIGMA_BAND),
-        lam=lam,
-        half_life=_half_life(lam) if lam else None,
-        noise=band(layout.NOISE_BAND),
-        mean=numbers[layout.MEAN],
-        n=int(numbers[layout.SAMPLES]),
-        scales=None if math.isnan(finest) else (int(finest), int(coarsest)),
-        spectrum=tuple(
-            Octave(1 << j, *numbers[start : start + layout.OCTAVE])
-            for j, start in enumerate(starts[: int(numbers[layout.OCTAVE_COUNT])])
-        ),
-        flags=named(numbers[layout.FLAG_BITS], FLAGS),
-        effects=named(numbers[layout.EFFECT_BITS], EFFECTS),
-        alpha=band(layout.ALPHA_BAND),
-        sd=band(layout.SD_BAND),
-    )
-
-
 @cache
 def named(bits: float, names: tuple[str, ...]) -> frozenset[str]:
     return frozenset(name for i, name in enumerate(names) if int(bits) >> i & 1)
-
-
-def _half_life(lam: Interval[float]) -> Interval[float | None]:
-    shortest = math.log(2) / lam.high
-    if lam.low == 0:
-        return Interval(None, shortest, None, None)
-    value = math.log(2) / lam.value
-    return Interval(value, shortest, math.log(2) / lam.low, value * lam.stderr / lam.value)

@@ -10,7 +10,7 @@ from fou_stream.inference.linear cimport combine, dot, row
 from fou_stream.inference.multiscale cimport Fitter
 from fou_stream.inference.parameters cimport *
 
-cdef double _VISIBLE, _LEAST
+cdef double _VISIBLE, _BY_CHANCE, _LEAST
 
 @cython.locals(i=int64_t, of_sd=double[MAX_ROWS], slopes=double[PARAMETERS], error=double[ERROR])
 cdef void cover_sd(double* band, Choice choice, double* fit, double* gain) noexcept nogil
@@ -20,3 +20,5 @@ cdef (double, double) _integrate(Fitter fitter, int64_t parameter, double tail) 
 cdef int64_t write_spectra(double* spectra, Choice choice) noexcept nogil
 @cython.locals(k=int64_t)
 cdef void _write_spectrum(double* result, Fitter fitter, double* theta) noexcept nogil
+@cython.locals(i=int64_t)
+cdef void _add_drift(double* spectra, int64_t count, Choice choice) noexcept nogil

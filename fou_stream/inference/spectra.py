@@ -11,7 +11,7 @@ if not cython.compiled:
     from fou_stream.inference.candidates import fitted
     from fou_stream.inference.choice import Choice
     from fou_stream.inference.distortions import of_profile, profile_variance
-    from fou_stream.inference.layout import ERROR, THETA
+    from fou_stream.inference.layout import ERROR, EXPECTED, THETA
     from fou_stream.inference.linear import combine, dot, row
     from fou_stream.inference.multiscale import Fitter
     from fou_stream.inference.parameters import (
@@ -29,6 +29,7 @@ if not cython.compiled:
     )  # fmt: skip
 
 _VISIBLE = 3.0  # the λT that is about one standard error from 0
+_BY_CHANCE = 4.0  # times the expected variance, which about 1% of random walks exceed
 _LEAST = 1e-9  # of a parameter's variance that must be left, for it to be a direction of its own
 
 
@@ -107,7 +108,21 @@ def write_spectra(spectra: Doubles, choice: Choice) -> int:
         )
         _write_spectrum(shift(spectra, count * MAX_NODES), choice.fitter, moved)
         count += 1
+    if not choice.fitter.request.amounts:
+        _add_drift(spectra, count, choice)
     return count
+
+
+def _add_drift(spectra: Doubles, count: int, choice: Choice) -> None:
+    """The filters are blind to a steady slope. It shows as variance that is not explained."""
+    rows, n = choice.fitter.octaves.count, choice.fitter.octaves.n
+    excess = choice.fitter.octaves.squares[rows] - _BY_CHANCE * exp(choice.best[EXPECTED + rows])
+    lowest = choice.fitter.model.spectrum.nodes - 1
+    gain = (
+        choice.fitter.model.spectrum.rule[lowest] * choice.fitter.model.spectrum.step_gain[lowest]
+    )
+    for i in range(count if excess > 0.0 else 0):
+        spectra[i * MAX_NODES + lowest] += 12.0 * excess / (n * n) / gain
 
 
 def _write_spectrum(result: Doubles, fitter: Fitter, theta: Doubles) -> None:

@@ -27,11 +27,12 @@ from fou_stream.inference.quadrature import frequencies
 
 if not cython.compiled:
     from fou_stream.core.native import Array, Doubles, copy, exp, log, pointer, scratch, shift
-    from fou_stream.inference.linear import Buffers, combine, row
+    from fou_stream.inference.linear import Buffers, combine_runs, row
     from fou_stream.inference.parameters import (
         AVERAGING,
         BY_HURST,
         BY_LAM,
+        BY_NODE,
         CYCLE,
         DENSITY,
         FOLDED,
@@ -73,7 +74,7 @@ class Spectrum(Buffers):
     def __init__(self) -> None:
         Buffers.__init__(self)
         self.nodes = self.rows = 0
-        self.response = self.new(MAX_NODES * MAX_ROWS)
+        self.response = self.new(BY_NODE)
         self.line = self.new(MAX_ROWS)
         self.cycle_tail = 0.0
         self.logs = self.new(MAX_ROWS)
@@ -83,6 +84,8 @@ class Spectrum(Buffers):
         self.density = shift(self.by, LOG_AMPLITUDE * MAX_NODES)
         self.at_probes = self.new(RUN * MAX_NODES)
         self.at_nodes = self.new(RUN * MAX_NODES)
+        self._hurst = self._lam = 0.0  # for which those were found
+        self._nodes = self._parts = 0
         grid = frequencies()
         # By half of the folded nodes, probe and node.
         self._fold = grid.fold.reshape(-1, MAX_ROWS, PROBES).transpose(0, 2, 1).ravel()
@@ -114,7 +117,7 @@ class Spectrum(Buffers):
         if not cython.compiled:
             squares = scratch(MAX_ROWS)
         averaged = theta[AVERAGING] != 0.0 or free >> AVERAGING & 1 != 0
-        self._sample(theta, RUN if averaged else MEANS, free)
+        self._start_from_points(theta, free, averaged)
         if averaged:
             self._average(theta[AVERAGING])
         if theta[SHORT_RANGE] or free >> SHORT_RANGE & 1:
@@ -124,29 +127,43 @@ class Spectrum(Buffers):
         for i in range(PATH_NOISE, LOG_FREQUENCY):
             if theta[i]:
                 _add(self.density, self._by(i), theta[i], self.nodes)
-        combine(squares, self.response, self.density, self.nodes)
+        free |= 1 << LOG_AMPLITUDE
+        combine_runs(
+            self.slopes, self.response, self.by, free & ~(1 << LINE), self.nodes, self.rows
+        )
+        if free >> LINE & 1:
+            copy(row(self.slopes, LINE), self.line, MAX_ROWS)
+        level = row(self.slopes, LOG_AMPLITUDE)
         for j in range(self.rows):
-            squares[j] = max(squares[j] + theta[LINE] * self.line[j], 1e-200)
+            squares[j] = level[j] = max(level[j] + theta[LINE] * self.line[j], 1e-200)
             self.logs[j] = theta[LOG_AMPLITUDE] + log(squares[j])
-            self.slopes[LOG_AMPLITUDE * MAX_ROWS + j] = 1.0
-        for i in range(HURST, PARAMETERS):
+        for i in range(PARAMETERS):
             if free >> i & 1:
                 slope = row(self.slopes, i)
-                if i == LINE:
-                    copy(slope, self.line, MAX_ROWS)
-                else:
-                    combine(slope, self.response, self._by(i), self.nodes)
                 for j in range(self.rows):
                     slope[j] /= squares[j]
 
     def _by(self, parameter: int) -> Doubles:
         return shift(self.by, parameter * MAX_NODES)
 
-    def _sample(self, theta: Doubles, parts: int, free: int) -> None:
-        """Find so many parts of the run at each node, aliases and all, and start from P."""
+    def _start_from_points(self, theta: Doubles, free: int, averaged: bool) -> None:
+        """Set the density and its slopes to P's. The run is kept, as many θ share H and λ."""
+        parts = 1 << DENSITY | (free >> HURST & 1) << BY_HURST | (free >> LAM & 1) << BY_LAM
+        if averaged:
+            parts |= parts << MEANS
+        same = theta[HURST] == self._hurst and theta[LAM] == self._lam and self.nodes == self._nodes
+        if not same or parts & ~self._parts:
+            self._hurst, self._lam = theta[HURST], theta[LAM]
+            self._nodes, self._parts = self.nodes, parts
+            self._sample(self._hurst, self._lam, parts)
+        copy(self.density, shift(self.at_nodes, DENSITY * MAX_NODES), self.nodes)
+        copy(self._by(HURST), shift(self.at_nodes, BY_HURST * MAX_NODES), self.nodes)
+        copy(self._by(LAM), shift(self.at_nodes, BY_LAM * MAX_NODES), self.nodes)
+
+    def _sample(self, hurst: float, lam: float, parts: int) -> None:
+        """Find the run at each node. The parts whose bit is set get their aliases."""
         if not cython.compiled:
-            aliases = scratch(FOLDED)
-        hurst, lam = theta[HURST], theta[LAM]
+            aliases = scratch(GAIN)
         probes, high, log_high = self.at_probes, self.high, self.log_high
         _power_law(self.at_nodes, self.omega, self.log_omega, self.nodes, -1.0, hurst, lam)
         _power_law(
@@ -158,26 +175,25 @@ class Spectrum(Buffers):
         probes[DENSITY * MAX_NODES] = tail
         probes[BY_HURST * MAX_NODES] = -2.0 * log_high[0] * tail
         probes[BY_LAM * MAX_NODES] = -2.0 * lam * lorentz * tail
-        if parts > MEANS:
+        if parts >> MEANS:
             _of_means(self.at_nodes, self.omega, self.nodes)
             _of_means(probes, high, PROBES)
             mean_tail = probes[MEANS * MAX_NODES]
             for i in range(MEANS, RUN):
                 probes[i * MAX_NODES] *= hurst / (hurst + 1.0)
             probes[(MEANS + BY_HURST) * MAX_NODES] += mean_tail / ((hurst + 1.0) * (hurst + 1.0))
-        for i in range(parts):
-            if i % MEANS == DENSITY or free >> (HURST if i % MEANS == BY_HURST else LAM) & 1:
-                for half in range(FOLDED // MAX_ROWS):
-                    fold = row(self.fold, half * PROBES)
-                    combine(row(aliases, half), fold, shift(probes, i * MAX_NODES), PROBES)
-                part = shift(self.at_nodes, i * MAX_NODES)
-                _add(part, aliases, 1.0, FOLDED)
-                lowest = aliases[FOLDED - 1]
-                for k in range(FOLDED, self.nodes):
-                    part[k] += lowest
-        copy(self.density, shift(self.at_nodes, DENSITY * MAX_NODES), self.nodes)
-        copy(self._by(HURST), shift(self.at_nodes, BY_HURST * MAX_NODES), self.nodes)
-        copy(self._by(LAM), shift(self.at_nodes, BY_LAM * MAX_NODES), self.nodes)
+        for half in range(FOLDED // MAX_ROWS):
+            first = half * MAX_ROWS
+            combine_runs(aliases, shift(self.fold, first * PROBES), probes, parts, PROBES, MAX_ROWS)
+            for i in range(RUN):
+                if parts >> i & 1:
+                    part = shift(self.at_nodes, i * MAX_NODES + first)
+                    _add(part, row(aliases, i), 1.0, MAX_ROWS)
+        for i in range(RUN):
+            if parts >> i & 1:
+                lowest = aliases[(i + 1) * MAX_ROWS - 1]
+                for k in range(i * MAX_NODES + FOLDED, i * MAX_NODES + self.nodes):
+                    self.at_nodes[k] += lowest
 
     def _average(self, share: float) -> None:
         means, gain, slope = (

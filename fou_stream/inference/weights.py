@@ -7,8 +7,8 @@ import cython
 if not cython.compiled:
     from fou_stream.core.cells import clear
     from fou_stream.core.native import Doubles, scratch, sqrt
-    from fou_stream.inference.linear import combine, row
-    from fou_stream.inference.parameters import MATRIX, MAX_NODES, MAX_ROWS, POINTS
+    from fou_stream.inference.linear import combine, combine_runs, row
+    from fou_stream.inference.parameters import BY_NODE, MATRIX, MAX_NODES, MAX_ROWS, POINTS
     from fou_stream.inference.spectrum import Spectrum
 
 _MODEL_ERROR = 5e-5  # of a log mean square, from the quadrature
@@ -45,27 +45,28 @@ def _relative(covariance: Doubles, gains: Doubles, sizes: Doubles, spectrum: Spe
     """
     if not cython.compiled:
         totals = scratch(MAX_ROWS)
-        squared = scratch(MAX_NODES)
-        weights = scratch(MAX_NODES)
+        seen = scratch(MAX_ROWS)
+        seen_squares = scratch(MAX_ROWS)
+        weights = scratch(BY_NODE)
     nodes, rows, density = spectrum.nodes, spectrum.rows, spectrum.density
     combine(totals, gains, density, nodes)
+    clear(seen, MAX_ROWS)
+    clear(seen_squares, MAX_ROWS)
     for k in range(nodes):
-        squared[k] = density[k] * density[k] / spectrum.rule[k]
-    clear(covariance, MATRIX)
-    for j in range(rows):
-        # An octave is computed on level j-1, which holds the frequencies below π / 2^(j-1).
-        in_band = POINTS * (j - 1) if j < rows - 1 else 0
-        seen = seen_squares = 0.0
-        for k in range(nodes):
+        squared = density[k] * density[k] / spectrum.rule[k]
+        for j in range(rows):
             gain = gains[k * MAX_ROWS + j]
-            weights[k] = gain * squared[k]
-            if k >= in_band:
-                seen += gain * density[k]
-                seen_squares += gain * weights[k]
+            weights[j * MAX_NODES + k] = gain * squared
+            # An octave is computed on level j-1, which holds the frequencies below π / 2^(j-1).
+            if k >= POINTS * (j - 1) or j == rows - 1:
+                seen[j] += gain * density[k]
+                seen_squares[j] += gain * (gain * squared)
+    clear(covariance, MATRIX)
+    combine_runs(covariance, gains, weights, (1 << rows) - 1, nodes, rows)
+    for j in range(rows):
         line = row(covariance, j)
-        combine(line, gains, weights, nodes)
         for i in range(rows):
             line[i] /= totals[i] * totals[j]
-        line[j] = max(line[j], seen_squares / (seen * seen))
+        line[j] = max(line[j], seen_squares[j] / (seen[j] * seen[j]))
         for i in range(rows):
             line[i] *= 2.0 / max(sizes[i], sizes[j])

@@ -15,7 +15,8 @@ from fou_stream.core import snapshot
 from fou_stream.core.native import Array
 from fou_stream.core.parts import all_missing
 from fou_stream.inference.layout import CENTRE, FIRST_OCTAVE, REPORT, SD_BAND, VALUE
-from fou_stream.inference.results import Estimate, from_report
+from fou_stream.inference.results import Estimate
+from fou_stream.inference.unpacking import from_report
 from fou_stream.live.monitor import Monitor, SettingsChanged
 from fou_stream.live.profile import Plan, Profile, estimate_json, plan_for
 from fou_stream.live.trail import Trail

@@ -30,6 +30,31 @@ def test_its_bands_hold_on_other_feeds_whether_calm_or_wild(name):
     assert 0.92 < min(calm, wild) <= max(calm, wild) < 0.98
 
 
+@pytest.mark.parametrize("name", forecasts.UNFORESEEN)
+def test_its_bands_hold_when_the_feed_leaves_the_model(name):
+    one, ten, hundred, _, _ = forecasts.other_feed(name, paths=6)
+    assert 0.92 < one < 0.98
+    assert min(ten, hundred) > 0.88
+
+
+@pytest.mark.parametrize("hurst", [0.2, 0.5, 0.8])
+def test_it_follows_amounts_to_a_new_level(hurst):
+    amounts = simulate(10_000, hurst=hurst, kind="increment", seed=1)
+    before = fed(amounts, kind="increment").forecast(1)
+    amounts[9000:] += 10
+    after = fed(amounts, kind="increment").forecast(1)
+    assert after.value - 10 == pytest.approx(before.value, abs=0.3)
+    assert after.stderr < 1.5 * before.stderr
+
+
+@pytest.mark.parametrize(("period", "height"), [(94, 60), (246, 400), (593, 35), (1085, 400)])
+def test_a_strong_cycle_that_was_not_declared_gives_no_absurd_forecast(period, height):
+    amounts = simulate(8100, hurst=0.6, kind="increment", seed=1)
+    amounts += height * np.sin(2 * np.pi * np.arange(8100) / period)
+    value, _, _, came = forecasts.walk_forward(amounts, 7700, (1, 100), kind="increment")
+    assert np.less(np.abs(value - came).max(axis=0), [0.3 * height, 3 * height]).all()
+
+
 def test_it_is_no_worse_than_har_and_beats_the_week_before(data):
     found = forecasts.volatility(data, peers=False)
     assert (np.array(found["`forecast`"]) <= [v for k, v in found.items() if "HAR" in k]).all()
