@@ -5,10 +5,12 @@ import json
 import sys
 import tempfile
 import time
+from collections import defaultdict
 from pathlib import Path
 
 import confluent_kafka
 import msgspec
+import numpy as np
 from kafka import KafkaConsumer
 
 from benchmarks.common import machine, table
@@ -18,6 +20,7 @@ from tests.servers import CLIENTS, Broker, Worker
 PATH = simulate(100_000, hurst=0.7, lam=0.01, mean=100, seed=1).round(4).tolist()
 # Messages, streams, and ticks a message.
 LOADS = {"single": (3_000_000, 100, 1), "many": (3_000_000, 1000, 1), "runs": (300_000, 100, 100)}
+ROUNDS = 5  # in which the loads take turns
 DEFAULTS = dict.fromkeys(
     (
         "kafka__checkpoint_seconds",
@@ -119,19 +122,23 @@ def served(client, broker, topic, count):
 def rows_of(client, broker, topics):
     """kafka-python reads just the start of each topic, in about the same time."""
     share, target = (0.2, 0.9) if client == "kafka-python" else (1, 0.8)
-    found = {"bare": bare(client, broker, topics["single"], share * LOADS["single"][0])}
-    for name, (count, _, size) in LOADS.items():
-        found[name] = size * served(
-            client, broker, topics[name], count * (1 if size > 1 else share)
-        )
+    rates = defaultdict(list)
+    for _ in range(ROUNDS):
+        rates["bare"].append(bare(client, broker, topics["single"], share * LOADS["single"][0]))
+        for name, (count, _, size) in LOADS.items():
+            read = count * (1 if size > 1 else share)
+            rates[name].append(size * served(client, broker, topics[name], read))
     for work, name, base, against, least in (
         ("Bare loop with `json.loads`", "bare", None, "", ""),
         ("`serve`, one tick a message, 100 streams", "single", "bare", "the bare loop", target),
         ("1,000 streams", "many", "single", "100 streams", 0.85 if share == 1 else ""),
         ("100 ticks a message", "runs", "single", "one a message", ""),
     ):
-        ratio = f"{found[name] / found[base]:.2f} × {against}" if base else ""
-        yield [client, work, f"{found[name]:,.0f}", ratio, least]
+        ratio = spread = ""
+        if base:
+            low, middle, high = np.quantile(np.divide(rates[name], rates[base]), [0, 0.5, 1])
+            ratio, spread = f"{middle:.2f} × {against}", f"{low:.2f} to {high:.2f}"
+        yield [client, work, f"{np.median(rates[name]):,.0f}", ratio, spread, least]
 
 
 def main(*clients):
@@ -141,7 +148,7 @@ def main(*clients):
             send_quickly(broker, topics[name], messages(*load))
         rows = [row for client in clients or CLIENTS for row in rows_of(client, broker, topics)]
     print(machine())
-    table("Throughput", ["Client", "Work", "Ticks a second", "Ratio", "Target"], rows)
+    table("Throughput", ["Client", "Work", "Ticks a second", "Ratio", "Range", "Target"], rows)
 
 
 if __name__ == "__main__":
