@@ -105,8 +105,9 @@ class Pyramid:
             if holed and level == BRIDGED_LEVEL:
                 copy(shift(steps, span), bridged, count)
             kept = shift(recent, level * span)
-            copy(steps, kept, span)
-            copy(kept, shift(steps, count), span)
+            for i in range(span - 1, -1, -1):  # too few for `copy` to pay
+                steps[i] = kept[i]
+                kept[i] = steps[count + i]
             if level == 0:
                 oldest = shift(steps, span - self.size + 1)
                 self._square(shift(cell, FIRST_ROW), oldest, 1, count, weight, growth)
