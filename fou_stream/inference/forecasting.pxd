@@ -9,7 +9,7 @@ from fou_stream.inference.linear cimport dot
 from fou_stream.inference.parameters cimport *
 from fou_stream.inference.unpacking cimport interval
 
-cdef double _SHELF_LIFE, _UNUSUAL, _CHANGED, _WILDEST, _BREAK
+cdef double _SHELF_LIFE, _UNUSUAL, _CHANGED, _WILDEST, _BREAK, _STRAIGHT
 
 @cython.final
 cdef class Horizon:
@@ -30,3 +30,5 @@ cdef class Forecaster(Tracker):
     cdef bint _is_stale(self) noexcept
     @cython.locals(beyond=double, present=double, value=double, sd=double, low=double, high=double)
     cdef object _predict(self, Past past, Horizon horizon, int64_t steps, double z)
+
+cdef (double, double) _without_a_model(Past past, int64_t steps) noexcept

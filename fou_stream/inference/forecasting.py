@@ -25,7 +25,7 @@ if not cython.compiled:
         CELL_WIDTH,
         FIRST_BLOCK,
     )  # fmt: skip
-    from fou_stream.core.native import NAN, Array, exp, isnan, pointer, scratch, sqrt
+    from fou_stream.core.native import NAN, Array, exp, fabs, floor, isnan, pointer, scratch, sqrt
     from fou_stream.core.past import Past
     from fou_stream.inference.closed_form import Tracker
     from fou_stream.inference.kriging import Kriging
@@ -40,6 +40,7 @@ _MOST_RECIPES = 4096
 # Of the present variance over the usual one. On any feed the band follows it as it rises from the
 # first to the second, which chance alone does not reach.
 _UNUSUAL, _CHANGED, _WILDEST = 2.0, 3.0, 1e8
+_STRAIGHT = 1e-3  # of a step, by which the steps of a line may vary
 _BREAK = 4.0  # sds of surprise, from where the past is disregarded; fewer react to chance
 
 
@@ -198,6 +199,8 @@ class Forecaster(Tracker):
             present = past.swing / past.weight / self._usual_swing if past.weight else 1.0
             value, sd = horizon.predict(past, steps, beyond, present)
             z *= 1.0 + (z * z + 1.0) * horizon.doubt / 8.0  # as Student's t is to the normal
+        elif past.weight:
+            value, sd = _without_a_model(past, steps)
         if self._cycle is not None:
             value, sd = self._cycle.put_back(value, sd, steps)
         if isnan(value):
@@ -234,6 +237,16 @@ class Forecaster(Tracker):
             )
             require(len(sums) == FIRST_BLOCK + blocks * width)
             self._adopt(sums, state["fit"][0])
+
+
+def _without_a_model(past: Past, steps: int) -> tuple[float, float]:
+    """For values that did not vary when they were fitted. If they do now, H is taken to be ½."""
+    variance = past.swing / past.weight / 2.0
+    if past.amounts:
+        recent = floor(past.weight)
+        return past.base + past.total(recent, past.base) / recent, sqrt(variance)
+    straight = sqrt(variance) < _STRAIGHT * fabs(past.step)
+    return past.anchor + (steps * past.step if straight else 0.0), sqrt(steps * variance)
 
 
 def _whole_steps(steps: Any) -> int:

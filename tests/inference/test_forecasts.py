@@ -120,6 +120,14 @@ def test_warm_up_constant_values_and_bad_arguments():
             FOU().forecast(steps, confidence)
 
 
+def test_a_straight_line_goes_on_and_a_flat_feed_that_starts_to_move_gets_a_band():
+    assert fed(0.1 * np.arange(500)).forecast(10).value == pytest.approx(50.9)
+    for kind, moving in (("level", walk()[:1000]), ("increment", 5 + np.diff(walk()[:1000]))):
+        values = np.append(np.zeros(6000), moving)
+        _, low, high, came = forecasts.walk_forward(values, 5990, (1, 10), kind=kind)
+        assert ((low <= came) & (came <= high)).mean(axis=0) == pytest.approx(0.93, abs=0.04)
+
+
 def test_a_fit_serves_until_the_stream_has_grown_by_a_quarter():
     est, first = fed(PATH[:4000]), fed(PATH[:4000]).estimate()
     est.zscore()
