@@ -44,12 +44,16 @@ class Checkpoints:
         self._config = config
         self._partitions = partitions
         self._health = health
+        # By then the brokers have aborted it. A client may wait for ever all the same: librdkafka
+        # does, if the group's coordinator dies while it is sent the offsets.
+        self._patience = config.transaction_timeout_seconds + _ABORT_SECONDS
         self._producer = connect()
         self._ended = time.monotonic()
         self._took = self._pause = 0.0
         self._began: float | None = None
         self._cuts: list[Cut] = []
         self._writing: futures.Future[bool] | None = None
+        self._deadline = math.inf  # of that writing
 
     def join(self) -> None:
         self._producer.join()
@@ -70,7 +74,7 @@ class Checkpoints:
         """
         wanted = 0 if self._partitions.urgent else self._config.checkpoint_seconds
         if self._writing:
-            if self._writing.done():
+            if self._writing.done() or time.monotonic() > self._deadline:
                 self._conclude(self._writing)
         elif self.under_way or time.monotonic() - self._ended >= max(wanted, _REST * self._took):
             self._prepare(member, _SLICE_SECONDS)
@@ -96,12 +100,17 @@ class Checkpoints:
         if self._partitions.take_snapshots(now + seconds):
             cuts = self._cuts = self._partitions.cut()
             self._writing = in_background(lambda: self._write(cuts, member, membership))
+            self._deadline = time.monotonic() + self._patience
         self._pause = max(self._pause, time.monotonic() - now)
 
     def _conclude(self, writing: futures.Future[bool]) -> None:
         committed = False
         try:
-            committed = writing.result()
+            committed = writing.result(max(self._deadline - time.monotonic(), 0))
+        except TimeoutError:
+            raise errors.KafkaTimeoutError(
+                f"a checkpoint has hung for {self._patience:g} s"
+            ) from None
         finally:
             self._ended = time.monotonic()
             self._took = self._ended - (self._began or self._ended)

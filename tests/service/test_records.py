@@ -128,6 +128,30 @@ def test_a_worker_that_cannot_commit_is_not_ready(broker, serve):
     assert "Timestamp" in worker.log()
 
 
+HANGS_ONCE = """
+import threading
+from fou_stream.kafka.clients.confluent import _Producer
+
+def hang(*_, usual=_Producer.send_offsets):
+    _Producer.send_offsets = usual
+    threading.Event().wait()
+
+_Producer.send_offsets = hang
+import fou_stream.__main__
+"""
+
+
+def test_a_checkpoint_that_hangs_in_the_client_is_given_up(broker, serve):
+    topic = broker.topic()
+    message = run("a")
+    broker.send(topic, [message])
+    worker = serve(topic, program=[sys.executable, "-c", HANGS_ONCE])
+    worker.until(lambda: worker.metric("fou_checkpoints_total"), 60)
+    assert "a checkpoint has hung" in worker.log()
+    assert worker.stop() == 0
+    serve(topic).reaches({"a": len(message["values"])})
+
+
 def test_a_drift_is_dated_by_its_tick_or_else_its_record(broker, serve):
     topic, now = broker.topic(), time.time()
     path = changing((4000, 0.8), (1000, 0.2), rng=np.random.default_rng(0)).tolist()
