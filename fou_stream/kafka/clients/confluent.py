@@ -26,6 +26,9 @@ _NOTICES = {
     _LOCAL["_UNKNOWN_TOPIC"],
     _LOCAL["_MAX_POLL_EXCEEDED"],
 }
+# Where a partition stands until its state is restored. OFFSET_END will not do: its lookup can
+# finish after our seek, and skip records. Fetching from here can only fail, which we hear of.
+_NOWHERE = 1 << 62
 _CONSUMING = {
     "enable.auto.commit": False,
     "enable.auto.offset.store": False,
@@ -114,7 +117,7 @@ class _Consumer:
 
     def _assigned(self, consumer: Any, given: list[Any]) -> None:
         for where in given:
-            where.offset = confluent_kafka.OFFSET_END
+            where.offset = _NOWHERE
             self.changes.append((where.partition, True))
         # Taken only here, since it has no generation once the group has dropped us.
         membership = consumer.consumer_group_metadata()
@@ -134,9 +137,8 @@ class _Consumer:
 
     def poll(self, seconds: float, most: int) -> Polled:
         with _translated():
-            self._unsought = {
-                partition for partition in self._unsought if not self._seek(partition)
-            }
+            while self._unsought:
+                self._seek(self._unsought.pop())
             found, events = _sorted_out(self._consumer.consume(most, seconds))
         active = self._places.keys() - self._unsought
         lost: dict[int, int | None] = {}
@@ -152,23 +154,22 @@ class _Consumer:
         self._places.update((partition, each.end) for partition, each in records.items())
         return Polled(records, lost)
 
-    def _seek(self, partition: int) -> bool:
-        """False if the client has yet to start on this partition."""
+    def _seek(self, partition: int) -> None:
+        """A partition that the client has halted, or has yet to start on, is assigned anew."""
         offset, epoch = self._places[partition]
         where = TopicPartition(self._topic, partition, offset, leader_epoch=epoch)
+        if partition not in self._halted:
+            try:
+                self._consumer.seek(where)
+            except KafkaException as error:
+                if error.args[0].code() not in (_LOCAL["_STATE"], _LOCAL["_UNKNOWN_PARTITION"]):
+                    raise
+                self._halted.add(partition)
         if partition in self._halted:
             self._halted.remove(partition)
             self._consumer.incremental_unassign([where])
             self._consumer.incremental_assign([where])
-            return True
-        try:
-            self._consumer.seek(where)
-        except KafkaException as error:
-            if error.args[0].code() in (_LOCAL["_STATE"], _LOCAL["_UNKNOWN_PARTITION"]):
-                return False
-            raise
         self._consumer.resume([where])
-        return True
 
     def membership(self) -> object | None:
         return self._membership
