@@ -30,6 +30,7 @@ class Load:
             for i, name in enumerate(STREAMS)
         }
         self.sent = 0
+        self.paused = threading.Lock()  # while it is held, the brokers have exactly `sent`
         self._stop = threading.Event()
         self._thread = threading.Thread(target=self._send, daemon=True)
         self._thread.start()
@@ -39,9 +40,10 @@ class Load:
             while (not self._stop.is_set() or self.sent < 8000) and self.sent < 480_000:
                 runs = {name: path[self.sent :][:_RUN] for name, path in self._paths.items()}
                 messages = ({"stream": name, "values": run.tolist()} for name, run in runs.items())
-                for future in [send(producer, self.topic, message) for message in messages]:
-                    future.get(120)
-                self.sent += _RUN
+                with self.paused:
+                    for future in [send(producer, self.topic, message) for message in messages]:
+                        future.get(120)
+                    self.sent += _RUN
                 time.sleep(self._pause)
 
     def kill(self):
@@ -53,6 +55,24 @@ class Load:
 
     def _fed(self, name):
         return fed(self._paths[name][: self.sent], halflife=4096)
+
+    def counted_by(self, workers):
+        """Pause until these workers have each tick once. Gives their estimates."""
+
+        def held():
+            return [row for worker in workers for row in worker.estimates().values()]
+
+        def whole():
+            rows = held()
+            return [row["ticks"] for row in rows] == [self.sent] * len(STREAMS) and rows
+
+        def evidence():
+            counts = {row["stream"]: row["ticks"] for row in held()}
+            logs = [worker.log()[-3000:] for worker in workers]
+            return "\n".join([f"{self.sent} ticks were sent, and they have {counts}", *logs])
+
+        with self.paused:
+            return until(whole, 120, evidence)
 
     def check(self, *workers):
         """End the load. Estimates, counts and committed alerts must be the library's."""
@@ -68,17 +88,9 @@ class Load:
                 "drifts": len(detector.alarms),
                 "zscore": self._fed(name).zscore(),
             }
-
-        def held():
-            return [row for worker in workers for row in worker.estimates().values()]
-
-        until(
-            lambda: [row["ticks"] for row in held()] == [self.sent] * len(STREAMS),
-            120,
-            lambda: "".join(w.log()[-3000:] for w in workers),
-        )
+        held = self.counted_by(workers)
         assert {
-            row["stream"]: {k: v for k, v in row.items() if k != "t"} for row in held()
+            row["stream"]: {k: v for k, v in row.items() if k != "t"} for row in held
         } == expected
         assert [worker.stop() for worker in workers] == [0] * len(workers)
         fields = ("stream", "sample", "since_sample", "hurst_before", "hurst_after")

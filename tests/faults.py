@@ -69,6 +69,7 @@ class Faults:
         victim.signal(signal.SIGCONT)
         self.recover(sent)
         seconds = time.monotonic() - began
+        self.load.counted_by(self.workers)
         if node:
             self.cluster.start()
         return seconds

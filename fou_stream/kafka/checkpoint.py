@@ -44,8 +44,8 @@ class Checkpoints:
         self._config = config
         self._partitions = partitions
         self._health = health
-        # By then the brokers have aborted it. A client may wait for ever all the same: librdkafka
-        # does, if the group's coordinator dies while it is sent the offsets.
+        # By then the brokers have aborted it. A client may wait for ever all the same, as when a
+        # coordinator dies while it is sent the offsets.
         self._patience = config.transaction_timeout_seconds + _ABORT_SECONDS
         self._producer = connect()
         self._ended = time.monotonic()
@@ -121,7 +121,7 @@ class Checkpoints:
 
     def _write(self, cuts: list[Cut], member: Member, membership: object) -> bool:
         """False if nothing was written, and it is worth trying again."""
-        member.same_source()
+        member.same_topics()
         try:
             self._producer.begin()
             return self._transact(cuts, membership)

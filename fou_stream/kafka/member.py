@@ -19,7 +19,7 @@ _FEWEST_RECORDS, _MOST_RECORDS = 100, 20_000
 
 
 class MadeAnew(Exception):
-    """The input is another topic of the same name, and unsaved work may have mixed the two."""
+    """The topic that it names is gone, or is another of the same name. Unsaved work is void."""
 
 
 class Member:
@@ -29,12 +29,14 @@ class Member:
         reader: Reader,
         admin: Any,
         config: Kafka,
+        state: topics.Topic,
         partitions: Partitions,
         health: Health,
     ) -> None:
         self._consumer = consumer
         self._admin = admin
         self._config = config
+        self._state = state
         self._partitions = partitions
         self._health = health
         self._restorer = Restorer(reader, admin, config.state)
@@ -55,18 +57,22 @@ class Member:
         found = {number: self._consumer.lag(number) for number in self._partitions.owned}
         return {number: lag for number, lag in found.items() if lag is not None}
 
-    def same_source(self) -> topics.Topic:
-        """The input topic as it is now. Raises MadeAnew."""
-        now = topics.describe(self._admin, self._config.topic)
-        if now is None or now.id != self._partitions.source.id:
-            raise MadeAnew
+    def same_topics(self) -> topics.Topic:
+        """The input topic as it is now. Raises MadeAnew for that or the state topic."""
+        self._same(self._config.state, self._state)
+        return self._same(self._config.topic, self._partitions.source)
+
+    def _same(self, name: str, before: topics.Topic) -> topics.Topic:
+        now = topics.describe(self._admin, name)
+        if now is None or now.id != before.id:
+            raise MadeAnew(name)
         return now
 
     def poll(self, hurry: bool) -> bool:
         """Whether there were records."""
         polled = self._consumer.poll(0.005 if hurry or self._restorer else 0.1, self._most)
         if polled.lost:
-            self.same_source()
+            self.same_topics()
         self._follow_group()
         began, count = time.monotonic(), 0
         for number, records in polled.records.items():

@@ -108,8 +108,8 @@ def require_fencing(admin: Any) -> None:
         )
 
 
-def prepare(admin: Any, config: Kafka, source: Topic, reset: bool) -> None:
-    """Make the worker's own topics after the pattern of its input."""
+def prepare(admin: Any, config: Kafka, source: Topic, reset: bool) -> Topic:
+    """Make the worker's own topics after the pattern of its input. Gives that of the state."""
     replicas = config.replication_factor or source.replicas
     try:
         state = ensure(
@@ -132,6 +132,7 @@ def prepare(admin: Any, config: Kafka, source: Topic, reset: bool) -> None:
         admin.create_partitions({config.state: source.partitions})
     for name in filter(None, (config.alerts, config.output_topic, config.dead_letter_topic)):
         ensure(admin, name, source.partitions, replicas)
+    return state
 
 
 def _require_compaction(admin: Any, name: str) -> None:

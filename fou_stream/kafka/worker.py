@@ -26,7 +26,7 @@ from fou_stream.live.pipeline import Pipeline
 log = logging.getLogger("fou_stream")
 
 _SURVEY_SECONDS = 0.5  # between looks at the lag; more often costs throughput
-_SOURCE_SECONDS = 5.0  # between looks for a change of the input topic, and for idle streams
+_SOURCE_SECONDS = 5.0  # between looks for a change of the topics, and for idle streams
 _LAST_CHECKPOINT_SECONDS = 15.0
 
 
@@ -53,8 +53,8 @@ class Worker:
             try:
                 with contextlib.ExitStack() as clients:
                     self._session(clients, stop)
-            except MadeAnew:
-                self._wait_for(f"the topic {self._config.topic!r}", ", which has been deleted")
+            except MadeAnew as name:
+                self._wait_for(f"the topic {str(name)!r}", ", which has been deleted")
             except REFUSALS as error:
                 raise ValueError(
                     f"the brokers at {self._brokers.address} refused: {error}"
@@ -87,7 +87,7 @@ class Worker:
             self._wait_for(f"the topic {config.topic!r}", ", which does not exist")
             if stop.wait(1):
                 return
-        topics.prepare(admin, config, source, self._reset)
+        state = topics.prepare(admin, config, source, self._reset)
         self._partitions.source = source
 
         connect = functools.partial(self._client.producer, self._transactional_id)
@@ -98,7 +98,9 @@ class Worker:
         clients.callback(_quietly, reader.close)
         consumer = self._client.consumer()
         clients.callback(_quietly, consumer.close)
-        self._member = Member(consumer, reader, admin, config, self._partitions, self._health)
+        self._member = Member(
+            consumer, reader, admin, config, state, self._partitions, self._health
+        )
         self._stable_at = self._unsaved_at = time.monotonic()
         self._consume(stop)
 
@@ -115,7 +117,7 @@ class Worker:
                 self._survey()
                 surveyed = time.monotonic()
             if surveyed - checked > _SOURCE_SECONDS:
-                if self._member.same_source().partitions != self._partitions.source.partitions:
+                if self._member.same_topics().partitions != self._partitions.source.partitions:
                     log.warning("the partitions of %r have changed", self._config.topic)
                     break
                 self._partitions.expire()

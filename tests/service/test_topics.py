@@ -31,10 +31,10 @@ def saved(worker, count):
     assert worker.stop() == 0
 
 
-def make_anew(broker, topic):
+def make_anew(broker, topic, configs=None):
     with broker.admin() as admin:
         admin.delete_topics([topic])
-    until(lambda: broker.topic(name=topic))
+    until(lambda: broker.topic(name=topic, configs=configs))
 
 
 def test_a_topic_made_anew_while_the_worker_is_down(broker, serve):
@@ -61,6 +61,22 @@ def test_a_topic_made_anew_under_a_running_worker(broker, serve, count):
     make_anew(broker, topic)
     broker.send(topic, ticks(PATH[1000:][:count]))
     assert_goes_on(worker, PATH[:1000], PATH[1000:][:count])
+
+
+@pytest.mark.usefixtures("client")
+def test_a_state_topic_made_anew_under_a_running_worker_is_rebuilt_from_the_input(broker, serve):
+    topic = broker.topic()
+    broker.send(topic, ticks(PATH[:1000]))
+    saved(serve(topic), 1000)
+    worker, state = serve(topic), f"g{topic}.{topic}.state"
+    worker.ready().reaches({"a": 1000})
+    make_anew(broker, state, {"cleanup.policy": "compact"})
+    broker.send(topic, ticks(PATH[1000:1100]))
+    worker.until(lambda: f"{state!r}, which has been deleted" in worker.log())
+    saved(worker.ready(), 1100)
+    successor = serve(topic)
+    successor.reaches({"a": 1100})
+    assert successor.metric("fou_records_total") == 0
 
 
 @pytest.mark.usefixtures("client")

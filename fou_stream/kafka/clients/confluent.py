@@ -26,8 +26,9 @@ _NOTICES = {
     _LOCAL["_UNKNOWN_TOPIC"],
     _LOCAL["_MAX_POLL_EXCEEDED"],
 }
-# Where a partition stands until its state is restored. OFFSET_END will not do: its lookup can
-# finish after our seek, and skip records. Fetching from here can only fail, which we hear of.
+# Where a partition stands until its state is restored. Fetching from here can only fail, which we
+# hear of. OFFSET_END and its like will not do: librdkafka looks them up, and if we seek meanwhile,
+# it looks again half a second later and jumps there.
 _NOWHERE = 1 << 62
 _CONSUMING = {
     "enable.auto.commit": False,
@@ -202,9 +203,8 @@ class _Reader:
 
     def start(self, partitions: Sequence[int]) -> None:
         self._positions = {}
-        first = confluent_kafka.OFFSET_BEGINNING
         with _translated():
-            self._consumer.assign([TopicPartition(self._topic, n, first) for n in partitions])
+            self._consumer.assign([TopicPartition(self._topic, n, 0) for n in partitions])
 
     def poll(self) -> dict[int, Records]:
         with _translated():

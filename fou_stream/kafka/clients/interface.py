@@ -77,7 +77,7 @@ class Reader(Protocol):
 
 
 class Producer(Protocol):
-    """Transactional. No call waits for ever."""
+    """Transactional. `send_offsets` and `commit` may wait for ever; the others do not."""
 
     def join(self) -> None:
         """Abort whatever this worker's last producer left open, and take its place."""

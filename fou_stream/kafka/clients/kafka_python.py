@@ -183,12 +183,10 @@ class _Producer:
 
     def send_offsets(self, offsets: Mapping[int, int], membership: object) -> None:
         given = {TopicPartition(self._topic, n): OffsetAndMetadata(o) for n, o in offsets.items()}
-        _within(
-            self._seconds, lambda: self._producer.send_offsets_to_transaction(given, membership)
-        )
+        self._producer.send_offsets_to_transaction(given, membership)
 
     def commit(self) -> None:
-        _within(self._seconds, self._producer.commit_transaction)
+        self._producer.commit_transaction()
 
     def abort(self, seconds: float) -> None:
         _within(seconds, self._producer.abort_transaction)
