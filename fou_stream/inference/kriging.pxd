@@ -4,7 +4,7 @@ from fou_stream.inference.linear cimport Buffers, combine, dot
 from fou_stream.inference.parameters cimport *
 from fou_stream.inference.variogram cimport EVERY_LAG, Variograms
 
-cdef int64_t _NEAR, _SINGLES
+cdef int64_t _NEAR
 cdef double _EXACT_ERROR, _INTERPOLATION_ERROR, _COARSER, _COARSEST
 
 @cython.final

@@ -17,12 +17,12 @@ import numpy as np
 if not cython.compiled:
     from fou_stream.core.native import Array, Doubles, fabs, pointer, scratch, shift, sqrt, whole
     from fou_stream.inference.linear import Buffers, combine, dot
-    from fou_stream.inference.parameters import MAX_ROWS, MAX_STRETCHES
+    from fou_stream.inference.parameters import MAX_ROWS, MAX_STRETCHES, SINGLES
     from fou_stream.inference.variogram import EVERY_LAG, Variograms
 
 _LONGEST_PAST = 1 << 15
 _NEAR = 1024  # steps ahead, up to which the variogram is summed over each stretch
-_SINGLES, _OF_EACH_SIZE = 8, 3  # stretches; more lower the error by under 0.2%
+_OF_EACH_SIZE = 3  # stretches; more lower the error by under 0.2%
 # Of the variogram: at whole lags, and between them. Each mean is taken to have so much noise, which
 # keeps the equations sound.
 _EXACT_ERROR, _INTERPOLATION_ERROR = 1e-7, 3e-5
@@ -33,7 +33,7 @@ _COARSER, _COARSEST = 10.0, 1e8
 @cache
 def _all_edges() -> Array:
     sizes = np.repeat(2.0 ** np.arange(1, 15), _OF_EACH_SIZE)
-    return np.cumsum(np.concatenate([np.ones(_SINGLES), sizes]))
+    return np.cumsum(np.concatenate([np.ones(SINGLES), sizes]))
 
 
 class Solution(NamedTuple):
@@ -65,7 +65,7 @@ class Kriging(Buffers):
     def __init__(self, spectra: Array, past: int) -> None:
         Buffers.__init__(self)
         past, edges = min(max(past, 1), _LONGEST_PAST), _all_edges()
-        self._edges = np.append(edges[edges < 0.9 * past], past)
+        self._edges = np.append(edges[edges < 0.9 * past][: MAX_STRETCHES - 1], past)
         self.edges = pointer(self._edges)
         self.count, self.size = len(spectra), len(self._edges) - 1
         self.variograms = Variograms(spectra, past + _NEAR + 2)
@@ -78,7 +78,7 @@ class Kriging(Buffers):
         if self.coarseness > 1.0:  # only just sound is not enough
             self.coarseness *= _COARSER
             self._factorise_all(pointer(room))
-        self.whitener = self.new((MAX_STRETCHES - _SINGLES) * self.size)
+        self.whitener = self.new((MAX_STRETCHES - SINGLES) * self.size)
         self._invert()
 
     def _mean_from(self, spectrum: int, ahead: int, stretch: int) -> float:
@@ -135,8 +135,8 @@ class Kriging(Buffers):
             for i in range(j, self.size):
                 line = self._factor(0, i)
                 column[i] = ((i == j) - dot(shift(line, j), shift(column, j), i - j)) / line[i]
-                if i >= _SINGLES:
-                    group, place = (i - _SINGLES) // MAX_ROWS, (i - _SINGLES) % MAX_ROWS
+                if i >= SINGLES:
+                    group, place = (i - SINGLES) // MAX_ROWS, (i - SINGLES) % MAX_ROWS
                     self.whitener[(group * self.size + j) * MAX_ROWS + place] = column[i]
 
     def consistent(self, surprises: Doubles, means: Doubles, limit: float) -> int:
@@ -144,15 +144,15 @@ class Kriging(Buffers):
 
         Single samples are not judged, and their `surprises` are not written.
         """
-        first = _SINGLES
+        first = SINGLES
         while first < self.size:
             last = min(first + MAX_ROWS, self.size)
-            whitener = shift(self.whitener, (first - _SINGLES) * self.size)
+            whitener = shift(self.whitener, (first - SINGLES) * self.size)
             combine(shift(surprises, first), whitener, means, last)
             first = last
-        for i in range(_SINGLES, self.size):
+        for i in range(SINGLES, self.size):
             if fabs(surprises[i]) > limit:
-                return max(i - 1, _SINGLES)  # the shift may lie within the one before
+                return max(i - 1, SINGLES)  # the shift may lie within the one before
         return self.size
 
     def solve(self, steps: int) -> Solution:

@@ -22,6 +22,7 @@ cdef enum:
     PROBES = 37
     BY_NODE = 4800
     FOLDED = 40
+    SINGLES = 8
     MAX_STRETCHES = 48
     DENSITY = 0
     BY_HURST = 1

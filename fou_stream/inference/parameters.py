@@ -30,7 +30,9 @@ ALIAS_PANELS = 6  # octaves above π, which sampling folds back
 PROBES = 1 + POINTS * ALIAS_PANELS
 FOLDED = 2 * MAX_ROWS  # nodes, below which the aliases are constant to four digits
 
-MAX_STRETCHES = 8 + 2 * MAX_ROWS  # of the past, in `kriging`
+# The stretches into which `kriging` cuts the past. The first few are single samples.
+SINGLES = 8
+MAX_STRETCHES = SINGLES + 2 * MAX_ROWS
 
 # A run holds the density P with its slopes in H and λ, and then the same of M/s.
 DENSITY = 0
