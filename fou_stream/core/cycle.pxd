@@ -8,7 +8,7 @@ cdef double _CLIP, _SETTLED, _RECENT, _ROUNDING
 
 @cython.final
 cdef class Cycle(Relay):
-    cdef double period, dt, per_sample, least_gain, profile, shrink, steady, crossover
+    cdef double period, dt, per_sample, least_gain, profile, shrink, steady, crossover, quick_gain
     cdef bint amounts, wide, exact
     cdef int64_t bins
     cdef Volatility volatility

@@ -67,6 +67,7 @@ class Cycle(Relay):
         self.bins = _WIDE_BINS if self.wide else math.ceil(period * self.per_sample)
         self.least_gain = 1.0 / max(_VISITS, _SAMPLES / self.bins)
         self.crossover = min(math.pi / period, 0.5)  # half of its frequency
+        self.quick_gain = 1.0 / (1.0 + self.crossover)
         self.slow = 0.0  # the state of its filter
         self.volatility = Volatility(period)
         self._profile = np.full(2 * self.bins, NAN)
@@ -210,7 +211,7 @@ class Cycle(Relay):
 
     def _quick(self, x: float) -> float:
         """The next output of a bilinear high-pass filter, for this input."""
-        return (x - self.slow) / (1.0 + self.crossover)
+        return (x - self.slow) * self.quick_gain
 
     def _learn(self) -> None:
         x = self.newest
@@ -222,7 +223,7 @@ class Cycle(Relay):
         step = x if self.amounts else x - self.anchor if self.run == 1 else NAN
         departure = self._departure()
         if not isnan(departure) and not isnan(step):
-            step = self.profile + self._tame(self.shrink * departure) / self.shrink
+            step = self.profile + departure * self._tame(self.shrink * departure)
         if not isnan(step):
             self.total += step
             self.count += 1.0
@@ -235,17 +236,19 @@ class Cycle(Relay):
         self.run = 0
 
     def _tame(self, left: float) -> float:
-        """Clip what is left of a sample, and learn the volatility from it."""
-        limit = _CLIP * sqrt(self.surprise) / self.steady
-        clipped = max(-limit, min(left, limit)) if self.surprises >= _SETTLED and limit else left
+        """Clip what is left of a sample, and learn the volatility from it. Gives the share kept."""
+        size, share = left * self.steady, 1.0
+        square, limit = size * size, _CLIP * _CLIP * self.surprise
+        if square > limit > 0.0 and self.surprises >= _SETTLED:
+            share, square = sqrt(limit / square), limit
+        clipped = share * left
         self.surprises = min(self.surprises + 1.0, _RECENT)
-        size = clipped * self.steady
-        self.surprise += (size * size - self.surprise) / self.surprises
+        self.surprise += (square - self.surprise) / self.surprises
         change = clipped - self.previous if self.amounts else clipped
         self.previous = clipped
         if not isnan(change):
             self.volatility.add(self.position, change * change)
-        return clipped
+        return share
 
     def _teach(self, bin: int, mean: float) -> None:
         if isnan(mean):

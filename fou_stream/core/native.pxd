@@ -52,4 +52,11 @@ cdef extern from *:
     #define fou_prefetch(address) ((void)0)
     #endif
     """
-    void prefetch "fou_prefetch"(double* address) noexcept nogil
+    void fou_prefetch(double* address) noexcept nogil
+
+cdef inline void prefetch(double* start, int64_t count) noexcept nogil:
+    cdef int64_t i
+    for i in range(0, count, 8):  # doubles in a cache line
+        fou_prefetch(start + i)
+    if count > 0:
+        fou_prefetch(start + count - 1)

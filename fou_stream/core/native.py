@@ -44,8 +44,8 @@ def copy(target: Doubles, source: Doubles, count: int) -> None:
     target[:count] = source[:count]
 
 
-def prefetch(address: Doubles) -> None:
-    """A hint that this memory will soon be written, which only compiled code can give."""
+def prefetch(start: Doubles, count: int) -> None:
+    """A hint that this memory will soon be used, which only compiled code can give."""
 
 
 def whole(x: float) -> int:

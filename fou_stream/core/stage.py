@@ -12,7 +12,7 @@ import cython
 from fou_stream.core.parts import Pieces, Reader, all_missing, fields, require, with_cuts_as_inf
 
 if not cython.compiled:
-    from fou_stream.core.native import Doubles, copy, cut_marker, isnan, pointer, shift
+    from fou_stream.core.native import Doubles, copy, cut_marker, isnan, pointer, prefetch, shift
     from fou_stream.core.pyramid import Pyramid
     from fou_stream.core.sink import Sink
 
@@ -54,6 +54,7 @@ class Stage(Sink):
             self.fill += taken
             values = shift(values, taken)
             count -= taken
+            prefetch(values, min(count, self.chunk))  # they arrive while this chunk is closed
 
     def revise(self, x: float) -> None:
         if self.fill == 0:  # the stage joined its stream after that sample

@@ -7,7 +7,7 @@ from fou_stream.core.native cimport *
 from fou_stream.core.past cimport Past
 from fou_stream.core.pyramid cimport Pyramid
 
-cdef int64_t CHUNK, _LONGEST_RECALL, _FINENESS, _CACHE_LINE
+cdef int64_t CHUNK, _LONGEST_RECALL, _FINENESS
 
 cdef class Window(Memory):
     cdef int64_t size, leaves, _head_end, _middle_end, _start, _end

@@ -38,7 +38,6 @@ if not cython.compiled:
     from fou_stream.core.settings import Settings
 
 CHUNK = 64  # longer chunks make the tree smaller, and the slowest tick slower
-_CACHE_LINE = 8  # doubles
 # Window that `quick_sums` runs through whole, in less time than a fit takes.
 _LONGEST_EXACT = 16_384
 _STRIDES = 16  # to a longer one, at least; more leave out fewer samples, and start over more often
@@ -86,15 +85,13 @@ class Window(Memory):
 
     def _fetch(self, leaf: int) -> None:
         """A large window is not in the cache, which would slow the tick that closes a chunk."""
-        for i in range(CHUNK // _CACHE_LINE + 1):
-            prefetch(shift(self.ring, leaf * CHUNK + i * _CACHE_LINE))
+        prefetch(shift(self.ring, leaf * CHUNK), CHUNK)
         node = self.leaves + leaf
-        prefetch(shift(self._node(node), SHORT_CELL - 1))
+        prefetch(self._node(node), SHORT_CELL)
         while node > 1 and node & 1:
-            prefetch(self._node(node - 1))
+            prefetch(self._node(node - 1), SHORT_CELL)
             node >>= 1
-            prefetch(self._node(node))
-            prefetch(shift(self._node(node), SHORT_CELL - 1))
+            prefetch(self._node(node), SHORT_CELL)
 
     def finest(self, cell: Doubles) -> float:
         length = self.closed + self.fill
