@@ -13,10 +13,8 @@ from typing import NamedTuple
 import psutil
 
 from benchmarks.common import machine, table
-from benchmarks.throughput import DEFAULTS, local_broker, messages, send_quickly
+from benchmarks.throughput import DEFAULTS, SCRAPE_SECONDS, local_broker, messages, send_quickly
 from tests.servers import CLIENTS, Worker, direct, get, totals_in
-
-SCRAPE_SECONDS = 10
 
 
 class Load(NamedTuple):

@@ -19,8 +19,9 @@ from tests.servers import CLIENTS, Broker, Worker
 
 PATH = simulate(100_000, hurst=0.7, lam=0.01, mean=100, seed=1).round(4).tolist()
 # Messages, streams, and ticks a message.
-LOADS = {"single": (3_000_000, 100, 1), "many": (3_000_000, 1000, 1), "runs": (300_000, 100, 100)}
+LOADS = {"single": (5_000_000, 100, 1), "many": (5_000_000, 1000, 1), "runs": (600_000, 100, 100)}
 ROUNDS = 5  # in which the loads take turns
+SCRAPE_SECONDS = 10  # as in the shipped configuration of Prometheus
 DEFAULTS = dict.fromkeys(
     (
         "kafka__checkpoint_seconds",
@@ -90,7 +91,7 @@ def values_from(client, broker, topic):
 
 
 def bare(client, broker, topic, count):
-    """Records a second, from the first one on."""
+    """Records a second, from the first one on, for as long as a worker is timed."""
     seen, began = 0, None
     with contextlib.closing(values_from(client, broker, topic)) as batches:
         for values in batches:
@@ -98,40 +99,38 @@ def bare(client, broker, topic, count):
             for value in values:
                 json.loads(value)
             seen += len(values)
-            if seen >= count:
+            if seen >= count or (began and time.monotonic() - began > SCRAPE_SECONDS):
                 break
         return seen / (time.monotonic() - began)
 
 
 def served(client, broker, topic, count):
-    """Records a second, with default settings, from when the worker has started on every stream."""
+    """Records a second between two scrapes, with default settings, once it has every stream."""
     settings = DEFAULTS | {"kafka__group": f"g{time.monotonic_ns()}", "kafka__client": client}
     worker = Worker(broker.folder, broker.address, topic, **settings)
     try:
-        marks = []
-        while not marks or marks[-1][1] < 0.9 * count:
-            time.sleep(1)
-            marks.append((time.monotonic(), worker.totals()["fou_records_total"]))
-        marks = [mark for mark in marks if 0.05 * count < mark[1] < count]
-        assert worker.totals()["fou_checkpoints_total"]
-        return (marks[-1][1] - marks[0][1]) / (marks[-1][0] - marks[0][0])
+        worker.until(lambda: worker.totals()["fou_records_total"] > 0.03 * count)
+        before, began = worker.totals(), time.monotonic()
+        time.sleep(SCRAPE_SECONDS)
+        after, ended = worker.totals(), time.monotonic()
+        assert after["fou_records_total"] < count, "the topic was too short for this machine"
+        assert after["fou_checkpoints_total"] > before["fou_checkpoints_total"]
+        return (after["fou_records_total"] - before["fou_records_total"]) / (ended - began)
     finally:
         worker.kill()
 
 
 def rows_of(client, broker, topics):
-    """kafka-python reads just the start of each topic, in about the same time."""
-    share, target = (0.2, 0.9) if client == "kafka-python" else (1, 0.8)
+    of_bare, of_few = (0.9, "") if client == "kafka-python" else (0.8, 0.85)
     rates = defaultdict(list)
     for _ in range(ROUNDS):
-        rates["bare"].append(bare(client, broker, topics["single"], share * LOADS["single"][0]))
+        rates["bare"].append(bare(client, broker, topics["single"], LOADS["single"][0]))
         for name, (count, _, size) in LOADS.items():
-            read = count * (1 if size > 1 else share)
-            rates[name].append(size * served(client, broker, topics[name], read))
+            rates[name].append(size * served(client, broker, topics[name], count))
     for work, name, base, against, least in (
         ("Bare loop with `json.loads`", "bare", None, "", ""),
-        ("`serve`, one tick a message, 100 streams", "single", "bare", "the bare loop", target),
-        ("1,000 streams", "many", "single", "100 streams", 0.85 if share == 1 else ""),
+        ("`serve`, one tick a message, 100 streams", "single", "bare", "the bare loop", of_bare),
+        ("1,000 streams", "many", "single", "100 streams", of_few),
         ("100 ticks a message", "runs", "single", "one a message", ""),
     ):
         ratio = spread = ""
