@@ -1,7 +1,7 @@
 cimport cython
 from fou_stream.core.native cimport *
 
-cdef int64_t MOST_TICKS, _FIRST_ROOM
+cdef int64_t MOST_TICKS, _GROWTH
 
 @cython.final
 cdef class Journal:
@@ -11,3 +11,4 @@ cdef class Journal:
     cdef double* pairs
 
     cdef void add(self, double x, double t) noexcept nogil
+    cdef void _make_room(self)

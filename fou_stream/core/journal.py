@@ -9,7 +9,8 @@ if not cython.compiled:
     from fou_stream.core.native import pointer
 
 MOST_TICKS = 1024  # which pack into about as many bytes as a snapshot has
-_FIRST_ROOM = 4
+_GROWTH = 4  # of the room for them
+_NO_ROOM = np.empty(0)
 
 
 class Journal:
@@ -18,7 +19,7 @@ class Journal:
     def __init__(self) -> None:
         self.complete = False
         self.count = self.room = 0
-        self._pairs = np.empty(0)
+        self._pairs = _NO_ROOM
 
     def add(self, x: float, t: float) -> None:
         if self.count == MOST_TICKS:
@@ -26,20 +27,28 @@ class Journal:
         if not self.complete:
             return
         if self.count == self.room:
-            self.room = max(2 * self.room, _FIRST_ROOM)
             with cython.gil:
-                self._pairs = np.resize(self._pairs, 2 * self.room)
-                self.pairs = pointer(self._pairs)
+                self._make_room()
         self.pairs[2 * self.count] = x
         self.pairs[2 * self.count + 1] = t
         self.count += 1
+
+    def _make_room(self) -> None:
+        self.room = _GROWTH * max(self.room, 1)
+        pairs = np.empty(2 * self.room)
+        pairs[: 2 * self.count] = self._pairs
+        self._pairs, self.pairs = pairs, pointer(pairs)
 
     def void(self) -> None:
         self.complete = False
 
     def turn(self) -> bytes:
-        """Start anew, and give each tick's value and time as doubles."""
+        """Start anew, and give each tick's value and time as doubles.
+
+        The room is given back, or each stream would hold that of its busiest moment for good.
+        """
         ticks = self._pairs[: 2 * self.count].tobytes()
         self.complete = True
-        self.count = 0
+        self.count = self.room = 0
+        self._pairs = _NO_ROOM
         return ticks

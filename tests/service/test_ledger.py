@@ -2,6 +2,7 @@
 
 import json
 import math
+import tracemalloc
 
 import numpy as np
 import pytest
@@ -109,3 +110,17 @@ def test_a_long_window_is_fitted_from_a_sixteenth_of_it_however_often_that_is_do
         refits.finish()
         start = -(-max(end - 32_000, 0) // 2000) * 2000
         assert stream.fit.estimate == fed(np.exp(path[start:end] / 1000), kind="price").estimate()
+
+
+def test_a_burst_of_ticks_leaves_no_memory_behind_once_it_is_saved():
+    stream, burst = Stream("a", PROFILE), walk(1000)
+    stream.take(burst, None)  # by which it has its full size
+    stream.monitor.journal.turn()
+    tracemalloc.start()
+    try:
+        stream.take(burst, None)
+        assert len(stream.monitor.journal.turn()) == 2 * burst.nbytes
+        kept, _ = tracemalloc.get_traced_memory()
+    finally:
+        tracemalloc.stop()
+    assert kept < burst.nbytes / 4
