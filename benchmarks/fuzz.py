@@ -17,7 +17,7 @@ import numpy as np
 
 from benchmarks.common import table
 from fou_stream import FOU, HurstDrift
-from fou_stream.feeds.messages import Decoder
+from fou_stream.feeds.messages.decoding import Decoder
 from fou_stream.kafka.state_topic import Page, Position, read_page
 from fou_stream.live.profile import Profile
 from fou_stream.live.stream import Stream

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.signal import fftconvolve
 
-from fou_stream.feeds.files import FileFeed
+from fou_stream.feeds.files.feed import FileFeed
 from fou_stream.feeds.options import ReadOptions
 
 PRICES = {

@@ -10,7 +10,7 @@ from fou_stream.feeds.options import ReadOptions
 from fou_stream.live.profile import Profile
 
 if TYPE_CHECKING:
-    from fou_stream.feeds.files import FileFeed
+    from fou_stream.feeds.files.feed import FileFeed
 
 Flags: TypeAlias = Mapping[str, Any]
 
@@ -35,7 +35,7 @@ def profile(flags: Flags, **overrides: Any) -> Profile:
 
 def open_feed(files: Sequence[str], flags: Flags, live: bool = False) -> "FileFeed":
     """Say what was inferred."""
-    from fou_stream.feeds.files import FileFeed  # Arrow is slow to import
+    from fou_stream.feeds.files.feed import FileFeed  # Arrow is slow to import
 
     values = given(flags, ReadOptions.__dataclass_fields__)
     if "dt" in values:

@@ -4,7 +4,6 @@ import json
 import os
 import sys
 import textwrap
-from collections.abc import Mapping, Sequence
 from typing import Any, TextIO
 
 import msgspec
@@ -28,12 +27,6 @@ def say(line: str) -> None:
     print(*parts, sep="\n", file=sys.stderr, flush=True)
 
 
-def say_of(stream: str, line: str) -> None:
-    from fou_stream.cli import tables
-
-    say(f"{tables.cut(stream, (width_of(sys.stderr) or 240) // 2)}: {line}")
-
-
 def width_of(stream: TextIO) -> int | None:
     """In columns. A pipe has none, since a program may count on a line for each stream."""
     if not stream.isatty():
@@ -51,9 +44,3 @@ def print_json(item: Any) -> None:
         )
     sys.stdout.buffer.write(text.encode() + b"\n")
     sys.stdout.buffer.flush()
-
-
-def print_table(rows: Sequence[Mapping[str, str]], cards: bool = True) -> None:
-    from fou_stream.cli import tables
-
-    print(*tables.lines(rows, width_of(sys.stdout), cards), sep="\n", flush=True)

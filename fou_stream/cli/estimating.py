@@ -10,13 +10,13 @@ from typing import Any
 
 import msgspec
 
-from fou_stream.cli import display
+from fou_stream.cli import display, tables
 from fou_stream.cli.arguments import Flags, open_feed, profile_of
 from fou_stream.cli.survey import Surveyed
 from fou_stream.core.inputs import BadTick
 from fou_stream.estimator import fit_forecasts_with
 from fou_stream.feeds.batch import Batch
-from fou_stream.feeds.files import FileFeed, OutOfOrder
+from fou_stream.feeds.files.feed import FileFeed, OutOfOrder
 from fou_stream.inference.options import Options
 from fou_stream.live import advice, words
 from fou_stream.live.meaning import meaning
@@ -160,7 +160,7 @@ class _Reading:
 
 def _wraps(name: str, stream: Surveyed) -> int | None:
     if bits := stream.counter_bits():
-        display.say_of(name, f"the counter wraps at 2^{bits}, so --counter-bits {bits} is used")
+        tables.say_of(name, f"the counter wraps at 2^{bits}, so --counter-bits {bits} is used")
     return bits
 
 
@@ -171,7 +171,7 @@ def _period(name: str, stream: Surveyed, feed: FileFeed) -> float | None:
         period = float(f"{period:.12g}")
         span = f"{period / stream.settings.dt:,.7g} samples"
         names = [name for name, length in calendar.items() if abs(length / period - 1) < 1e-6]
-        display.say_of(
+        tables.say_of(
             name,
             f"found a cycle of {f'a {names[0]}, {span}' if names else span}, "
             f"so --period {period:.12g} is used; --period none leaves it in",
@@ -193,7 +193,7 @@ def _report(reading: _Reading, flags: Flags) -> None:
                     row | {"period": streams[name].settings.period} | reading.outlook(name)
                 )
         else:
-            display.print_table(
+            tables.print_table(
                 [
                     {
                         "stream": name,
@@ -207,7 +207,7 @@ def _report(reading: _Reading, flags: Flags) -> None:
         stream = streams[name]
         profile, clock = reading.profiles[name], reading.clock(name)
         for note in advice.notes(estimate, stream.counts, profile, clock, stream.is_skewed()):
-            display.say_of(name, str(note))
+            tables.say_of(name, str(note))
     if not any(estimates.values()):
         source, ticks = reading.feed.name, reading.ticks.total()
         raise ValueError(f"{source} has too little data for an estimate: {ticks:,} ticks")
@@ -229,7 +229,7 @@ def _report(reading: _Reading, flags: Flags) -> None:
     if not flags["json"]:
         for name, estimate in list(estimates.items())[:_MOST_MEANINGS]:
             text = meaning(estimate, streams[name].settings.amounts, reading.clock(name))
-            display.say_of(name, text)
+            tables.say_of(name, text)
         if len(estimates) > _MOST_MEANINGS:
             display.say(f"The table has {len(estimates) - _MOST_MEANINGS:,} more streams.")
 

@@ -11,8 +11,8 @@ from fou_stream.cli import display
 from fou_stream.cli.arguments import Flags, given, open_feed, profile_values
 from fou_stream.cli.signals import stop_request
 from fou_stream.feeds.batch import Batch
-from fou_stream.feeds.live import PATHS, demo_feed
-from fou_stream.feeds.messages import Decoder
+from fou_stream.feeds.messages.decoding import Decoder
+from fou_stream.feeds.sources.live import PATHS, demo_feed
 from fou_stream.kafka import config
 from fou_stream.kafka import replay as replaying
 from fou_stream.kafka.worker import Worker

@@ -1,12 +1,13 @@
 """Lays results out for the width that there is. No word or number is ever broken."""
 
+import sys
 import textwrap
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 
 from rich.cells import cell_len, set_cell_size
 
-from fou_stream.cli.display import printable
+from fou_stream.cli.display import printable, say, width_of
 
 Row = Mapping[str, str]
 
@@ -16,6 +17,14 @@ _BRIEF = ("stream", "n", "H", "α", "half-life", "forecast", "drifts")
 _LONGEST_NAME, _SHORTEST_NAME, _NAME_IN_A_PIPE = 32, 12, 120
 _MOST_CARDS = 4
 _GAP = "  "
+
+
+def print_table(rows: Sequence[Row], cards: bool = True) -> None:
+    print(*lines(rows, width_of(sys.stdout), cards), sep="\n", flush=True)
+
+
+def say_of(stream: str, line: str) -> None:
+    say(f"{cut(stream, (width_of(sys.stderr) or 240) // 2)}: {line}")
 
 
 def lines(rows: Sequence[Row], width: int | None, cards: bool = True) -> list[str]:

@@ -19,9 +19,9 @@ from fou_stream.cli.arguments import Flags
 from fou_stream.cli.flags import READING
 from fou_stream.cli.signals import stop_request
 from fou_stream.core.inputs import BadTick
-from fou_stream.feeds.ahead import ahead
 from fou_stream.feeds.batch import Batch
-from fou_stream.feeds.live import DEMO_SETTINGS, demo_feed, interface_feed
+from fou_stream.feeds.sources.ahead import ahead
+from fou_stream.feeds.sources.live import DEMO_SETTINGS, demo_feed, interface_feed
 from fou_stream.live import advice, web, words
 from fou_stream.live.health import Health
 from fou_stream.live.pipeline import Pipeline, Service
@@ -31,7 +31,7 @@ from fou_stream.live.stream import Alert, Stream
 from fou_stream.live.words import Timing
 
 if TYPE_CHECKING:
-    from fou_stream.feeds.files import FileFeed
+    from fou_stream.feeds.files.feed import FileFeed
 
 _INTERFACE_DT = 0.1
 _DEMO_HALFLIFE = 1500.0
@@ -177,7 +177,7 @@ class _Watch:
                 Text.assemble((header, "bold"), *(f"\n{b}" for b in body)), refresh=True
             )
         elif refreshed and time.monotonic() - self._printed > _PRINT_SECONDS:
-            display.print_table(self._rows(), cards=False)
+            tables.print_table(self._rows(), cards=False)
             self._printed = time.monotonic()
 
     def _sum_up(self) -> None:
@@ -185,11 +185,11 @@ class _Watch:
         if self._flags["json"]:
             self._show(refreshed)
         else:
-            display.print_table(self._rows())
+            tables.print_table(self._rows())
         for line in self._feed.notes.omissions() if self._feed else ():
             display.say(line)
         for name, stream in self._pipeline.streams.items():
             for note in advice.notes(
                 stream.fit.estimate, stream.fit.counts, stream.profile, stream.clock
             ):
-                display.say_of(name, str(note))
+                tables.say_of(name, str(note))

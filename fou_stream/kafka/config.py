@@ -11,7 +11,7 @@ from typing import Annotated, Any, Literal, get_args, get_origin
 import msgspec
 from msgspec import Meta, Struct
 
-from fou_stream.feeds import encoding
+from fou_stream.feeds.sources import encoding
 from fou_stream.live.pipeline import Service
 from fou_stream.live.profile import Profile
 

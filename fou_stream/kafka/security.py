@@ -9,7 +9,7 @@ from typing import NamedTuple
 from kafka import errors
 from kafka.net.sasl.oauth import AbstractTokenProvider
 
-from fou_stream.feeds.messages import load_function
+from fou_stream.feeds.messages.decoding import load_function
 from fou_stream.kafka.config import Kafka
 
 _TOKEN_SECONDS = 300.0  # that a token is taken to last, if its function does not say

@@ -11,7 +11,7 @@ from collections.abc import Callable
 
 from kafka import errors
 
-from fou_stream.feeds.messages import Decoder
+from fou_stream.feeds.messages.decoding import Decoder
 from fou_stream.kafka import topics
 from fou_stream.kafka.brokers import REFUSALS, Brokers
 from fou_stream.kafka.checkpoint import Checkpoints

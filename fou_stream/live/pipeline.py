@@ -8,7 +8,7 @@ from typing import Annotated
 from msgspec import Meta, Struct
 
 from fou_stream.core.native import Array
-from fou_stream.feeds.messages import Rejected
+from fou_stream.feeds.messages.decoding import Rejected
 from fou_stream.live.profile import Profile
 from fou_stream.live.refits import Refits
 from fou_stream.live.stream import Alert, Stream

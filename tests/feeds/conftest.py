@@ -1,6 +1,6 @@
 import pytest
 
-from fou_stream.feeds.files import FileFeed, OutOfOrder
+from fou_stream.feeds.files.feed import FileFeed, OutOfOrder
 from fou_stream.feeds.options import ReadOptions
 
 

@@ -9,8 +9,9 @@ import pytest
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
-from fou_stream.feeds import sorting, source
 from fou_stream.feeds.options import FeedError
+from fou_stream.feeds.sources import source
+from fou_stream.feeds.times import sorting
 from tests.feeds.test_spellings import FRAME, SECONDS, TIMES, VALUES, edited, table
 
 CLEAN = (VALUES.tolist(), SECONDS.tolist())

@@ -16,9 +16,9 @@ import pyarrow as pa
 import pytest
 import zstandard
 
-from fou_stream.feeds import source
-from fou_stream.feeds.files import FileFeed
+from fou_stream.feeds.files.feed import FileFeed
 from fou_stream.feeds.options import FeedError, ReadOptions
+from fou_stream.feeds.sources import source
 from tests.feeds.test_accounting import CLEAN, OTHER
 from tests.feeds.test_spellings import FRAME, SECONDS, TIMES, VALUES, table
 

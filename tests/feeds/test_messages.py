@@ -8,7 +8,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from fou_stream.feeds.messages import Decoder, Rejected
+from fou_stream.feeds.messages.decoding import Decoder, Rejected
 
 T = 1_734_652_800
 

@@ -9,10 +9,10 @@ import pandas as pd
 import pytest
 
 from fou_stream import simulate
-from fou_stream.feeds import source
-from fou_stream.feeds.files import FileFeed
-from fou_stream.feeds.formats import json as json_format
+from fou_stream.feeds.files.feed import FileFeed
+from fou_stream.feeds.formats.json import documents as json_format
 from fou_stream.feeds.options import FeedError, ReadOptions
+from fou_stream.feeds.sources import source
 
 VALUES = simulate(400, hurst=0.6, lam=0.05, mean=1000, sigma=40, seed=1).round(2)
 TIMES = pd.date_range("2024-03-10", periods=400, freq="h")

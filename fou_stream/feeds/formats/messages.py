@@ -7,12 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from fou_stream.feeds import line_protocol, names
+from fou_stream.feeds import names
 from fou_stream.feeds.batch import Batch, Notes, stream_name
-from fou_stream.feeds.formats.last_line import CUT
-from fou_stream.feeds.messages import Decoder, Rejected, Tick
+from fou_stream.feeds.formats.text.last_line import CUT
+from fou_stream.feeds.messages import line_protocol
+from fou_stream.feeds.messages.decoding import Decoder, Rejected, Tick
 from fou_stream.feeds.options import ReadOptions
-from fou_stream.feeds.source import Source
+from fou_stream.feeds.sources.source import Source
 
 _HINTS = {
     "no_value": "; see --value",

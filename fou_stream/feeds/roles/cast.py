@@ -6,10 +6,10 @@ from dataclasses import dataclass
 
 from fou_stream.feeds import names
 from fou_stream.feeds.cells import units
-from fou_stream.feeds.columns import Column, Columns, listed
 from fou_stream.feeds.formats.table import Preset, Table
 from fou_stream.feeds.options import FeedError, ReadOptions
 from fou_stream.feeds.roles import key, time
+from fou_stream.feeds.roles.columns import Column, Columns, listed
 
 
 @dataclass(frozen=True, slots=True)

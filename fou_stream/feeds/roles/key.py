@@ -3,8 +3,8 @@
 from collections import Counter
 
 from fou_stream.feeds import names
-from fou_stream.feeds.columns import Column, listed
 from fou_stream.feeds.options import FeedError
+from fou_stream.feeds.roles.columns import Column, listed
 
 _DISTINCT = 0.6  # share of distinct times below which rows may be of several streams
 _NEARLY_ALL = 0.9

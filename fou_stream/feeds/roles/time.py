@@ -5,8 +5,8 @@ from typing import NamedTuple
 from fou_stream.feeds import names
 from fou_stream.feeds.cells.stamps import UNITS, parse_stamp
 from fou_stream.feeds.cells.written import is_stamp
-from fou_stream.feeds.columns import Column, Columns, listed
 from fou_stream.feeds.options import FeedError, ReadOptions
+from fou_stream.feeds.roles.columns import Column, Columns, listed
 
 _SEPARATORS = ("", "-", "-", " ", ":", ":")  # before each of the calendar's parts
 _HOURS = 3  # their place among those

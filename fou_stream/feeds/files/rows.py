@@ -17,14 +17,14 @@ from fou_stream.feeds.cells import units
 from fou_stream.feeds.cells.dates import TimeColumn
 from fou_stream.feeds.cells.numbers import BadCell, to_floats, to_quantities
 from fou_stream.feeds.cells.spelling import Missing, infer_decimal, is_number
-from fou_stream.feeds.clocks import Unwinder
-from fou_stream.feeds.columns import Column, Columns, listed
 from fou_stream.feeds.formats import exports
 from fou_stream.feeds.formats.table import Table
 from fou_stream.feeds.options import MAX_NAME_LENGTH, FeedError, ReadOptions
 from fou_stream.feeds.roles.cast import cast
+from fou_stream.feeds.roles.columns import Column, Columns, listed
 from fou_stream.feeds.roles.time import Piece, spelt
-from fou_stream.feeds.source import Source
+from fou_stream.feeds.sources.source import Source
+from fou_stream.feeds.times.clocks import Unwinder
 
 _DIGIT = re.compile(r"\d")
 _NOT_A_FOOTER = re.compile(r"\s*(\[?\d|-?inf$)|.*\d:\d\d:\d\d\S*$")

@@ -11,9 +11,9 @@ from fou_stream.feeds import names
 from fou_stream.feeds.batch import Notes
 from fou_stream.feeds.cells.spelling import spelt_plainly
 from fou_stream.feeds.formats.table import Block, Preset, Table
-from fou_stream.feeds.messages import ABSENT, DEFAULT_STREAM, lookup
+from fou_stream.feeds.messages.decoding import ABSENT, DEFAULT_STREAM, lookup
 from fou_stream.feeds.options import ReadOptions
-from fou_stream.feeds.source import Source
+from fou_stream.feeds.sources.source import Source
 
 Records: TypeAlias = list[tuple[int, Any]]  # each with its line
 

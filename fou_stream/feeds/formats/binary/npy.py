@@ -9,7 +9,7 @@ import pyarrow as pa
 from fou_stream.feeds.batch import Notes
 from fou_stream.feeds.formats.arrow import DAMAGE, ArrowTable
 from fou_stream.feeds.options import FeedError
-from fou_stream.feeds.source import Source
+from fou_stream.feeds.sources.source import Source
 
 MAGIC = (b"\x93NUMPY",)
 _ROWS = 1 << 16

@@ -7,7 +7,7 @@ import numpy as np
 from fou_stream.core.native import Array
 from fou_stream.feeds.batch import Batch, Notes, joined
 from fou_stream.feeds.options import FeedError, ReadOptions
-from fou_stream.feeds.timeline import JITTER, Timeline
+from fou_stream.feeds.times.timeline import JITTER, Timeline
 
 _ENOUGH = 500  # ticks of a stream to tell its step by; they are held back until then
 _FEWEST = 20  # with fewer, it takes the step of the first stream

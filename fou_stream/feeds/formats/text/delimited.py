@@ -11,13 +11,13 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.csv
 
-from fou_stream.feeds.ahead import ahead
 from fou_stream.feeds.batch import Notes
-from fou_stream.feeds.formats.last_line import without_a_cut_line
 from fou_stream.feeds.formats.table import Block, Table
-from fou_stream.feeds.formats.text_layout import SINGLE, SPACES, find_layout, is_comment
+from fou_stream.feeds.formats.text.last_line import without_a_cut_line
+from fou_stream.feeds.formats.text.layout import SINGLE, SPACES, find_layout, is_comment
 from fou_stream.feeds.options import FeedError, NoData, ReadOptions
-from fou_stream.feeds.source import Source
+from fou_stream.feeds.sources.ahead import ahead
+from fou_stream.feeds.sources.source import Source
 
 _SAMPLE_ROWS = 20_000
 

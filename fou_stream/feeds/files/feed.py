@@ -8,14 +8,14 @@ from pathlib import Path
 
 import pyarrow as pa
 
-from fou_stream.feeds import opening
 from fou_stream.feeds.batch import Batch, Notes
 from fou_stream.feeds.cells.stamps import check_format
+from fou_stream.feeds.files import opening
 from fou_stream.feeds.options import MAX_STREAMS, FeedError, NoData, ReadOptions
-from fou_stream.feeds.sorting import Order, Sorter, refuse_overlaps
-from fou_stream.feeds.source import Source
-from fou_stream.feeds.timeline import Timeline
-from fou_stream.feeds.timelines import StepWatch, Timelines
+from fou_stream.feeds.sources.source import Source
+from fou_stream.feeds.times.sorting import Order, Sorter, refuse_overlaps
+from fou_stream.feeds.times.timeline import Timeline
+from fou_stream.feeds.times.timelines import StepWatch, Timelines
 
 _OF_SOME_FORMATS = ("delimiter", "decimal", "dates", "time_format", "encoding", "header", "sheet")
 _LINES = 1 << 40  # of one part; a line's number has its part's above that

@@ -8,14 +8,14 @@ from typing import Any, TypeAlias
 import msgspec
 
 from fou_stream.feeds.batch import Batch, Notes
-from fou_stream.feeds.formats import prometheus
-from fou_stream.feeds.formats.last_line import CUT
+from fou_stream.feeds.formats.json import prometheus
+from fou_stream.feeds.formats.json.records import Records, RecordTable, are_rows
 from fou_stream.feeds.formats.messages import MessageTicks
-from fou_stream.feeds.formats.records import Records, RecordTable, are_rows
 from fou_stream.feeds.formats.table import Table
-from fou_stream.feeds.messages import Rejected, parse_json
+from fou_stream.feeds.formats.text.last_line import CUT
+from fou_stream.feeds.messages.decoding import Rejected, parse_json
 from fou_stream.feeds.options import MAX_DOCUMENT_BYTES, FeedError, NoData, ReadOptions
-from fou_stream.feeds.source import Source
+from fou_stream.feeds.sources.source import Source
 
 _PIECE_BYTES = 1 << 18
 _TRIES = 16  # at finding the end of an item in a piece, before it is made longer

@@ -10,9 +10,9 @@ from collections.abc import Iterator
 from typing import Any, BinaryIO
 
 from fou_stream.feeds.cells.spelling import spelt_plainly
-from fou_stream.feeds.formats.text import TextTable
+from fou_stream.feeds.formats.text.delimited import TextTable
 from fou_stream.feeds.options import FeedError, ReadOptions
-from fou_stream.feeds.source import Source
+from fou_stream.feeds.sources.source import Source
 
 OLD_MAGIC = b"\xd0\xcf\x11\xe0"
 

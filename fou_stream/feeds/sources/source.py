@@ -10,10 +10,9 @@ from typing import Any, BinaryIO, cast
 
 import numpy as np
 
-from fou_stream.feeds import encoding
-from fou_stream.feeds.follow import Follower
-from fou_stream.feeds.formats import packed
 from fou_stream.feeds.options import MAX_DOCUMENT_BYTES, MAX_LINE_BYTES, FeedError, ReadOptions
+from fou_stream.feeds.sources import encoding, packed
+from fou_stream.feeds.sources.follow import Follower
 
 _BLOCK_BYTES = 1 << 21
 _LIVE_SAMPLE_LINES = 20

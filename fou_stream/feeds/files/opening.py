@@ -6,16 +6,19 @@ import zipfile
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
-from fou_stream.feeds import line_protocol
 from fou_stream.feeds.batch import Batch, Notes
-from fou_stream.feeds.formats import feather, json, npy, packed, parquet, pcap, workbook
+from fou_stream.feeds.files.rows import TableTicks
+from fou_stream.feeds.formats.binary import feather, npy, parquet, pcap
+from fou_stream.feeds.formats.json import documents
 from fou_stream.feeds.formats.messages import MessageTicks
 from fou_stream.feeds.formats.table import Table
-from fou_stream.feeds.formats.text import TextTable
-from fou_stream.feeds.formats.text_layout import is_comment
+from fou_stream.feeds.formats.text import workbook
+from fou_stream.feeds.formats.text.delimited import TextTable
+from fou_stream.feeds.formats.text.layout import is_comment
+from fou_stream.feeds.messages import line_protocol
 from fou_stream.feeds.options import MAX_LINE_BYTES, FeedError, NoData, ReadOptions
-from fou_stream.feeds.rows import TableTicks
-from fou_stream.feeds.source import Source
+from fou_stream.feeds.sources import packed
+from fou_stream.feeds.sources.source import Source
 
 _BINARY = (
     (parquet.MAGIC, parquet.ParquetTable),
@@ -100,8 +103,8 @@ def _open(source: Source, options: ReadOptions, notes: Notes) -> Part:
     if options.decoder or line_protocol.is_line(first):
         form = "lines for the decoder" if options.decoder else "InfluxDB line protocol"
         return Part(source, MessageTicks(source, options, notes).lines(source.blocks(text), form))
-    if json.is_json(head):
-        opened = json.read(source, head, text, options, notes)
+    if documents.is_json(head):
+        opened = documents.read(source, head, text, options, notes)
         if not isinstance(opened, Table):
             return Part(source, opened)
         return _of_table(opened, source, options, notes)

@@ -9,7 +9,7 @@ import pyarrow as pa
 from fou_stream.feeds.batch import Notes
 from fou_stream.feeds.formats.arrow import DAMAGE, ArrowTable
 from fou_stream.feeds.options import FeedError
-from fou_stream.feeds.source import Source
+from fou_stream.feeds.sources.source import Source
 
 _FILE, _FIRST_VERSION, _STREAM = MAGIC = (b"ARROW1", b"FEA1", b"\xff\xff\xff\xff")
 

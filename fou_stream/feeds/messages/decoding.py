@@ -14,9 +14,9 @@ import numpy as np
 
 from fou_stream.core.inputs import to_value
 from fou_stream.core.native import Array
-from fou_stream.feeds import line_protocol
 from fou_stream.feeds.cells.spelling import Missing
 from fou_stream.feeds.cells.stamps import check_format, parse_stamp
+from fou_stream.feeds.messages import line_protocol
 from fou_stream.feeds.options import (
     MAX_MESSAGE_BYTES,
     MAX_NAME_LENGTH,

@@ -15,7 +15,7 @@ from fou_stream.feeds.batch import Notes
 from fou_stream.feeds.formats.arrow import ArrowTable
 from fou_stream.feeds.formats.table import Preset
 from fou_stream.feeds.options import FeedError
-from fou_stream.feeds.source import Source
+from fou_stream.feeds.sources.source import Source
 
 # By a pcap file's magic number: its byte order, and the ticks of its clock in a second.
 _CLASSIC = {

@@ -6,8 +6,8 @@ import re
 from collections.abc import Iterable, Iterator
 
 from fou_stream.feeds.batch import Notes
-from fou_stream.feeds.formats.text_layout import split
-from fou_stream.feeds.source import Source
+from fou_stream.feeds.formats.text.layout import split
+from fou_stream.feeds.sources.source import Source
 
 CUT = "the last line is cut short"
 _ROWS = 100  # before it, with which it is compared

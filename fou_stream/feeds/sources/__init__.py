@@ -1,0 +1,1 @@
+"""Where bytes and live readings come from: files, pipes, archives and interfaces."""

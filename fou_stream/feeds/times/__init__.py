@@ -1,0 +1,1 @@
+"""Puts ticks in order of time, and finds their step."""
