@@ -1,7 +1,8 @@
 PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt
-TYPED := $(wildcard fou_stream/*/*.pxd)
+TYPED := $(shell find fou_stream -name '*.pxd')
+CIMPORTED := $(shell sed -n 's/^from \(fou_stream[a-z_.]*\) cimport.*/\1/p' $(TYPED) | sort -u | tr . /)
 
 .PHONY: demo test check lint stack bench tools install
 
@@ -36,7 +37,7 @@ tools:
 install: .venv/installed
 
 # Compiled again when a compiled module changes.
-.venv/installed: pyproject.toml setup.py constraints.txt $(TYPED) $(TYPED:.pxd=.py)
+.venv/installed: pyproject.toml setup.py constraints.txt $(TYPED) $(TYPED:.pxd=.py) $(CIMPORTED:=.py)
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or later is missing")'
 	test -x $(BIN)/pip || $(PYTHON) -m venv .venv
 	@echo "Installing and compiling, which takes a minute or two."

@@ -12,7 +12,7 @@ from benchmarks.common import in_parallel, table
 from benchmarks.effects import PATHS, SEED, percent, scored, sweep, with_targets
 from benchmarks.feeds import CYCLES, DAY, Daily, Feed, Plus, clean, hourly_job
 from benchmarks.real import PRICES, random_signs, read
-from fou_stream.inference.periods import find_period
+from fou_stream.survey.periods import find_period
 
 UNTOLD = {
     "fGn + day": Feed("Day", Plus(clean, Daily(1)), "increment", 0.8, 8064),

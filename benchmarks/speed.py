@@ -12,7 +12,7 @@ from river import drift, stats
 from benchmarks.common import machine, race, table
 from benchmarks.scenarios import steps
 from fou_stream import FOU, HurstDrift, simulate
-from fou_stream.inference.report import reports
+from fou_stream.inference.estimation import reports
 from fou_stream.live.profile import Profile
 from fou_stream.live.stream import Stream
 

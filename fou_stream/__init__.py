@@ -42,7 +42,7 @@ else:
         return __all__
 
 
-if getattr(_util.find_spec("fou_stream.core.intake"), "origin", "").endswith(".py"):
+if getattr(_util.find_spec("fou_stream.core.intake.intake"), "origin", "").endswith(".py"):
     _warnings.warn(
         "fou-stream was installed without a C compiler. Its results are the same, but it is 100 or "
         "more times slower; install a compiler and reinstall it to mend that.",

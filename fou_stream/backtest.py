@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from fou_stream.core import inputs
 from fou_stream.core.declaration import gather, number
+from fou_stream.core.intake import inputs
 from fou_stream.core.native import Array
 from fou_stream.core.settings import Settings
 from fou_stream.estimator import FOU, fit_forecasts_with

@@ -7,9 +7,9 @@ from typing import Any
 
 from river import base
 
-from fou_stream.core import snapshot
 from fou_stream.core.declaration import gather
 from fou_stream.core.settings import Kind, Settings
+from fou_stream.core.state import snapshot
 from fou_stream.detection.alarms import Alarm, follow, new_test, raised
 from fou_stream.detection.settings import DriftSettings
 from fou_stream.detection.watch import Detector

@@ -5,12 +5,12 @@ import datetime
 from collections.abc import Iterable, Sequence
 from typing import Any
 
-from fou_stream.core import snapshot
 from fou_stream.core.declaration import declared, gather
 from fou_stream.core.settings import Kind, Settings
-from fou_stream.inference.forecasting import Forecaster
+from fou_stream.core.state import snapshot
+from fou_stream.forecasting.forecasts import Forecaster
+from fou_stream.inference.estimation import reports
 from fou_stream.inference.options import Method, Options
-from fou_stream.inference.report import reports
 from fou_stream.inference.results import Estimate
 from fou_stream.inference.unpacking import from_report
 from fou_stream.persistence import Persistent

@@ -8,8 +8,8 @@ from typing import Any
 
 from river.time_series.base import Forecaster
 
-from fou_stream.core import inputs
 from fou_stream.core.declaration import gather
+from fou_stream.core.intake import inputs
 from fou_stream.core.settings import Kind, Settings
 from fou_stream.estimator import FOU, fit_forecasts_with
 from fou_stream.inference.options import Options

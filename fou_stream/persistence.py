@@ -4,10 +4,10 @@ import copyreg
 from collections.abc import Callable
 from typing import Any, ClassVar, Self
 
-from fou_stream.core import snapshot
-from fou_stream.core.migrations import Snapshot
 from fou_stream.core.native import Array
-from fou_stream.core.parts import require
+from fou_stream.core.state import snapshot
+from fou_stream.core.state.migrations import Snapshot
+from fou_stream.core.state.parts import require
 
 
 class Persistent:

@@ -13,7 +13,7 @@ import msgspec
 from fou_stream.cli import display, tables
 from fou_stream.cli.arguments import Flags, open_feed, profile_of
 from fou_stream.cli.survey import Surveyed
-from fou_stream.core.inputs import BadTick
+from fou_stream.core.intake.inputs import BadTick
 from fou_stream.estimator import fit_forecasts_with
 from fou_stream.feeds.batch import Batch
 from fou_stream.feeds.files.feed import FileFeed, OutOfOrder

@@ -13,7 +13,7 @@ from fou_stream.cli import display
 from fou_stream.cli.survey import Surveyed
 from fou_stream.core.native import Array
 from fou_stream.feeds.batch import Batch
-from fou_stream.inference.options import EVENTS
+from fou_stream.inference.model.effects import EVENTS
 from fou_stream.inference.results import Estimate
 from fou_stream.inference.slopes import Slopes, local_slopes
 from fou_stream.live.profile import Profile

@@ -5,10 +5,10 @@ from dataclasses import asdict
 import numpy as np
 
 from fou_stream.core.native import Array
-from fou_stream.core.recorder import Recorder
 from fou_stream.core.settings import Settings
 from fou_stream.estimator import FOU
-from fou_stream.inference.periods import find_period
+from fou_stream.survey.periods import find_period
+from fou_stream.survey.recorder import Recorder
 
 # Samples in an outline. More resolve shorter periods in a long file, and take more time and memory.
 _OUTLINE, _SMALL_OUTLINE, _MANY_STREAMS = 1 << 15, 1 << 12, 256

@@ -18,7 +18,7 @@ from fou_stream.cli import arguments, display, tables
 from fou_stream.cli.arguments import Flags
 from fou_stream.cli.flags import READING
 from fou_stream.cli.signals import stop_request
-from fou_stream.core.inputs import BadTick
+from fou_stream.core.intake.inputs import BadTick
 from fou_stream.feeds.batch import Batch
 from fou_stream.feeds.sources.ahead import ahead
 from fou_stream.feeds.sources.live import DEMO_SETTINGS, demo_feed, interface_feed

@@ -8,9 +8,9 @@ from functools import cache, cached_property
 
 import numpy as np
 
+from fou_stream.core.layout import MAX_COEFFICIENTS
 from fou_stream.core.native import Array
 
-MAX_COEFFICIENTS = 64  # the stack buffers in the .pxd files are sized for this
 MAX_DAUBECHIES = 20  # beyond this the polynomial's roots lose too many digits
 
 

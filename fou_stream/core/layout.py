@@ -1,52 +1,75 @@
-"""Where each number lies in a cell: the sums over one stretch of a stream, as a run of doubles.
+"""How the sums are laid out. A cell holds those over one stretch of a stream, as a run of doubles.
 
-layout.pxd has the same names as C constants, and a test holds the two equal.
+Cells differ in length, and are saved as they are, so their numbers are reached by these indices.
 """
 
-# The moments of the samples that are not missing.
-WEIGHT = 0  # their count, without forgetting
-MEAN_HIGH = 1  # their mean, in two parts, which keeps its digits at any level
-MEAN_LOW = 2
-DEVIANCE = 3  # their weighted squares about that mean
+from typing import Annotated
 
-# Then a row for each scale. Row 0 is the filter a, row 1 its dilation a², and row l+1 is a² on
-# level l of the pyramid.
-FIRST_ROW = 4
-SQUARES = 0  # within a row: the weighted squares of the filter's outputs
-OUTPUTS = 1  # and those outputs' weight
-ROW_WIDTH = 2
+from fou_stream.core.record import Doubles, Record, size
+
+# The moments of the samples that are not missing: their weight, which without forgetting is their
+# count; their mean in two parts, which keeps its digits at any level; and their squares about it.
+WEIGHT, MEAN_HIGH, MEAN_LOW, DEVIANCE, FIRST_ROW = range(5)
+# Then a row for each scale: the weighted squares of the filter's outputs, and their weight.
+# Row 0 is the filter a, row 1 its dilation a², and row l+1 is a² on level l of the pyramid.
+SQUARES, OUTPUTS, ROW_WIDTH = range(3)
 SECOND_ROW = FIRST_ROW + ROW_WIDTH
+SHORT_CELL = FIRST_ROW + 2 * ROW_WIDTH  # all that the two-scale formulas read
 
 MAX_LEVELS = 16
-SHORT_CELL = FIRST_ROW + 2 * ROW_WIDTH  # all that the two-scale formulas read
-# After the last row comes the weight of the samples that `bridge` has held.
-FULL_CELL = FIRST_ROW + (MAX_LEVELS + 1) * ROW_WIDTH + 1
+MAX_OCTAVES = MAX_LEVELS + 1
+# After the last row comes the weight of the samples that were held through holes.
+FULL_CELL = FIRST_ROW + MAX_OCTAVES * ROW_WIDTH + 1
+# The length of the fit's vectors: every octave and the variance, in whole AVX registers of four.
+MAX_ROWS = (MAX_OCTAVES + 1 + 3) // 4 * 4
 
-# The state of `bridge`, which follows a pyramid's recent steps.
-BRIDGED_LEVEL = 2  # the first that is built on held samples
-HELD_VALUE = 0
-HELD_RUN = 1  # samples that it has been held for
-BROKEN = 2  # 1 once a gap or a long hole has been met
-HELD_STEPS = 3  # the last two of each finer level
-BRIDGE = 7
-
-# What the accumulators hand to inference is one run of doubles too. The newest sample weighs 1.
-BLOCK_COUNT = 0
-BLOCK_WIDTH = 1  # a cell's, or twice that if each is followed by one from `exposure`
-CELL_WIDTH = 2
-LENGTH = 3  # steps covered, missing ones included
-DECAY = 4  # a sample that is k steps old weighs exp(-DECAY k)
-UNBROKEN = 5  # 0 if a gap was cut out, across which samples are not one path
-PERIOD = 6  # in samples, of a cycle that was taken out; without one, this and the next five are 0
-PERIODS = 7  # that have passed
-PROFILE_GAIN = 8  # the share of its profile that a period replaces, once that has settled
-BIN_WIDTH = 9  # of the profile, if that is more than a sample
-CYCLE_MEAN = 10  # of the samples, before it was taken out
-WITHHELD = 11  # samples that only taught the profile
-FIRST_BLOCK = 12  # then the blocks, which are consecutive stretches of the stream
+MAX_CHUNK = 256  # samples; longer chunks are quicker on average, and make the slowest tick slower
+MAX_COEFFICIENTS = 64  # of a filter
+MAX_SPAN = 2 * MAX_COEFFICIENTS  # of its dilation, in steps
 BLOCKS = 32  # at most; more make the jackknife steadier, and the state larger
+OLDER = 128  # samples before the open chunk that a forecast knows exactly
+PHASE_BINS = 96  # of a cycle's volatility, at most; more follow a sharp profile, and are noisier
+RANGE_ROWS = 5  # octaves that the drift test takes one slope over
+HELD_LEVEL = 2  # the first level of the pyramid that is built on held samples
 
-# What `past` holds.
-OLDER = 128  # samples before the open chunk that are known exactly
-EXACT = OLDER + 256 + 1  # with the longest open chunk, and a sum of none
-MAX_KNOTS = 160  # means of older stretches
+
+class Hold(Record):
+    """The state of `sums.hold`, which follows a pyramid's recent steps."""
+
+    value: float
+    run: float  # samples that it has been held for
+    broken: float  # 1 once a gap or a long hole has been met
+    steps: Annotated[Doubles, 2 * HELD_LEVEL]  # the last two of each finer level
+
+
+class Work(Record):
+    """Where the pyramid works on a chunk."""
+
+    steps: Annotated[Doubles, MAX_CHUNK + MAX_SPAN]
+    pairs: Annotated[Doubles, MAX_CHUNK + MAX_SPAN]
+    held: Annotated[Doubles, MAX_CHUNK]
+    outputs: Annotated[Doubles, MAX_CHUNK]
+
+
+class Header(Record):
+    """What the accumulators hand to inference is this, and then the blocks.
+
+    Blocks are cells of consecutive stretches of the stream. The newest sample weighs 1.
+    """
+
+    block_count: float
+    block_width: float  # a cell's, or twice that if each is followed by one from `sums.exposure`
+    cell_width: float
+    length: float  # steps covered, missing ones included
+    decay: float  # a sample that is k steps old weighs exp(-decay k)
+    unbroken: float  # 0 if a gap was cut out, across which samples are not one path
+    period: float  # in samples, of a cycle that was taken out; without one, all from here on are 0
+    periods: float  # that have passed
+    profile_gain: float  # the share of its profile that a period replaces, once that has settled
+    bin_width: float  # of the profile, if that is more than a sample
+    cycle_mean: float  # of the samples, before it was taken out
+    withheld: float  # samples that only taught the profile
+
+
+hold_at, work_at, header_at = Hold.at, Work.at, Header.at
+HOLD_SIZE, WORK_SIZE, FIRST_BLOCK = size(Hold), size(Work), size(Header)

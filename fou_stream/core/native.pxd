@@ -4,6 +4,30 @@ from libc.math cimport INFINITY, M_PI, NAN, cbrt, ceil, erfc, exp, expm1, fabs, 
 from libc.math cimport log, log2, pow, sin, sqrt, tgamma
 from libc.stdint cimport int64_t
 from libc.string cimport memmove
+from fou_stream.core.layout cimport MAX_ROWS
+
+ctypedef double* Doubles
+
+# native.py says what these do.
+cdef enum:
+    PYTHON_FRAME = 0
+
+cdef extern from *:
+    """
+    #if defined(_MSC_VER)
+    #include <malloc.h>
+    #define fou_empty(count) ((double*)_alloca((count) * sizeof(double)))
+    #else
+    #define fou_empty(count) ((double*)__builtin_alloca((count) * sizeof(double)))
+    #endif
+    #define fou_zeros(count) ((double[count]){0})
+    #define fou_assign(target, source) (*(target) = *(source))
+    #define fou_vector(record) ((double*)(record))
+    """
+    double* zeros "fou_zeros"(int64_t count) noexcept nogil
+    double* empty "fou_empty"(int64_t count) noexcept nogil
+    void assign "fou_assign"(void* target, void* source) noexcept nogil
+    double* vector "fou_vector"(void* record) noexcept nogil
 
 # Not through a typed memoryview, whose support code would double every module's time to compile.
 cdef inline double* pointer(object array) except NULL:
@@ -18,6 +42,26 @@ cdef inline double* shift(double* start, int64_t offset) noexcept nogil:
 
 cdef inline void copy(double* target, double* source, int64_t count) noexcept nogil:
     memmove(target, source, count * sizeof(double))
+
+cdef inline double* row(double* matrix, int64_t index) noexcept nogil:
+    return matrix + index * MAX_ROWS
+
+cdef inline void clear(double* start, int64_t count) noexcept nogil:
+    cdef int64_t i
+    for i in range(count):
+        start[i] = 0.0
+
+cdef inline int64_t bit(int64_t index) noexcept nogil:
+    return <int64_t>1 << index
+
+cdef inline bint has(int64_t members, int64_t index) noexcept nogil:
+    return members >> index & 1
+
+cdef inline void lock_if_interpreted(object lock) noexcept:
+    pass
+
+cdef inline void unlock_if_interpreted(object lock) noexcept:
+    pass
 
 cdef inline int64_t whole(double x) noexcept nogil:
     return <int64_t>x

@@ -5,43 +5,92 @@ imports from here only when it is interpreted, so one source serves both ways.
 """
 
 import struct
+import threading
+from array import array
 from math import cbrt, ceil, erfc, exp, expm1, fabs, floor, isnan, log, log2, pow, sin, sqrt
 from math import gamma as tgamma
 from math import inf as INFINITY
 from math import nan as NAN
 from math import pi as M_PI
-from typing import TypeAlias, cast
+from typing import TypeAlias, TypeVar, cast
 
 import numpy as np
 from numpy.typing import NDArray
 
+from fou_stream.core.layout import MAX_ROWS
+from fou_stream.core.record import Doubles, Record, size
+
 __all__ = [
-    "INFINITY", "M_PI", "NAN", "Array", "Doubles", "cbrt", "ceil", "copy", "cut_marker", "erfc",
-    "exp", "expm1", "fabs", "floor", "is_cut", "isnan", "log", "log2", "pointer", "pow", "prefetch",
-    "scratch", "set_field", "shift", "sin", "sqrt", "tgamma", "whole",
+    "INFINITY", "M_PI", "NAN", "PYTHON_FRAME", "Array", "Doubles", "assign", "bit", "cbrt", "ceil",
+    "clear", "copy", "cut_marker", "empty", "erfc", "exp", "expm1", "fabs", "floor", "has",
+    "is_cut", "isnan", "lock_if_interpreted", "log", "log2", "pointer", "pow", "prefetch", "row",
+    "set_field", "shift", "sin", "sqrt", "tgamma", "unlock_if_interpreted", "vector", "whole",
+    "zeros",
 ]  # fmt: skip
 
+_Kind = TypeVar("_Kind", bound=Record)
 Array: TypeAlias = NDArray[np.float64]
-Doubles: TypeAlias = "memoryview[float]"
 CUT_BITS = 0x7FF8_0000_0C07_0C07  # a NaN, to all arithmetic, that no feed is likely to send
+PYTHON_FRAME = 1  # what a call adds to Python's stack; that of a compiled function adds nothing
 
 
-def pointer(array: Array) -> Doubles:
+def pointer(numbers: "Array | array[float]") -> Doubles:
     """The start of a flat array of doubles, which the caller keeps alive."""
-    return cast(Doubles, array.data)
+    return cast(Doubles, memoryview(cast(bytes, numbers)))
 
 
-def scratch(size: int) -> Doubles:
-    """What is an array on the C stack when compiled."""
-    return pointer(np.zeros(size))
+def zeros(count: int) -> Doubles:
+    """Compiled, an array of constant size on the stack, which lasts until the end of its block."""
+    return pointer(np.zeros(count))
+
+
+def empty(count: int) -> Doubles:
+    """The same, but not cleared. It lasts until its function returns, which is never inlined."""
+    return zeros(count)
 
 
 def shift(start: Doubles, offset: int) -> Doubles:
     return start[offset:]
 
 
+def row(matrix: Doubles, index: int) -> Doubles:
+    """Of a matrix, which is vectors of MAX_ROWS numbers one after another."""
+    return matrix[index * MAX_ROWS :]
+
+
 def copy(target: Doubles, source: Doubles, count: int) -> None:
     target[:count] = source[:count]
+
+
+def clear(start: Doubles, count: int) -> None:
+    copy(start, zeros(count), count)
+
+
+def assign(target: _Kind, source: _Kind) -> None:
+    copy(target.memory, source.memory, size(type(target)))
+
+
+def vector(record: Record) -> Doubles:
+    """The fields of a record that has only floats, in their order."""
+    return record.memory
+
+
+def bit(index: int) -> int:
+    """The set with this one member. Sets of small numbers are the bits of an integer."""
+    return 1 << index
+
+
+def has(members: int, index: int) -> bool:
+    return bool(members >> index & 1)
+
+
+def lock_if_interpreted(lock: threading.Lock) -> None:
+    """For a short stretch of code, through which compiled code keeps the GIL."""
+    lock.acquire()
+
+
+def unlock_if_interpreted(lock: threading.Lock) -> None:
+    lock.release()
 
 
 def prefetch(start: Doubles, count: int) -> None:

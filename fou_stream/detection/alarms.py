@@ -5,16 +5,16 @@ from functools import cache, lru_cache
 
 import numpy as np
 
-from fou_stream.core.cycle import Cycle
 from fou_stream.core.filters import resolve
+from fou_stream.core.intake.cycle import Cycle
 from fou_stream.core.native import Array
 from fou_stream.core.settings import Kind, Settings
 from fou_stream.detection.settings import DriftSettings
 from fou_stream.detection.watch import OCTAVES, Watch
-from fou_stream.inference.distortions import resolved_by
-from fou_stream.inference.model import ideal_spectrum, power_law
+from fou_stream.inference.model.distortions import resolved_by
+from fou_stream.inference.model.moments import ideal_spectrum, power_law
+from fou_stream.inference.numerics.quadrature import frequencies, gains
 from fou_stream.inference.options import octaves_within
-from fou_stream.inference.quadrature import frequencies, gains
 from fou_stream.inference.results import Growing
 
 _FILTER = "daubechies2"
@@ -34,7 +34,7 @@ class Alarm(Growing):
         H on those scales. `after` rests on the few samples that raised the alarm, so it tends to
         overstate the change. A value above 1 means a feed smoother than the model allows.
     scales
-        The finest and the coarsest scale of the band in which it was seen, in samples.
+        The finest and the coarsest scale of the range in which it was seen, in samples.
     """
 
     at: int
@@ -53,9 +53,9 @@ def new_test(settings: Settings, drift: DriftSettings) -> Watch:
         _plain(settings.kind), drift.false_alarm_every, first, last, settings.period_in_samples
     )
     if drift.baseline is not None:
-        # Reversion or noise gives coarser bands another slope, so they learn their own.
-        band = next(band for band in test.bands if band.last > band.first)
-        band.assume(_log_squares(drift.baseline)[band.octave :][: len(band.weights)])
+        # Reversion or noise gives coarser ranges another slope, so they learn their own.
+        watched = next(watched for watched in test.ranges if watched.last > watched.first)
+        watched.assume(_log_squares(drift.baseline)[watched.octave :][: len(watched.weights)])
     return test
 
 
@@ -69,11 +69,11 @@ def raised(test: Watch) -> tuple[Alarm, ...]:
     """The alarms of the last update."""
     alarms = []
     for at, since, before, after, index in test.alarms if test.signalled else ():
-        band = test.bands[index]
+        watched = test.ranges[index]
         hursts, table = _table()
-        slopes = table[:, band.octave :][:, : len(band.weights)] @ band.weights
+        slopes = table[:, watched.octave :][:, : len(watched.weights)] @ watched.weights
         before, after = np.interp([before, after], slopes, hursts).tolist()
-        scales = 2 ** (band.octave + band.first), 2 ** (band.octave + band.last)
+        scales = 2 ** (watched.octave + watched.first), 2 ** (watched.octave + watched.last)
         alarms.append(Alarm(at, since, before, after, scales))
     return tuple(alarms)
 

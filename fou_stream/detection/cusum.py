@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import cython
 
-from fou_stream.core.parts import Pieces, Reader, fields, require
+from fou_stream.core.state.parts import Pieces, Reader, fields, require
 
 if not cython.compiled:
     from fou_stream.core.native import log, sqrt

@@ -1,12 +1,11 @@
 cimport cython
-from fou_stream.core.cells cimport clear
-from fou_stream.core.cycle cimport Cycle
-from fou_stream.core.intake cimport Intake
+from fou_stream.core.intake.cycle cimport Cycle
+from fou_stream.core.intake.intake cimport Intake
 from fou_stream.core.layout cimport *
 from fou_stream.core.native cimport *
-from fou_stream.core.pyramid cimport Pyramid
-from fou_stream.core.stage cimport Stage
-from fou_stream.detection.band cimport ROWS, Band
+from fou_stream.core.sums.pyramid cimport Pyramid
+from fou_stream.core.sums.stage cimport Stage
+from fou_stream.detection.scale_range cimport ScaleRange
 
 cdef int64_t BLOCK, _LONGEST_SWING
 cdef double _JUMP_SHARE, _SWING_ALARMS, _QUIET, _STEP
@@ -18,21 +17,20 @@ cdef class Watch(Stage):
     cdef double* resolved
     cdef double false_alarm_every
     cdef Cycle cycle
-    cdef Band fine, middle, coarse
-    cdef readonly list alarms, bands
+    cdef ScaleRange fine, middle, coarse
+    cdef readonly list alarms, ranges
     cdef public double rises, falls
     cdef public int64_t alarmed_at, direction
     cdef public bint swinging
 
-    @cython.locals(fine=double[FULL_CELL], coarse=double[FULL_CELL])
     cdef void close(self) noexcept nogil
     cdef void _look_for_jumps(self) noexcept nogil
     @cython.locals(jumped=bint)
-    cdef void _advance(self, Band band, double* cell, double rounding) noexcept nogil
+    cdef void _advance(self, ScaleRange scales, double* cell, double rounding) noexcept nogil
     @cython.locals(changed=bint)
     cdef void _start_over(self, bint step, int direction, int64_t at) noexcept nogil
-    cdef void _reset(self, Band band, bint to_swing, bint changed) noexcept nogil
-    cdef void _raise(self, Band band, int64_t at) noexcept
+    cdef void _reset(self, ScaleRange scales, bint to_swing, bint changed) noexcept nogil
+    cdef void _raise(self, ScaleRange scales, int64_t at) noexcept
 
 cdef class Detector(Intake):
     cdef readonly Watch _watch

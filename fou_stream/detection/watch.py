@@ -1,4 +1,4 @@
-"""A sequential test for a change of H, in three bands of scales within one rate of false alarms.
+"""A sequential test for a change of H, in three ranges of scales within one rate of false alarms.
 
 docs/drift.md has the method and what was measured.
 """
@@ -8,22 +8,39 @@ from __future__ import annotations
 import cython
 import numpy as np
 
-from fou_stream.core.parts import Pieces, Reader, fields, require
+from fou_stream.core.state.parts import Pieces, Reader, fields, require
 
 if not cython.compiled:
-    from fou_stream.core.cells import clear
-    from fou_stream.core.cycle import Cycle
-    from fou_stream.core.intake import Intake
-    from fou_stream.core.layout import FIRST_ROW, FULL_CELL, MEAN_HIGH, OUTPUTS, ROW_WIDTH, SQUARES
-    from fou_stream.core.native import Array, Doubles, exp, floor, isnan, pointer, scratch, shift
-    from fou_stream.core.pyramid import Pyramid
+    from fou_stream.core.intake.cycle import Cycle
+    from fou_stream.core.intake.intake import Intake
+    from fou_stream.core.layout import (
+        FIRST_ROW,
+        FULL_CELL,
+        MEAN_HIGH,
+        OUTPUTS,
+        RANGE_ROWS,
+        ROW_WIDTH,
+        SQUARES,
+    )
+    from fou_stream.core.native import (
+        Array,
+        Doubles,
+        clear,
+        exp,
+        floor,
+        isnan,
+        pointer,
+        shift,
+        zeros,
+    )
     from fou_stream.core.settings import Settings
-    from fou_stream.core.stage import Stage
-    from fou_stream.detection.band import ROWS, Band
+    from fou_stream.core.sums.pyramid import Pyramid
+    from fou_stream.core.sums.stage import Stage
+    from fou_stream.detection.scale_range import ScaleRange
 
-BLOCK = 128  # samples, in the finest band; longer give scores nearer to normal, and later alarms
-OCTAVES = 13  # each band starts at the last octave of the one before
-# Of the false alarms. The finest band needs most, since it makes by far the most tests.
+BLOCK = 128  # samples, in the finest range; longer give scores nearer to normal, and later alarms
+OCTAVES = 13  # each range starts at the last octave of the one before
+# Of the false alarms. The finest range needs most, since it makes by far the most tests.
 _SHARES = (0.88, 0.09, 0.03)
 _JUMP_SHARE = 0.2  # of a block's squared second differences; noise reaches that once in 100,000
 # A feed swings once it has had about so many alarms within the time between false ones, some of
@@ -43,9 +60,9 @@ class Watch(Stage):
     def __init__(
         self, settings: Settings, false_alarm_every: float, first: int, last: int, period: float
     ) -> None:
-        Stage.__init__(self, Pyramid(settings, ROWS - 1), BLOCK, BLOCK)
-        # The coarse bands have their own pyramid, which bridges holes. The finest needs none.
-        self.coarse_pyramid = Pyramid(settings, OCTAVES - 1, bridging=True)
+        Stage.__init__(self, Pyramid(settings, RANGE_ROWS - 1), BLOCK, BLOCK)
+        # The coarse ranges have their own pyramid, with a hold for holes. The finest needs none.
+        self.coarse_pyramid = Pyramid(settings, OCTAVES - 1, holding=True)
         self._coarse_recent = self.coarse_pyramid.new_recent()
         self.coarse_recent = pointer(self._coarse_recent)
         self.false_alarm_every = false_alarm_every
@@ -57,17 +74,19 @@ class Watch(Stage):
         self.alarmed_at = self.direction = 0  # of the last alarm
         self.swinging = False
 
-        starts = list(range(0, OCTAVES - 1, ROWS - 1))
+        starts = list(range(0, OCTAVES - 1, RANGE_ROWS - 1))
         shares = list(_SHARES)
         for i, start in enumerate(starts):
-            shares[i] *= min(last - start, ROWS - 1) > max(first - start, 0)
-        self.bands = []
+            shares[i] *= min(last - start, RANGE_ROWS - 1) > max(first - start, 0)
+        self.ranges = []
         for i, start in enumerate(starts):
             block = BLOCK << start
             run_length = false_alarm_every / block * sum(shares) / _SHARES[i]
-            rows = (max(first - start, 0), min(last - start, ROWS - 1)) if shares[i] else (0, 0)
-            self.bands.append(Band(start, block, rows[0], rows[1], run_length, period))
-        self.fine, self.middle, self.coarse = self.bands
+            rows = (
+                (max(first - start, 0), min(last - start, RANGE_ROWS - 1)) if shares[i] else (0, 0)
+            )
+            self.ranges.append(ScaleRange(start, block, rows[0], rows[1], run_length, period))
+        self.fine, self.middle, self.coarse = self.ranges
 
     def attach(self, cycle: Cycle | None, resolved: Array) -> None:
         """Follow this cycle's phase. By octave, `resolved` is the share of its profile's noise."""
@@ -80,11 +99,8 @@ class Watch(Stage):
         return warns and not self.signalled
 
     def close(self) -> None:
-        if not cython.compiled:
-            fine = scratch(FULL_CELL)
-            coarse = scratch(FULL_CELL)
-        clear(fine, self.pyramid.width)
-        clear(coarse, self.coarse_pyramid.width)
+        fine = zeros(FULL_CELL)
+        coarse = zeros(FULL_CELL)
         self.absorb(fine, self.recent, 1.0, 1.0)
         samples = shift(self.samples, self.pyramid.span - 1)
         self.coarse_pyramid.absorb(
@@ -114,33 +130,33 @@ class Watch(Stage):
         self.middle.largest = max(self.middle.largest, largest)
         self.coarse.largest = max(self.coarse.largest, largest)
 
-    def _advance(self, band: Band, cell: Doubles, rounding: float) -> None:
-        """Add a chunk to a band's block, and test that if it is full."""
+    def _advance(self, scales: ScaleRange, cell: Doubles, rounding: float) -> None:
+        """Add a chunk to a range's block, and test that if it is full."""
         noise = 0.0 if self.cycle is None else self.cycle.added_noise()
-        for j in range(ROWS):
-            row = shift(cell, FIRST_ROW + ROW_WIDTH * (band.octave + j))
-            added = 1.0 + noise * self.resolved[band.octave + j]
-            band.rows[ROW_WIDTH * j + SQUARES] += row[SQUARES] / added
-            band.rows[ROW_WIDTH * j + OUTPUTS] += row[OUTPUTS]
+        for j in range(RANGE_ROWS):
+            sums = shift(cell, FIRST_ROW + ROW_WIDTH * (scales.octave + j))
+            added = 1.0 + noise * self.resolved[scales.octave + j]
+            scales.rows[ROW_WIDTH * j + SQUARES] += sums[SQUARES] / added
+            scales.rows[ROW_WIDTH * j + OUTPUTS] += sums[OUTPUTS]
         end = self.closed + BLOCK
-        if end % band.block:
+        if end % scales.block:
             return
         # A longer block has larger differences by chance, but fewer than in proportion.
-        jumped = band.largest * (1 << band.octave // 2) > _JUMP_SHARE * band.changes
-        band.after_jump = 2 if jumped else max(band.after_jump - 1, 0)
-        band.largest = band.changes = 0.0
+        jumped = scales.largest * (1 << scales.octave // 2) > _JUMP_SHARE * scales.changes
+        scales.after_jump = 2 if jumped else max(scales.after_jump - 1, 0)
+        scales.largest = scales.changes = 0.0
         phase = 0.0
         if self.cycle is not None:
-            phase = (self.cycle.position - 0.5 * band.block) / self.cycle.period
+            phase = (self.cycle.position - 0.5 * scales.block) / self.cycle.period
             phase -= floor(phase)
-        direction = band.close(end - band.block, phase, rounding, self.swinging)
+        direction = scales.close(end - scales.block, phase, rounding, self.swinging)
         if direction:
             with cython.gil:
-                self._raise(band, end)
-            self._start_over(band.is_a_step(_QUIET, _STEP), direction, end)
+                self._raise(scales, end)
+            self._start_over(scales.is_a_step(_QUIET, _STEP), direction, end)
 
     def _start_over(self, step: bool, direction: int, at: int) -> None:
-        """One change raises one alarm, so every band starts over."""
+        """One change raises one alarm, so every range starts over."""
         elapsed = at - self.alarmed_at
         self.alarmed_at = at
         kept = exp(-elapsed / self.false_alarm_every)
@@ -156,29 +172,29 @@ class Watch(Stage):
         self._reset(self.middle, self.swinging and not changed, changed)
         self._reset(self.coarse, self.swinging and not changed, changed)
 
-    def _reset(self, band: Band, to_swing: bool, changed: bool) -> None:
+    def _reset(self, scales: ScaleRange, to_swing: bool, changed: bool) -> None:
         if to_swing:
-            band.settle_on_centre()
+            scales.settle_on_centre()
             return
-        band.relearn()
+        scales.relearn()
         # The open block began before the change.
-        clear(band.rows, ROW_WIDTH * ROWS)
+        clear(scales.rows, ROW_WIDTH * RANGE_ROWS)
         if changed:
-            band.recentre()
+            scales.recentre()
 
-    def _raise(self, band: Band, at: int) -> None:
+    def _raise(self, scales: ScaleRange, at: int) -> None:
         if not self.signalled:
             self.alarms = []
         self.signalled = True
-        side = band.raised
+        side = scales.raised
         after = side.slope + side.weighted_move / side.information
-        self.alarms.append((at, int(side.since), side.slope, after, self.bands.index(band)))
+        self.alarms.append((at, int(side.since), side.slope, after, self.ranges.index(scales)))
 
     def save(self) -> Pieces:
         latest = np.ravel(self.alarms) if self.signalled else np.empty(0)
         state = [*Stage.save(self), self._coarse_recent, fields(self, _STATE)]
-        for band in self.bands:
-            state += band.save()
+        for scales in self.ranges:
+            state += scales.save()
         return [*state, np.append(len(latest), latest)]
 
     def load(self, reader: Reader) -> None:
@@ -186,13 +202,13 @@ class Watch(Stage):
         require(self.chunk == BLOCK and self.closed % BLOCK == 0)
         reader.into(self._coarse_recent)
         reader.fields(self, _STATE)
-        for band in self.bands:
-            band.load(reader)
+        for scales in self.ranges:
+            scales.load(reader)
         latest = reader.take(reader.integer())
         require(len(latest) % _ALARM == 0 and bool(np.isfinite(latest).all()))
         self.alarms = []
         for at, since, before, after, index in latest.reshape(-1, _ALARM).tolist():
-            require(index in range(len(self.bands)))
+            require(index in range(len(self.ranges)))
             self.alarms.append((int(at), int(since), before, after, int(index)))
         self.signalled = bool(self.alarms)
 
@@ -200,8 +216,7 @@ class Watch(Stage):
 class Detector(Intake):
     """The compiled base of `HurstDrift`."""
 
-    if not cython.compiled:
-        __slots__ = ("_watch",)
+    __slots__ = ("_watch",)
 
     def _start(self, settings: Settings, watch: Watch) -> None:
         self._watch = watch

@@ -1,11 +1,11 @@
 cimport cython
-from fou_stream.core.intake cimport Intake
-from fou_stream.core.memory cimport Memory
+from fou_stream.core.intake.intake cimport Intake
 from fou_stream.core.layout cimport *
 from fou_stream.core.native cimport *
+from fou_stream.core.sums.memory cimport Memory
+from fou_stream.inference.report cimport *
 
-cdef double LEAST_OUTPUTS
-cdef int64_t OF_HURST, OF_SIGMA, OF_LAM
+cdef double _WARM_UP
 
 @cython.final
 cdef class ClosedForm:
@@ -15,7 +15,7 @@ cdef class ClosedForm:
     cdef double log_dt, mean, rounding, least_level
     cdef bint amounts
 
-    cdef void apply(self, double m1, double m2, double mu2, double* result) noexcept nogil
+    cdef TwoScale apply(self, Moments moments) noexcept nogil
     cdef bint is_constant(self, double m1, double mean, double variance) noexcept nogil
     cdef double second_moment(self, double mean, double variance) noexcept nogil
 
@@ -23,7 +23,5 @@ cdef class Tracker(Intake):
     cdef readonly Memory _memory
     cdef ClosedForm _form
 
-    @cython.locals(cell=double[SHORT_CELL])
-    cdef bint _solve(self, double* result) noexcept
-    @cython.locals(result=double[3])
+    cdef (bint, TwoScale) _solve(self) noexcept
     cdef object _two_scale(self)

@@ -7,13 +7,13 @@ from functools import lru_cache
 import cython
 import numpy as np
 
-from fou_stream.core.history import History
-from fou_stream.core.inputs import NEEDS_TIME
+from fou_stream.core.intake.inputs import NEEDS_TIME
 from fou_stream.core.settings import WARM_UP, Settings
-from fou_stream.core.window import Window
+from fou_stream.core.sums.history import History
+from fou_stream.core.sums.window import Window
 
 if not cython.compiled:
-    from fou_stream.core.intake import Intake
+    from fou_stream.core.intake.intake import Intake
     from fou_stream.core.layout import (
         DEVIANCE,
         FIRST_ROW,
@@ -24,25 +24,23 @@ if not cython.compiled:
         SQUARES,
         WEIGHT,
     )
-    from fou_stream.core.memory import Memory
     from fou_stream.core.native import (
         NAN,
         Array,
-        Doubles,
         exp,
         fabs,
         isnan,
         log,
         log2,
         pointer,
-        scratch,
         shift,
         tgamma,
-    )  # fmt: skip
+        zeros,
+    )
+    from fou_stream.core.sums.memory import Memory
+    from fou_stream.inference.report import Moments, TwoScale
 
-LEAST_OUTPUTS = WARM_UP  # as a C number
-# Where H, σ and λ lie in a result.
-OF_HURST, OF_SIGMA, OF_LAM = 0, 1, 2
+_WARM_UP = WARM_UP  # as a C number
 
 
 class ClosedForm:
@@ -59,31 +57,27 @@ class ClosedForm:
         self.rounding = float(a @ a) * (1e-14 if self.amounts else 4e-16) ** 2
         self.least_level = 1.0 if settings.logarithmic else 0.0
 
-    def apply(self, m1: float, m2: float, mu2: float, result: Doubles) -> None:
-        """Write H, log σ and log λ, or NaN for what does not exist.
+    def apply(self, moments: Moments) -> TwoScale:
+        """m₁ and m₂ are V_a and V_a², each over its number of terms, and μ₂ is the second moment.
 
-        m₁ and m₂ are V_a and V_a², each over its number of terms, and μ₂ is the second moment.
-
-            H = ½ log₂(m₂/m₁)
-            σ² = -2 m₁ / (Δ^2H Σ a_k a_l |k-l|^2H)
-            λ = (2 μ₂ / (σ² Γ(2H+1)))^(-1/2H)
+        H = ½ log₂(m₂/m₁)
+        σ² = -2 m₁ / (Δ^2H Σ a_k a_l |k-l|^2H)
+        λ = (2 μ₂ / (σ² Γ(2H+1)))^(-1/2H)
         """
-        result[OF_HURST] = result[OF_SIGMA] = result[OF_LAM] = NAN
+        m1, m2, mu2 = moments.fine, moments.coarse, moments.second
         if not m1 < m2 < 4.0 * m1:
-            return
+            return TwoScale(NAN, NAN, NAN)
         twice = log2(m2 / m1)
         gain = -self.table[0]
         for d in range(1, self.size):
             gain -= self.table[d] * exp(twice * self.table[self.size + d])
         if gain <= 0.0 or twice <= 0.0:
-            return
+            return TwoScale(NAN, NAN, NAN)
         variance = m1 / gain  # σ² Δ^2H
-        result[OF_HURST] = 0.5 * twice
-        result[OF_SIGMA] = 0.5 * (log(variance) - twice * self.log_dt)
+        log_sigma, log_lam = 0.5 * (log(variance) - twice * self.log_dt), NAN
         if mu2 > 0.0:
             log_lam = log(variance * tgamma(twice + 1.0) / (2.0 * mu2)) / twice - self.log_dt
-            if fabs(log_lam) < 200.0:
-                result[OF_LAM] = log_lam
+        return TwoScale(0.5 * twice, log_sigma, log_lam if fabs(log_lam) < 200.0 else NAN)
 
     def is_constant(self, m1: float, mean: float, variance: float) -> bool:
         return variance == 0.0 or m1 <= self.rounding * (mean * mean + self.least_level) + 1e-250
@@ -101,8 +95,7 @@ _shared_form = lru_cache(maxsize=64)(ClosedForm)
 class Tracker(Intake):
     """An intake with a memory, and the closed form on its sums."""
 
-    if not cython.compiled:
-        __slots__ = ("_form", "_memory")
+    __slots__ = ("_form", "_memory")
 
     def _start(self, settings: Settings) -> None:
         self._memory: Memory
@@ -121,37 +114,32 @@ class Tracker(Intake):
         return self._two_scale()
 
     def _two_scale(self) -> tuple[float | None, float | None, float | None] | None:
-        if not cython.compiled:
-            result = scratch(3)
         self._enter()
         try:
-            ready = self._solve(result)
+            ready, found = self._solve()
         finally:
             self._leave()
         if not ready:
             return None
-        if isnan(result[OF_HURST]):
+        if isnan(found.hurst):
             return None, None, None
-        if isnan(result[OF_LAM]):
-            return result[OF_HURST], result[OF_SIGMA], None
-        return result[OF_HURST], result[OF_SIGMA], result[OF_LAM]
+        if isnan(found.log_lam):
+            return found.hurst, exp(found.log_sigma), None
+        return found.hurst, exp(found.log_sigma), exp(found.log_lam)
 
-    def _solve(self, result: Doubles) -> bool:
-        """Write H, σ and λ, with NaN for None. False during warm-up."""
-        if not cython.compiled:
-            cell = scratch(SHORT_CELL)
-        result[OF_HURST] = result[OF_SIGMA] = result[OF_LAM] = NAN
+    def _solve(self) -> tuple[bool, TwoScale]:
+        """Whether the warm-up is over, and the result."""
+        cell, nothing = zeros(SHORT_CELL), TwoScale(NAN, NAN, NAN)
         newest = self._memory.finest(cell)
-        if cell[SECOND_ROW + OUTPUTS] < LEAST_OUTPUTS * newest:
-            return False
+        if cell[SECOND_ROW + OUTPUTS] < _WARM_UP * newest:
+            return False, nothing
         m1 = cell[FIRST_ROW + SQUARES] / cell[FIRST_ROW + OUTPUTS]
         variance = cell[DEVIANCE] / cell[WEIGHT]
-        if not self._form.is_constant(m1, cell[MEAN_HIGH], variance):
-            m2 = cell[SECOND_ROW + SQUARES] / cell[SECOND_ROW + OUTPUTS]
-            self._form.apply(m1, m2, self._form.second_moment(cell[MEAN_HIGH], variance), result)
-            result[OF_SIGMA] = exp(result[OF_SIGMA])
-            result[OF_LAM] = exp(result[OF_LAM])
-        return True
+        if self._form.is_constant(m1, cell[MEAN_HIGH], variance):
+            return True, nothing
+        m2 = cell[SECOND_ROW + SQUARES] / cell[SECOND_ROW + OUTPUTS]
+        mu2 = self._form.second_moment(cell[MEAN_HIGH], variance)
+        return True, self._form.apply(Moments(m1, m2, mu2))
 
     def _trace(self, values: Array, times: Array | None) -> Array:
         table = np.empty(3 * len(values))
@@ -164,7 +152,9 @@ class Tracker(Intake):
             rows = pointer(table)
             for i in range(len(values)):
                 self._take(x[i], t[i])
-                self._solve(shift(rows, 3 * i))
+                _, found = self._solve()
+                out = shift(rows, 3 * i)
+                out[0], out[1], out[2] = found.hurst, exp(found.log_sigma), exp(found.log_lam)
         self._judge_spacing()
         return table.reshape(-1, 3)
 

@@ -8,14 +8,9 @@ from typing import Any, Literal
 
 from fou_stream.core.declaration import between, check_all, number, setting
 from fou_stream.core.layout import MAX_LEVELS
+from fou_stream.inference.model.effects import EFFECTS
 
 Method = Literal["multiscale", "two_scale"]
-EVENTS = ("level_shift", "bursts")  # effects that lie in a few blocks
-EFFECTS = ("noise", "averaging", "short_range", *EVENTS, "cycle")
-
-
-def effect_bits(names: Iterable[str]) -> int:
-    return sum(1 << EFFECTS.index(name) for name in names if name)
 
 
 def _scales(_: str, value: Any, __: object) -> tuple[float, float]:

@@ -1,16 +1,19 @@
 cimport cython
+from fou_stream.core.layout cimport *
 from fou_stream.core.native cimport *
 from fou_stream.inference.closed_form cimport ClosedForm
-from fou_stream.inference.distributions cimport LEAST_FREEDOM, STUDENT_STEPS
-from fou_stream.inference.parameters cimport *
+from fou_stream.inference.model.moments cimport describe_filter
+from fou_stream.inference.model.records cimport *
+from fou_stream.inference.numerics.distributions cimport LEAST_FREEDOM, STUDENT_STEPS
 
 @cython.final
 cdef class Request:
     cdef object _asked, _gains, _quantiles
-    cdef bint amounts, logarithmic, all_history, closed_form, tabulated, scales_given, finds_effects
-    cdef double dt, mean, span, hurst, z
+    cdef Design_t design[1]
+    cdef bint logarithmic, all_history, closed_form, tabulated, scales_given, finds_effects
+    cdef double dt, mean, hurst, z
     cdef ClosedForm form
-    cdef int64_t order, first, last, required, allowed
+    cdef int64_t first, last, required, allowed
     cdef double* gains
     cdef double* quantiles
 

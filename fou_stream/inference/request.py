@@ -6,15 +6,17 @@ import cython
 import numpy as np
 
 from fou_stream.core.settings import Settings
-from fou_stream.inference.distributions import log_student_quantiles, normal_quantile
-from fou_stream.inference.options import EFFECTS, Options, effect_bits, octaves_within
-from fou_stream.inference.quadrature import gains
+from fou_stream.inference.model.effects import EFFECTS, effect_bits
+from fou_stream.inference.numerics.distributions import log_student_quantiles, normal_quantile
+from fou_stream.inference.options import Options, octaves_within
 
 if not cython.compiled:
+    from fou_stream.core.layout import MAX_ROWS
     from fou_stream.core.native import NAN, exp, floor, pointer, shift, whole
     from fou_stream.inference.closed_form import ClosedForm
-    from fou_stream.inference.distributions import LEAST_FREEDOM, STUDENT_STEPS
-    from fou_stream.inference.parameters import MAX_ROWS
+    from fou_stream.inference.model.moments import describe_filter
+    from fou_stream.inference.model.records import Design
+    from fou_stream.inference.numerics.distributions import LEAST_FREEDOM, STUDENT_STEPS
 
 
 class Request:
@@ -22,13 +24,12 @@ class Request:
 
     def __init__(self) -> None:
         self._asked: tuple[Settings, Options] | None = None
-        self.amounts = self.logarithmic = self.all_history = False
+        self.design = Design()  # as far as the settings give it
+        self.logarithmic = self.all_history = False
         self.dt = self.mean = NAN
         self.form = ClosedForm(Settings())
-        self.order = 0  # of the filter
-        self.span = 0.0  # the samples that it spans at scale 1
         self._gains = self._quantiles = np.zeros(1)
-        self.gains = pointer(self._gains)  # its table from `quadrature`
+        self.gains = pointer(self._gains)  # the filter's, from `quadrature`
 
         self.closed_form = False
         self.hurst = NAN  # if it is known
@@ -45,16 +46,12 @@ class Request:
         if "cycle" in options.required and not settings.period:
             raise ValueError("the effect 'cycle' needs the estimator to have a period")
         self._asked = None
-        chosen = settings.resolved_filter
-        self.amounts = settings.amounts
         self.logarithmic = settings.logarithmic
         self.all_history = not (settings.window or settings.halflife)
         self.dt = settings.dt
         self.mean = NAN if settings.mean is None else settings.mean
         self.form = ClosedForm(settings)
-        self.order = chosen.order
-        self.span = len(chosen.coefficients) - 0.5
-        self._gains = gains(chosen).ravel()
+        self._gains = describe_filter(self.design, settings)
         self.gains = pointer(self._gains)
 
         self.closed_form = options.method == "two_scale"

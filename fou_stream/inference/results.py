@@ -106,5 +106,5 @@ class Estimate(Growing):
 
 
 @cache
-def named(bits: float, names: tuple[str, ...]) -> frozenset[str]:
-    return frozenset(name for i, name in enumerate(names) if int(bits) >> i & 1)
+def named(bits: int, names: tuple[str, ...]) -> frozenset[str]:
+    return frozenset(name for i, name in enumerate(names) if bits >> i & 1)

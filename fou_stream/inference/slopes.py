@@ -7,7 +7,7 @@ import numpy as np
 
 from fou_stream.core.native import Array
 from fou_stream.core.settings import Settings
-from fou_stream.inference.model import ideal_spectrum, power_law
+from fou_stream.inference.model.moments import ideal_spectrum, power_law
 from fou_stream.inference.results import Estimate
 
 _OCTAVE = math.log(4)  # what a unit of H adds to a log mean square from one octave to the next

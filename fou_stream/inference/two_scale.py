@@ -5,112 +5,94 @@ from __future__ import annotations
 import cython
 
 if not cython.compiled:
-    from fou_stream.core.cells import clear
-    from fou_stream.core.native import NAN, Doubles, copy, exp, isnan, log, scratch, shift
-    from fou_stream.inference.bands import cover_evenly, cover_log, find_error
-    from fou_stream.inference.choice import Choice
-    from fou_stream.inference.closed_form import OF_HURST, OF_LAM, OF_SIGMA
-    from fou_stream.inference.layout import (
-        ALPHA_BAND,
-        BAND,
-        BIAS,
+    from fou_stream.core.layout import MAX_ROWS
+    from fou_stream.core.native import Doubles, exp, isnan, log, zeros
+    from fou_stream.inference.closed_form import ClosedForm
+    from fou_stream.inference.fit.errors import error_of, linear_band, log_band, no_band
+    from fou_stream.inference.fit.records import Error
+    from fou_stream.inference.model.spectrum import log_sigma
+    from fou_stream.inference.report import (
         COARSE_SAMPLING,
-        ERROR,
-        EXPECTED,
-        HIGH,
-        HURST_BAND,
         HURST_OUT_OF_RANGE,
-        LAM_BAND,
-        LOW,
-        SIGMA_BAND,
-        STANDARD_ERROR,
-        STDERR,
-        THETA,
-        VALUE,
-    )  # fmt: skip
-    from fou_stream.inference.linear import row
-    from fou_stream.inference.model import log_sigma
-    from fou_stream.inference.parameters import GAIN, HURST, MAX_ROWS
+        Band,
+        Moments,
+        Report,
+        TwoScale,
+    )
+    from fou_stream.inference.selection.search import Selection
 
 _BIAS_MARGIN = 1.3  # the bias is itself an estimate
 
 
-def replace_by_closed_form(report: Doubles, choice: Choice) -> int:
-    """Turn the multiscale bands of a report into the closed form's, and give its flags."""
-    if not cython.compiled:
-        moments = scratch(3)
-        found = scratch(3)
-        errors = scratch(9)  # of H, log σ and log λ
-        fitted_lam = scratch(BAND)
-    count, squares = choice.fitter.octaves.count, choice.fitter.octaves.squares
-    moments[0], moments[1] = squares[0], squares[1]
-    moments[2] = choice.fitter.request.form.second_moment(
-        choice.fitter.octaves.mean, squares[count]
-    )
-    choice.fitter.request.form.apply(moments[0], moments[1], moments[2], found)
-    hurst, sigma, lam = (
-        shift(report, HURST_BAND),
-        shift(report, SIGMA_BAND),
-        shift(report, LAM_BAND),
-    )
-    copy(fitted_lam, lam, BAND)
-    hurst[VALUE] = sigma[VALUE] = lam[VALUE] = NAN
-    if isnan(found[OF_HURST]) or not choice.fitter.own:
-        return HURST_OUT_OF_RANGE
-    _find_errors(errors, choice, moments, found)
-    reverting = not isnan(fitted_lam[VALUE]) and fitted_lam[LOW] > 0.0
-    flags = _add_biases(errors, choice, fitted_lam[VALUE]) if reverting else 0
-    cover_evenly(hurst, found[OF_HURST], shift(errors, OF_HURST * ERROR), 1.0)
-    cover_log(sigma, found[OF_SIGMA], shift(errors, OF_SIGMA * ERROR))
-    for i in range(BAND):
-        report[ALPHA_BAND + i] = hurst[i] + (choice.fitter.path and i != STDERR)
-    if isnan(found[OF_LAM]):  # on a path, H is then so near 0 that the power in λ overflows
-        return flags | HURST_OUT_OF_RANGE if choice.fitter.path else flags
-    cover_log(lam, found[OF_LAM], shift(errors, OF_LAM * ERROR))
-    if not reverting:
-        high = lam[HIGH] if isnan(fitted_lam[VALUE]) else fitted_lam[HIGH]
-        lam[LOW], lam[HIGH] = 0.0, max(high, lam[VALUE] + 2.0 * lam[STDERR])
-    return flags
-
-
-def _find_errors(errors: Doubles, choice: Choice, moments: Doubles, found: Doubles) -> None:
-    """Of H, log σ and log λ, by their slopes in the moments' logarithms, away from any edge."""
-    if not cython.compiled:
-        gain = scratch(GAIN)
-        moved = scratch(3)
-        result = scratch(3)
-    clear(gain, GAIN)
+def replace_by_closed_form(report: Report, selection: Selection) -> None:
+    """Turn the multiscale bands of a report into the closed form's, and set its flags."""
+    squares, mean = selection.fitter.octaves.squares, selection.fitter.octaves.mean
+    second = selection.fitter.request.form.second_moment(mean, squares[report.octave_count])
+    moments = Moments(squares[0], squares[1], second)
+    found, fitted_lam = selection.fitter.request.form.apply(moments), report.lam
+    report.finest, report.coarsest = 1, 2
+    report.hurst = report.sigma = report.lam = no_band()
+    if isnan(found.hurst) or not selection.fitter.as_given:
+        report.flags |= HURST_OUT_OF_RANGE
+        return
+    of_hurst, of_sigma, of_lam = zeros(MAX_ROWS), zeros(MAX_ROWS), zeros(MAX_ROWS)
     for k in range(3):
-        step = 1e-6 if (found[OF_HURST] < 0.5) == (k > 0) else -1e-6
-        copy(moved, moments, 3)
-        moved[k] *= exp(step)
-        choice.fitter.request.form.apply(moved[0], moved[1], moved[2], result)
-        for i in range(3):
-            j = k if k < 2 else choice.fitter.octaves.count
-            gain[i * MAX_ROWS + j] = _or_zero((result[i] - found[i]) / step)
-    for i in range(3):
-        find_error(shift(errors, i * ERROR), choice.fitter, row(gain, i), choice.widening, False)
+        slopes = _slopes(selection.fitter.request.form, moments, k)
+        j = k if k < 2 else report.octave_count
+        of_hurst[j], of_sigma[j], of_lam[j] = slopes.hurst, slopes.log_sigma, slopes.log_lam
+    reverting = fitted_lam.low > 0.0
+    bias = _bias(selection, fitted_lam.value) if reverting else TwoScale(0.0, 0.0, 0.0)
+    hurst_error = _error(of_hurst, selection, bias.hurst)
+    lam_error = _error(of_lam, selection, bias.log_lam)
+    if bias.hurst < -hurst_error.stderr or bias.log_lam < -lam_error.stderr:
+        report.flags |= COARSE_SAMPLING
+    hurst, path = linear_band(found.hurst, hurst_error, 1.0), selection.fitter.path
+    report.hurst = hurst
+    report.alpha = Band(hurst.value + path, hurst.low + path, hurst.high + path, hurst.stderr)
+    report.sigma = log_band(found.log_sigma, _error(of_sigma, selection, bias.log_sigma))
+    if isnan(found.log_lam):  # on a path, H is then so near 0 that the power in λ overflows
+        report.flags |= HURST_OUT_OF_RANGE if path else 0
+        return
+    report.lam = lam = log_band(found.log_lam, lam_error)
+    if not reverting:
+        high = lam.high if isnan(fitted_lam.value) else fitted_lam.high
+        report.lam = Band(lam.value, 0.0, max(high, lam.value + 2.0 * lam.stderr), lam.stderr)
 
 
-def _add_biases(errors: Doubles, choice: Choice, lam: float) -> int:
-    """What the closed form would make of the fitted model, less that model. Gives any flag."""
-    if not cython.compiled:
-        biases = scratch(3)
-    theta, logs = shift(choice.best, THETA), shift(choice.best, EXPECTED)
-    variance = exp(logs[choice.fitter.octaves.count])
-    choice.fitter.request.form.apply(exp(logs[0]), exp(logs[1]), variance, biases)
-    sigma, _ = log_sigma(theta, choice.fitter.request.dt)
-    biases[OF_HURST] -= theta[HURST]
-    biases[OF_SIGMA] -= sigma
-    biases[OF_LAM] -= log(lam)
-    flags = 0
-    for i in range(3):
-        error = shift(errors, i * ERROR)
-        error[BIAS] = _BIAS_MARGIN * _or_zero(biases[i])
-        if i != OF_SIGMA and biases[i] < -error[STANDARD_ERROR]:
-            flags = COARSE_SAMPLING
-    return flags
+def _slopes(form: ClosedForm, moments: Moments, k: int) -> TwoScale:
+    """In the logarithm of the k-th moment, by a difference that leads away from H's edges."""
+    found = form.apply(moments)
+    step = 1e-6 if (found.hurst < 0.5) == (k > 0) else -1e-6
+    moved = Moments(
+        moments.fine * exp(step * (k == 0)),
+        moments.coarse * exp(step * (k == 1)),
+        moments.second * exp(step * (k == 2)),
+    )
+    return _difference(form.apply(moved), found, step)
+
+
+def _bias(selection: Selection, lam: float) -> TwoScale:
+    """What the closed form would make of the fitted model, less that model."""
+    theta, logs = selection.best.theta, selection.best.expected
+    moments = Moments(exp(logs[0]), exp(logs[1]), exp(logs[selection.fitter.octaves.count]))
+    sigma, _ = log_sigma(theta, selection.fitter.request.dt)
+    fitted = TwoScale(theta.hurst, sigma, log(lam))
+    return _difference(selection.fitter.request.form.apply(moments), fitted, 1.0)
+
+
+def _difference(one: TwoScale, other: TwoScale, unit: float) -> TwoScale:
+    """0 where either has none."""
+    return TwoScale(
+        _or_zero((one.hurst - other.hurst) / unit),
+        _or_zero((one.log_sigma - other.log_sigma) / unit),
+        _or_zero((one.log_lam - other.log_lam) / unit),
+    )
 
 
 def _or_zero(x: float) -> float:
     return 0.0 if isnan(x) else x
+
+
+def _error(gradient: Doubles, selection: Selection, bias: float) -> Error:
+    error = error_of(gradient, selection.fitter, selection.misfit, False)
+    return Error(error.stderr, error.half_width, _BIAS_MARGIN * bias)

@@ -1,4 +1,4 @@
-"""From a report's numbers to the frozen classes of `results`.
+"""From a `Report` to the frozen classes of `results`.
 
 Their own constructors would take a fifth of the time of a fit, and as long as a whole forecast.
 """
@@ -9,61 +9,36 @@ from typing import Any
 
 import cython
 
-from fou_stream.inference.options import EFFECTS
+from fou_stream.inference.model.effects import EFFECTS
 from fou_stream.inference.results import FLAGS, Estimate, Interval, Octave, named
 
 if not cython.compiled:
-    from fou_stream.core.native import Array, Doubles, isnan, log, pointer, set_field, shift, whole
-    from fou_stream.inference.layout import (
-        ALPHA_BAND,
-        COARSEST,
-        EFFECT_BITS,
-        FINEST,
-        FIRST_OCTAVE,
-        FITTED,
-        FLAG_BITS,
-        HIGH,
-        HURST_BAND,
-        LAM_BAND,
-        LOW,
-        MEAN,
-        NOISE_BAND,
-        OBSERVED,
-        OCTAVE,
-        OCTAVE_COUNT,
-        OCTAVE_STDERR,
-        SAMPLES,
-        SD_BAND,
-        SIGMA_BAND,
-        STDERR,
-        VALUE,
-        WITHOUT_EFFECTS,
-    )  # fmt: skip
+    from fou_stream.core.native import Array, bit, isnan, log, pointer, set_field
+    from fou_stream.inference.report import Band, Point, report_at
 
 _blank: Any = object.__new__
 
 
-def from_report(report: Array) -> Estimate | None:
+def from_report(numbers: Array) -> Estimate | None:
     """None if the report says that there was too little data."""
-    numbers = pointer(report)
-    if isnan(numbers[SAMPLES]):
+    report = report_at(pointer(numbers))
+    if isnan(report.n):
         return None
-    scales = None if isnan(numbers[FINEST]) else (whole(numbers[FINEST]), whole(numbers[COARSEST]))
-    octaves = [_octave(numbers, j) for j in range(whole(numbers[OCTAVE_COUNT]))]
+    octaves = [_octave(report.octaves[j], bit(j)) for j in range(report.octave_count)]
     estimate: Estimate = _blank(Estimate)
-    set_field(estimate, "hurst", _band(shift(numbers, HURST_BAND)))
-    set_field(estimate, "sigma", _band(shift(numbers, SIGMA_BAND)))
-    set_field(estimate, "lam", _band(shift(numbers, LAM_BAND)))
-    set_field(estimate, "half_life", _half_life(shift(numbers, LAM_BAND)))
-    set_field(estimate, "noise", _band(shift(numbers, NOISE_BAND)))
-    set_field(estimate, "mean", numbers[MEAN])
-    set_field(estimate, "n", int(numbers[SAMPLES]))
-    set_field(estimate, "scales", scales)
+    set_field(estimate, "hurst", _band(report.hurst))
+    set_field(estimate, "sigma", _band(report.sigma))
+    set_field(estimate, "lam", _band(report.lam))
+    set_field(estimate, "half_life", _half_life(report.lam))
+    set_field(estimate, "noise", _band(report.noise))
+    set_field(estimate, "mean", report.mean)
+    set_field(estimate, "n", int(report.n))
+    set_field(estimate, "scales", (report.finest, report.coarsest) if report.finest else None)
     set_field(estimate, "spectrum", tuple(octaves))
-    set_field(estimate, "flags", named(numbers[FLAG_BITS], FLAGS))
-    set_field(estimate, "effects", named(numbers[EFFECT_BITS], EFFECTS))
-    set_field(estimate, "alpha", _band(shift(numbers, ALPHA_BAND)))
-    set_field(estimate, "sd", _band(shift(numbers, SD_BAND)))
+    set_field(estimate, "flags", named(report.flags, FLAGS))
+    set_field(estimate, "effects", named(report.effects, EFFECTS))
+    set_field(estimate, "alpha", _band(report.alpha))
+    set_field(estimate, "sd", _band(report.sd))
     return estimate
 
 
@@ -76,28 +51,25 @@ def interval(value: float, low: float, high: float, stderr: float) -> Interval[f
     return result
 
 
-def _band(band: Doubles) -> Interval[float] | None:
-    if isnan(band[VALUE]):
-        return None
-    return interval(band[VALUE], band[LOW], band[HIGH], band[STDERR])
+def _band(band: Band) -> Interval[float] | None:
+    return None if isnan(band.value) else interval(band.value, band.low, band.high, band.stderr)
 
 
-def _half_life(lam: Doubles) -> Interval[Any] | None:
-    if isnan(lam[VALUE]):
+def _half_life(lam: Band) -> Interval[Any] | None:
+    if isnan(lam.value):
         return None
-    shortest = log(2.0) / lam[HIGH]
-    if lam[LOW] == 0.0:
+    shortest = log(2.0) / lam.high
+    if lam.low == 0.0:
         return Interval(None, shortest, None, None)
-    value = log(2.0) / lam[VALUE]
-    return interval(value, shortest, log(2.0) / lam[LOW], value * lam[STDERR] / lam[VALUE])
+    value = log(2.0) / lam.value
+    return interval(value, shortest, log(2.0) / lam.low, value * lam.stderr / lam.value)
 
 
-def _octave(report: Doubles, j: int) -> Octave:
-    numbers = shift(report, FIRST_OCTAVE + j * OCTAVE)
+def _octave(point: Point, scale: int) -> Octave:
     octave: Octave = _blank(Octave)
-    set_field(octave, "scale", 1 << j)
-    set_field(octave, "observed", numbers[OBSERVED])
-    set_field(octave, "fitted", numbers[FITTED])
-    set_field(octave, "stderr", numbers[OCTAVE_STDERR])
-    set_field(octave, "without_effects", numbers[WITHOUT_EFFECTS])
+    set_field(octave, "scale", scale)
+    set_field(octave, "observed", point.observed)
+    set_field(octave, "fitted", point.fitted)
+    set_field(octave, "stderr", point.stderr)
+    set_field(octave, "without_effects", point.without_effects)
     return octave

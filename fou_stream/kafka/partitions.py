@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import msgspec
 
-from fou_stream.core.snapshot import NewerFormat
+from fou_stream.core.state.snapshot import NewerFormat
 from fou_stream.feeds.messages.decoding import Decoder, Rejected
 from fou_stream.kafka import state_topic
 from fou_stream.kafka.clients.interface import Output, Place, Records

@@ -14,8 +14,8 @@ import msgspec
 import numpy as np
 import zstandard
 
-from fou_stream.core import snapshot
-from fou_stream.core.parts import require
+from fou_stream.core.state import snapshot
+from fou_stream.core.state.parts import require
 from fou_stream.kafka import topics
 from fou_stream.kafka.clients.interface import NO_EPOCH, Reader
 

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from fou_stream.core import snapshot
 from fou_stream.core.declaration import declared, gather
-from fou_stream.core.journal import Journal
-from fou_stream.core.migrations import Snapshot
 from fou_stream.core.native import Array
 from fou_stream.core.settings import Settings
+from fou_stream.core.state import snapshot
+from fou_stream.core.state.journal import Journal
+from fou_stream.core.state.migrations import Snapshot
 from fou_stream.detection.alarms import Alarm, follow, new_test, raised
 from fou_stream.detection.settings import DriftSettings
 from fou_stream.estimator import FOU

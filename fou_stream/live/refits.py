@@ -9,9 +9,10 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from typing import NamedTuple
 
 from fou_stream.core.native import Array
-from fou_stream.inference.report import reports
+from fou_stream.inference.estimation import reports
+from fou_stream.inference.report import NO_REPORT
 from fou_stream.live.profile import Plan
-from fou_stream.live.stream import NO_REPORT, Fit, Stream
+from fou_stream.live.stream import Fit, Stream
 
 log = logging.getLogger("fou_stream")
 

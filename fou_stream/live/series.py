@@ -12,8 +12,7 @@ import msgspec
 import numpy as np
 
 from fou_stream.core.native import Array
-from fou_stream.inference import layout
-from fou_stream.inference.options import EFFECTS
+from fou_stream.inference.model.effects import EFFECTS
 from fou_stream.inference.results import FLAGS
 from fou_stream.live.stream import Stream, summaries, zscores
 
@@ -37,8 +36,8 @@ class _Columns:
     def plain(self, values: Sequence[float | None] | Array) -> _Samples:
         return self.labels, np.asarray(values, float)
 
-    def members(self, place: int, label: str, names: Sequence[str]) -> _Samples:
-        bits = np.nan_to_num(self.reports[:, place]).astype(int)
+    def members(self, column: str, label: str, names: Sequence[str]) -> _Samples:
+        bits = self.reports[column]
         labels = [
             f'{{{label}="{name}",'.encode() + self.labels[row][1:]
             for i, name in enumerate(names)
@@ -62,22 +61,22 @@ class Family(NamedTuple):
     samples: Callable[[_Columns], _Samples]
 
 
-def _band(name: str, about: str, start: int) -> list[Family]:
-    def part(suffix: str, detail: str, place: int) -> Family:
-        return Family(name + suffix, about + detail, lambda c: c.plain(c.reports[:, start + place]))
+def _band(name: str, about: str, column: str) -> list[Family]:
+    def part(suffix: str, detail: str, field: str) -> Family:
+        return Family(name + suffix, about + detail, lambda c: c.plain(c.reports[column][field]))
 
     return [
-        part("", "", layout.VALUE),
-        part("_lower", ": low end of the band", layout.LOW),
-        part("_upper", ": high end of the band", layout.HIGH),
+        part("", "", "value"),
+        part("_lower", ": low end of the band", "low"),
+        part("_upper", ": high end of the band", "high"),
     ]
 
 
 FAMILIES = (
-    *_band("fou_hurst", "The Hurst exponent H", layout.HURST_BAND),
-    *_band("fou_sigma", "The diffusion sigma, in the time unit of dt", layout.SIGMA_BAND),
-    *_band("fou_lambda", "The mean reversion lambda, per time unit of dt", layout.LAM_BAND),
-    *_band("fou_alpha", "The DFA exponent: H for amounts, and H + 1 for a path", layout.ALPHA_BAND),
+    *_band("fou_hurst", "The Hurst exponent H", "hurst"),
+    *_band("fou_sigma", "The diffusion sigma, in the time unit of dt", "sigma"),
+    *_band("fou_lambda", "The mean reversion lambda, per time unit of dt", "lam"),
+    *_band("fou_alpha", "The DFA exponent: H for amounts, and H + 1 for a path", "alpha"),
     Family(
         "fou_zscore",
         "The newest value's distance from the mean, in stationary sds",
@@ -86,12 +85,12 @@ FAMILIES = (
     Family(
         "fou_flag",
         "1 while the fit has this flag",
-        lambda c: c.members(layout.FLAG_BITS, "flag", FLAGS),
+        lambda c: c.members("flags", "flag", FLAGS),
     ),
     Family(
         "fou_effect",
         "1 while the fit allows for this effect",
-        lambda c: c.members(layout.EFFECT_BITS, "effect", EFFECTS),
+        lambda c: c.members("effects", "effect", EFFECTS),
     ),
     Family(
         "fou_samples_total", "Ticks taken", lambda c: c.plain([s.monitor.ticks for s in c.streams])

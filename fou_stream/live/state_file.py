@@ -10,7 +10,7 @@ from pathlib import Path
 import msgspec
 import numpy as np
 
-from fou_stream.core import snapshot
+from fou_stream.core.state import snapshot
 from fou_stream.feeds.batch import Batch
 from fou_stream.live.monitor import SettingsChanged
 from fou_stream.live.pipeline import Pipeline

@@ -10,11 +10,11 @@ from typing import Any, NamedTuple
 
 import msgspec
 import numpy as np
+from numpy.typing import NDArray
 
-from fou_stream.core import snapshot
 from fou_stream.core.native import Array
-from fou_stream.core.parts import all_missing
-from fou_stream.inference.layout import CENTRE, FIRST_OCTAVE, REPORT, SD_BAND, VALUE
+from fou_stream.core.state import snapshot
+from fou_stream.inference.report import NO_REPORT, SUMMARY_DTYPE
 from fou_stream.inference.results import Estimate
 from fou_stream.inference.unpacking import from_report
 from fou_stream.live.monitor import Monitor, SettingsChanged
@@ -24,7 +24,7 @@ from fou_stream.live.words import Clock, Timing
 
 log = logging.getLogger("fou_stream")
 
-NO_REPORT = all_missing(REPORT).tobytes()
+_SUMMARY = np.dtype(SUMMARY_DTYPE)
 _USUAL = Timing()
 _KEPT_ALERTS = 10
 _EARLIEST_DATE = 1e8  # seconds; a smaller time is counted from some start of the feed's own
@@ -48,16 +48,16 @@ class Fit(NamedTuple):
         return None if math.isnan(score) else float(score)
 
 
-def summaries(fits: Sequence[Fit]) -> Array:
-    """A row for each, with its report up to the octaves."""
-    joined = b"".join([fit.report[: 8 * FIRST_OCTAVE] for fit in fits])
-    return np.frombuffer(joined).reshape(-1, FIRST_OCTAVE)
+def summaries(fits: Sequence[Fit]) -> NDArray[Any]:
+    """A row for each, with a column for each field of `Summary`."""
+    size = _SUMMARY.itemsize
+    return np.frombuffer(b"".join([fit.report[:size] for fit in fits]), _SUMMARY)
 
 
-def zscores(fits: Sequence[Fit], reports: Array) -> Array:
+def zscores(fits: Sequence[Fit], reports: NDArray[Any]) -> Array:
     """`reports` are their `summaries`."""
     newest = np.array([fit.newest for fit in fits])
-    return np.asarray((newest - reports[:, CENTRE]) / reports[:, SD_BAND + VALUE])
+    return np.asarray((newest - reports["centre"]) / reports["sd"]["value"])
 
 
 @dataclass(frozen=True, slots=True)

@@ -3,10 +3,11 @@
 import math
 import struct
 
-from fou_stream.inference.layout import HURST_BAND
+from fou_stream.core.record import offset
+from fou_stream.inference.report import Summary
 
 _POINT = struct.Struct("<d3e")  # a time, H and its band; half precision is finer than any band
-_BAND = struct.Struct(f"{8 * HURST_BAND}x3d")
+_BAND = struct.Struct(f"{8 * offset(Summary, 'hurst')}x3d")
 _MOST_POINTS = 96
 _LONGEST_GAP = 900.0  # seconds between points, so the trail of a busy stream covers up to a day
 

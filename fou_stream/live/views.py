@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from fou_stream.estimator import fit_forecasts_with
-from fou_stream.inference import layout
+from fou_stream.inference.report import NO_MEAN_REVERSION
 from fou_stream.live import advice, words
 from fou_stream.live.health import Health
 from fou_stream.live.meaning import meaning
@@ -21,19 +21,17 @@ _SPARK_POINTS = 32
 _STEPS_AHEAD, _FORECAST_POINTS, _CYCLE_POINTS = 60, 48, 144
 
 
-def _column(place: int) -> Callable[[list[Stream]], Any]:
-    return lambda streams: summaries([stream.fit for stream in streams])[:, place]
+def _summaries(streams: list[Stream]) -> Any:
+    return summaries([stream.fit for stream in streams])
 
 
-def _count_of(place: int, without: int = 0) -> Callable[[list[Stream]], Any]:
-    return lambda streams: np.bitwise_count(
-        np.nan_to_num(_column(place)(streams)).astype(int) & ~without
-    ).astype(float)
+def _warnings(streams: list[Stream]) -> Any:
+    return np.bitwise_count(_summaries(streams)["flags"] & ~NO_MEAN_REVERSION).astype(float)
 
 
 _SORTS: dict[str, Callable[[list[Stream]], Any]] = {
-    "hurst": _column(layout.HURST_BAND + layout.VALUE),
-    "flags": _count_of(layout.FLAG_BITS, without=layout.NO_MEAN_REVERSION),
+    "hurst": lambda streams: _summaries(streams)["hurst"]["value"],
+    "flags": _warnings,
     "drifts": lambda streams: np.array([stream.drifts for stream in streams], float),
 }
 

@@ -11,7 +11,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from fou_stream import FOU, HurstDrift
-from fou_stream.core import snapshot
+from fou_stream.core.state import snapshot
 from tests.helpers import fed, walk
 
 PATH = walk(6000) + 1000

@@ -5,7 +5,7 @@ import pytest
 
 from benchmarks.feeds import CYCLES, Daily, Feed, Plus, clean, day, hourly_job, weekly_traffic
 from fou_stream import simulate
-from fou_stream.inference.periods import find_period
+from fou_stream.survey.periods import find_period
 from tests.helpers import fed
 from tests.inference.test_effects import CHANCE, PATHS
 

@@ -3,7 +3,7 @@ import pytest
 from scipy import stats
 
 from fou_stream.core.settings import Settings
-from fou_stream.inference.distributions import chi2_tail, normal_quantile
+from fou_stream.inference.numerics.distributions import chi2_tail, normal_quantile
 from fou_stream.inference.options import Options
 from fou_stream.inference.request import Request
 

@@ -10,18 +10,15 @@ from benchmarks.feeds import EFFECTS, PAIRS, Feed, clean
 from benchmarks.scenarios import cramer_rao
 from fou_stream import FOUFeatures, Hurst, rolling, simulate
 from fou_stream.core.settings import Settings
-from fou_stream.inference.model import ideal_spectrum
-from fou_stream.inference.parameters import (
+from fou_stream.inference.model.effects import (
     AVERAGING,
-    HURST,
-    LAM,
-    LOG_FREQUENCY,
-    PARAMETERS,
     PATH_NOISE,
     SHORT_RANGE,
     STEP_NOISE,
     WANDER,
 )
+from fou_stream.inference.model.moments import ideal_spectrum
+from fou_stream.inference.model.records import HURST, LAM, LOG_FREQUENCY, PARAMETERS
 from tests import reference
 from tests.helpers import fed, walk
 

@@ -1,5 +1,5 @@
 import ast
-import importlib
+import graphlib
 import re
 import subprocess
 import sys
@@ -9,10 +9,20 @@ import pytest
 import fou_stream
 from tests.helpers import ROOT
 
-LAYERS = ["core", "inference", "detection", "top", "feeds", "live", "kafka", "cli"]
+LAYERS = ["core", "inference", "forecasting", "detection", "top", "survey", "feeds", "live"]
+LAYERS += ["kafka", "cli"]
+# Within a layer too, a folder imports only from those before it.
+ROOMS = {
+    "core": ["state", "sums", "intake"],
+    "inference": ["numerics", "model", "diagram", "fit", "selection"],
+    "feeds": ["sources", "cells", "messages", "times", "formats", "roles", "files"],
+}
 MODULES = [
     path for path in sorted((ROOT / "fou_stream").rglob("*.py")) if path.name != "__main__.py"
 ]
+RECORDS = {
+    name for path in MODULES for name in re.findall(r"class (\w+)\(Record\)", path.read_text())
+}
 
 
 def layer(parts):
@@ -62,13 +72,43 @@ def test_an_import_loads_only_what_it_needs(module, unwanted):
     assert set(unwanted.split()).isdisjoint(loaded)
 
 
-@pytest.mark.parametrize("name", ["core.layout", "inference.layout", "inference.parameters"])
-def test_compiled_and_interpreted_code_have_the_same_constants(name):
-    module = importlib.import_module(f"fou_stream.{name}")
-    header = (ROOT / "fou_stream" / f"{name.replace('.', '/')}.pxd").read_text()
-    assert {key: int(value) for key, value in re.findall(r"(\w+) = (\d+)", header)} == {
-        key: value for key, value in vars(module).items() if key.isupper()
+def test_within_a_layer_the_folders_follow_the_data():
+    wrong = []
+    for path in MODULES:
+        _, own_layer, room, *_ = (*path.relative_to(ROOT).parts, "")
+        rooms = ROOMS.get(own_layer, [])
+        later = rooms[rooms.index(room) + 1 :] if room in rooms else []
+        prefixes = tuple(f"fou_stream.{own_layer}.{each}." for each in later)
+        wrong += [(path.name, name) for name in imports(path) if name.startswith(prefixes)]
+    assert wrong == []
+
+
+def test_no_modules_import_each_other():
+    paths = {".".join(path.relative_to(ROOT).with_suffix("").parts): path for path in MODULES}
+    graph = {
+        module: {each for name in imports(path) for each in (name, name.rpartition(".")[0])}
+        for module, path in paths.items()
     }
+    assert set(graphlib.TopologicalSorter(graph).static_order()) >= set(paths)
+
+
+def test_only_imports_depend_on_whether_the_code_is_compiled():
+    switches = [
+        line for path in MODULES for line in path.read_text().splitlines() if ".compiled" in line
+    ]
+    assert set(switches) == {"if not cython.compiled:"}
+
+
+def test_no_pointer_keeps_a_record_that_was_made_on_the_stack():
+    kept = [
+        (path.with_suffix(".pxd").read_text(), f"{kind}_t {name}[1]")
+        for path in MODULES
+        if path.with_suffix(".pxd").exists()
+        for name, kind in re.findall(r"self\.(\w+) = ([A-Z]\w+)\(\)", path.read_text())
+        if kind in RECORDS
+    ]
+    assert len(kept) > 5
+    assert [declaration for header, declaration in kept if declaration not in header] == []
 
 
 def test_the_public_names_are_these():

@@ -18,7 +18,7 @@ from msgspec.structs import replace
 from benchmarks.scenarios import changing
 from benchmarks.throughput import local_broker
 from fou_stream import FOU, FOUFeatures, Hurst, HurstDrift
-from fou_stream.core.snapshot import VERSION
+from fou_stream.core.state.snapshot import VERSION
 from fou_stream.kafka.state_topic import POSITION_KEY, Position
 from fou_stream.kafka.topics import describe
 from tests.helpers import ROOT, command, fed, near, objects, write_series

@@ -1,13 +1,12 @@
 """What is exported and remembered of each stream."""
 
-import struct
 import sys
 
 import pytest
 from prometheus_client.parser import text_string_to_metric_families
 
 from fou_stream import simulate
-from fou_stream.inference.layout import HURST_BAND
+from fou_stream.inference.report import Band, Report
 from fou_stream.live import series
 from fou_stream.live.trail import Trail
 from tests.helpers import fed
@@ -39,7 +38,9 @@ def test_unwanted_series_are_dropped_and_a_misspelt_one_is_refused():
 
 
 def test_the_trail_is_bounded_and_reaches_from_a_day_ago_to_now():
-    trail, report = Trail(), struct.pack(f"{8 * HURST_BAND}x3d", 0.75, 0.5, 1)
+    trail, fields = Trail(), Report()
+    fields.hurst = Band(0.75, 0.5, 1, 0.1)
+    report = bytes(fields.memory)
     for now in range(0, 400_000, 5):
         trail.add(now, report, now)
     times = [point[0] for point in trail.points()]

@@ -11,7 +11,7 @@ import pytest
 from kafka import TopicPartition
 from kafka.admin import ConfigResource
 
-from fou_stream.core import snapshot
+from fou_stream.core.state import snapshot
 from tests.helpers import ROOT, fed, walk
 from tests.servers import get
 

@@ -3,7 +3,7 @@
 import datetime
 from typing import Any
 
-from fou_stream.core.inputs import to_seconds
+from fou_stream.core.intake.inputs import to_seconds
 
 UNITS = {"s": 1.0, "ms": 1e3, "us": 1e6, "µs": 1e6, "ns": 1e9}
 

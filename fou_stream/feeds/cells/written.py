@@ -11,7 +11,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from fou_stream.core import inputs
+from fou_stream.core.intake import inputs
 from fou_stream.core.native import Array
 from fou_stream.core.settings import DAY
 from fou_stream.feeds.cells.numbers import each_distinct, to_floats

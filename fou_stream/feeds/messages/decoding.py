@@ -12,7 +12,7 @@ from typing import Any, TypeAlias
 import msgspec
 import numpy as np
 
-from fou_stream.core.inputs import to_value
+from fou_stream.core.intake.inputs import to_value
 from fou_stream.core.native import Array
 from fou_stream.feeds.cells.spelling import Missing
 from fou_stream.feeds.cells.stamps import check_format, parse_stamp

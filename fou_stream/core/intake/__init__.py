@@ -1,0 +1,1 @@
+"""Ticks in, samples out: checks, spikes, the grid, logarithms and the cycle."""

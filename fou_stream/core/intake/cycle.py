@@ -1,0 +1,309 @@
+"""Learns a cycle's mean as the stream goes, and takes it and its volatility out.
+
+The profile has a bin for each phase, which holds the mean of the earlier samples there; for a path,
+of its steps. So what is taken from a stretch is a copy of earlier stretches, whose noise has the
+same spectrum as its own. If the profile's variance is v times a sample's, dividing what is left by
+√(1 + v) leaves every octave as it would be without the cycle.
+
+A long period gets fewer, wider bins, between which the profile is a straight line. Its noise then
+lies in the coarse octaves alone, and `inference` allows for it there.
+"""
+
+from __future__ import annotations
+
+import math
+
+import cython
+import numpy as np
+
+from fou_stream.core.state.parts import Pieces, Reader, fields, require
+
+if not cython.compiled:
+    from fou_stream.core.intake.volatility import Volatility
+    from fou_stream.core.layout import header_at
+    from fou_stream.core.native import NAN, Array, fabs, floor, isnan, pointer, sqrt, whole
+    from fou_stream.core.settings import Settings
+    from fou_stream.core.sink import Relay, Sink
+
+MOST_BINS = 4096  # a longer period gets _WIDE_BINS; this bounds the memory
+_WIDE_BINS = 512
+_FEWEST_BINS = 256  # for a period that is not whole, since a bin's width is an error of phase
+# The profile remembers so many visits to a bin, or so many samples if that is more. Fewer follow a
+# change sooner, and hide slower waves.
+_VISITS, _SAMPLES = 8.0, 256.0
+_CLIP = 5.0  # sds; a larger surprise teaches the profile no more, or a burst would echo for days
+_SETTLED = 32.0  # surprises from which their size is known
+_RECENT = 512.0  # and over which it is averaged
+_ROUNDING = 1e-13  # of a value; what is left below this is only rounding
+_STATE = (
+    "origin", "position", "upcoming", "turns", "newest", "anchor", "level", "expected", "run",
+    "bin", "total", "count", "waiting_bin", "waiting_mean", "surprise", "surprises", "previous",
+    "mean", "turn_total", "turn_count", "withheld", "slow",
+)  # fmt: skip
+
+
+class Cycle(Relay):
+    """A sample is learnt from when the next one comes, since until then it may be revised."""
+
+    def __init__(self, settings: Settings, sink: Sink) -> None:
+        Relay.__init__(self, sink)
+        period = settings.period_in_samples
+        self.period = period
+        self.dt = settings.dt
+        self.amounts = settings.amounts
+        self.wide = period > MOST_BINS
+        self.exact = period.is_integer() and not self.wide
+        if self.wide:
+            self.per_sample = _WIDE_BINS / period
+        else:
+            self.per_sample = 1.0 if self.exact else math.ceil(_FEWEST_BINS / period)
+        self.bins = _WIDE_BINS if self.wide else math.ceil(period * self.per_sample)
+        self.least_gain = 1.0 / max(_VISITS, _SAMPLES / self.bins)
+        self.crossover = min(math.pi / period, 0.5)  # half of its frequency
+        self.quick_gain = 1.0 / (1.0 + self.crossover)
+        self.slow = 0.0  # the state of its filter
+        self.volatility = Volatility(period)
+        self._profile = np.full(2 * self.bins, NAN)
+        self.means = pointer(self._profile)
+        self.variances = pointer(self._profile[self.bins :])  # v
+
+        self.origin = NAN  # a time at which the phase is 0
+        self.position = 0.0  # the newest sample's phase, in samples
+        self.upcoming = 0.0  # and the next one's
+        self.turns = 0  # periods completed
+        self.newest = NAN
+        self.withheld = 0  # samples that were passed on as missing, for want of a profile
+        # Of a path: the last value, what it became, and the profile's and the grid's steps since.
+        self.anchor = NAN
+        self.level = self.expected = 0.0
+        self.run = 0
+        # The bin that is being filled, and the one before. That waits, so that the line drawn to it
+        # holds nothing of the present period.
+        self.bin = self.waiting_bin = 0
+        self.total = self.count = 0.0
+        self.waiting_mean = NAN
+        self.surprise = self.surprises = 0.0  # the mean square of what is left, and its count
+        self.previous = NAN  # what was left of the sample before
+        self.mean = NAN  # of the samples, over whole periods
+        self.turn_total = self.turn_count = 0.0
+        self._look_up()
+
+    def align(self, t: float) -> None:
+        if isnan(self.origin):
+            self.origin = t - self.upcoming * self.dt
+        position = (t - self.origin) / self.dt
+        if self.exact:
+            position = floor(position + 0.5)
+        position -= self.period * floor(position / self.period)
+        self.upcoming = position if 0.0 <= position < self.period else 0.0
+        self.sink.align(t)
+
+    def push(self, x: float) -> None:
+        self._learn()
+        self._move()
+        self.newest = x
+        left = self._what_is_left()
+        self.withheld += isnan(left) and not isnan(x)
+        self.sink.push(left)
+
+    def revise(self, x: float) -> None:
+        was_missing = isnan(self.newest)
+        self.newest = x
+        left = self._what_is_left()
+        if not isnan(left):
+            self.sink.revise(left)
+        elif was_missing:
+            self.withheld += 1
+
+    def cut(self) -> None:
+        self._learn()
+        self.newest = self.anchor = self.previous = NAN
+        self.sink.cut()
+
+    def _move(self) -> None:
+        if self.upcoming < self.position - 1.0 + self.exact * 0.5:  # more than a clock's jitter
+            self._turn()
+        self.position = self.upcoming
+        self.upcoming += 1.0
+        if self.upcoming >= self.period:
+            self.upcoming -= self.period
+        here = self._bin_at(self.position)
+        if here != self.bin:
+            self._teach(self.waiting_bin, self.waiting_mean)
+            self.waiting_bin = self.bin
+            self.waiting_mean = self.total / self.count if self.count else NAN
+            self.bin = here
+            self.total = self.count = 0.0
+        self._look_up()
+        self.run += 1
+        if not isnan(self.profile):
+            self.expected += self.profile
+
+    def _bin_at(self, position: float) -> int:
+        return min(whole(position * self.per_sample + 1e-6), self.bins - 1)
+
+    def _look_up(self) -> None:
+        self.profile, self.shrink = self._at(self.position, self.bin)
+        self.steady = self.volatility.factor(self.position)
+
+    def _at(self, position: float, bin: int) -> tuple[float, float]:
+        """The profile at this phase, and the factor that makes up for its noise."""
+        profile = self.means[bin]
+        if not self.wide:
+            variance = self.variances[bin]
+            return profile, 1.0 / sqrt(1.0 + variance) if variance >= 0.0 else 1.0
+        offset = position * self.per_sample - bin - 0.5
+        other = self.means[(bin + (1 if offset > 0.0 else self.bins - 1)) % self.bins]
+        return profile if isnan(other) else profile + fabs(offset) * (other - profile), 1.0
+
+    def put_back(self, left: float, sd: float, steps: int) -> tuple[float, float]:
+        """Turn a forecast of what the cycle will leave, and its sd, into those of the sample."""
+        if self.amounts:
+            profile, factor = self._ahead(steps)
+            return (self.mean if isnan(profile) else profile) + left / factor, sd / factor
+        # One period stands for all those after it.
+        walked = min(steps, whole(self.period + 0.5))
+        rise = spread = 0.0
+        for i in range(1, walked + 1):
+            profile, factor = self._ahead(i)
+            times = (steps - i) // walked + 1
+            rise += 0.0 if isnan(profile) else times * profile
+            spread += times / (factor * factor)
+        now, level = self.newest, self._what_is_left()
+        if isnan(level):
+            now, level = self.anchor + self.expected if isnan(now) else now, self.level
+        return now + rise + (left - level) / self.shrink, sd * sqrt(spread / steps)
+
+    def _ahead(self, steps: int) -> tuple[float, float]:
+        """The profile so many samples on, and the whole factor on what it will leave."""
+        position = self.position + steps
+        position = min(
+            max(position - self.period * floor(position / self.period), 0.0), self.period
+        )
+        profile, shrink = self._at(position, self._bin_at(position))
+        return profile, shrink * self.volatility.factor(position if position < self.period else 0.0)
+
+    def _departure(self) -> float:
+        """Of the newest sample from the profile; for a path, of its move from the last value."""
+        if self.amounts:
+            departure = self.newest - self.profile
+        else:
+            departure = NAN if isnan(self.profile) else self.newest - self.anchor - self.expected
+        return 0.0 if fabs(departure) < _ROUNDING * fabs(self.newest) else departure
+
+    def _what_is_left(self) -> float:
+        """Of a path, only waves quicker than the cycle are brought to an even volatility.
+
+        Scaling the steps of a slower swing by their phase would leave a drift behind. The two sides
+        of this crossover add up to a flat gain.
+        """
+        left = self.shrink * self._departure()
+        if self.amounts:
+            return self.steady * left
+        return self.level + left + self._quick((self.steady - 1.0) * left)
+
+    def _quick(self, x: float) -> float:
+        """The next output of a bilinear high-pass filter, for this input."""
+        return (x - self.slow) * self.quick_gain
+
+    def _learn(self) -> None:
+        x = self.newest
+        if isnan(x):
+            self.previous = NAN
+            return
+        self.turn_total += x
+        self.turn_count += 1.0
+        step = x if self.amounts else x - self.anchor if self.run == 1 else NAN
+        departure = self._departure()
+        if not isnan(departure) and not isnan(step):
+            step = self.profile + departure * self._tame(self.shrink * departure)
+        if not isnan(step):
+            self.total += step
+            self.count += 1.0
+        if not (self.amounts or isnan(departure)):
+            self.level = self._what_is_left()
+            scaling = (self.steady - 1.0) * self.shrink * departure
+            self.slow += 2.0 * self.crossover * self._quick(scaling)
+        self.anchor = x
+        self.expected = 0.0
+        self.run = 0
+
+    def _tame(self, left: float) -> float:
+        """Clip what is left of a sample, and learn the volatility from it. Gives the share kept."""
+        size, share = left * self.steady, 1.0
+        square, limit = size * size, _CLIP * _CLIP * self.surprise
+        if square > limit > 0.0 and self.surprises >= _SETTLED:
+            share, square = sqrt(limit / square), limit
+        clipped = share * left
+        self.surprises = min(self.surprises + 1.0, _RECENT)
+        self.surprise += (square - self.surprise) / self.surprises
+        change = clipped - self.previous if self.amounts else clipped
+        self.previous = clipped
+        if not isnan(change):
+            self.volatility.add(self.position, change * change)
+        return share
+
+    def _teach(self, bin: int, mean: float) -> None:
+        if isnan(mean):
+            return
+        variance = self.variances[bin]
+        if isnan(self.means[bin]) or not variance >= 0.0:
+            self.means[bin] = mean
+            self.variances[bin] = 1.0
+            return
+        gain = max(variance / (1.0 + variance), self.least_gain)
+        self.means[bin] += gain * (mean - self.means[bin])
+        self.variances[bin] = (1.0 - gain) * (1.0 - gain) * variance + gain * gain
+
+    def _turn(self) -> None:
+        self.turns += 1
+        if self.turn_count:
+            mean = self.turn_total / self.turn_count
+            gain = max(1.0 / self.turns, self.least_gain)
+            self.mean = mean if isnan(self.mean) else self.mean + gain * (mean - self.mean)
+        self.turn_total = self.turn_count = 0.0
+        self.volatility.turn()
+
+    def added_noise(self) -> float:
+        """v, where what is left has not been scaled for it."""
+        variance = self.variances[self.bin]
+        return variance if self.wide and variance >= 0.0 else 0.0
+
+    @property
+    def bin_width(self) -> float:
+        """In samples, if a bin of the profile is wider than one, and otherwise 0."""
+        return 1 / self.per_sample if self.wide else 0.0
+
+    def outline(self, most: int) -> Array:
+        """The profile at up to so many even phases; NaN where it is not learnt.
+
+        That of a path is its course about its own mean.
+        """
+        profile = self._profile[: self.bins]
+        if not self.amounts:
+            profile = np.cumsum(np.nan_to_num(profile)) / self.per_sample
+            profile -= profile.mean()
+        return np.array([part.mean() for part in np.array_split(profile, min(most, self.bins))])
+
+    def describe(self, sums: Array) -> None:
+        """Add to a stream's sums what inference must know of the cycle."""
+        header = header_at(pointer(sums))
+        header.period = self.period
+        header.periods = self.turns + self.position / self.period
+        header.profile_gain = self.least_gain / max(self.per_sample, 1.0)
+        header.bin_width = self.bin_width
+        header.cycle_mean = (
+            self.turn_total / max(self.turn_count, 1) if isnan(self.mean) else self.mean
+        )
+        header.withheld = self.withheld
+
+    def save(self) -> Pieces:
+        return [fields(self, _STATE), self._profile, *self.volatility.save()]
+
+    def load(self, reader: Reader) -> None:
+        reader.fields(self, _STATE)
+        require(0 <= self.position < self.period and 0 <= self.upcoming < self.period)
+        require(0 <= self.bin < self.bins and 0 <= self.waiting_bin < self.bins and self.turns >= 0)
+        reader.into(self._profile)
+        self.volatility.load(reader)
+        self._look_up()

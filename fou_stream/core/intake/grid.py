@@ -1,0 +1,213 @@
+"""Turns ticks into one sample per step of dt. docs/time.md states the rules."""
+
+from __future__ import annotations
+
+import cython
+
+from fou_stream.core.settings import CLOSURE_STEPS, KINDS, Settings
+from fou_stream.core.state.parts import Pieces, Reader, fields, require
+
+if not cython.compiled:
+    from fou_stream.core.native import INFINITY, NAN, fabs, floor, isnan, whole
+    from fou_stream.core.sink import Sink
+
+PRICE = KINDS.index("price")
+COUNTER = KINDS.index("counter")
+EVENT = KINDS.index("event")
+
+LEAP = 16.0  # a tick more steps ahead than this waits for the next one to confirm it
+REWIND = 1000.0  # and so does one this many steps behind, which may be a clock that was set back
+CALM = 32  # steps with one tick each, after which the grid follows the ticks again
+_FOLLOWED = 16  # ticks over which the phase is averaged; more smooth jitter, fewer follow a drift
+_JITTER = 0.7  # steps that a tick may be off and still be the next; more would hide a skipped one
+_REGULAR = 4  # bars in a row that make them regular
+_RISES = 32.0  # over which a counter's usual rise is averaged
+_SURGE = 8.0  # usual rises; a wrap that needs more is taken for a reset, if one could explain it
+_STATE = (
+    "newest", "centre", "untimed", "followed", "unsettled", "value", "reading", "held_value",
+    "held_time", "late", "repeated", "surplus", "stray", "gaps", "resets", "wraps", "usual_rise",
+)  # fmt: skip
+
+
+class Grid:
+    def __init__(self, settings: Settings, sink: Sink) -> None:
+        self.sink = sink
+        self.kind = KINDS.index(settings.kind)
+        self.dt = settings.dt
+        self.max_gap = settings.gap
+        self.closure = (
+            CLOSURE_STEPS * self.dt if self.kind == PRICE and not settings.max_gap else INFINITY
+        )
+        self.modulus = 2.0**settings.counter_bits if settings.counter_bits else NAN
+        self.clocked = False  # whether the sink is told the samples' times
+        self.usual_rise = NAN
+        self.wraps = 0
+        self.newest = NAN  # the latest time accepted
+        self.centre = NAN  # of the newest step; for events, where the open step begins
+        self.untimed = 0  # ticks without a time since the last one that had one
+        self.followed = 0  # ticks averaged into the phase
+        self.unsettled = 0
+        self.value = NAN  # the price that holds, the counter at the last step, or the open sum
+        self.reading = NAN  # the last tick's value
+        self.held_value = self.held_time = NAN
+        self.late = self.repeated = self.surplus = self.stray = self.gaps = self.resets = 0
+
+    def take(self, x: float, t: float) -> None:
+        """Take a tick; `t` is NaN if it has no time."""
+        if not isnan(self.held_time):
+            if isnan(t) or fabs(t - self.held_time) < fabs(t - self.newest):
+                self._place(self.held_value, self.held_time)
+            else:
+                self.stray += 1
+            self.held_value = self.held_time = NAN
+        if isnan(t):
+            self._advance(x, 1, self.untimed == 0 and isnan(self.newest))
+            self.untimed += 1
+            return
+        if self.untimed and not isnan(self.newest):
+            self.newest += self.untimed * self.dt
+            self.centre += self.untimed * self.dt
+            self.untimed = 0
+        if t - self.newest > LEAP * self.dt or self.newest - t > REWIND * self.dt:
+            self.held_value = x
+            self.held_time = t
+        else:
+            self._place(x, t)
+
+    def _place(self, x: float, t: float) -> None:
+        elapsed = t - self.newest
+        # What floating point may have added to a difference of times.
+        slack = 1e-9 * self.dt + min(4e-16 * fabs(t), 0.01 * self.dt)
+        closed = elapsed > self.closure and self.unsettled == 0 and self.followed >= _REGULAR
+        if isnan(elapsed):
+            self._anchor(x, t, self.untimed == 0)
+        elif closed or elapsed > self.max_gap + slack or elapsed < -REWIND * self.dt:
+            if self.kind == EVENT:
+                self.sink.push(self.value)
+            self.sink.cut()
+            self.gaps += 1
+            self.value = self.reading = NAN
+            self._anchor(x, t, True)
+        elif self.kind == EVENT:
+            self._sum(x, t, slack)
+        elif elapsed < 0.0:
+            self.late += 1
+        elif elapsed == 0.0:
+            self.repeated += 1
+            self._share(x)
+        else:
+            self.newest = t
+            self._snap(x, t)
+
+    def _anchor(self, x: float, t: float, first: bool) -> None:
+        self.newest = self.centre = t
+        self.untimed = self.unsettled = 0
+        self.followed = 1
+        if self.clocked:
+            self.sink.align(t)
+        if self.kind == EVENT:
+            self.value = x
+        else:
+            self._advance(x, 1, first)
+
+    def _sum(self, x: float, t: float, slack: float) -> None:
+        # `followed` counts steps from the anchor here, so that no rounding piles up in `centre`.
+        steps = self._bounded(floor((t - self.centre + slack) / self.dt) + 1 - self.followed)
+        if steps < 0:
+            self.late += 1
+            return
+        for _ in range(steps):
+            self.sink.push(self.value)
+            self.value = 0.0
+        self.followed += steps
+        self.value += x
+        self.newest = max(self.newest, t)
+
+    def _snap(self, x: float, t: float) -> None:
+        """Give a tick to the nearest step. While each step gets one, follow their phase."""
+        if t == self.centre + self.dt and self.unsettled == 0:  # on the dot, so spare the divisions
+            self.centre = t
+            self.followed = min(self.followed + 1, _FOLLOWED)
+            if self.clocked:
+                self.sink.align(t)
+            self._advance(x, 1, False)
+            return
+        position = (t - self.centre) / self.dt
+        regular = self.unsettled == 0 and fabs(position - 1.0) < _JITTER
+        steps = 1 if regular else self._bounded(floor(position + 0.5))
+        if steps < 1:
+            self.surplus += 1
+            self.unsettled = CALM
+            self._share(x)
+            return
+        self.centre += steps * self.dt
+        if regular:
+            self.followed = min(self.followed + 1, _FOLLOWED)
+            self.centre += (t - self.centre) / self.followed
+        elif steps > 1 and self.kind == PRICE:
+            self.unsettled = CALM
+        elif self.unsettled:
+            self.unsettled -= 1
+        if self.clocked:
+            self.sink.align(self.centre - (steps - 1) * self.dt)
+        self._advance(x, steps, False)
+
+    def _bounded(self, steps: float) -> int:
+        """Only a damaged state asks for more than a gap has, and could ask for them without end."""
+        return whole(max(-1.0, min(2.0 * self.max_gap / self.dt + 2.0, steps)))
+
+    def _share(self, x: float) -> None:
+        """A further tick for the newest step."""
+        if isnan(x):
+            return
+        if self.kind == COUNTER:
+            self._read(x, 1)
+        elif self.kind == PRICE or isnan(self.reading):
+            self.sink.revise(x)
+            self.value = self.reading = x
+
+    def _advance(self, x: float, steps: int, first: bool) -> None:
+        """Move on by `steps`; the last of them gets `x`."""
+        for _ in range(steps - 1):
+            self.sink.push(self.value if self.kind == PRICE else NAN)
+        if self.kind == COUNTER:
+            self._read(x, steps)
+            if not first:
+                self.sink.push(x - self.value if steps == 1 else NAN)
+            self.value = x
+            return
+        self.sink.push(x)
+        self.reading = x
+        if not isnan(x):
+            self.value = x
+
+    def _read(self, total: float, steps: int) -> None:
+        rise = total - self.reading
+        if rise < 0.0 and self._has_wrapped(total, steps):
+            self.wraps += 1
+            self.value -= self.modulus
+            rise += self.modulus
+        elif rise < 0.0:
+            self.resets += 1
+            self.value = NAN  # what was counted just before the reset is not known
+        if rise >= 0.0 and not isnan(self.modulus):
+            known = rise / steps if isnan(self.usual_rise) else self.usual_rise
+            self.usual_rise = known + (rise / steps - known) / _RISES
+        if not isnan(total):
+            self.reading = total
+
+    def _has_wrapped(self, total: float, steps: int) -> bool:
+        """Whether a counter's fall to `total` is likelier a wrap than a reset."""
+        rise = total + self.modulus - self.reading
+        if not self.reading <= self.modulus:
+            return False
+        most = _SURGE * steps * self.usual_rise
+        # After a reset the total is at most one rise.
+        return rise <= most or (rise < 0.5 * self.modulus and not total <= most)
+
+    def save(self) -> Pieces:
+        return [fields(self, _STATE)]
+
+    def load(self, reader: Reader) -> None:
+        reader.fields(self, _STATE)
+        require(self.followed >= 0)

@@ -1,0 +1,43 @@
+cimport cython
+from fou_stream.core.intake.cycle cimport Cycle
+from fou_stream.core.intake.grid cimport Grid
+from fou_stream.core.intake.logarithm cimport Logarithm
+from fou_stream.core.intake.spacing cimport Spacing
+from fou_stream.core.intake.spikes cimport SpikeGuard
+from fou_stream.core.native cimport *
+from fou_stream.core.sink cimport Sink, Tee
+from fou_stream.core.state.journal cimport Journal
+from fou_stream.core.sums.stage cimport Stage
+
+cdef double _LIMIT
+cdef int64_t _SHORT_RUN
+
+cdef bint _is_small_int(object x) except -1
+cdef bint _is_short_run(object x) except -1
+
+cdef class Intake:
+    cdef readonly object _settings
+    cdef readonly Stage _stage
+    cdef Stage _signaller
+    cdef readonly Cycle _cycle
+    cdef Logarithm _logarithm
+    cdef double _least
+    cdef Grid _grid
+    cdef Spacing _spacing
+    cdef SpikeGuard _guard
+    cdef bint _price, _event, _plain, _busy
+    cdef readonly int64_t _ticks
+    cdef public Journal _journal
+    cdef object _lock
+
+    @cython.locals(value=double, time=double)
+    cdef object _update(self, object x, object t)
+    @cython.locals(timed=bint)
+    cdef bint _take_short_run(self, object values, object times) except -1
+    cdef bint _unusable(self, double value) noexcept
+    cdef object _take_many(self, object array, object clock, int64_t count, int64_t missing, bint timed)
+    cdef void _take_run(self, double* x, double* t, int64_t count, int64_t missing, bint timed) noexcept nogil
+    cdef void _take(self, double x, double t) noexcept nogil
+    cdef int _require_stage(self) except -1
+    cdef int _enter(self) except -1
+    cdef void _leave(self) noexcept

@@ -1,0 +1,1 @@
+"""Samples in, sums out: the pyramid of filters, and the three ways of remembering."""

@@ -1,0 +1,233 @@
+"""All history, with or without exponential forgetting, in a fixed number of blocks.
+
+To forget, new samples are given ever more weight, rather than old sums ever less. Everything is
+scaled back by a power of two, which is exact, when the weights grow large.
+"""
+
+from __future__ import annotations
+
+import math
+
+import cython
+import numpy as np
+
+from fou_stream.core.state.parts import Pieces, Reader, all_missing, fields, require
+
+if not cython.compiled:
+    from fou_stream.core.layout import (
+        BLOCKS,
+        FIRST_BLOCK,
+        FIRST_ROW,
+        FULL_CELL,
+        MAX_CHUNK,
+        MAX_LEVELS,
+        OLDER,
+        SHORT_CELL,
+        WEIGHT,
+        header_at,
+    )
+    from fou_stream.core.native import (
+        Array,
+        Doubles,
+        clear,
+        copy,
+        exp,
+        isnan,
+        pointer,
+        shift,
+        zeros,
+    )
+    from fou_stream.core.settings import Settings
+    from fou_stream.core.sums.cells import merge, rescale
+    from fou_stream.core.sums.exposure import Exposure
+    from fou_stream.core.sums.memory import Memory
+    from fou_stream.core.sums.past import Past
+    from fou_stream.core.sums.pyramid import Pyramid
+
+FIRST_CHUNK = 8  # chunks grow from this, so that a short record has many blocks too
+_HORIZONS_TO_FORGET = 4  # after which a gap no longer weighs in the variance
+_FIRST_ROOM = 4  # blocks; a young stream takes no more memory than it needs
+_HEAVY = 2.0**64
+_STATE = ("weight", "used", "width")
+
+
+class History(Memory):
+    def __init__(self, settings: Settings) -> None:
+        self.decay = math.log(2) / settings.halflife if settings.halflife else 0.0
+        self.horizon = 2 / self.decay if self.decay else math.inf  # the effective sample size
+        # A filter that spans more than the horizon would bring back what was forgotten.
+        widest = self.horizon / (2 * len(settings.resolved_filter.coefficients) - 1)
+        levels = 1 + int(min(math.log2(widest), MAX_LEVELS - 1))
+        Memory.__init__(self, Pyramid(settings, levels, holding=True), FIRST_CHUNK, MAX_CHUNK)
+        self.growth = exp(self.decay)
+        self.used = 1  # blocks; the last of them is being filled
+        self._settings = settings
+        self.exposure: Exposure | None = None
+        self.width = self.pyramid.width  # of a block: its cell, and then any cell of `exposure`
+        self._older = all_missing(OLDER)
+        self.older = pointer(self._older)  # the last samples of the closed chunks
+        self._keep(np.zeros(SHORT_CELL + _FIRST_ROOM * self.width))
+
+    def _keep(self, cells: Array) -> None:
+        self._cells = cells
+        self.total = pointer(cells)  # the short cell of all blocks together
+        self.blocks = shift(self.total, SHORT_CELL)
+        self.room = (len(cells) - SHORT_CELL) // self.width
+
+    def _make_room(self) -> None:
+        self._keep(np.append(self._cells, np.zeros((BLOCKS - self.room) * self.width)))
+
+    def _begin_exposure(self) -> None:
+        """Only a stream that has a gap pays for it, in time and in memory."""
+        self.exposure = Exposure(self._settings, self.pyramid.levels)
+        blocks = np.pad(self._cells[SHORT_CELL:].reshape(self.room, -1), ((0, 0), (0, self.width)))
+        self.width *= 2
+        self._keep(np.append(self._cells[:SHORT_CELL], blocks))
+
+    def _expose(self, block: Doubles, state: Doubles) -> None:
+        """Add the open chunk to a block's second cell."""
+        cell = zeros(FULL_CELL)
+        if self.exposure is None:
+            return
+        width = self.pyramid.width
+        samples = shift(self.samples, self.pyramid.span - 1)
+        self.exposure.absorb(cell, state, samples, self.closed, self.fill, self.weight, self.growth)
+        for i in range(FIRST_ROW, width):
+            block[width + i] += cell[i]
+
+    def close(self) -> None:
+        cell = zeros(FULL_CELL)
+        pyramid_width = self.pyramid.width
+        self.absorb(cell, self.recent, self.weight, self.growth)
+        merge(self.total, cell, SHORT_CELL)
+        kept = max(OLDER - self.fill, 0)
+        copy(self.older, shift(self.older, OLDER - kept), kept)
+        newest = shift(self.samples, self.pyramid.span + self.fill - (OLDER - kept))
+        copy(shift(self.older, kept), newest, OLDER - kept)
+        if self.exposure is None and self.pyramid.is_broken(self.recent):
+            with cython.gil:
+                self._begin_exposure()
+        block = shift(self.blocks, (self.used - 1) * self.width)
+        merge(block, cell, pyramid_width)
+        if self.exposure is not None:
+            self._expose(block, self.exposure.own)
+        if block[WEIGHT] > 0.0 and block[WEIGHT] * BLOCKS >= self.total[WEIGHT]:
+            self._open_block()
+        if self.decay:
+            self._forget()
+        if self.chunk < MAX_CHUNK and 2 * BLOCKS * self.chunk <= min(self.horizon, self.closed):
+            self.chunk *= 2
+
+    def _open_block(self) -> None:
+        """If none is free, join the lightest neighbours; that keeps the blocks about equal."""
+        width = self.width
+        if self.used == BLOCKS:
+            lightest = 0
+            weights = shift(self.blocks, WEIGHT)
+            least = weights[0] + weights[width]
+            for i in range(1, BLOCKS - 1):
+                pair = weights[i * width] + weights[(i + 1) * width]
+                if pair < least:
+                    lightest = i
+                    least = pair
+            freed = shift(self.blocks, (lightest + 1) * width)
+            merge(shift(self.blocks, lightest * width), freed, width)
+            copy(freed, shift(freed, width), (BLOCKS - lightest - 2) * width)
+        else:
+            if self.used == self.room:
+                with cython.gil:
+                    self._make_room()
+            self.used += 1
+        clear(shift(self.blocks, (self.used - 1) * width), width)
+
+    def _forget(self) -> None:
+        self.weight *= exp(self.decay * self.fill)
+        if self.weight > _HEAVY:
+            self.weight /= _HEAVY
+            rescale(self.total, SHORT_CELL, 1 / _HEAVY)
+            for i in range(self.used):
+                rescale(shift(self.blocks, i * self.width), self.width, 1 / _HEAVY)
+
+    def finest(self, cell: Doubles) -> float:
+        copy(cell, self.total, SHORT_CELL)
+        return self.add_open(cell)
+
+    def _recall_closed(self, past: Past) -> None:
+        for i in range(OLDER):
+            past.add(self.older[i])
+        for level in range(self.pyramid.levels):
+            size = 1 << level
+            if self.pyramid.amounts:
+                self._recall_amounts(past, level, self.closed % size + size // 2)
+            elif past.known() >= self.closed % size + size:
+                self._recall_path(past, level, self.closed % size + size)
+
+    def _step(self, level: int, age: int) -> float:
+        return self.recent[(level + 1) * self.pyramid.span - 1 - age]
+
+    def _recall_amounts(self, past: Past, level: int, end: int) -> None:
+        """A level's step is a sum of amounts about the boundary between two of its means."""
+        for age in range(self.pyramid.span):
+            end += 1 << level
+            if isnan(self._step(level, age)):
+                return
+            past.add_older(
+                end - past.known(), self._step(level, age) / (1 << level) + self.pyramid.offset
+            )
+
+    def _recall_path(self, past: Past, level: int, end: int) -> None:
+        """From the level's newest mean, which ends so far back and is known, by its steps."""
+        size = 1 << level
+        total = past.total(end, 0.0) - past.total(end - size, 0.0)
+        for age in range(self.pyramid.span):
+            if isnan(self._step(level, age)):
+                return
+            total -= size * self._step(level, age)
+            end += size
+            unknown = end - past.known()
+            if unknown > 0.0:
+                known = past.total(past.known(), 0.0) - past.total(end - size, 0.0)
+                past.add_older(unknown, past.base + (total - known) / unknown)
+
+    def sums(self) -> Array:
+        width = self.width
+        result = np.zeros(FIRST_BLOCK + self.used * width)
+        recent = self._recent.copy()
+        header, blocks = header_at(pointer(result)), shift(pointer(result), FIRST_BLOCK)
+        copy(blocks, self.blocks, self.used * width)
+        newest = shift(blocks, (self.used - 1) * width)
+        self.absorb(newest, pointer(recent), self.weight, self.growth)
+        if self.exposure is not None:
+            state = self.exposure.state.copy()
+            self._expose(newest, pointer(state))
+        factor = exp(self.decay * (1 - self.fill)) / self.weight
+        for i in range(self.used):
+            rescale(shift(blocks, i * width), width, factor)
+        length = self.closed + self.fill
+        forgotten = length - self.last_cut > _HORIZONS_TO_FORGET * self.horizon
+        header.block_count = self.used
+        header.block_width = width
+        header.cell_width = self.pyramid.width
+        header.length = length
+        header.decay = self.decay
+        header.unbroken = self.last_cut < 0 or forgotten
+        return result
+
+    def save(self) -> Pieces:
+        cells = self._cells[: SHORT_CELL + self.used * self.width]
+        exposure = [] if self.exposure is None else self.exposure.save()
+        return [*Memory.save(self), fields(self, _STATE), cells, *exposure, self._older]
+
+    def load(self, reader: Reader) -> None:
+        Memory.load(self, reader)
+        reader.fields(self, _STATE)
+        width, self.width = self.width, self.pyramid.width
+        require(1 <= self.used <= BLOCKS and 1 <= self.weight <= _HEAVY)
+        if width != self.width:
+            self._begin_exposure()
+        if self.used > self.room:
+            self._make_room()
+        reader.into(self._cells[: SHORT_CELL + self.used * self.width])
+        if self.exposure is not None:
+            self.exposure.load(reader)
+        reader.into(self._older)

@@ -1,0 +1,118 @@
+"""What a forecast knows of the samples: the newest exactly, and older ones as ever coarser means.
+
+It is put together from what a memory keeps anyway, and is never saved.
+"""
+
+from __future__ import annotations
+
+import cython
+import numpy as np
+
+if not cython.compiled:
+    from fou_stream.core.layout import MAX_CHUNK, OLDER
+    from fou_stream.core.native import NAN, Doubles, isnan, pointer, shift, whole
+
+_EXACT = OLDER + MAX_CHUNK + 1  # running sums of the samples that are known exactly
+_MAX_KNOTS = 160  # means of older stretches
+_FADING = 1.0 - 1.0 / 24.0  # of the present volatility; less follows it sooner, and more noisily
+
+
+class Past:
+    """A memory calls `begin`, gives exact samples oldest first, and then ever older means.
+
+    Attributes
+    ----------
+    anchor
+        The newest sample that is not missing, and `behind` how many came after it.
+    """
+
+    def __init__(self, amounts: bool) -> None:
+        self.amounts = amounts
+        self.count = self.knots = self.behind = 0
+        self.base = self.anchor = self.step = NAN
+        self.squared_changes = self.weight = (
+            0.0  # of the squared changes, for the present volatility
+        )
+        self._work = np.zeros(_EXACT + 3 * _MAX_KNOTS)
+        # The running sums of the exact samples less `base`, and backwards from there, of the means.
+        self.sums = pointer(self._work)
+        self.reaches = shift(self.sums, _EXACT)
+        self.totals = shift(self.reaches, _MAX_KNOTS)
+        self.means = shift(self.totals, _MAX_KNOTS)
+
+    def begin(self) -> None:
+        self.count = self.knots = self.behind = 0
+        self.base = self.anchor = self.step = NAN
+        self.squared_changes = self.weight = 0.0
+
+    def add(self, x: float) -> None:
+        """A missing sample is taken to be the one before it."""
+        if isnan(x):
+            self.behind += self.count > 0
+            self.step = NAN
+        else:
+            if not self.count:
+                self.base = x
+            step = NAN if self.behind else x - self.anchor
+            change = step if self.amounts else step - self.step
+            if not isnan(change):
+                self.squared_changes = _FADING * self.squared_changes + change * change
+                self.weight = _FADING * self.weight + 1.0
+            self.anchor, self.step, self.behind = x, step, 0
+        if not isnan(self.anchor):
+            self.sums[self.count + 1] = self.sums[self.count] + (self.anchor - self.base)
+            self.count += 1
+
+    def take(self, other: Past) -> None:
+        """Go on from where another has come to. The two share their sums."""
+        self.sums, self.reaches = other.sums, other.reaches
+        self.totals, self.means = other.totals, other.means
+        self.count, self.knots, self.behind = other.count, other.knots, other.behind
+        self.base, self.anchor, self.step = other.base, other.anchor, other.step
+        self.squared_changes, self.weight = other.squared_changes, other.weight
+
+    def known(self) -> float:
+        """How many samples, from the newest back."""
+        return self.count + self.reaches[self.knots]
+
+    def add_older(self, length: float, mean: float) -> None:
+        if self.count and length > 0.0 and self.knots < _MAX_KNOTS - 1:
+            self.reaches[self.knots + 1] = self.reaches[self.knots] + length
+            self.totals[self.knots + 1] = self.totals[self.knots] + length * (mean - self.base)
+            self.means[self.knots] = mean - self.base
+            self.knots += 1
+
+    def total(self, lag: float, beyond: float) -> float:
+        """Of so many of the newest samples, less `base`. Unknown ones are taken to be `beyond`."""
+        if lag <= self.count:
+            return self.sums[self.count] - self.sums[self.count - whole(lag)]
+        return self._total_from(self._knot_at(lag - self.count, 0), lag - self.count, beyond)
+
+    def _knot_at(self, reach: float, knot: int) -> int:
+        """The last one within this reach, searching from `knot` on."""
+        while knot < self.knots and self.reaches[knot + 1] <= reach:
+            knot += 1
+        return knot
+
+    def _total_from(self, knot: int, reach: float, beyond: float) -> float:
+        mean = self.means[knot] if knot < self.knots else beyond - self.base
+        return self.sums[self.count] + self.totals[knot] + (reach - self.reaches[knot]) * mean
+
+    def oldest(self) -> float:
+        """The mean of the oldest stretch that is known."""
+        known = self.known()
+        return self.base + self.total(known, self.base) - self.total(known - 1.0, self.base)
+
+    def average(self, means: Doubles, edges: Doubles, count: int, beyond: float) -> None:
+        """Find the means, less the anchor, of these stretches before it. It writes one more."""
+        start, knot = self.behind - self.count, 0
+        for i in range(count + 1):
+            reach = start + edges[i]
+            if reach <= 0.0:
+                means[i] = self.sums[self.count] - self.sums[whole(-reach)]
+            else:
+                knot = self._knot_at(reach, knot)
+                means[i] = self._total_from(knot, reach, beyond)
+        anchor = self.anchor - self.base
+        for i in range(count):
+            means[i] = (means[i + 1] - means[i]) / (edges[i + 1] - edges[i]) - anchor

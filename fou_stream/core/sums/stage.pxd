@@ -1,0 +1,15 @@
+from fou_stream.core.native cimport *
+from fou_stream.core.sink cimport Sink
+from fou_stream.core.sums.pyramid cimport Pyramid
+
+cdef class Stage(Sink):
+    cdef readonly Pyramid pyramid
+    cdef public int64_t closed, fill, chunk, missing, last_cut
+    cdef readonly bint signalled
+    cdef object _samples, _recent
+    cdef double* samples
+    cdef double* recent
+
+    cdef void absorb(self, double* cell, double* recent, double weight, double growth) noexcept nogil
+    cdef void close(self) noexcept nogil
+    cdef void _turn(self) noexcept nogil

@@ -1,0 +1,1 @@
+"""A fit and the recent past in, forecasts and z-scores out."""

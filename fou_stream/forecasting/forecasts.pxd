@@ -1,0 +1,34 @@
+cimport cython
+from fou_stream.core.layout cimport *
+from fou_stream.core.native cimport *
+from fou_stream.core.sums.past cimport Past
+from fou_stream.forecasting.kriging cimport Kriging
+from fou_stream.forecasting.sizes cimport *
+from fou_stream.inference.closed_form cimport Tracker
+from fou_stream.inference.numerics.linear cimport dot
+from fou_stream.inference.report cimport *
+from fou_stream.inference.unpacking cimport interval
+
+cdef double _SHELF_LIFE, _UNUSUAL, _CHANGED, _WILDEST, _BREAK, _STRAIGHT
+
+@cython.final
+cdef class Horizon:
+    cdef object _weights
+    cdef Kriging kriging
+    cdef double* on_means
+    cdef double* on_innovations
+    cdef double variance, log_variance_error, persistence
+
+    @cython.locals(older=double, lost=double)
+    cdef (double, double) predict(self, Past past, int64_t steps, double beyond, double present) noexcept
+
+cdef class Forecaster(Tracker):
+    cdef object _predictor, _confidence
+    cdef dict _horizons
+    cdef double _expiry, _centre, _sd, _usual_change, _z
+
+    cdef bint _is_stale(self) noexcept
+    @cython.locals(beyond=double, present=double, value=double, sd=double, low=double, high=double)
+    cdef object _predict(self, Past past, Horizon horizon, int64_t steps, double z)
+
+cdef (double, double) _without_a_model(Past past, int64_t steps) noexcept

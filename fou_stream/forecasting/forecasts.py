@@ -1,0 +1,242 @@
+"""Forecasts and z-scores on every tick, from a fit that is used again until it is old."""
+
+from __future__ import annotations
+
+from functools import lru_cache
+from typing import Any
+
+import cython
+
+from fou_stream.core.declaration import number
+from fou_stream.core.state.parts import join, require
+from fou_stream.forecasting.predictor import Predictor, Weights
+from fou_stream.forecasting.variogram import MOST_STEPS
+from fou_stream.inference.numerics.distributions import normal_quantile
+from fou_stream.inference.options import Options
+from fou_stream.inference.results import Interval
+
+if not cython.compiled:
+    from collections.abc import Callable
+
+    from fou_stream.core.layout import BLOCKS, FIRST_BLOCK, header_at
+    from fou_stream.core.native import NAN, Array, empty, exp, fabs, floor, isnan, pointer, sqrt
+    from fou_stream.core.sums.past import Past
+    from fou_stream.forecasting.kriging import Kriging
+    from fou_stream.forecasting.sizes import MAX_STRETCHES
+    from fou_stream.inference.closed_form import Tracker
+    from fou_stream.inference.numerics.linear import dot
+    from fou_stream.inference.report import report_at
+    from fou_stream.inference.unpacking import interval
+
+_SHELF_LIFE = 0.25  # of a fit, as a share of its samples; less refits more often, to little gain
+_UNMADE: Any = object()
+_MOST_HORIZONS = 4096
+# Of the present variance over the usual one. On any feed the band follows it as it rises from the
+# first to the second, which chance alone does not reach.
+_UNUSUAL, _CHANGED, _WILDEST = 2.0, 3.0, 1e8
+_STRAIGHT = 1e-3  # of a step, by which the steps of a line may vary
+_BREAK = 4.0  # sds of innovation, from where the past is disregarded; fewer react to chance
+
+
+@lru_cache(maxsize=16)
+def _quantile(confidence: float) -> float:
+    return normal_quantile(Options(confidence=confidence).confidence)
+
+
+class Horizon:
+    """`Weights`, for compiled code."""
+
+    def __init__(self, weights: Weights, kriging: Kriging) -> None:
+        self._weights = weights
+        self.kriging = kriging
+        self.on_means = pointer(weights.solution.on_means)
+        self.on_innovations = pointer(weights.solution.on_innovations)
+        self.variance = weights.variance
+        self.log_variance_error = weights.log_variance_error
+        self.persistence = weights.persistence
+
+    def predict(self, past: Past, steps: int, beyond: float, present: float) -> tuple[float, float]:
+        """The value and the sd of its error. `present` is the variance now, over the usual one."""
+        means, innovations = empty(MAX_STRETCHES), empty(MAX_STRETCHES)
+        size, variance = self.kriging.size, self.variance
+        past.average(means, self.kriging.edges, size, beyond)
+        change = dot(self.on_means, means, size)
+        kept = self.kriging.consistent(innovations, means, _BREAK * sqrt(max(present, 1.0)))
+        older = lost = 0.0  # what the stretches beyond a break add to the forecast, and tell of it
+        for i in range(kept, size):
+            weight = self.on_innovations[i]
+            older += weight * innovations[i]
+            lost += weight * weight
+        # A new level is as likely as not to last as long again as it has.
+        lasts = self.kriging.edges[kept] / (self.kriging.edges[kept] + steps)
+        variance += lasts * lost
+        persistence = max(self.persistence, min((present - _UNUSUAL) / (_CHANGED - _UNUSUAL), 1.0))
+        variance *= 1.0 + persistence * (min(present, _WILDEST) - 1.0)
+        hedge = min(lasts, 1.0 - lasts) * older  # from the forecast to the likelier of the two
+        return past.anchor + change - lasts * older, sqrt(variance + hedge * hedge)
+
+
+class Forecaster(Tracker):
+    """The compiled base of `FOU`."""
+
+    __slots__ = (
+        "_centre", "_confidence", "_expiry", "_horizons", "_predictor", "_sd", "_usual_change",
+        "_z",
+    )  # fmt: skip
+
+    def _start(self, settings: Any) -> None:
+        Tracker._start(self, settings)  # noqa: SLF001
+        self._predictor: Predictor | None = None
+        self._horizons: dict[int, Horizon | None] = {}
+        self._confidence: object = _UNMADE  # the last that was asked for, and `_z` its quantile
+        self._z = self._expiry = self._centre = self._sd = self._usual_change = NAN
+
+    def _fit_options(self) -> Options:
+        return Options()
+
+    def _sums(self, of_memory: Callable[[], Array]) -> Array:
+        return self._exclusively(lambda: self._described(of_memory()))
+
+    def _described(self, sums: Array) -> Array:
+        if self._cycle is not None:
+            self._cycle.describe(sums)
+        return sums
+
+    def _adopt(self, sums: Array, length: float) -> None:
+        """The fit of the sums that there were at this length of the stream."""
+        predictor = Predictor(sums, self._settings, self._fit_options())
+        report = report_at(pointer(predictor.numbers))
+        self._expiry = length + _SHELF_LIFE * report.n  # NaN, and so stale, during warm-up
+        self._centre, self._sd = report.centre, report.sd.value
+        self._predictor, self._horizons = None if isnan(report.n) else predictor, {}
+
+    def _is_stale(self) -> bool:
+        return not self._memory.closed + self._memory.fill < self._expiry
+
+    def _refit(self) -> None:
+        self._adopt(self._described(self._memory.sums()), self._memory.closed + self._memory.fill)
+
+    def zscore(self) -> float | None:
+        """The newest value's distance from the mean, in stationary sds, or None without such an sd.
+
+        It uses the same recent fit as `forecast`.
+        """
+        self._require_stage()
+        if self._is_stale():
+            self._exclusively(self._refit)
+        self._enter()
+        try:
+            score = (self._memory.newest() - self._centre) / self._sd
+        finally:
+            self._leave()
+        return None if isnan(score) else score
+
+    def forecast(self, steps: int, confidence: float = 0.95) -> Interval[float] | None:
+        """The value so many samples ahead, with its band, or None during warm-up.
+
+        The samples up to the newest are used. The fit is used again until the stream has grown by a
+        quarter of that fit's `n`; the first call after that fits anew.
+        """
+        if type(steps) is not int or not 0 < steps <= MOST_STEPS:
+            steps = _whole_steps(steps)
+        if confidence is not self._confidence:
+            self._z, self._confidence = _quantile(confidence), confidence
+        z = self._z
+        self._require_stage()
+        while True:
+            self._enter()
+            try:
+                if not self._is_stale():
+                    past = self._memory.recall()
+                    horizon = self._horizons.get(steps + past.behind, _UNMADE)
+                    if horizon is not _UNMADE:
+                        return self._predict(past, horizon, steps, z)
+            finally:
+                self._leave()
+            if not self._prepare(steps):
+                return None
+
+    def _prepare(self, steps: int) -> bool:
+        """Make the fit and the horizon that a forecast needs. False if there is too little data."""
+        return self._exclusively(lambda: self._prepare_alone(steps))
+
+    def _prepare_alone(self, steps: int) -> bool:
+        if self._is_stale():
+            self._refit()
+        if self._predictor is None:
+            return False
+        if len(self._horizons) >= _MOST_HORIZONS:
+            self._horizons = {}
+        ahead = steps + self._memory.recall().behind
+        kriging = self._predictor.kriging()
+        self._usual_change = self._predictor.usual_change
+        self._horizons[ahead] = (
+            Horizon(self._predictor.weights(kriging, ahead), kriging) if kriging else None
+        )
+        return True
+
+    def _predict(
+        self, past: Past, horizon: Horizon | None, steps: int, z: float
+    ) -> Interval[float] | None:
+        value, sd = past.anchor, 0.0
+        if horizon is not None and past.count:
+            beyond = past.oldest() if isnan(self._sd) else self._centre
+            present = (
+                past.squared_changes / past.weight / self._usual_change if past.weight else 1.0
+            )
+            value, sd = horizon.predict(past, steps, beyond, present)
+            z *= (
+                1.0 + (z * z + 1.0) * horizon.log_variance_error / 8.0
+            )  # as Student's t is to the normal
+        elif past.weight:
+            value, sd = _without_a_model(past, steps)
+        if self._cycle is not None:
+            value, sd = self._cycle.put_back(value, sd, steps)
+        if isnan(value):
+            return None
+        if self._logarithm is None and not self._price:
+            return interval(value, value - z * sd, value + z * sd, sd)
+        low, high = exp(min(value - z * sd, 700.0)), exp(min(value + z * sd, 700.0))
+        value = exp(min(value, 700.0))
+        return interval(value, low, high, value * sd)
+
+    def _latest(self) -> list[float]:
+        if self._cycle is not None:
+            return [] if isnan(self._cycle.newest) else [self._cycle.newest]
+        past = self._memory.recall()
+        return [past.base + (past.sums[i + 1] - past.sums[i]) for i in range(past.count)]
+
+    def _state(self) -> dict[str, Array]:
+        state = Tracker._state(self)  # noqa: SLF001
+        if self._predictor is not None and not self._is_stale():
+            made_at = self._expiry - _SHELF_LIFE * self._predictor.report.n
+            state["fit"] = join([[made_at], self._predictor.sums])
+        return state
+
+    def _load(self, state: dict[str, Array]) -> None:
+        Tracker._load(self, state)  # noqa: SLF001
+        if "fit" in state:
+            require(len(state["fit"]) > 1 + FIRST_BLOCK)
+            sums, own = state["fit"][1:], self._memory.sums()
+            header, cell = header_at(pointer(sums)), header_at(pointer(own)).cell_width
+            blocks, width = header.block_count, header.block_width
+            require(blocks in range(1, BLOCKS + 1) and width in (cell, 2 * cell))
+            require(header.cell_width == cell)
+            require(len(sums) == FIRST_BLOCK + blocks * width)
+            self._adopt(sums, state["fit"][0])
+
+
+def _without_a_model(past: Past, steps: int) -> tuple[float, float]:
+    """For values that did not vary when they were fitted. If they do now, H is taken to be ½."""
+    variance = past.squared_changes / past.weight / 2.0
+    if past.amounts:
+        recent = floor(past.weight)
+        return past.base + past.total(recent, past.base) / recent, sqrt(variance)
+    straight = sqrt(variance) < _STRAIGHT * fabs(past.step)
+    return past.anchor + (steps * past.step if straight else 0.0), sqrt(steps * variance)
+
+
+def _whole_steps(steps: Any) -> int:
+    if number("steps", steps, 1, MOST_STEPS) % 1:
+        raise ValueError(f"steps must be a whole number of samples, not {steps}")
+    return int(steps)

@@ -1,0 +1,66 @@
+"""What one fit says of the future. It is kept, and serves the forecasts of many ticks."""
+
+import math
+from typing import NamedTuple
+
+from fou_stream.core.layout import header_at
+from fou_stream.core.native import Array, pointer
+from fou_stream.core.settings import Settings
+from fou_stream.forecasting.kriging import Kriging, Solution
+from fou_stream.forecasting.spectra import correction, fit_spectra
+from fou_stream.inference.options import Options
+from fou_stream.inference.report import report_at
+
+# How far the present volatility tells of the next sample's, and for how many samples it lasts.
+# benchmarks/forecasts.py measures the coverage in calm and in wild spells.
+_PERSISTENCE, _LASTING = 0.9, 150.0
+_VOLATILITY_ERROR = 0.07  # the variance of the logarithm of its measure
+
+
+class Weights(NamedTuple):
+    """For one horizon.
+
+    Attributes
+    ----------
+    variance, log_variance_error
+        Of the forecast's error, and the variance of the logarithm of that.
+    persistence
+        The share of the variance that follows the present volatility.
+    """
+
+    solution: Solution
+    variance: float
+    log_variance_error: float
+    persistence: float
+
+
+class Predictor:
+    """`usual_change` is the mean of what `Past.squared_changes` adds up, under the fit."""
+
+    def __init__(self, sums: Array, settings: Settings, options: Options) -> None:
+        self.sums = sums
+        self.numbers, self._spectra = fit_spectra(sums, settings, options)
+        self.report = report_at(pointer(self.numbers))
+        self._amounts = settings.amounts
+        self._kriging: Kriging | None = None
+        self.usual_change = 1.0
+
+    def kriging(self) -> Kriging | None:
+        """None for values that do not vary."""
+        if self._kriging is None and len(self._spectra):
+            past = int(min(header_at(pointer(self.sums)).length, self.report.n))
+            self._kriging = Kriging(self._spectra * correction(self.numbers), past)
+            one, two = (self._kriging.variograms.at(0, lag) for lag in (1, 2))
+            self.usual_change = one if self._amounts else 4 * one - two
+        return self._kriging
+
+    def weights(self, kriging: Kriging, steps: int) -> Weights:
+        solution = kriging.solve(steps)
+        # The other spectra each lie one standard error from the fit, in independent directions.
+        variance = solution.leasts[0] + sum(solution.excesses)
+        error = sum(math.log(least / solution.leasts[0]) ** 2 for least in solution.leasts)
+        age = steps / _LASTING
+        lasting = math.exp(-age) if self._amounts else -math.expm1(-age) / age
+        persistence = self.report.burstiness * _PERSISTENCE * lasting
+        error += persistence**2 * _VOLATILITY_ERROR
+        return Weights(solution, variance, min(error, 2), persistence)

@@ -1,0 +1,1 @@
+"""What was observed: the log-scale diagram, its jackknife errors and its outlying blocks."""

@@ -1,8 +1,0 @@
-cimport cython
-from fou_stream.core.native cimport *
-
-cdef double LEAST_FREEDOM
-cdef int64_t STUDENT_STEPS
-
-@cython.locals(k=int64_t)
-cpdef double chi2_tail(double chi2, int64_t freedom) noexcept nogil

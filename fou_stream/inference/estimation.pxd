@@ -1,0 +1,39 @@
+cimport cython
+from fou_stream.core.layout cimport *
+from fou_stream.core.native cimport *
+from fou_stream.inference.diagram.octaves cimport Octaves
+from fou_stream.inference.fit.errors cimport no_band
+from fou_stream.inference.fit.fitter cimport Fitter
+from fou_stream.inference.fit.overdispersion cimport Overdispersion, jackknife_weight
+from fou_stream.inference.fit.records cimport *
+from fou_stream.inference.model.effects cimport CYCLE_EFFECT
+from fou_stream.inference.model.records cimport *
+from fou_stream.inference.report cimport *
+from fou_stream.inference.request cimport Request
+from fou_stream.inference.selection.hypotheses cimport COARSE, Hypothesis, octaves_in_use, test_other_kind
+from fou_stream.inference.selection.intervals cimport cover, has_hurst
+from fou_stream.inference.selection.search cimport Selection
+from fou_stream.inference.two_scale cimport replace_by_closed_form
+
+cdef double _REGULAR
+cdef int64_t _MANY_BLOCKS
+
+@cython.final
+cdef class Reporter:
+    cdef Request request
+    cdef Octaves octaves
+    cdef Overdispersion overdispersion
+    cdef Hypothesis given, other
+    cdef bint is_fitted, other_won
+    cdef object _blank
+    cdef Report_t* blank
+
+    cdef Selection chosen(self)
+    cdef void _report(self, Report_t* report, double* sums) noexcept nogil
+    cdef void _write_samples(self, Report_t* report, Header_t* header) noexcept nogil
+    cdef void _write_fit(self, Report_t* report, Hypothesis winner, bint covers_other) noexcept nogil
+    cdef void _describe(self, Report_t* report, Selection selection) noexcept nogil
+    cdef bint _has_cycle(self, Selection selection) noexcept nogil
+    cdef void _write_octaves(self, Report_t* report, Fitter fitter, Fit_t* fit) noexcept nogil
+
+cdef Reporter borrow_reporter()

@@ -1,0 +1,202 @@
+"""From a stream's sums to a report, by either method, without the GIL."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import cython
+import numpy as np
+
+from fou_stream.core.settings import Settings
+from fou_stream.inference.options import Options
+from fou_stream.inference.report import NO_REPORT
+
+if not cython.compiled:
+    from fou_stream.core.layout import FIRST_BLOCK, Header, header_at
+    from fou_stream.core.native import (
+        Array,
+        Doubles,
+        assign,
+        bit,
+        copy,
+        exp,
+        floor,
+        isnan,
+        pointer,
+        shift,
+        sqrt,
+        vector,
+        whole,
+    )
+    from fou_stream.inference.diagram.octaves import Octaves
+    from fou_stream.inference.fit.errors import no_band
+    from fou_stream.inference.fit.fitter import Fitter
+    from fou_stream.inference.fit.overdispersion import Overdispersion, jackknife_weight
+    from fou_stream.inference.fit.records import Fit
+    from fou_stream.inference.model.effects import CYCLE_EFFECT
+    from fou_stream.inference.model.records import COMPONENTS, Theta
+    from fou_stream.inference.report import (
+        COARSE_SAMPLING,
+        CONSTANT,
+        HURST_OUT_OF_RANGE,
+        NO_MEAN_REVERSION,
+        POOR_FIT,
+        REPORT_SIZE,
+        UNREMOVED_CYCLE,
+        Report,
+        report_at,
+    )
+    from fou_stream.inference.request import Request
+    from fou_stream.inference.selection.hypotheses import (
+        COARSE,
+        Hypothesis,
+        octaves_in_use,
+        test_other_kind,
+    )
+    from fou_stream.inference.selection.intervals import cover, has_hurst
+    from fou_stream.inference.selection.search import Selection
+    from fou_stream.inference.two_scale import replace_by_closed_form
+
+# The blocks of a row that a cycle fills vary less than noise would. Noise falls below this share of
+# its variance once in 300 times.
+_REGULAR = 0.42
+_MANY_BLOCKS = 24
+
+_idle: list[Reporter] = []  # each has a megabyte to work in, so they are used again
+
+
+def reports(sums: Sequence[Array], settings: Settings, options: Options) -> Array:
+    """A row of numbers for each of these streams, which holds its `Report`."""
+    reporter = borrow_reporter()
+    table = reporter.run(sums, settings, options)
+    reporter.give_back()
+    return table
+
+
+def borrow_reporter() -> Reporter:
+    try:
+        return _idle.pop()
+    except IndexError:
+        return Reporter()
+
+
+class Reporter:
+    """For one thread at a time. If the last stream `is_fitted`, `chosen` has its fits."""
+
+    def __init__(self) -> None:
+        self.request = Request()
+        self.octaves = Octaves(self.request)
+        self.overdispersion = Overdispersion(self.octaves)
+        self.given = Hypothesis(self.overdispersion, True)
+        self.other = Hypothesis(self.overdispersion, False)
+        self.is_fitted = self.other_won = False
+        self._blank = np.frombuffer(NO_REPORT)
+        self.blank = report_at(pointer(self._blank))
+
+    def give_back(self) -> None:
+        _idle.append(self)
+
+    def chosen(self) -> Selection:
+        return self.other.chosen if self.other_won else self.given.chosen
+
+    def run(self, streams: Sequence[Array], settings: Settings, options: Options) -> Array:
+        """The GIL is given up once, for all of them."""
+        self.request.ask(settings, options)
+        count = len(streams)
+        joined = streams[0] if count == 1 else np.concatenate(streams)
+        result = np.empty(count * REPORT_SIZE)
+        sums, table = pointer(joined), pointer(result)
+        with cython.nogil:
+            for i in range(count):
+                self._report(report_at(shift(table, i * REPORT_SIZE)), sums)
+                header = header_at(sums)
+                sums = shift(sums, FIRST_BLOCK + whole(header.block_count * header.block_width))
+        return result.reshape(count, REPORT_SIZE)
+
+    def _report(self, report: Report, sums: Doubles) -> None:
+        """It is left blank while there is too little data for the request."""
+        assign(report, self.blank)
+        self.is_fitted = self.overdispersion.found = False
+        if not self.octaves.read(sums):
+            return
+        squares, count = self.octaves.squares, self.octaves.count
+        if self.request.form.is_constant(squares[0], self.octaves.mean, squares[count]):
+            self._write_samples(report, header_at(sums))
+            report.flags = CONSTANT
+        elif self.given.fit(self.request.allowed, self.request.finds_effects):
+            self._write_samples(report, header_at(sums))
+            self.other_won, covers_other = test_other_kind(self.given, self.other)
+            self.is_fitted = True
+            if self.other_won:
+                self._write_fit(report, self.other, False)
+            else:
+                self._write_fit(report, self.given, covers_other)
+
+    def _write_samples(self, report: Report, header: Header) -> None:
+        report.mean = header.cycle_mean if header.period else self.octaves.mean
+        if not isnan(self.request.mean):
+            report.mean = self.request.mean
+        elif self.request.logarithmic:
+            report.mean = exp(report.mean)
+        known = self.request.form.mean
+        report.centre = self.octaves.mean if isnan(known) else known
+        report.n = floor(self.octaves.design.n + 0.5) + header.withheld * self.request.all_history
+        report.effects = CYCLE_EFFECT if header.period else 0
+
+    def _write_fit(self, report: Report, winner: Hypothesis, covers_other: bool) -> None:
+        self._write_octaves(report, winner.chosen.fitter, winner.chosen.best)
+        cover(report, winner.chosen, winner.chosen, self.given.search.fitter)
+        if winner.covers_cyclic:
+            cover(report, winner.cyclic, winner.chosen, self.given.search.fitter)
+        if covers_other:
+            cover(report, self.other.chosen, winner.chosen, self.given.search.fitter)
+        if self.request.closed_form:
+            replace_by_closed_form(report, winner.chosen)
+        else:
+            self._describe(report, winner.chosen)
+        if winner.chosen.misfit > 1.0:
+            report.flags |= POOR_FIT
+        if report.lam.low == 0.0:
+            report.flags |= NO_MEAN_REVERSION
+        if report.flags & (NO_MEAN_REVERSION | HURST_OUT_OF_RANGE):
+            report.sd = no_band()
+        bursts = self.octaves.jackknife(0) / winner.chosen.fitter.variance(0)
+        report.burstiness = jackknife_weight(bursts)
+
+    def _describe(self, report: Report, selection: Selection) -> None:
+        """Write the scales, the effects and the flags of a multiscale fit."""
+        first, last = octaves_in_use(selection)
+        report.finest, report.coarsest = bit(first), bit(last)
+        report.effects |= self.request.required | self.octaves.events | selection.effects
+        if self._has_cycle(selection):
+            report.flags |= UNREMOVED_CYCLE
+        if not has_hurst(selection, selection.best):
+            report.flags |= HURST_OUT_OF_RANGE
+        elif selection.best.theta.lam > COARSE:
+            report.flags |= COARSE_SAMPLING
+
+    def _has_cycle(self, selection: Selection) -> bool:
+        """A cycle of sharp spikes is no peak in the octaves. It shows in how regular they are."""
+        if selection.fitter.cyclic:
+            return selection.best.theta.cycle > 0.0
+        misfits = (
+            self.octaves.count + 1 if selection.misfit > 1.0 else selection.best.candidate.first
+        )
+        for j in range(min(misfits, 3)):
+            if self.octaves.jackknife(j) < _REGULAR * selection.fitter.variance(j):
+                return self.octaves.blocks.count >= _MANY_BLOCKS
+        return False
+
+    def _write_octaves(self, report: Report, fitter: Fitter, fit: Fit) -> None:
+        plain, bare = Theta(), fit.expected
+        if fit.candidate.terms or fitter.cyclic:
+            copy(vector(plain), vector(fit.theta), COMPONENTS)
+            fitter.spectrum.evaluate(plain, 0)
+            bare = fitter.spectrum.logs
+        report.octave_count = self.octaves.count
+        for j in range(self.octaves.count):
+            point = report.octaves[j]
+            point.observed = self.octaves.squares[j]
+            point.fitted = exp(min(fit.expected[j], 700.0))
+            point.stderr = point.observed * sqrt(max(fitter.variance(j), self.octaves.jackknife(j)))
+            point.without_effects = exp(min(bare[j], 700.0))

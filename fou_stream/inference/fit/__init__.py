@@ -1,0 +1,1 @@
+"""Generalised least squares for one candidate model, and its standard errors."""

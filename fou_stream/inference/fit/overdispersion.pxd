@@ -1,0 +1,22 @@
+cimport cython
+from fou_stream.core.layout cimport *
+from fou_stream.core.native cimport *
+from fou_stream.inference.diagram.octaves cimport Octaves
+from fou_stream.inference.fit.solver cimport Solver
+from fou_stream.inference.numerics.linear cimport Buffers, column_squares, diagonalise, dot, find_whitener, gram
+from fou_stream.inference.numerics.sizes cimport *
+
+cdef double _BY_CHANCE, _CERTAIN, _SHRINKAGE
+cdef int64_t _FINE_ROWS
+
+cdef double jackknife_weight(double ratio) noexcept nogil
+
+@cython.final
+cdef class Overdispersion(Buffers):
+    cdef readonly Octaves octaves
+    cdef bint found
+    cdef Doubles root, blocks, matrix, vectors
+
+    cdef void estimate(self, Solver solver) noexcept nogil
+    cdef void inflate(self, double* result, double* covariance) noexcept nogil
+    cdef double chi2(self, Solver solver, double* sensitivity, double* residuals) noexcept nogil

@@ -1,0 +1,30 @@
+from fou_stream.core.native cimport *
+from fou_stream.inference.model.density cimport Density
+from fou_stream.inference.model.records cimport *
+from fou_stream.inference.numerics.sizes cimport *
+
+cdef Terms_t TERMS[1]
+cdef int64_t NONLINEAR, PATH, AMOUNTS, REFINED, MISREAD
+cdef int64_t EVENT_EFFECTS, NOISE_EFFECT, SHORT_RANGE_EFFECT, LEVEL_SHIFT_EFFECT, BURSTS_EFFECT, CYCLE_EFFECT
+cdef Penalty FINE_SCALES, EACH_OCTAVE, EACH_FURTHER, CYCLE_LEFT, BESIDE_CYCLE, OTHER_KIND, IMPRECISION
+cdef double CUTOFF
+
+cdef class Component:
+    cdef readonly int64_t parameter
+    cdef int64_t integrated
+    cdef Component previous
+
+    cdef void apply(self, Density density, double size, double* slope) noexcept nogil
+    cdef void apply_all(self, Density density, Theta_t* theta, int64_t free) noexcept nogil
+    cdef int64_t integration(self, Theta_t* theta) noexcept nogil
+
+cdef class Averaging(Component):
+    cdef void apply(self, Density density, double size, double* slope) noexcept nogil
+
+cdef class Autoregression(Component):
+    cdef void apply(self, Density density, double size, double* slope) noexcept nogil
+
+cdef class Noise(Component):
+    cdef void apply(self, Density density, double size, double* slope) noexcept nogil
+
+cdef _term(str name, int64_t family, int64_t parameter, double low, double high, Penalty cost)

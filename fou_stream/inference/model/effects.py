@@ -1,0 +1,181 @@
+"""The effects that real feeds add to the plain model, and the table of all penalties.
+
+A component is one parameter of θ, with what it does to the spectral density. A term sets that
+parameter free between two bounds, under the name of an effect and at a penalty.
+"""
+
+from __future__ import annotations
+
+import cython
+
+if not cython.compiled:
+    from collections.abc import Iterable
+
+    from fou_stream.core.native import INFINITY, Doubles, empty, has, vector
+    from fou_stream.inference.model.density import Density
+    from fou_stream.inference.model.records import (
+        COMPONENTS,
+        LOG_AMPLITUDE,
+        MAX_COMPONENTS,
+        MAX_TERMS,
+        TREND,
+        Penalty,
+        Terms,
+        Theta,
+    )
+    from fou_stream.inference.numerics.sizes import MAX_NODES
+
+_NAMES: list[str] = []
+_COMPONENTS: list[Component] = []
+TERMS = Terms()
+NONLINEAR = 0  # the set of the parameters whose slope changes quickly with their size
+# The families of terms: for points of a path, for amounts, for use only in place of another term of
+# the same effect, and for a path that was given as amounts.
+PATH, AMOUNTS, REFINED, MISREAD = range(4)
+
+
+class Component:
+    """`integrated` is how often the path must be differenced to make it stationary under this."""
+
+    def __init__(self, integrated: int = 0, nonlinear: bool = False) -> None:
+        global NONLINEAR
+        assert len(_COMPONENTS) < MAX_COMPONENTS
+        self.parameter = COMPONENTS + len(_COMPONENTS)
+        self.integrated = integrated
+        NONLINEAR |= nonlinear << self.parameter
+        self.previous = _COMPONENTS[len(_COMPONENTS) - 1] if _COMPONENTS else None
+        _COMPONENTS.append(self)
+
+    def apply(self, density: Density, size: float, slope: Doubles) -> None:
+        """Change the density and the earlier parameters' slopes, and write its own slope."""
+
+    def apply_all(self, density: Density, theta: Theta, free: int) -> None:
+        """Every component up to this one, in the order in which they were made."""
+        if self.previous is not None:
+            self.previous.apply_all(density, theta, free)
+        size = vector(theta)[self.parameter]
+        if size or has(free, self.parameter):
+            self.apply(density, size, density.slope(self.parameter))
+
+    def integration(self, theta: Theta) -> int:
+        """The largest `integrated` of those up to this one that θ has."""
+        own = self.integrated if vector(theta)[self.parameter] else 0
+        return own if self.previous is None else max(own, self.previous.integration(theta))
+
+
+class Averaging(Component):
+    """(1 - a) P + a M. At a = 1 each value is a mean over its step, and below of a few points."""
+
+    def apply(self, density: Density, size: float, slope: Doubles) -> None:
+        gain, means = density.step_gain, density.of_means(LOG_AMPLITUDE)
+        for k in range(density.nodes):
+            slope[k] = gain[k] * means[k] - density.value[k]
+        for i in range(COMPONENTS):
+            points, means = density.slope(i), density.of_means(i)
+            for k in range(density.nodes):
+                points[k] = (1.0 - size) * points[k] + size * gain[k] * means[k]
+
+
+class Autoregression(Component):
+    """The filter (1 - φ)² / |1 - φ exp(iω)|² of an AR(1), which leaves slow waves as they are."""
+
+    def apply(self, density: Density, size: float, slope: Doubles) -> None:
+        passed = empty(MAX_NODES)
+        gain, rest = density.step_gain, (1.0 - size) * (1.0 - size)
+        steepness = -(1.0 + size) / ((1.0 - size) * rest)
+        for k in range(density.nodes):
+            passed[k] = rest / (rest + size * gain[k])
+            slope[k] = steepness * density.value[k] * gain[k] * passed[k] * passed[k]
+        for i in range(self.parameter):
+            earlier = density.slope(i)
+            for k in range(density.nodes):
+                earlier[k] *= passed[k]
+
+
+class Noise(Component):
+    """Adds white noise that has been summed d = `integrated` times, whose density is 1 / s^d."""
+
+    def apply(self, density: Density, size: float, slope: Doubles) -> None:
+        for k in range(density.nodes):
+            slope[k] = 1.0
+        for _ in range(self.integrated):
+            for k in range(density.nodes):
+                slope[k] *= density.sum_gain[k]
+        for k in range(density.nodes):
+            density.value[k] += size * slope[k]
+
+
+def effect_bits(names: Iterable[str]) -> int:
+    return sum([1 << _NAMES.index(name) for name in names if name])
+
+
+def _term(name: str, family: int, parameter: int, low: float, high: float, cost: Penalty) -> None:
+    assert TERMS.count < MAX_TERMS
+    if name and name not in _NAMES:
+        _NAMES.append(name)
+    term = TERMS.items[TERMS.count]
+    TERMS.count += 1
+    term.effect, term.family, term.penalty = effect_bits([name]), family, cost
+    term.parameter, term.low, term.high = parameter, low, high
+
+
+# Filters come first, so that they act on the fOU process alone.
+AVERAGING = Averaging().parameter
+SHORT_RANGE = Autoregression(nonlinear=True).parameter
+PATH_NOISE = Noise().parameter
+STEP_NOISE = Noise(integrated=1).parameter
+WANDER = Noise(integrated=2).parameter  # of the steps' mean, which is what its shifts look like
+LAST_COMPONENT = _COMPONENTS[len(_COMPONENTS) - 1]
+
+_LOUDEST = 1e6  # noise, as a multiple of the amplitude
+_LONGEST = 0.95  # φ; a longer memory than 20 steps is not short range
+_WIDEST = 1e-3  # wander that outgrows the steps' own noise within 32 samples is a path
+
+# The penalties, in units of χ². A lower one for selection finds weaker effects, and costs accuracy
+# on clean data. A lower one for the confidence set gives fewer silent errors, and wider bands on
+# clean data. benchmarks/effects.py measures both sides of both trades.
+# Within an effect and a family, the term that it usually means comes first.
+# fmt: off
+#     effect         family   parameter    low        high             selection, confidence set
+_term("noise",       PATH,    PATH_NOISE,  0.0,       _LOUDEST, Penalty(8.0,  2.2))
+_term("averaging",   PATH,    AVERAGING,   0.0,       1.0,      Penalty(12.0, 7.0))
+# Most means are of many points, and holding the parameter at or near 1 then keeps the bands narrow.
+_term("averaging",   PATH,    AVERAGING,   1.0,       1.0,      Penalty(9.0,  3.0))
+_term("averaging",   PATH,    AVERAGING,   0.96,      0.96,     Penalty(9.5,  3.0))
+_term("short_range", PATH,    SHORT_RANGE, 0.0,       _LONGEST, Penalty(16.0, 7.0))
+_term("short_range", PATH,    SHORT_RANGE, -_LONGEST, 0.0,      Penalty(12.5, 6.0))
+_term("level_shift", PATH,    TREND,       0.0,       INFINITY, Penalty(14.0, 6.0))
+_term("short_range", AMOUNTS, SHORT_RANGE, 0.0,       _LONGEST, Penalty(10.0, 1.5))
+_term("short_range", AMOUNTS, SHORT_RANGE, -_LONGEST, 0.0,      Penalty(12.5, 6.0))
+_term("noise",       AMOUNTS, PATH_NOISE,  0.0,       _LOUDEST, Penalty(12.0, 4.0))
+_term("noise",       AMOUNTS, STEP_NOISE,  0.0,       _LOUDEST, Penalty(9.0,  2.0))
+_term("averaging",   AMOUNTS, AVERAGING,   0.0,       1.0,      Penalty(14.0, 8.0))
+_term("level_shift", AMOUNTS, WANDER,      0.0,       _WIDEST,  Penalty(9.0,  3.0))
+_term("level_shift", AMOUNTS, TREND,       0.0,       INFINITY, Penalty(14.0, 6.0))
+_term("averaging",   REFINED, AVERAGING,   0.98,      0.98,     Penalty(9.5,  3.0))
+_term("averaging",   REFINED, AVERAGING,   0.94,      0.94,     Penalty(9.5,  3.0))
+_term("",            MISREAD, TREND,       0.0,       INFINITY, Penalty(0.0,  0.0))
+# Leaving out fine scales at all, and then each octave of them.
+FINE_SCALES =                                                   Penalty(12.0, 9.0)
+EACH_OCTAVE =                                                   Penalty(3.0,  2.2)
+# Each departure after the first, since two can mimic almost any H.
+EACH_FURTHER =                                                  Penalty(0.0,  1.0)
+# A cycle that was not taken out, and each departure beside it, as its shape is only roughly known.
+CYCLE_LEFT =                                                    Penalty(13.0, 5.0)
+BESIDE_CYCLE =                                                  Penalty(0.0,  4.0)
+# The values are of the other kind; less takes more rough paths for amounts.
+OTHER_KIND =                                                    Penalty(5.0,  0.0)
+# Each unit of log variance inflation. A candidate that leaves H imprecise does much harm when it is
+# wrong, so it must be wrong more seldom.
+IMPRECISION =                                                   Penalty(3.5,  1.5)
+# fmt: on
+CUTOFF = 2.5  # χ² within which a candidate that is no more complex is in the confidence set
+
+# The last two have no term. Bursts are outlying blocks, and a cycle is taken out on the way in.
+_NAMES += ["bursts", "cycle"]
+EFFECTS = tuple(_NAMES)
+EVENTS = ("level_shift", "bursts")  # which may lie in a few blocks
+EVENT_EFFECTS = effect_bits(EVENTS)
+NOISE_EFFECT, SHORT_RANGE_EFFECT = effect_bits(["noise"]), effect_bits(["short_range"])
+LEVEL_SHIFT_EFFECT, BURSTS_EFFECT = effect_bits(["level_shift"]), effect_bits(["bursts"])
+CYCLE_EFFECT = effect_bits(["cycle"])

@@ -1,0 +1,29 @@
+cimport cython
+from fou_stream.core.layout cimport *
+from fou_stream.core.native cimport *
+from fou_stream.inference.model.covariance cimport log_moments
+from fou_stream.inference.model.density cimport Density
+from fou_stream.inference.model.distortions cimport centring, echo, of_profile, profile_variance
+from fou_stream.inference.model.records cimport *
+from fou_stream.inference.model.spectrum cimport Spectrum
+from fou_stream.inference.numerics.linear cimport Buffers, combine
+from fou_stream.inference.numerics.sizes cimport *
+
+cdef double _HOLDING_ERROR, _LEAK_ERROR, _CYCLE_ERROR, _EDGES
+
+@cython.final
+cdef class Model(Buffers):
+    cdef Design_t design[1]
+    cdef readonly Spectrum spectrum
+    cdef Density density
+    cdef Doubles gains, sizes, white, coherence
+
+    cdef void build(self, Design_t* design, double* filter_gains, int64_t differences) noexcept nogil
+    cdef double _span(self, int64_t j) noexcept nogil
+    cdef void _set_sizes(self) noexcept nogil
+    cdef void _add_holding(self) noexcept nogil
+    cdef void moments(self, double* bias, double* covariance, Theta_t* theta) noexcept nogil
+    cdef void _add_holding_error(self, double* covariance) noexcept nogil
+    cdef void cycle_shares(self, double* shares, Theta_t* theta) noexcept nogil
+
+cdef object describe_filter(Design_t* design, object settings)

@@ -1,0 +1,1 @@
+"""Linear algebra and distributions that need no GIL."""

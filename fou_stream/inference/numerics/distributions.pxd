@@ -1,0 +1,6 @@
+from fou_stream.core.native cimport *
+
+cdef double LEAST_FREEDOM
+cdef int64_t STUDENT_STEPS
+
+cpdef double chi2_tail(double chi2, int64_t freedom) noexcept nogil

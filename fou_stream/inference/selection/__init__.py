@@ -1,0 +1,1 @@
+"""Which candidate is reported, and which others the bands must cover."""

@@ -1,0 +1,37 @@
+cimport cython
+from fou_stream.core.layout cimport *
+from fou_stream.core.native cimport *
+from fou_stream.inference.diagram.octaves cimport Octaves
+from fou_stream.inference.fit.fitter cimport Fitter
+from fou_stream.inference.fit.overdispersion cimport Overdispersion
+from fou_stream.inference.model.effects cimport CYCLE_LEFT, IMPRECISION, OTHER_KIND
+from fou_stream.inference.model.moments cimport Model
+from fou_stream.inference.model.records cimport *
+from fou_stream.inference.numerics.linear cimport combine, dot
+from fou_stream.inference.selection.peaks cimport may_have_cycle
+from fou_stream.inference.selection.search cimport Search, Selection
+
+cdef double COARSE, _FLAT, _SMOOTH, _SLUGGISH, _NOT_WHITE, _CUT_COST, _DOMINANT
+cdef int64_t _FEWEST_BELOW
+
+@cython.final
+cdef class Hypothesis:
+    cdef Octaves octaves
+    cdef Model model
+    cdef Selection chosen, cyclic
+    cdef Search search
+    cdef bint covers_cyclic, white
+
+    cdef bint fit(self, int64_t allowed, bint finds_cycle) noexcept nogil
+    cdef bint _search_with_cycle(self, Theta_t* start, int64_t allowed, int64_t coarsest) noexcept nogil
+    @cython.locals(doubtful=bint)
+    cdef void _test_for_cycle(self, int64_t allowed) noexcept nogil
+    cdef int64_t _peak(self) noexcept nogil
+
+@cython.locals(near=bint, poor=bint)
+cdef (bint, bint) test_other_kind(Hypothesis given, Hypothesis other) noexcept nogil
+@cython.locals(spared=bint)
+cdef (int64_t, int64_t) octaves_in_use(Selection selection) noexcept nogil
+cdef bint _looks_white(Fitter fitter) noexcept nogil
+cdef double _dispersion(Selection one, Selection other) noexcept nogil
+cdef double _lead(Selection one, Selection over) noexcept nogil

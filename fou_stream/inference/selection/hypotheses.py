@@ -1,0 +1,177 @@
+"""Compares models that need weights of their own, and so a search each.
+
+There are two beside the values as they were given. A cycle that was not taken out makes the rows
+around it uncertain. And values near the border between a path and amounts may be of the other kind;
+they then have no H, but their α is still found.
+"""
+
+from __future__ import annotations
+
+import cython
+
+if not cython.compiled:
+    from fou_stream.core.layout import MAX_ROWS
+    from fou_stream.core.native import bit, isnan, log, sqrt, zeros
+    from fou_stream.inference.fit.fitter import Fitter
+    from fou_stream.inference.fit.overdispersion import Overdispersion
+    from fou_stream.inference.model.effects import CYCLE_LEFT, IMPRECISION, OTHER_KIND
+    from fou_stream.inference.model.moments import Model
+    from fou_stream.inference.model.records import Theta
+    from fou_stream.inference.numerics.linear import combine, dot
+    from fou_stream.inference.selection.peaks import may_have_cycle
+    from fou_stream.inference.selection.search import Search, Selection
+
+COARSE = 1.0  # λ dt: the path forgets within a step
+# The other kind is tried only beyond these, which saves time: the slope of a path's fine octaves,
+# and H and φ of amounts.
+_FLAT, _SMOOTH, _SLUGGISH = 0.15, 0.93, 0.7
+_NOT_WHITE = 3.3  # sds of slope; fewer let more independent values pass for a path
+_FEWEST_BELOW = 4  # octaves up to a cycle's own, for the coarser ones to be left out
+_CUT_COST = 4.0  # times the variance of H that leaving them out may cost, if they fit
+_DOMINANT = 0.5  # of a row, that a cycle may make before the row tells more of it than of H
+
+
+class Hypothesis:
+    """That the values are of one kind.
+
+    Attributes
+    ----------
+    chosen, cyclic
+        The selection that has won, and the one with a cycle, which counts if `covers_cyclic`.
+    white
+        Whether the values look independent, where they are read as a path.
+    """
+
+    def __init__(self, overdispersion: Overdispersion, as_given: bool) -> None:
+        self.octaves = overdispersion.octaves
+        self.model = Model()
+        self.chosen = Selection(Fitter(self.model, overdispersion, as_given))
+        self.cyclic = Selection(Fitter(self.model, overdispersion, as_given))
+        self.search = Search(Fitter(self.model, overdispersion, as_given))
+        self.covers_cyclic = self.white = False
+
+    def fit(self, allowed: int, finds_cycle: bool) -> bool:
+        """False if there are too few octaves."""
+        self.search.fitter.begin()
+        differences = (not self.octaves.design.amounts) - self.search.fitter.path
+        self.model.build(self.octaves.design, self.octaves.request.gains, differences)
+        if not self.search.run(allowed, self.octaves.count - 1):
+            return False
+        self.chosen.take(self.search.result)
+        self.white = self.chosen.fitter.reverting and _looks_white(self.chosen.fitter)
+        self.covers_cyclic = False
+        if finds_cycle:
+            self._test_for_cycle(allowed)
+        return True
+
+    def _search_with_cycle(self, start: Theta, allowed: int, coarsest: int) -> bool:
+        self.search.fitter.begin()
+        self.search.fitter.add_cycle(start)
+        return self.search.run(allowed, coarsest)
+
+    def _test_for_cycle(self, allowed: int) -> None:
+        start = Theta()
+        if not may_have_cycle(start, self.chosen):
+            return
+        if not self._search_with_cycle(start, allowed, self.octaves.count - 1):
+            return
+        self.cyclic.take(self.search.result)
+        # A peak makes its rows move together, which raises the likelihood of any smooth bend. So it
+        # must win on χ² as well.
+        by_chi2 = self.chosen.chi2 + self.chosen.penalty - self.cyclic.chi2 - self.cyclic.penalty
+        lead = min(_lead(self.cyclic, self.chosen), by_chi2 / _dispersion(self.cyclic, self.chosen))
+        variance = self.cyclic.best.hurst_variance
+        if self.octaves.design.header.period and lead > CYCLE_LEFT.confidence_set:
+            # Part of a known cycle is likely to be left, so an imprecise way around it costs.
+            inflation = self.chosen.best.hurst_variance / max(variance, 1e-300)
+            lead += IMPRECISION.selection * log(max(inflation, 1.0))
+        if lead < CYCLE_LEFT.selection:
+            self.covers_cyclic = lead > CYCLE_LEFT.confidence_set
+            return
+        self.chosen.take(self.cyclic)
+        # Beyond a cycle lie longer ones, as the week beyond the day, so stop at it where possible.
+        peak = self._peak()
+        if self.octaves.request.first + _FEWEST_BELOW - 1 <= peak < self.chosen.best.candidate.last:
+            start.log_frequency = self.chosen.best.theta.log_frequency
+            doubtful = self.chosen.misfit > 1.0 or self.chosen.penalty != 0.0
+            if self._search_with_cycle(start, allowed, peak) and (
+                doubtful or self.search.result.best.hurst_variance <= _CUT_COST * variance
+            ):
+                self.chosen.take(self.search.result)
+                self.chosen.criterion = self.cyclic.criterion  # of the same rows as the others'
+
+    def _peak(self) -> int:
+        """The first octave that the cycle fills, or else the one that it fills most."""
+        shares, peak = zeros(MAX_ROWS), 0
+        self.model.cycle_shares(shares, self.chosen.best.theta)
+        for j in range(self.octaves.count):
+            if shares[peak] < min(shares[j], 0.9):
+                peak = j
+        return peak
+
+
+def test_other_kind(given: Hypothesis, other: Hypothesis) -> tuple[bool, bool]:
+    """Fit the other kind where it might be right: does it win, and is it in the confidence set?"""
+    best, count = given.chosen.best, given.octaves.count
+    if given.chosen.fitter.path:
+        first = min(best.candidate.first + 1, count - 2)
+        near = given.white or given.octaves.slope(first, min(3, count - 1 - first)) < _FLAT
+    else:
+        near = best.theta.hurst > _SMOOTH or best.theta.components[1] > _SLUGGISH
+    poor = given.chosen.misfit > 1.0
+    if not isnan(given.octaves.request.hurst) or not (near or poor):
+        return False, False
+    if given.chosen.penalty or given.chosen.fitter.cyclic or poor or given.white:
+        found = other.fit(given.octaves.request.allowed, given.octaves.request.finds_effects)
+    else:  # nothing is left to explain
+        found = other.fit(given.octaves.request.required, False)
+    if not found:
+        return False, False
+    # A path that forgets within a step can mimic any amounts, so there the penalty is the path's.
+    penalty = OTHER_KIND.selection if best.theta.lam < COARSE else -OTHER_KIND.selection
+    lead = _lead(other.chosen, given.chosen)
+    return given.white or lead > penalty, lead > OTHER_KIND.confidence_set
+
+
+def octaves_in_use(selection: Selection) -> tuple[int, int]:
+    """The first and the last that H rests on."""
+    shares, candidate = zeros(MAX_ROWS), selection.best.candidate
+    if not selection.fitter.cyclic:
+        return candidate.first, candidate.last
+    selection.fitter.model.cycle_shares(shares, selection.best.theta)
+    # Of the runs of rows that the cycle does not dominate, the one that tells most, or the first.
+    start = first = last = candidate.first
+    most = 0.0
+    for j in range(candidate.first, candidate.last + 1):
+        spared = shares[start] < _DOMINANT
+        if j == candidate.last or (shares[j + 1] < _DOMINANT) != spared:
+            worth = selection.fitter.octaves.outputs[start] * (j - start) if spared else 0.0
+            if worth > most or start == candidate.first:
+                most, first, last = worth, start, j
+            start = j + 1
+    return first, last
+
+
+def _looks_white(fitter: Fitter) -> bool:
+    """Whether the rows fall with scale as fast as those of independent values would."""
+    contrast, shared, count = zeros(MAX_ROWS), zeros(MAX_ROWS), fitter.octaves.count
+    total = weights = rise = 0.0
+    for j in range(count):
+        contrast[j] = sqrt(bit(min(j, 6)))
+        total += contrast[j] / fitter.variance(j)
+        weights += 1.0 / fitter.variance(j)
+    for j in range(count):
+        contrast[j] = (contrast[j] - total / weights) / fitter.variance(j)
+        excess = fitter.octaves.logs[j] - log(fitter.model.white[j]) + fitter.variance(j) / 2.0
+        rise += contrast[j] * excess
+    combine(shared, fitter.covariance, contrast, count)
+    return rise < _NOT_WHITE * sqrt(dot(shared, contrast, count))
+
+
+def _dispersion(one: Selection, other: Selection) -> float:
+    misfit = min(one.misfit, other.misfit)
+    return misfit * misfit
+
+
+def _lead(one: Selection, over: Selection) -> float:
+    return (over.criterion - one.criterion) / _dispersion(one, over)

@@ -1,0 +1,13 @@
+cimport cython
+from fou_stream.core.native cimport *
+from fou_stream.inference.fit.errors cimport error_of
+from fou_stream.inference.fit.fitter cimport Fitter, MAX_LAM
+from fou_stream.inference.fit.records cimport *
+from fou_stream.inference.model.records cimport *
+from fou_stream.inference.report cimport *
+
+cdef double _VISIBLE, _PLAINLY_NOT, _PLAINLY_REVERTING, _ROUGH_ROOT, _SMOOTH_ROOT, _SMOOTH, _UNKNOWN_HURST
+
+@cython.locals(reverting=bint)
+cdef Band lam_band(Fitter fitter, Fit_t* fit, double* sensitivity, double misfit) noexcept nogil
+cdef bint _rejects_walk(Fitter fitter, Fit_t* fit, double misfit) noexcept nogil

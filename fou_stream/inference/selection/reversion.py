@@ -1,0 +1,61 @@
+"""The band of λ, which reaches down to 0 unless a test rejects a random walk."""
+
+from __future__ import annotations
+
+import cython
+
+if not cython.compiled:
+    from fou_stream.core.native import Doubles, assign, isnan, row, sqrt
+    from fou_stream.inference.fit.errors import error_of
+    from fou_stream.inference.fit.fitter import MAX_LAM, Fitter
+    from fou_stream.inference.fit.records import Fit
+    from fou_stream.inference.model.records import LAM, Theta
+    from fou_stream.inference.report import Band
+
+_VISIBLE = 8.0  # the λT at which the error of a λ that may be 0 is judged
+_PLAINLY_NOT, _PLAINLY_REVERTING = 0.5, 8.0  # standard errors of λ, outside which no test is needed
+# The critical root of the likelihood ratio, in normal quantiles: at H = 0, and from _SMOOTH on; and
+# a factor on it where H is fitted too. Lower, and more walks pass for reverting.
+_ROUGH_ROOT, _SMOOTH_ROOT, _SMOOTH, _UNKNOWN_HURST = 1.12, 0.82, 0.6, 1.12
+
+
+def lam_band(fitter: Fitter, fit: Fit, sensitivity: Doubles, misfit: float) -> Band:
+    """Its variance grows with λ, so the band is even about √λ. The fitter's weights are moved."""
+    lam, slowest, dt, theta = fit.theta.lam, fitter.slowest, fitter.request.dt, Theta()
+    error = error_of(row(sensitivity, LAM), fitter, misfit, True)
+    reverting = lam > _PLAINLY_NOT * error.stderr and (
+        lam > _PLAINLY_REVERTING * error.stderr or _rejects_walk(fitter, fit, misfit)
+    )
+    at = max(lam, _VISIBLE / fitter.octaves.design.n)
+    if at > lam:
+        assign(theta, fit.theta)
+        theta.lam = at
+        fitter.reweight(theta)
+        fitter.find_sensitivity(sensitivity, fit.candidate, theta)
+        error = error_of(row(sensitivity, LAM), fitter, misfit, True)
+    half_width = error.half_width / (2.0 * sqrt(at))
+    low_root, high_root = max(sqrt(lam) - half_width, 0.0), sqrt(lam) + half_width
+    low = min(max(low_root * low_root, slowest), lam) if reverting else 0.0
+    high = min(high_root * high_root, max(lam, MAX_LAM))
+    return Band((lam if lam > slowest else 0.0) / dt, low / dt, high / dt, error.stderr / dt)
+
+
+def _rejects_walk(fitter: Fitter, fit: Fit, misfit: float) -> bool:
+    """A likelihood ratio test against λ = 0, each side under its own weights.
+
+    On a random walk the ratio is not χ², much as in the Dickey-Fuller test.
+    """
+    trial = Fit()
+    fitter.set_robust(True)
+    fitter.reweight(fit.theta)
+    fitter.fit(trial, fit.candidate, fit.theta, 0)
+    reverting = fitter.deviance(trial)
+    assign(trial.theta, fit.theta)
+    fitter.refit_without_reversion(trial, 3)
+    fitter.reweight(trial.theta)
+    fitter.refit_without_reversion(trial, 3)
+    ratio = (fitter.deviance(trial) - reverting) / (misfit * misfit)
+    fitter.set_robust(False)
+    root = _ROUGH_ROOT + (_SMOOTH_ROOT - _ROUGH_ROOT) * min(trial.theta.hurst / _SMOOTH, 1.0)
+    root *= fitter.request.z * (_UNKNOWN_HURST if isnan(fitter.request.hurst) else 1.0)
+    return ratio > root * root

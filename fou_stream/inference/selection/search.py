@@ -1,0 +1,295 @@
+"""A stepwise search among candidate models and ranges of scales. `table` says how they compare."""
+
+from __future__ import annotations
+
+import cython
+
+if not cython.compiled:
+    from fou_stream.core.native import INFINITY, assign, bit, has, sqrt, vector
+    from fou_stream.inference.fit.candidates import (
+        clashing,
+        effects_of,
+        is_same,
+        plus,
+        size_of,
+        terms_for,
+        terms_in,
+        terms_on,
+        with_first,
+        with_terms,
+    )
+    from fou_stream.inference.fit.fitter import STEPS, Fitter
+    from fou_stream.inference.fit.records import Candidate, Fit, Fits
+    from fou_stream.inference.fit.starts import (
+        find_second_minimum,
+        fit_from_scratch,
+        refit_reweighted,
+    )
+    from fou_stream.inference.model.effects import (
+        AMOUNTS,
+        CUTOFF,
+        EVENT_EFFECTS,
+        IMPRECISION,
+        MISREAD,
+        PATH,
+        REFINED,
+        SHORT_RANGE_EFFECT,
+        TERMS,
+    )
+    from fou_stream.inference.model.records import COMPONENTS, LAM, TREND, Penalty, Theta
+    from fou_stream.inference.numerics.distributions import chi2_tail
+    from fou_stream.inference.selection.table import CandidateTable
+
+_MOST_TERMS = 2  # that the search adds
+_FEWEST_SCALES = 5  # that it leaves; fewer can fit by chance
+_FEWEST_OUTPUTS = 60.0  # at the finest of them
+_MOSTLY_EXPLAINED = 0.15  # of the plain model's χ², which a term may leave and still be named
+_QUICK, _SMOOTH = 0.3, 0.6  # λ dt and H
+_POOR = 0.005  # the p-value below which a fit is poor
+_RUNNERS_UP = 3  # that are tried in place of a poor fit
+_REWEIGHTINGS = 2  # times that the weights are taken anew from a better candidate
+
+
+class Selection:
+    """What one search comes to.
+
+    Attributes
+    ----------
+    fits, best
+        The confidence set, and the first of them.
+    misfit
+        1, or for a poor fit the factor on the errors that would make its residuals ordinary.
+    penalty, chi2, criterion
+        Of the best fit. The last is its deviance plus its penalty.
+    """
+
+    def __init__(self, fitter: Fitter) -> None:
+        self.fitter = fitter
+        self.fits = Fits()
+        self.best = self.fits.items[0]
+        self.effects = 0
+        self.misfit = self.penalty = self.chi2 = self.criterion = 0.0
+
+    def add(self, fit: Fit) -> None:
+        assign(self.fits.items[self.fits.count], fit)
+        self.fits.count += 1
+
+    def take(self, other: Selection) -> None:
+        self.fitter.take(other.fitter)
+        self.fits.count = 0
+        for i in range(other.fits.count):
+            self.add(other.fits.items[i])
+        self.effects, self.misfit, self.penalty = other.effects, other.misfit, other.penalty
+        self.chi2, self.criterion = other.chi2, other.criterion
+
+
+class Search:
+    """Each `run` leaves its result in `result`."""
+
+    def __init__(self, fitter: Fitter) -> None:
+        self.fitter = fitter
+        self.request = fitter.request
+        self.table = CandidateTable(fitter)
+        self.result = Selection(fitter)
+        self.allowed = 0  # effects
+        self.optional = 0  # terms
+
+    def run(self, allowed: int, coarsest: int) -> bool:
+        """With the fitter as it has begun. False if there are too few octaves for the request."""
+        first, last = self.request.first, min(self.request.last, coarsest)
+        if last <= first:
+            return False
+        terms = terms_in(PATH if self.fitter.path else AMOUNTS)
+        if self.fitter.cyclic:  # which leaks into finer rows just as a trend does
+            terms &= ~terms_on(TREND)
+        required = self.request.required & effects_of(terms) & ~EVENT_EFFECTS
+        self.allowed, self.optional = allowed, terms & terms_for(allowed & ~required)
+        self.table.begin(first, last, terms, required)
+        if self.fitter.freedom(self.table.plain) < 0:
+            return False
+        weighting = Fit()  # the one that the weights come from
+        fit_from_scratch(weighting, self.fitter, self.table.plain)
+        if self.fitter.as_given and not self.fitter.cyclic and self.fitter.is_overdispersed():
+            refit_reweighted(weighting, self.fitter)
+        self.table.judge_precision_by(weighting)
+        best = self._explore(weighting, True)
+        for _ in range(_REWEIGHTINGS):
+            if is_same(best.candidate, weighting.candidate):
+                break
+            assign(weighting, best)
+            refit_reweighted(weighting, self.fitter)
+            best = self._explore(weighting, False)
+        self._conclude(self._allow_for_misfit(best))
+        return True
+
+    def _explore(self, weighting: Fit, stop_early: bool) -> Fit:
+        """Fit every neighbour of the bases, and of each candidate that then is the best.
+
+        It may stop early at one that is better and fits well, since the weights will then change.
+        """
+        self.table.fits.count = 0
+        self.table.add(weighting)
+        for i in range(self.table.base_count):
+            self._fit(self.table.base(i), weighting)
+        for i in range(self.table.base_count - 1, -2, -1):
+            fit = self._fit(self.table.base(i) if i >= 0 else weighting.candidate, weighting)
+            while not fit.explored:
+                fit.explored = True
+                self._fit_neighbours(fit)
+                best = self.table.best()
+                better = not is_same(best.candidate, weighting.candidate)
+                if stop_early and better and not self._is_poor(best, best.chi2):
+                    return best
+                self._leave_out_fine_scales(fit)
+                fit = self.table.best()
+        return self.table.best()
+
+    def _fit_neighbours(self, fit: Fit) -> None:
+        """With a term less, a term refined, or a term more."""
+        limit, terms = self.table.limit(), fit.candidate.terms
+        added = terms & ~terms_in(MISREAD) & ~terms_for(self.request.required)
+        for i in range(TERMS.count):
+            if has(added, i):
+                others = terms - bit(i)
+                self._try(fit, others, limit)
+                if self.fitter.path:
+                    refined = terms_in(REFINED) & terms_for(TERMS.items[i].effect)
+                    self._try_each(fit, others, refined, limit)
+        if size_of(added) < _MOST_TERMS and self.fitter.freedom(fit.candidate) > 1:
+            self._try_each(fit, terms, self.optional & ~clashing(terms), limit)
+
+    def _try_each(self, near: Fit, terms: int, further: int, limit: float) -> None:
+        for i in range(TERMS.count):
+            if has(further, i):
+                self._try(near, terms | bit(i), limit)
+
+    def _try(self, near: Fit, terms: int, limit: float) -> None:
+        candidate = with_terms(near.candidate, terms)
+        if self.table.penalty(candidate).confidence_set < limit:
+            self._fit(candidate, near)
+
+    def _leave_out_fine_scales(self, fit: Fit) -> None:
+        """For short-range structure that no term describes. It goes on while that could pay."""
+        if self.request.scales_given or not self.allowed & SHORT_RANGE_EFFECT:
+            return
+        candidate = fit.candidate
+        for first in range(candidate.first + 1, candidate.last + 2 - _FEWEST_SCALES):
+            narrower = with_first(candidate, first)
+            least = plus(self.table.penalty(narrower), IMPRECISION, self.table.imprecision(fit))
+            if least.confidence_set > self.table.limit() or self.fitter.freedom(narrower) < 2:
+                return
+            if self.fitter.octaves.outputs[first] < _FEWEST_OUTPUTS:
+                return
+            fit = self._fit(narrower, fit)
+
+    def _fit(self, candidate: Candidate, near: Fit) -> Fit:
+        """The table's fit of it, which is made by descending from `near` if there is none yet."""
+        index = self.table.find(candidate)
+        if index < self.table.fits.count:
+            return self.table.fits.items[index]
+        fit = Fit()
+        self.fitter.fit(fit, candidate, near.theta, STEPS)
+        if near.theta.lam > _QUICK and near.theta.hurst > _SMOOTH:
+            # That may only mimic a slow, rough path with some effect, and no descent leads there.
+            self._restart(fit, near.theta, 0.15, LAM, 0.01)
+        added = candidate.terms & ~near.candidate.terms
+        if added & terms_on(COMPONENTS + 3) and near.theta.hurst < 0.6:
+            # Near H = ½ the signal is itself white, and a descent from no noise finds no slope.
+            self._restart(fit, near.theta, 0.85, COMPONENTS + 3, 2.0)
+        return self.table.add(fit)
+
+    def _restart(self, fit: Fit, theta: Theta, hurst: float, parameter: int, value: float) -> None:
+        """Start again with another H and one more change to θ, and keep the better fit."""
+        other = Fit()
+        assign(other.theta, theta)
+        other.theta.hurst, vector(other.theta)[parameter] = hurst, value
+        self.fitter.fit(other, fit.candidate, other.theta, STEPS)
+        if other.chi2 < fit.chi2:
+            assign(fit, other)
+
+    def _allow_for_misfit(self, best: Fit) -> Fit:
+        """Set the result's `misfit`, and give the fit to report."""
+        self.result.misfit = self._misfit(best)
+        if self.result.misfit == 1.0:
+            return best
+        if self.fitter.overdispersion.found and self._keep_only_sound():
+            self.result.misfit = 1.0
+            return self.table.best()
+        # Nothing fits, so a departure must earn its penalty against that misfit, as in QAIC.
+        self.table.dispersion = max(best.chi2 / self.fitter.freedom(best.candidate), 1.0)
+        simpler = self.table.best()
+        if simpler is not best:
+            self.result.misfit = max(self.result.misfit, self._misfit(simpler))
+        return simpler
+
+    def _keep_only_sound(self) -> bool:
+        """Rule out all but the next best that fits, if there is one.
+
+        On an overdispersed feed χ² is too blunt to be sure of finding it.
+        """
+        fits, passed, tried = self.table.fits, self.table.criterion(self.table.best()), 0
+        while tried < _RUNNERS_UP:
+            least, index = INFINITY, 0
+            for i in range(fits.count):
+                if passed < self.table.criterion(fits.items[i]) < least:
+                    least, index = self.table.criterion(fits.items[i]), i
+            if least == INFINITY:
+                break
+            passed, fit = least, fits.items[index]
+            if not self._is_poor(fit, fit.chi2):
+                tried += 1
+                if self._misfit(fit) == 1.0:
+                    for i in range(fits.count):
+                        if i != index:
+                            other = fits.items[i]
+                            other.penalty = Penalty(INFINITY, other.penalty.confidence_set)
+                    return True
+        return False
+
+    def _is_poor(self, fit: Fit, chi2: float) -> bool:
+        freedom = self.fitter.freedom(fit.candidate)
+        return freedom > 0 and chi2_tail(chi2, freedom) < _POOR
+
+    def _misfit(self, fit: Fit) -> float:
+        # On a Gaussian feed the robust χ² is the smaller, so it need not be found if χ² passes.
+        if not self.fitter.overdispersion.found and not self._is_poor(fit, fit.chi2):
+            return 1.0
+        chi2 = self.fitter.robust_chi2(fit)
+        return sqrt(chi2 / self.fitter.freedom(fit.candidate)) if self._is_poor(fit, chi2) else 1.0
+
+    def _conclude(self, best: Fit) -> None:
+        candidate, limit, second = best.candidate, self.table.limit(), Fit()
+        self.result.penalty, self.result.chi2 = self.table.penalty(candidate).selection, best.chi2
+        self.result.criterion = self.fitter.deviance(best) + self.result.penalty
+        self.result.fits.count = 0
+        self.result.add(best)
+        for i in range(self.table.fits.count):
+            fit = self.table.fits.items[i]
+            if not is_same(fit.candidate, candidate) and self.table.set_criterion(fit) < limit:
+                self.result.add(fit)
+        near = best.chi2 + CUTOFF * self.table.dispersion
+        if find_second_minimum(second, self.fitter, best) and second.chi2 < near:
+            self.result.add(second)
+        # The first range that fits still holds a bias, too small to see. The next holds less.
+        narrower = with_first(candidate, candidate.first + 1)
+        if self.table.left_out(candidate) and self.fitter.freedom(narrower) > 0:
+            self.result.add(best)
+            assign(self.result.best, self._fit(narrower, best))
+        self.result.effects = self._effects(self.result.best.candidate)
+        if self.fitter.overdispersion.found:
+            self.fitter.set_robust(False)
+            for i in range(self.result.fits.count):
+                self.fitter.refit(self.result.fits.items[i])
+
+    def _effects(self, candidate: Candidate) -> int:
+        """Fine scales go for short-range structure, and for any term that all but explains them."""
+        if not self.table.left_out(candidate):
+            return effects_of(candidate.terms)
+        fits, explaining = self.table.fits, 0
+        least = _MOSTLY_EXPLAINED * fits.items[self.table.find(self.table.plain)].chi2
+        for i in range(fits.count):
+            fit = fits.items[i]
+            simple = size_of(fit.candidate.terms & ~self.table.unpenalised) < 2
+            if simple and not self.table.left_out(fit.candidate) and fit.chi2 < least:
+                least, explaining = fit.chi2, fit.candidate.terms
+        return effects_of(candidate.terms | explaining) | SHORT_RANGE_EFFECT
