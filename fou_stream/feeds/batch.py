@@ -1,5 +1,6 @@
 """Ticks on their way from a file to an estimator."""
 
+import re
 import unicodedata
 from collections import Counter
 from collections.abc import Iterator, Sequence
@@ -45,13 +46,15 @@ class Batch:
 class Notes:
     """What a reader inferred at the start, which rows it left out, and what it found later.
 
-    `heeded` are the names of the options that had a bearing on the input.
+    `heeded` are the names of the options that had a bearing on the input. `hints` tell of
+    what may be the cause, if the input is then refused.
     """
 
     inferred: list[str] = field(default_factory=list)
     skipped: Counter[str] = field(default_factory=Counter)
     first_line: dict[str, int] = field(default_factory=dict)
     found: dict[str, list[str]] = field(default_factory=dict)
+    hints: list[str] = field(default_factory=list)
     heeded: set[str] = field(default_factory=set)
 
     def skip(self, why: str, lines: Any) -> None:
@@ -72,7 +75,7 @@ class Notes:
             lines += found[:_MOST_REMARKS]
             if len(found) > _MOST_REMARKS:
                 lines.append(f"and {len(found) - _MOST_REMARKS:,} more {topic}")
-        return lines
+        return lines + self.hints
 
 
 def joined(batches: Sequence[Batch]) -> Batch:
@@ -89,5 +92,8 @@ def joined(batches: Sequence[Batch]) -> Batch:
 
 
 def stream_name(key: str) -> str:
-    """Names that differ only in outer blanks, or in how an accent is composed, are one."""
-    return unicodedata.normalize("NFC", key.strip())
+    """Names that differ only in what cannot be seen, or in how an accent is composed, are one."""
+    if not key.isascii():
+        key = re.sub("[\u00a0\u2000-\u200a\u202f\u205f\u3000]", " ", key)
+        key = unicodedata.normalize("NFC", re.sub("[\u00ad\u200b\u2060\ufeff]", "", key))
+    return key.strip()

@@ -118,10 +118,13 @@ def wheel(project):
 
 def test_the_quick_tests_pass_on_the_declared_minimum_versions(project, wheel, tmp_path):
     declared = tomllib.loads((ROOT / "pyproject.toml").read_text())
-    least = [re.sub(r">=([\d.]+).*", r"==\1", each) for each in declared["project"]["dependencies"]]
+    wanted = (
+        declared["project"]["dependencies"] + declared["project"]["optional-dependencies"]["fast"]
+    )
+    least = [re.sub(r">=([\d.]+).*", r"==\1", each) for each in wanted]
     assert all("==" in each for each in least)
     tools = ["arch", "hypothesis", "pandas", "pytest", "pytest-xdist", "pyyaml", "scikit-learn"]
-    tools += ["confluent-kafka", "openpyxl", "selenium"]
+    tools += ["selenium"]
     run(sys.executable, "-m", "venv", "env", cwd=tmp_path)
     interpreter = tmp_path / "env/bin/python"
     run(interpreter, "-m", "pip", "install", wheel, *least, *tools, cwd=tmp_path)

@@ -5,7 +5,7 @@ A time without a zone is taken as UTC.
 
 import datetime
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -15,7 +15,7 @@ import pyarrow.compute as pc
 from fou_stream.core.native import Array
 from fou_stream.core.settings import DAY
 from fou_stream.feeds.batch import Notes
-from fou_stream.feeds.cells import written
+from fou_stream.feeds.cells import calendar, written
 from fou_stream.feeds.cells.numbers import BadCell, each_distinct, to_floats
 from fou_stream.feeds.cells.spelling import infer_decimal, is_number
 from fou_stream.feeds.cells.stamps import UNITS, parse_stamp, ticks_per_second
@@ -24,7 +24,7 @@ from fou_stream.feeds.options import FeedError, ReadOptions
 _EXCEL_1970 = 25_569
 _DAY_NUMBERS = (20_000, 80_000)  # of a spreadsheet, from 1954 to 2119
 _LOGGER_STEPS = (1, 2, 5, 10, 15, 20, 30, 60, 120, 300, 600, 900, 1200, 1800, 3600, 7200, 14_400)
-_COMPACT = {6: "%Y%m", 8: "%Y%m%d", 10: "%Y%m%d%H", 12: "%Y%m%d%H%M", 14: "%Y%m%d%H%M%S"}
+_COMPACT = {6: "%Y%m", 7: "%Y%j", 8: "%Y%m%d", 10: "%Y%m%d%H", 12: "%Y%m%d%H%M", 14: "%Y%m%d%H%M%S"}
 
 _Parser = Callable[[Any], Array]
 
@@ -46,9 +46,7 @@ class TimeColumn:
         What a CSV parser may make of the column by itself.
     """
 
-    def __init__(
-        self, name: str, sample: Sequence[str], options: ReadOptions, notes: Notes
-    ) -> None:
+    def __init__(self, name: str, sample: list[str], options: ReadOptions, notes: Notes) -> None:
         self.dated = True
         self.zoneless = False
         self.wraps_after: float | None = None
@@ -62,7 +60,9 @@ class TimeColumn:
             self.spelling = f"dates like {fixed}"
             self._parse = lambda column: each_distinct(column, lambda c: parse_stamp(c, fixed))
             self.zoneless = "%z" not in fixed
+            self.wraps_after = 36_525 * DAY if "%y" in fixed else None
             if not re.search("%[YyGcx]", fixed):
+                self.zoneless = False
                 self.wraps_after = 365 * DAY if re.search("%[dj]", fixed) else DAY
         elif len(numbers) > len(sample[:500]) / 2:
             self._as_numbers(name, numbers, options)
@@ -72,9 +72,10 @@ class TimeColumn:
                 f"--time-format {fixed} is for numbers, but {name!r} has times like {sample[0]!r}"
             )
         else:
-            order = options.dates or written.infer_order(sample)
-            notes.heeded.update(["dates"] if written.has_order(sample) else [])
-            self.zoneless, self.wraps_after = written.manner(sample[0] if sample else "")
+            ordered = any(map(calendar.has_order, written.dates_in(sample[:20])))
+            order = options.dates or calendar.infer_order(written.dates_in(sample * ordered))
+            notes.heeded.update(["dates"] * ordered)
+            self.zoneless, self.wraps_after = written.manner(sample[0] if sample else "", order)
             self.spelling = "dates" if order == "year-first" else f"{order} dates"
             iso = order == "year-first"
             if sample and re.fullmatch(r"\d{4}-\d\d-\d\d([ T][\d:.]+)?", sample[0]):

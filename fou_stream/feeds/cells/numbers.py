@@ -99,6 +99,8 @@ def _spelled_out(column: Any, decimal: str, missing: Missing) -> Array:
             f"{cell[:80]!r} is not a number; if it means a missing value, add it with --missing",
         )
     text = pc.replace_substring_regex(text, separators(decimal), "")
-    values = _cast(pc.replace_substring(text, decimal, "."))
+    values = _cast(
+        pc.replace_substring_regex(pc.replace_substring(text, decimal, "."), "[dD]", "e")
+    )
     assert values is not None
     return values

@@ -6,11 +6,14 @@ from collections.abc import Iterable, Sequence
 
 from fou_stream.feeds.options import FeedError
 
+_EXPONENT = "(?:[eE][-+]?|[dD][-+])"  # the second is Fortran's
 _SPACES = " '’\u00a0\u202f\u2009"
-_DECORATION = "^[$€£¥ \u00a0]+|[$€£¥%: \u00a0]+$"
+_CODES = "USD|EUR|GBP|JPY|CHF|CNY|CAD|AUD|NZD|HKD|SGD|INR|KRW|SEK|NOK|DKK|PLN|CZK|BRL|MXN|ZAR|TRY"
+_CURRENCY = f"(?:(?:{_CODES}|[A-Z]{{0,2}}[$]|[€£¥₹₩₽])[ \u00a0]*)"
 _MISSING_MARKERS = (
     "", ".", "-", "--", "?", "na", "n/a", "#n/a", "nan", "-nan", "null", "none", "nil", "undefined",
     "<na>", "nat", "#div/0!", "#value!", "#num!", "#ref!", "#name?", "#null!", "\\n",
+    "(empty)", "unavailable", "unknown",
 )  # fmt: skip
 
 
@@ -22,11 +25,19 @@ def separators(decimal: str) -> str:
 def number_pattern(decimal: str) -> str:
     group = separators(decimal)
     whole = rf"(?:[0-9]+|[1-9][0-9]{{0,2}}(?:{group}[0-9]{{2}})*(?:{group}[0-9]{{3}})+)"
-    return rf"^[-+]?(?:{whole}(?:[{decimal}][0-9]*)?|[{decimal}][0-9]+)(?:[eE][-+]?[0-9]+)?$"
+    return rf"^[-+]?(?:{whole}(?:[{decimal}][0-9]*)?|[{decimal}][0-9]+)(?:{_EXPONENT}[0-9]+)?$"
 
 
 _VALID = {decimal: re.compile(number_pattern(decimal)) for decimal in ".,"}
-REWRITES = (("^[−\u2013]", "-"), (r"^\((.*)\)$", r"-\1"), (r"^-[$€£¥]", "-"), (_DECORATION, ""))
+REWRITES = (
+    (f"^{_CURRENCY}-$", "0"),  # as accountants write it
+    ("^[−\u2013]", "-"),
+    (rf"^([-+(]?){_CURRENCY}", r"\1"),
+    (r"^\((.*)\)$", r"-\1"),
+    ("[$€£¥₹₩₽%: \u00a0]+$", ""),
+    (r"^([0-9.,][0-9.,' ]*)-$", r"-\1"),
+    ("^[ \u00a0]+", ""),
+)
 
 
 def _bare(cell: str) -> str:

@@ -8,24 +8,31 @@ from functools import lru_cache
 from typing import Any
 
 import numpy as np
-import pyarrow as pa
 import pyarrow.compute as pc
 
-from fou_stream.core.intake import inputs
 from fou_stream.core.native import Array
 from fou_stream.core.settings import DAY
+from fou_stream.feeds.cells.calendar import LETTERS, MONTH, midnight, starts_over_after
 from fou_stream.feeds.cells.numbers import each_distinct, to_floats
 from fou_stream.feeds.cells.spelling import is_number
-from fou_stream.feeds.options import FeedError
 
 # The patterns serve Python and Arrow's RE2 alike, so that what is recognised is what is read.
-_MONTH = r"(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*\.?"
-_YEARLESS = rf"(?i)^\[?((?:[a-z]{{3}} )?{_MONTH} +\d\d?) (\d\d?:\d\d[\d:.]*)\]?$"  # as in a syslog
+_YEARLESS = rf"(?i)^\[?((?:[a-z]{{3}} )?{MONTH} +\d\d?) (\d\d?:\d\d[\d:.]*)\]?$"  # as in a syslog
 _REWRITES = (
+    ("^(.*[0-9]) [-\u2013] [^-].*[0-9].*$", r"\1"),  # an interval's start
+    (r"^(\d{4}-\d\d-[^/]+)/(?:PT?\d|\d{4}-).*$", r"\1"),
+    (r"(\d) \([A-Za-z]+[ /][^()]+\)$", r"\1"),  # a zone's name in words, after its offset
+    (r",? (?:@|at|um|à) ", " "),
+    (r"(?i) de ([a-zç]+) de ", r" \1 "),
+    (r"^(\d\d) (\d\d) (\d{4})\b", r"\1.\2.\3"),
+    (r"^(\d{4}) (\d\d) (\d\d)\b", r"\1-\2-\3"),
+    (r"^([QqHh]) ?([1-4])[-/ ']+(\d{4}|\d\d)$", r"\3-\1\2"),
+    (r"^([1-4])([QH])[-/ ']*(\d{4}|\d\d)$", r"\3-\2\1"),
+    (r"^(\d\d?)[-/](\d{4})$", r"\2-\1"),
     (_YEARLESS, r"\1 2000 \2"),  # a leap year
     (r"^\[(.*\d)$|^([^\[]*)\]$|^\[(.*)\]$", r"\1\2\3"),  # in a log's brackets, or half of them
     (
-        rf"(?i)^((?:[a-z]{{3}} )?{_MONTH} +\d\d?) (\d\d?:\d\d.*) (\d{{4}})$",
+        rf"(?i)^((?:[a-z]{{3}} )?{MONTH} +\d\d?) (\d\d?:\d\d.*) (\d{{4}})$",
         r"\1 \3 \2",
     ),  # by `date`
     (r"(\d\d:\d\d:\d\d):(\d{3,9})", r"\1.\2"),
@@ -33,10 +40,11 @@ _REWRITES = (
     (r"([T_ ]\d\d)[-_](\d\d)[-_](\d\d)(Z?)$", r"\1:\2:\3\4"),
 )
 _DATE = (
-    r"\d{1,4}[-/.] ?\d{1,2}[-/.] ?\d{1,4}\.?|\d{4}[-/]\d{1,2}|\d{4}年\d{1,2}月\d{1,2}日|\d{8}"
-    r"|\d{4}[- ]?[qwm]\d\d?|\d+ days?|\d+d"
-    rf"|(?:[a-z]{{3,9}},? )?(?:(?:\d{{1,4}}(?:st|nd|rd|th|\.)?[-/ ]?)?{_MONTH}[-/ ]*"
+    r"\d{1,4}[-/.] ?\d{1,2}[-/.] ?\d{1,4}\.?|\d{4}[-/]\d{1,3}|\d{4}年\d{1,2}月\d{1,2}日|\d{8}"
+    r"|\d{4}[- ]?[qhwm]\d\d?|\d\d-[qh]\d|\d+ days?|\d+d"
+    rf"|(?:{LETTERS}{{2,10}}\.?,? )?(?:(?:\d{{1,4}}(?:st|nd|rd|th|er|\.)?[-/ ]?)?{MONTH}[-/ ']*"
     r"(?:\d{1,2}(?:st|nd|rd|th)?[-/, ]+)?\d{2,4})"
+    rf"|(?:\d{{4}}|\d\d)[-/ ]{MONTH}"
 )
 _ZONE = r"[a-z]+/[a-z_/+\-]+|[a-z]{2,5}"
 _STAMP = (
@@ -58,16 +66,15 @@ _REGIONS = {
     "MT": "America/Denver",
     "PT": "America/Los_Angeles",
 }
-_ORDERS = {"day-first": (2, 1, 0), "month-first": (2, 0, 1), "year-first": (0, 1, 2)}
-_UNORDERED = re.compile(r"\[?(\d{1,2}[-/.] ?\d{1,2}[-/.] ?\d{2,4})")
-_NEW_YEAR = datetime.datetime(2000, 1, 1)
 _HOUR = 3600.0
+_LONGEST = 80  # characters
 
 
 def _parts(cell: str) -> re.Match[str] | None:
+    cell = cell[: 2 * _LONGEST]
     for pattern, replacement in _REWRITES:
         cell = re.sub(pattern, replacement, cell)
-    return re.match(_STAMP, cell) if cell else None
+    return re.match(_STAMP, cell) if 0 < len(cell) < _LONGEST else None
 
 
 @lru_cache(maxsize=4096)
@@ -88,24 +95,32 @@ def is_clock(cell: str) -> bool:
     )
 
 
-def manner(cell: str) -> tuple[bool, float | None]:
+def dates_in(sample: Sequence[str]) -> list[str]:
+    """Without their times of day. A cell that starts as the one before is not looked at."""
+    dates = [""]
+    for cell in sample:
+        if not (dates[-1] and cell.startswith(dates[-1] + " ")) and (parts := _parts(cell)):
+            dates.append(parts["date"] or "")
+    return dates[1:]
+
+
+def manner(cell: str, order: str) -> tuple[bool, float | None]:
     """Whether times like this lack a zone, and after how many seconds they start over, if so."""
     parts = _parts(cell)
-    if parts is None or not parts["m"]:
-        return False, None
-    if not parts["date"]:
-        return False, DAY
-    zoneless = not (parts["utc"] or parts["sign"] or parts["zone"])
-    return (False, 366 * DAY) if re.match(_YEARLESS, cell) else (zoneless, None)
+    if parts is None or not parts["date"]:
+        return False, DAY if parts and parts["m"] else None
+    if re.match(_YEARLESS, cell):
+        return False, 366 * DAY
+    zoneless = bool(parts["m"]) and not (parts["utc"] or parts["sign"] or parts["zone"])
+    return zoneless, starts_over_after(parts["date"], order)
 
 
 def to_seconds(column: Any, order: str) -> Array:
     """NaN for a cell that is no time."""
     text = pc.utf8_trim_whitespace(column)
     text = pc.if_else(pc.equal(text, ""), None, text)
-    start = "\n".join(filter(None, text[:20].to_pylist()))
     for pattern, replacement in _REWRITES:
-        if any(re.search(pattern, cell) for cell in start.splitlines()):
+        if any(re.search(pattern, cell) for cell in filter(None, text[:20].to_pylist())):
             text = pc.replace_substring_regex(text, pattern, replacement)
     parts = pc.extract_regex(text, _STAMP)
 
@@ -118,7 +133,7 @@ def to_seconds(column: Any, order: str) -> Array:
     hour, minute, second = number("h") + number("long"), number("m"), number("s")
     half = each_distinct(part("half"), lambda cell: {"": -1, "a": 0, "p": 12}[cell.lower()])
     hour = np.where(half < 0, hour, hour % 12 + half)
-    day = each_distinct(part("date"), lambda cell: _midnight(cell, order))
+    day = each_distinct(part("date"), lambda cell: midnight(cell, order))
     valid = ((hour <= 24) | (day == 0)) & (minute < 60) & (second < 61)  # elapsed time may run on
     local = np.where(valid, day + hour * _HOUR + minute * 60 + second, np.nan)
     sign = each_distinct(part("sign"), lambda cell: {"": 0, "-": -1, "+": 1}[cell])
@@ -147,62 +162,3 @@ def _offsets(local: Array, zones: Any) -> Array:
 def _offset(region: zoneinfo.ZoneInfo, local: float, fold: int) -> float:
     moment = datetime.datetime.fromtimestamp(local, datetime.UTC).replace(tzinfo=region, fold=fold)
     return local - moment.timestamp()
-
-
-@lru_cache(maxsize=4096)
-def _midnight(date: str, order: str) -> float:
-    if not date:
-        return 0.0
-    if days := re.fullmatch(r"(?i)(\d+) ?d(ays?)?", date):
-        return int(days[1]) * DAY
-    if period := re.fullmatch(r"(\d{4})[- ]?([QWM])(\d+)", date.upper()):
-        year, number = int(period[1]), int(period[3])
-        if period[2] == "W":
-            return inputs.to_seconds(datetime.date.fromisocalendar(year, number, 1))
-        return inputs.to_seconds(
-            datetime.date(year, 3 * number - 2 if period[2] == "Q" else number, 1)
-        )
-    if re.search("[a-zA-Z]", date):
-        from dateutil import parser
-
-        return inputs.to_seconds(parser.parse(date, default=_NEW_YEAR))
-    fields = (
-        re.findall(r"\d+", date)
-        if len(date) != 8 or not date.isdigit()
-        else [date[:4], date[4:6], date[6:]]
-    )
-    positions = _ORDERS["year-first" if len(fields[0]) > 2 else order]
-    year, month, day = (int([*fields, "1"][i]) for i in positions)
-    if len(fields[positions[0]]) <= 2:
-        year += 2000 if year < 69 else 1900
-    return inputs.to_seconds(datetime.date(year, month, day))
-
-
-def has_order(sample: Sequence[str]) -> bool:
-    """Whether it matters to these dates if the day or the month comes first."""
-    return any(map(_UNORDERED.match, sample[:100]))
-
-
-def infer_order(sample: Sequence[str]) -> str:
-    """The order of day, month and year in which the most dates exist and follow each other."""
-    found = filter(None, map(_UNORDERED.match, sample))
-    dates = list(dict.fromkeys(match[1] for match in found if not is_clock(match.string)))
-    if not dates:
-        return "year-first"
-    faults = {}
-    for order in _ORDERS:
-        days = each_distinct(pa.array(dates), lambda date, order=order: _midnight(date, order))  # type: ignore[misc]
-        turns = np.diff(days)
-        turned = min((turns < 0).sum(), (turns > 0).sum())
-        # Rows that are out of order anyway speak for none.
-        faults[order] = (np.isnan(days).sum(), turned)
-    fewest = min(faults.values())
-    best = [
-        o for o, fault in faults.items() if fault == fewest or (fewest[1] and fault[0] == fewest[0])
-    ]
-    if "day-first" in best and "month-first" in best:
-        raise FeedError(
-            f"in dates like {dates[0]!r} the day or the month may come first; "
-            "say which with --dates day-first or --dates month-first"
-        )
-    return min(best, key=lambda order: faults[order][0])

@@ -54,10 +54,13 @@ class FileFeed:
         self._streams: dict[str, None] = {}
         self._order = Order()
         self._sorter: Sorter | None = None
-        self._blocks = self._open(kept)
-        first = next((block for block in self._blocks if block), None)
-        if first is None or self._timelines.first is None:
-            raise NoData(f"{self.name} has no data")
+        try:
+            self._blocks = self._open(kept)
+            first = next((block for block in self._blocks if block), None)
+            if first is None or self._timelines.first is None:
+                raise NoData(f"{self.name} has no data")
+        except FeedError as error:
+            raise type(error)("; ".join([str(error), *self.notes.hints])) from None
         self._blocks = itertools.chain([first], self._blocks)
         self.timeline = self._timelines.first
         self._name_unheeded_flags()
@@ -203,7 +206,8 @@ class FileFeed:
         """Block by block, a batch for each stream in it. Raises OutOfOrder."""
         # Each pass finds the same again.
         self.notes.found.pop("changes of step", None)
-        self.notes.skipped.pop(Timeline.CLOSED_DAY, None)
+        for why in (Timeline.CLOSED_DAY, Timeline.NO_SIZE):
+            self.notes.skipped.pop(why, None)
         steps, cursors = StepWatch(self._dated, self.notes), Timeline.new_cursors()
         for block in self._blocks:
             for batch in block if self.kind != "event" else ():

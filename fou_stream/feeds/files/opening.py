@@ -2,17 +2,22 @@
 
 import dataclasses
 import itertools
+import re
 import zipfile
-from collections.abc import Iterable, Iterator
-from typing import NamedTuple
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator
+from typing import Any, NamedTuple
 
 from fou_stream.feeds.batch import Batch, Notes
+from fou_stream.feeds.cells.spelling import is_number
+from fou_stream.feeds.cells.written import is_stamp
 from fou_stream.feeds.files.rows import TableTicks
 from fou_stream.feeds.formats.binary import feather, npy, parquet, pcap
-from fou_stream.feeds.formats.json import documents
+from fou_stream.feeds.formats.json import documents, series
+from fou_stream.feeds.formats.json.records import RecordTable
 from fou_stream.feeds.formats.messages import MessageTicks
 from fou_stream.feeds.formats.table import Table
-from fou_stream.feeds.formats.text import workbook
+from fou_stream.feeds.formats.text import logs, turning, workbook
 from fou_stream.feeds.formats.text.delimited import TextTable
 from fou_stream.feeds.formats.text.layout import is_comment
 from fou_stream.feeds.messages import line_protocol
@@ -26,6 +31,7 @@ _BINARY = (
     (npy.MAGIC, npy.NpyTable),
     (pcap.MAGIC, pcap.CaptureTable),
 )
+_FIRST_LINES, _LONGEST_LOG_LINE = 40, 2000  # by which a format is told
 _DEEPEST = 3  # archives within archives
 
 
@@ -43,33 +49,50 @@ class Part(NamedTuple):
 
 def parts(source: Source, options: ReadOptions, notes: Notes, depth: int = 0) -> Iterator[Part]:
     """Each is opened only once the one before has been read."""
+    if packed.is_tar(source.head):
+        yield from _members(packed.tar_members(source.raw()), source, options, notes, depth)
+        return
     if not source.head.startswith((packed.ZIP, workbook.OLD_MAGIC)):
         yield _open(source, options, notes)
         return
     content = source.seekable()
     try:
         archive = zipfile.ZipFile(content) if source.head.startswith(packed.ZIP) else None
-    except packed.DAMAGE as error:
+        if archive is None or workbook.is_workbook(archive):
+            notes.heeded.add("sheet")
+            sheets = workbook.sheets(content, archive, source.name, options, notes)
+            yield from _sheets(sheets, options, notes)
+            return
+    except (*packed.DAMAGE, RuntimeError) as error:
         raise FeedError(
             f"{source.name} is a zip archive or an Excel workbook that is damaged: {error}"
         ) from None
-    if archive is None or workbook.is_workbook(archive):
-        notes.heeded.add("sheet")
-        yield from _sheets(workbook.sheets(content, source.name, options), options, notes)
-        return
-    data, aside = packed.members(archive)
-    for name in aside:
-        notes.remark("files left out", f"left out {name!r} in {source.name}: it is not data")
+    yield from _members(packed.zip_members(archive), source, options, notes, depth)
+
+
+def _members(
+    members: Iterable[tuple[str, Callable[[], Any]]],
+    source: Source,
+    options: ReadOptions,
+    notes: Notes,
+    depth: int,
+) -> Iterator[Part]:
     if depth == _DEEPEST:
         raise FeedError(f"{source.name} has archives over {_DEEPEST} deep; unpack it")
-    for name in data:
-        try:
-            member = archive.open(name)
-        except (*packed.DAMAGE, RuntimeError) as error:  # such as a password, or a rare method
-            raise FeedError(f"{source.name}: cannot unpack {name!r}: {error}") from None
-        yield from parts(
-            Source(f"{source.name}:{name}", options, member), options, notes, depth + 1
-        )
+    seen: Counter[str] = Counter()
+    name = ""
+    try:
+        for name, opened in members:
+            if packed.is_aside(name):
+                notes.remark(
+                    "files left out", f"left out {name!r} in {source.name}: it is not data"
+                )
+                continue
+            seen[name] += 1
+            label = f"{source.name}:{name}" + f" ({seen[name]})" * (seen[name] > 1)
+            yield from parts(Source(label, options, opened()), options, notes, depth + 1)
+    except (*packed.DAMAGE, RuntimeError) as error:  # such as a password, or a rare method
+        raise FeedError(f"{source.name}: cannot unpack {name!r}: {error}") from None
 
 
 def _sheets(sheets: Iterable[Source], options: ReadOptions, notes: Notes) -> Iterator[Part]:
@@ -78,7 +101,8 @@ def _sheets(sheets: Iterable[Source], options: ReadOptions, notes: Notes) -> Ite
         try:
             if not sheet.head.strip():
                 raise NoData(f"{sheet.name} is empty")
-            table = workbook.SheetTable(sheet, sheet.blocks(sheet.text()), as_text, notes)
+            blocks = turning.upright(sheet.blocks(sheet.text()), sheet, as_text, notes)
+            table = workbook.SheetTable(sheet, blocks, as_text, notes)
         except NoData as error:
             notes.remark("sheets left out", f"left out {error}")
         else:
@@ -98,17 +122,44 @@ def _open(source: Source, options: ReadOptions, notes: Notes) -> Part:
     if not head.strip():
         raise NoData(f"{source.name} is empty")
     text = itertools.chain([head], text)
-    start = head.lstrip()[: 1 << 16].splitlines()
-    first = next((line for line in start if not is_comment(line.decode(errors="replace"))), b"")
-    if options.decoder or line_protocol.is_line(first):
+    if options.decoder or _is_line_protocol(head):
         form = "lines for the decoder" if options.decoder else "InfluxDB line protocol"
         return Part(source, MessageTicks(source, options, notes).lines(source.blocks(text), form))
+    opened = _table(source, head, text, options, notes)
+    if not isinstance(opened, Table):
+        return Part(source, opened)
+    return _of_table(opened, source, options, notes)
+
+
+def _is_line_protocol(head: bytes) -> bool:
+    """A line of a log can be one by chance, but its measurement is then a time or a field."""
+    first = line_protocol.first_line(head)
+    name = re.split(rb"[ ,]", first)[0].decode(errors="replace")
+    return line_protocol.is_line(first) and not ("=" in name or is_stamp(name) or is_number(name))
+
+
+def _table(
+    source: Source, head: bytes, text: Iterator[bytes], options: ReadOptions, notes: Notes
+) -> Table | Iterator[list[Batch]]:
+    """Or else the ticks, of JSON that has no rows."""
     if documents.is_json(head):
-        opened = documents.read(source, head, text, options, notes)
-        if not isinstance(opened, Table):
-            return Part(source, opened)
-        return _of_table(opened, source, options, notes)
-    return _of_table(TextTable(source, source.blocks(text), options, notes), source, options, notes)
+        return documents.read(source, head, text, options, notes)
+    if re.match(rb"\s*(<\?xml[^>]*>\s*)?<xport>", head):
+        return series.rrd_from_xml(source.name, source.join(text))
+    if series.is_raw(head.lstrip().partition(b"\n")[0].decode(errors="replace")):
+        return series.of_raw(source.name, source.join(text))
+    blocks = source.blocks(text)
+    first = next(blocks, (1, b""))
+    blocks = itertools.chain([first], blocks)
+    start = first[1][: 1 << 16].decode(errors="replace").split("\n")[:_FIRST_LINES]
+    lines = [line[:_LONGEST_LOG_LINE] for line in start if line.strip() and not is_comment(line)]
+    if log := None if options.delimiter else logs.recognise(lines):
+        rows = filter(None, logs.records(log, blocks, source, notes))
+        table = RecordTable(rows, log.name, None, source, options, notes)
+        table.preset = log.preset if log.preset.value else table.preset
+        return table
+    blocks = turning.upright(turning.unquoted(blocks), source, options, notes)
+    return TextTable(source, blocks, options, notes)
 
 
 def _of_table(table: Table, source: Source, options: ReadOptions, notes: Notes) -> Part:

@@ -22,6 +22,7 @@ from fou_stream.feeds.formats.table import Table
 from fou_stream.feeds.options import MAX_NAME_LENGTH, FeedError, ReadOptions
 from fou_stream.feeds.roles.cast import cast
 from fou_stream.feeds.roles.columns import Column, Columns, listed
+from fou_stream.feeds.roles.reshaping import reshaped
 from fou_stream.feeds.roles.time import Piece, spelt
 from fou_stream.feeds.sources.source import Source
 from fou_stream.feeds.times.clocks import Unwinder
@@ -35,13 +36,16 @@ class TableTicks:
     """`kind` is what the format says that its values are, if it says so."""
 
     def __init__(self, table: Table, source: Source, options: ReadOptions, notes: Notes) -> None:
-        self._table = table
         self._source = source
         self._missing = Missing(options.missing)
         self._notes = notes
         form, preset = exports.recognise(table, options)
-        self.kind = preset.kind
         columns = Columns(table, options)
+        if not preset.time:
+            table, columns = reshaped(table, columns, options, notes)
+            preset = table.preset
+        self._table = table
+        self.kind = preset.kind
         try:
             self._roles = roles = cast(columns, table, preset, options)
             self._decimals = {c: options.decimal or self._decimal(columns, c) for c in roles.values}
@@ -55,6 +59,8 @@ class TableTicks:
                 self._time = TimeColumn(first.name, sample, options, notes)
         except (FeedError, BadCell) as error:
             raise FeedError(f"{source.name}: {error}") from None
+        # Each of several columns names its own stream, unless they were asked for by their paths.
+        self._default_key = table.default_key if options.value or len(roles.values) == 1 else None
         self._units = {
             c: units.smallest(roles.units[c].cells) if c in roles.units else c.unit or ""
             for c in roles.values
@@ -148,7 +154,7 @@ class TableTicks:
 
     def _stream(self, key: str | None, column: Column) -> str:
         if key is None:
-            return column.name
+            return stream_name(column.name)
         return key if len(self._roles.values) == 1 else f"{key}/{column.name}"
 
     def _times(self, cells: dict[int, Any], lines: NDArray[np.int64]) -> Array | None:
@@ -172,7 +178,7 @@ class TableTicks:
     def _groups(self, cells: dict[int, Any]) -> Iterator[tuple[str | None, Any]]:
         """Each key, and its rows."""
         if not self._roles.key:
-            yield self._table.default_key, slice(None)
+            yield self._default_key, slice(None)
             return
         keys = _joined([Piece(column, "/") for column in self._roles.key], cells)
         coded = pc.dictionary_encode(pc.fill_null(pc.cast(keys, pa.string()), ""))

@@ -13,6 +13,12 @@ from fou_stream.feeds.options import FeedError, NoData
 
 _SAMPLE_ROWS = 20_000
 _PER_SECOND = {"s": 1.0, "ms": 1e3, "us": 1e6, "ns": 1e9}
+_EXTENSION = b"ARROW:extension:metadata"
+_PERIODS = {
+    "Y": ("Y", 1), "A": ("Y", 1), "Q": ("M", 3), "M": ("M", 1), "W": ("D", 7), "B": ("D", 1),
+    "D": ("D", 1), "h": ("h", 1), "H": ("h", 1), "min": ("m", 1), "T": ("m", 1), "s": ("s", 1),
+    "S": ("s", 1), "ms": ("ms", 1), "us": ("us", 1), "ns": ("ns", 1),
+}  # fmt: skip
 DAMAGE = (pa.ArrowException, OSError)
 
 
@@ -28,7 +34,7 @@ class ArrowTable(Table):
             raise NoData(f"{name} has no rows")
         self.headers = [[re.sub(r"^__index_level_\d+__$", "index", n) for n in start.schema.names]]
         rows = min(_SAMPLE_ROWS, 200_000 // max(start.num_columns, 1) + 20)
-        texts = (_as_text(_plain(column[:rows])) for column in start.columns)
+        texts = (_as_text(column) for column in _plain_columns(start[:rows]))
         self.sample = [[(cell or "").strip() for cell in text.to_pylist()] for text in texts]
 
     def batches(self, columns: list[int]) -> Iterator[Any]:
@@ -39,7 +45,7 @@ class ArrowTable(Table):
         line = 1
         try:
             for batch in self.batches(columns):
-                cells = dict(zip(columns, map(_plain, batch.columns), strict=True))
+                cells = dict(zip(columns, _plain_columns(batch), strict=True))
                 yield cells, np.arange(line, line + len(batch))
                 line += len(batch)
         except DAMAGE as error:
@@ -47,6 +53,27 @@ class ArrowTable(Table):
 
     def __str__(self) -> str:
         return self.label
+
+
+def _plain_columns(batch: Any) -> Iterator[Any]:
+    for field, column in zip(batch.schema, batch.columns, strict=True):
+        about = field.metadata or {}
+        if isinstance(field.type, pa.ExtensionType):
+            column, about = column.storage, {_EXTENSION: field.type.__arrow_ext_serialize__()}
+        frequency = re.search(rb'"freq": ?"\d*([A-Za-z]+)', about.get(_EXTENSION, b""))
+        yield _period_starts(column, frequency[1].decode()) if frequency else _plain(column)
+
+
+def _period_starts(column: Any, frequency: str) -> Any:
+    """pandas saves its periods as their numbers since 1970."""
+    if frequency not in _PERIODS:
+        return column
+    numbers, (unit, size) = column.fill_null(0).to_numpy(), _PERIODS[frequency]
+    starts = (size * numbers).astype(f"M8[{unit}]")
+    if frequency == "B":
+        starts = np.busday_offset(np.datetime64("1970-01-01"), numbers)
+    starts = starts.astype("M8[ns]" if unit == "ns" else "M8[us]")
+    return pa.array(starts, mask=column.is_null().to_numpy(False))
 
 
 def _plain(column: Any) -> Any:

@@ -66,13 +66,15 @@ class MessageTicks:
         self._points = not self._options.decoder
         self._notes.inferred += [form, *self._said]
         for first, block in blocks:
-            rows = list(enumerate(block.split(b"\n")[:-1], first))
+            texts = block.split(b"\n")[:-1]
+            found = line_protocol.whole_lines(texts) if self._points else enumerate(texts)
+            rows = [(first + index, text) for index, text in found]
             self._notes.skip("empty", [line for line, text in rows if not text.strip()])
             yield self._batches((line, text) for line, text in rows if self._is_whole(line, text))
 
     def _is_whole(self, line: int, text: bytes) -> bool:
         previous, self._previous = self._previous, text.strip() or self._previous
-        if self._points and text.lstrip().startswith(b"#"):
+        if self._points and line_protocol.is_comment(text):
             self._notes.skip("comments", [line])
             return False
         if self._points and line == self._source.unterminated and previous:
@@ -94,7 +96,7 @@ class MessageTicks:
         for line, message in messages:
             try:
                 for stream, value, time in self._ticks(line, message):
-                    if isinstance(value, float):
+                    if not isinstance(value, np.ndarray):
                         rows[stream].append((value, time, line))  # type: ignore[arg-type]
                     else:
                         times = self._spread(time, len(value))
@@ -121,9 +123,9 @@ class MessageTicks:
             self._notes.skip("no field that is wanted", [line])
         return found
 
-    def _name_unused_fields(self, points: list[dict[str, Any]]) -> None:
+    def _name_unused_fields(self, points: list[line_protocol.Point]) -> None:
         wanted = {path.removeprefix("fields.") for path in self._options.value}
-        for name, value in itertools.chain.from_iterable(p["fields"].items() for p in points):
+        for name, value in itertools.chain.from_iterable(p.fields.items() for p in points):
             unused = name not in wanted if wanted else isinstance(value, str)
             if unused and name not in self._texts:
                 self._texts.add(name)
@@ -133,7 +135,7 @@ class MessageTicks:
     def _spread(self, time: Any, count: int) -> Iterable[float | None]:
         if time is None:
             return [None] * count
-        if isinstance(time, float):
+        if not isinstance(time, np.ndarray):
             if self._options.dt is None:
                 raise Rejected("malformed", "a run of values with one time needs --dt")
             time = time + self._options.dt * np.arange(count)

@@ -7,13 +7,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 Block: TypeAlias = tuple[dict[int, Any], NDArray[np.int64]]  # columns by index, and each row's line
+Records: TypeAlias = list[tuple[int, Any]]  # what JSON would give, each with its line
 
 
 class Preset(NamedTuple):
     """What a format knows of its columns, by name. Flags override it, and it spares the guesses."""
 
     time: str | None = None
-    value: str | None = None
+    value: str | tuple[str, ...] = ()
     key: tuple[str, ...] | None = None
     kind: str | None = None
     aside: tuple[str, ...] = ()  # its own bookkeeping
@@ -36,6 +37,7 @@ class Table:
     delimiter = ""
     preset = Preset()
     default_key: str | None = None
+    wide = False  # whether it may have several values a row all the same
     zero_based = False  # whether a flag's number is a JSON path, which counts from 0
 
     def read(self, columns: list[int], types: dict[int, Any]) -> Iterator[Block]:

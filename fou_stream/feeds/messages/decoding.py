@@ -107,7 +107,7 @@ class Decoder:
         if len(data) > MAX_MESSAGE_BYTES:
             raise Rejected("too_large", f"over the limit of {MAX_MESSAGE_BYTES >> 20} MiB")
         if self._custom is None:
-            if data[:1] != b"{" and line_protocol.is_line(data.lstrip().partition(b"\n")[0]):
+            if data[:1] != b"{" and line_protocol.is_line(line_protocol.first_line(data)):
                 return self._of_lines(data)
             return self.ticks(parse_json(data), key)
         try:
@@ -135,19 +135,19 @@ class Decoder:
         wanted = f"the field {'.'.join(self._value)!r}" if self._value else "a number"
         raise Rejected("no_value", f"no line of {reprlib.repr(data)} has {wanted}")
 
-    def of_points(self, points: list[dict[str, Any]]) -> list[Tick]:
+    def of_points(self, points: list[line_protocol.Point]) -> list[Tick]:
         """Of line protocol. Unless paths say otherwise, each field of each series is a stream."""
         ticks: list[Tick] = []
         for point in points:
             if self._value:
-                found = lookup(point, self._value)
+                found = lookup(point.message, self._value)
                 values = {} if found is ABSENT else {"": found}
             else:
-                fields = point["fields"].items()
+                fields = point.fields.items()
                 values = {f"/{name}": x for name, x in fields if not isinstance(x, str)}
             if values:
-                name = self._given_name(point, None) or point["series"]
-                time = self._time_of(point, None, point.get("timestamp"))
+                name = self._given_name(point.message, None) or point.series
+                time = self._time_of(point.message, None, point.timestamp)
                 seconds = None if time is None else self._seconds(time, 0.0)
                 ticks += [
                     (_name(name + end), self._number(x), seconds) for end, x in values.items()

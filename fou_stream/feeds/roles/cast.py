@@ -41,7 +41,7 @@ def cast(columns: Columns, table: Table, preset: Preset, options: ReadOptions) -
         free[:] = [column for column in free if column not in found]
         return list(dict.fromkeys(found))
 
-    wanted = options.value or ((preset.value,) if preset.value else ())
+    wanted = options.value or ((preset.value,) if isinstance(preset.value, str) else preset.value)
     values = claim([column for spec in wanted for column in columns.find(spec, "--value")])
     keys = None
     if options.key:
@@ -65,7 +65,8 @@ def cast(columns: Columns, table: Table, preset: Preset, options: ReadOptions) -
     if not settled:
         rivals = [column for column in free if values != [column]]
         key.refuse_hidden(rivals, keys, time.spelt(pieces))
-    if not wanted and len(values) > 1 and (table.default_key or any(c.distinct > 1 for c in keys)):
+    one_a_row = table.default_key and not table.wide
+    if not wanted and len(values) > 1 and (one_a_row or any(c.distinct > 1 for c in keys)):
         raise FeedError(f"which of {listed(values)} holds the values? Choose with --value")
     if not values:
         raise FeedError(f"none of {listed(columns)} is left to hold the values; see --value")

@@ -1,6 +1,7 @@
 """A table's columns: their names, and what their first cells look like."""
 
 import re
+from collections import Counter
 from collections.abc import Callable, Iterable
 from functools import cached_property
 
@@ -19,6 +20,8 @@ from fou_stream.feeds.options import FeedError, ReadOptions
 _JUDGED = 40  # cells, by which a column's kind is told
 _STEADY = 0.9  # share of steps that must agree for a column to be a clock; less takes trends too
 _EPOCH_YEARS = (0.9e9, 2.2e9)  # seconds, from 1998 to 2039; unnamed numbers there may be times
+_CLOCK_OR_DATE = re.compile(r"(?<![\d:])\d\d?:\d\d(:\d\d)?(?![:\w])|(19|20)\d\d[-/.]\d\d?[-/.]\d")
+_YEAR = re.compile(r"(?<![\w.])(19|20)\d\d(?![\d.])")
 
 
 class Column:
@@ -37,6 +40,11 @@ class Column:
     def mostly(self, test: Callable[[str], object]) -> bool:
         cells = self.cells[:_JUDGED]
         return sum(bool(test(cell)) for cell in cells) > len(cells) / 2
+
+    @property
+    def stem(self) -> str:
+        """Its header, less what tells it from others like it, as in time.1, time 3 and time_b."""
+        return re.sub(r"^column\b|[ ._]+(\d+|\w)$|\d+$", "", self.header)
 
     @cached_property
     def distinct(self) -> int:
@@ -88,10 +96,11 @@ class Column:
         """Whether it is text that might be times in a spelling that is not understood."""
         if self.has_stamps or self.has_numbers or not self.mostly(re.compile(r"\d").search):
             return False
-        shaped = re.compile(r"(?<![\d:])\d\d?:\d\d(:\d\d)?(?![:\w])|(19|20)\d\d[-/.]\d\d?[-/.]\d")
-        return names.is_time_name(self.header) or bool(
-            self.mostly(shaped.search) and self.distinct > 1
-        )
+        if names.is_time_name(self.header) or (
+            self.mostly(_CLOCK_OR_DATE.search) and self.distinct > 1
+        ):
+            return True
+        return self.distinct == len(self.cells) > _JUDGED and self.mostly(_YEAR.search)
 
 
 def listed(columns: Iterable[Column]) -> str:
@@ -139,7 +148,8 @@ def _names(table: Table) -> list[str]:
     given = [name for name in found if name]
     if len(set(given)) < len(given):
         found = [" ".join(filter(None, parts)) for parts in zip(*rows, strict=True)]
+    counts = Counter(found)
     return [
-        name if name and found.count(name) == 1 else f"{name or 'column'} {i + 1}"
+        name if name and counts[name] == 1 else f"{name or 'column'} {i + 1}"
         for i, name in enumerate(found)
     ]

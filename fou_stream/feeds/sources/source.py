@@ -6,13 +6,15 @@ import os
 import stat
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any, BinaryIO, cast
+from typing import Any, BinaryIO, TypeAlias, cast
 
 import numpy as np
 
 from fou_stream.feeds.options import MAX_DOCUMENT_BYTES, MAX_LINE_BYTES, FeedError, ReadOptions
 from fou_stream.feeds.sources import encoding, packed
 from fou_stream.feeds.sources.follow import Follower
+
+Blocks: TypeAlias = Iterator[tuple[int, bytes]]  # whole lines, and the number of the first
 
 _BLOCK_BYTES = 1 << 21
 _LIVE_SAMPLE_LINES = 20
@@ -36,7 +38,10 @@ class Source:
         self.size: int | None = None
         self.file: BinaryIO = file or self._open(name)
         self.piped = file is None and self.size is None
-        self._stream = packed.unpacked(self.file)
+        try:
+            self._stream = packed.unpacked(self.file)
+        except packed.DAMAGE as error:
+            raise FeedError(f"{self.name} is damaged or cut short: {error}") from None
         self.followed = options.follow and self.size is not None
         if self.followed:
             if self._stream is not self.file:
@@ -136,8 +141,8 @@ class Source:
             after_return, line_ended = piece.endswith(b"\r"), piece.endswith((b"\r", b"\n"))
             yield piece.replace(b"\r\n", b"\n").replace(b"\r", b"\n") if b"\r" in piece else piece
 
-    def blocks(self, pieces: Iterator[bytes]) -> Iterator[tuple[int, bytes]]:
-        """The number of each block's first line, and its lines, each ending in \\n."""
+    def blocks(self, pieces: Iterator[bytes]) -> Blocks:
+        """Each line ends in \\n."""
         line, rest, waited = 1, b"", False
         for piece in pieces:
             rest += piece

@@ -17,7 +17,7 @@ _NIGHT = 4 * _HOUR
 
 
 class Unwinder:
-    """Times of day start over at midnight, and a local clock is set back an hour in autumn."""
+    """Times of day start over at midnight, short years with the century, and clocks in autumn."""
 
     def __init__(self, column: TimeColumn, notes: Notes) -> None:
         self._column = column
@@ -32,8 +32,8 @@ class Unwinder:
         moves: Array | float = 0.0
         if times[0] <= earlier[-1] or not (times[1:] > times[:-1]).all():
             moves = self._moves(np.append(earlier, times), period)[-len(times) :]
-            if not period and moves.any():
-                line = batch.lines[np.flatnonzero(moves)[0]]
+            if (set_back := np.abs(moves) == _HOUR).any():
+                line = batch.lines[np.argmax(set_back)]
                 self._notes.remark(
                     "clocks set back",
                     f"{batch.stream}: at line {line:,} the clock is set back an hour, as in "
@@ -50,16 +50,16 @@ class Unwinder:
         if min(falling, rising) > max(_MOST_TURNS * (falling + rising), 2):
             return np.zeros(len(steps))
         way = -1.0 if falling > max(rising, 2) else 1.0
+        moves = np.zeros(len(steps))
         if period:
-            return np.where(
-                way * steps < (-_HOUR if period == DAY else -period / 2), way * period, 0.0
-            )
+            moves[way * steps < (-_HOUR if period == DAY else -period / 2)] = way * period
+        if not self._column.zoneless:
+            return moves
         # Hourly rows have the same time twice, and others go back within one hour.
         twice = (steps == 0) & (way * np.append(0, steps[:-1]) == _HOUR)
         back = (way * steps <= -_HOUR / 2) & (np.diff(times // _HOUR) == 0)
-        moves = np.zeros(len(steps))
         for i in np.flatnonzero(twice | back).tolist():
-            moves[i] = way * _HOUR * _is_autumn_night(times[i])
+            moves[i] = way * _HOUR * _is_autumn_night(float(times[i]))
         return moves
 
 

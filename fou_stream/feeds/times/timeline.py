@@ -18,6 +18,7 @@ JITTER = 0.35  # of a step; more takes irregular ticks for a logger's, less refu
 _CLOSED_DAY = 0.2  # a weekday with fewer rows than this share of the busiest is not traded
 _PAUSE_STEPS = 200  # typical steps of silence that end a session of irregular ticks
 _CALENDAR_SLACK = 0.03  # months and quarters differ in length by this much
+_LONGEST_SILENCE = 2.0  # times all other steps together, for it to count towards the rate of events
 _TRADING_YEAR = 252  # days
 _CALENDAR = {
     "day": DAY,
@@ -45,6 +46,7 @@ class Timeline:
     """
 
     CLOSED_DAY = "a weekday without a value"
+    NO_SIZE = "an event without a size, which adds nothing"
 
     def __init__(self, sample: list[Batch], dated: bool, options: ReadOptions) -> None:
         self.dt = options.dt or 1.0
@@ -62,11 +64,11 @@ class Timeline:
             self.consecutive = True
             self.plan = f"rows are consecutive samples, dt = {self.dt:g}"
             return
-        steps = np.concatenate([np.diff(np.sort(times)) for times, _ in timed])
+        steps = np.concatenate([np.diff(np.sort(times)) for times, _ in timed]).astype(np.float64)
         copies = (steps == 0) & np.concatenate([np.diff(values) == 0 for _, values in timed])
         steps = steps[~copies]
         if (steps > 0).any():
-            self.plan = self._plan(steps, np.concatenate([t for t, _ in timed]), dated)
+            self.plan = self._plan(steps, np.concatenate([t for t, _ in timed], dtype=float), dated)
         elif len(steps) > 20:
             raise FeedError("the times never advance; choose another --time, or --time none")
         else:
@@ -76,7 +78,7 @@ class Timeline:
         options = self._options
         unit = " s" if dated else ""
         if options.kind == "event":
-            self.dt = options.dt or 10.0 ** math.ceil(math.log10(2 * steps[steps >= 0].mean()))
+            self.dt = options.dt or _event_step(steps)
             return f"events are summed over steps of dt = {self.dt:g}{unit}"
         step = _regular_step(steps)
         if step and dated and (options.dt or 0) < 1.5 * max(step, 3600) and step > 0.9 * DAY:
@@ -149,6 +151,10 @@ class Timeline:
     def place(self, batch: Batch, cursors: Cursors, notes: Notes) -> Batch:
         if batch.times is None:
             return batch
+        if self._options.kind == "event" and (sizeless := np.isnan(batch.values)).any():
+            notes.skip(self.NO_SIZE, batch.lines[sizeless])
+            batch = replace(batch, values=np.where(sizeless, 0.0, batch.values))
+        assert batch.times is not None
         times = batch.times if self._stretch == 1 else batch.times * self._stretch
         batch = replace(batch, times=times, clock=batch.times)
         if not self.consecutive:
@@ -168,6 +174,16 @@ class Timeline:
         numbers = index + np.cumsum(moves)
         cursors[batch.stream] = batch.times[-1], numbers[-1]
         return replace(batch, times=numbers * self.dt)
+
+
+def _event_step(steps: Array) -> float:
+    """A power of ten that holds a few events, and is no finer than the clock that stamped them."""
+    resolution, usual = steps[steps > 0].min(), np.sort(steps)
+    # One silence, such as that after a packet with a wrong date, must not decide it.
+    while len(usual) > 2 and usual[-1] > _LONGEST_SILENCE * usual[:-1].sum() > 0:
+        usual = usual[:-1]
+    step = 10.0 ** math.ceil(math.log10(2 * usual.mean()))
+    return max(step, float(f"{resolution:.2g}"))
 
 
 def _regular_step(steps: Array) -> float | None:

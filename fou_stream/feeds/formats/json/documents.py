@@ -8,10 +8,12 @@ from typing import Any, TypeAlias
 import msgspec
 
 from fou_stream.feeds.batch import Batch, Notes
-from fou_stream.feeds.formats.json import prometheus
-from fou_stream.feeds.formats.json.records import Records, RecordTable, are_rows
+from fou_stream.feeds.cells.spelling import is_number
+from fou_stream.feeds.cells.written import is_stamp
+from fou_stream.feeds.formats.json import series
+from fou_stream.feeds.formats.json.records import RecordTable, are_rows
 from fou_stream.feeds.formats.messages import MessageTicks
-from fou_stream.feeds.formats.table import Table
+from fou_stream.feeds.formats.table import Records, Table
 from fou_stream.feeds.formats.text.last_line import CUT
 from fou_stream.feeds.messages.decoding import Rejected, parse_json
 from fou_stream.feeds.options import MAX_DOCUMENT_BYTES, FeedError, NoData, ReadOptions
@@ -21,6 +23,7 @@ _PIECE_BYTES = 1 << 18
 _TRIES = 16  # at finding the end of an item in a piece, before it is made longer
 _LONG_LINE = 2000  # bytes; a file of one such line is a document, and no single message
 _SHORT_LIST = 200  # bytes; a longer list beside the rows may be rows too
+_FEWEST_KEYS = 16  # of an object, for them to be its rows
 _NAMES_OF_COLUMNS = ("columns", "column_names", "fields")
 
 _Members: TypeAlias = dict[str, msgspec.Raw]
@@ -36,21 +39,27 @@ def is_json(head: bytes) -> bool:
 def read(
     source: Source, head: bytes, text: Iterator[bytes], options: ReadOptions, notes: Notes
 ) -> Table | Iterator[list[Batch]]:
-    form, names = "a JSON list, whose items are counted as lines", None
+    form, names, wide = "a JSON list, whose items are counted as lines", None, False
     if not _is_one_document(head):
         form, blocks = "JSON Lines", _lines(source, text, notes)
     elif head.lstrip().startswith(b"["):
         blocks = _items(source, text)
     else:
-        blocks, names = _document(source, source.join(text), options, notes)
+        whole = source.join(text)
+        if "legend" in _members((members := _members(whole)).get("meta", b"")):
+            return series.of_rrd(source.name, _parse(source, whole))
+        blocks, names, wide = _document(source, whole, members, options, notes)
     first = next(filter(None, blocks), None)
     if first is None:
         raise NoData(f"{source.name} has no data")
     blocks = itertools.chain([first], blocks)
-    if prometheus.is_result(first[0][1]):
-        return prometheus.MatrixTable(source.name, [item for block in blocks for _, item in block])
+    if series.is_series(first[0][1]):
+        items = [item for block in blocks for _, item in block]
+        return series.of_items(source.name, items, first[0][1], notes)
     if are_rows(first, options):
-        return RecordTable(blocks, form, names, source, options, notes)
+        table = RecordTable(blocks, form, names, source, options, notes)
+        table.wide = wide
+        return table
     return MessageTicks(source, options, notes, first[0][1]).items(blocks, form)
 
 
@@ -129,34 +138,44 @@ def _parse(source: Source, text: bytes, before: int = 0) -> Any:
 
 
 def _document(
-    source: Source, text: bytes, options: ReadOptions, notes: Notes
-) -> tuple[Iterator[Records], list[str] | None]:
-    """The rows within an object, and their columns' names if it has those."""
-    members = _members(text)
+    source: Source, text: bytes, members: _Members, options: ReadOptions, notes: Notes
+) -> tuple[Iterator[Records], list[str] | None, bool]:
+    """The rows within an object, their columns' names if it has those, and whether it is wide."""
     if bytes(members.get("status", b"")) == b'"error"':
         raise FeedError(
             f"{source.name} holds a failed query: {_parse(source, text).get('error')!r}"
         )
+    for warning in _parse(source, bytes(members["warnings"])) if "warnings" in members else ():
+        notes.remark("warnings", f"the server warned: {str(warning)[:200]}")
     rooted = any("." in path and path.split(".")[0] in members for path in options.value)
     if rooted or ("values" in members and not members.keys() & set(_NAMES_OF_COLUMNS)):
-        return iter([[(1, _parse(source, text))]]), None  # one message, as the worker takes them
+        return (
+            iter([[(1, _parse(source, text))]]),
+            None,
+            False,
+        )  # one message, as the worker takes them
     while True:
         long = {k: v for k, v in members.items() if len(v) > _SHORT_LIST and _opening(v) in b"[{"}
         names = next((k for k in _NAMES_OF_COLUMNS if _opening(members.get(k, b"-")) == b"["), None)
         long.pop(names or "", None)
         long = long or {k: v for k, v in members.items() if k in ("data", "result")}
+        if rows := _by_row(source, members):
+            return iter([rows]), None, True
+        if len(lists := {k: v for k, v in long.items() if _opening(v) == b"["}) == 1:
+            long = lists  # and the objects beside it only describe it
         if len(long) != 1:
             break
         [(name, inner)] = long.items()
-        for other in members.keys() - {name, names, "status", "resultType"}:
+        for other in members.keys() - {name, names, "status", "resultType", "warnings"}:
             notes.remark("fields left out", f"left out {other!r}, which lies beside the rows")
         # A list of one object only wraps it, as in the answers of InfluxDB.
         nested = _members(memoryview(inner)[1:-1] if _opening(inner) == b"[" else inner)
         if _opening(inner) == b"[" and (not nested or "metric" in nested):
             titles = _parse(source, bytes(members[names])) if names else None
-            return _items(source, [inner]), titles and list(map(str, titles))
+            return _items(source, [inner]), titles and list(map(str, titles)), False
         members = nested
-    return iter([_by_column(source, members, long) or [(1, _parse(source, text))]]), None
+    rows = _by_column(source, members, long)
+    return iter([rows or [(1, _parse(source, text))]]), None, bool(rows)
 
 
 def _members(text: bytes | memoryview | msgspec.Raw) -> _Members:
@@ -169,6 +188,18 @@ def _members(text: bytes | memoryview | msgspec.Raw) -> _Members:
 
 def _opening(raw: msgspec.Raw | bytes) -> bytes:
     return bytes(memoryview(raw)[:1])
+
+
+def _by_row(source: Source, members: _Members) -> Records:
+    """Rows from an object whose keys are times or row numbers, as pandas writes a series."""
+    first = list(itertools.islice(members, _FEWEST_KEYS))
+    if len(first) < _FEWEST_KEYS or not all(is_number(key) or is_stamp(key) for key in first):
+        return []
+    rows = ((key, _parse(source, bytes(raw))) for key, raw in members.items())
+    return [
+        (i, {"index": key} | (row if isinstance(row, dict) else {"value": row}))
+        for i, (key, row) in enumerate(rows, 1)
+    ]
 
 
 def _by_column(source: Source, members: _Members, long: _Members) -> Records:

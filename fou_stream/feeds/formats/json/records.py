@@ -2,7 +2,7 @@
 
 import itertools
 from collections.abc import Iterator
-from typing import Any, TypeAlias
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -10,12 +10,10 @@ import pyarrow as pa
 from fou_stream.feeds import names
 from fou_stream.feeds.batch import Notes
 from fou_stream.feeds.cells.spelling import spelt_plainly
-from fou_stream.feeds.formats.table import Block, Preset, Table
+from fou_stream.feeds.formats.table import Block, Preset, Records, Table
 from fou_stream.feeds.messages.decoding import ABSENT, DEFAULT_STREAM, lookup
-from fou_stream.feeds.options import ReadOptions
+from fou_stream.feeds.options import NoData, ReadOptions
 from fou_stream.feeds.sources.source import Source
-
-Records: TypeAlias = list[tuple[int, Any]]  # each with its line
 
 _WIDEST_ROW = 32  # a longer list is a run of values
 _SAMPLE_ROWS = 20_000
@@ -49,7 +47,8 @@ class RecordTable(Table):
         self._source = source
         self._notes = notes
         self._key_is_open = not options.key
-        start = next(blocks)
+        if (start := next(blocks, None)) is None:
+            raise NoData(f"{source.name} has no data")
         self._blocks = itertools.chain([start], blocks)
         items = [item for _, item in start[:_SAMPLE_ROWS]]
         self._paths: list[tuple[str, ...]] = [()]

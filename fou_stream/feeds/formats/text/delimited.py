@@ -12,21 +12,23 @@ import pyarrow as pa
 import pyarrow.csv
 
 from fou_stream.feeds.batch import Notes
+from fou_stream.feeds.cells.spelling import is_number
 from fou_stream.feeds.formats.table import Block, Table
 from fou_stream.feeds.formats.text.last_line import without_a_cut_line
-from fou_stream.feeds.formats.text.layout import SINGLE, SPACES, find_layout, is_comment
+from fou_stream.feeds.formats.text.layout import SINGLE, SPACES, find_layout, is_comment, whole_rows
 from fou_stream.feeds.options import FeedError, NoData, ReadOptions
 from fou_stream.feeds.sources.ahead import ahead
-from fou_stream.feeds.sources.source import Source
+from fou_stream.feeds.sources.source import Blocks, Source
 
 _SAMPLE_ROWS = 20_000
+_MOST_NAMES = 100  # of a header, for it to be looked for in another order
 
 
 class TextTable(Table):
     def __init__(
         self,
         source: Source,
-        blocks: Iterator[tuple[int, bytes]],
+        blocks: Blocks,
         options: ReadOptions,
         notes: Notes,
     ) -> None:
@@ -34,7 +36,7 @@ class TextTable(Table):
         self._notes = notes
         self._types: dict[int, Any] = {}
         _, head = next(blocks)
-        lines = head[: 1 << 20].decode(errors="ignore").split("\n")[:-1]
+        lines = whole_rows(head[: 1 << 20].decode(errors="ignore").split("\n")[:-1])
         try:
             layout = find_layout(lines, options)
         except (FeedError, csv.Error) as error:
@@ -45,11 +47,23 @@ class TextTable(Table):
         notes.skip("titles and further headers", range(1, layout.skip + 1 - bool(self.headers)))
         *preamble, first = head.split(b"\n", layout.skip)
         self._preamble = [line for line in preamble[-len(self.headers) :] if line.strip()]
+        # How a line would start that has the header's names in another order.
+        self._names = set(filter(None, self.headers[-1])) if self.headers else set()
+        self._openings = [
+            f"\n{quote}{name}{quote}{self.delimiter}".encode()
+            for name in (self._names if 1 < len(self._names) <= _MOST_NAMES else ())
+            for quote in ("", '"')
+            if not is_number(name)
+        ]
         blocks = itertools.chain([(layout.skip + 1, first)], blocks)
         self._blocks = without_a_cut_line(blocks, self.delimiter, source, notes)
         count = min(_SAMPLE_ROWS, 200_000 // self._width + 20)
         start = b"\n".join([*first.split(b"\n", count)[:-1], b""])
+        if start.count(b'"') % 2 and start != first:  # it has been cut within a cell
+            start = start[: start.rfind(b"\n", 0, start.rfind(b'"')) + 1]
+        self._places = list(range(self._width))  # of each column, under the latest header
         columns, _ = self._parse(layout.skip + 1, start, list(range(self._width)), Notes())
+        self._places.sort()
         self.sample = [[(cell or "").strip() for cell in c.to_pylist()] for c in columns.values()]
 
     def read(self, columns: list[int], types: dict[int, Any]) -> Iterator[Block]:
@@ -62,6 +76,7 @@ class TextTable(Table):
         if self.delimiter == SPACES:
             text = (
                 re.sub(rb"[ \t]+", b" ", text)
+                .replace(b'\\"', b"\\x22")  # as Apache writes a quote within a cell
                 .replace(b" \n", b"\n")
                 .replace(b"\n ", b"\n")
                 .lstrip(b" ")
@@ -76,6 +91,8 @@ class TextTable(Table):
             return None
         if any(header[:1] in text and header in text for header in self._preamble):
             return None
+        if any(each[1:2] in text and each in b"\n" + text for each in self._openings):
+            return None
         if (
             self._width == 1
             and (b" " in text or b"\t" in text)
@@ -83,15 +100,15 @@ class TextTable(Table):
         ):
             return None
         names = [str(i) for i in range(self._width)]
-        wanted = [str(i) for i in columns]
+        wanted = {i: str(self._places[i]) for i in columns}
         try:
             table = pyarrow.csv.read_csv(
                 pa.py_buffer(text),
                 pyarrow.csv.ReadOptions(column_names=names, block_size=1 << 19),
                 pyarrow.csv.ParseOptions(delimiter=self.delimiter, ignore_empty_lines=False),
                 pyarrow.csv.ConvertOptions(
-                    include_columns=wanted,
-                    column_types={str(i): self._types.get(i, pa.string()) for i in columns},
+                    include_columns=list(wanted.values()),
+                    column_types={wanted[i]: self._types.get(i, pa.string()) for i in columns},
                     null_values=["", " "],
                     strings_can_be_null=True,
                     check_utf8=False,
@@ -106,7 +123,7 @@ class TextTable(Table):
             rb"(?m)^[ \t" + re.escape(self.delimiter.encode()) + rb"]*\n", text
         ):
             return None
-        cells = {i: table[str(i)].combine_chunks() for i in columns}
+        cells = {i: table[wanted[i]].combine_chunks() for i in columns}
         return cells, np.arange(line, line + table.num_rows)
 
     def _ragged(self, first: int, text: bytes, columns: list[int], notes: Notes) -> Block:
@@ -122,19 +139,35 @@ class TextTable(Table):
                     notes.skip("empty", [line])
                 elif is_comment(row[0]):
                     notes.skip("comments", [line])
-                elif cells in self.headers:
+                elif cells in self.headers[:-1] or self._is_header(cells, line):
                     notes.skip("the header again", [line])
                 elif any(cells[self._width :]):
                     what = f"has {len(cells)} cells where the other rows have {self._width}"
                     raise self._source.error(line, what + "; check its quotes, or see --delimiter")
                 else:
-                    rows.append(cells + [""] * (self._width - len(cells)))
+                    cells += [""] * (self._width - len(cells))
+                    rows.append([cells[place] for place in self._places])
                     lines.append(line)
                 line = first + reader.line_num
         except csv.Error as error:
             raise self._source.error(line, f"its quotes do not match ({error})") from None
         arrays = {i: pa.array([row[i] or None for row in rows], pa.string()) for i in columns}
         return arrays, np.array(lines, dtype=np.int64)
+
+    def _is_header(self, cells: list[str], line: int) -> bool:
+        """If it is one, its order holds from here on."""
+        header, names = self.headers[-1] if self.headers else [], set(filter(None, cells))
+        if cells == header:
+            self._places.sort()
+            return True
+        shared = names & self._names
+        if len(shared) < max(len(self._names) / 2, 2) or any(map(is_number, names - shared)):
+            return False
+        if sorted(cells) != sorted(header) or len(set(cells)) < len(cells):
+            what = f"is a header with other columns, {', '.join(cells)[:80]}"
+            raise self._source.error(line, f"{what}; give the parts as files of their own")
+        self._places[:] = map(cells.index, header)
+        return True
 
     def __str__(self) -> str:
         names = {SINGLE: "one column", SPACES: "columns between blanks", "\t": "tab-separated"}

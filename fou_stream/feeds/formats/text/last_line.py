@@ -3,11 +3,10 @@
 import csv
 import itertools
 import re
-from collections.abc import Iterable, Iterator
 
 from fou_stream.feeds.batch import Notes
 from fou_stream.feeds.formats.text.layout import split
-from fou_stream.feeds.sources.source import Source
+from fou_stream.feeds.sources.source import Blocks, Source
 
 CUT = "the last line is cut short"
 _ROWS = 100  # before it, with which it is compared
@@ -15,9 +14,7 @@ _BYTES = 1 << 16  # in which those are looked for
 _APART = 3.0  # times their largest step; less takes more whole numbers that are short for cut ones
 
 
-def without_a_cut_line(
-    blocks: Iterable[tuple[int, bytes]], delimiter: str, source: Source, notes: Notes
-) -> Iterator[tuple[int, bytes]]:
+def without_a_cut_line(blocks: Blocks, delimiter: str, source: Source, notes: Notes) -> Blocks:
     recent = b""
     for line, text in blocks:
         if line == source.unterminated and _is_cut(text, recent, delimiter):

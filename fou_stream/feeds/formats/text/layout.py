@@ -11,7 +11,7 @@ from fou_stream.feeds.cells.spelling import Missing, is_number
 from fou_stream.feeds.cells.units import unit_of
 from fou_stream.feeds.cells.written import is_stamp
 from fou_stream.feeds.names import is_time_name
-from fou_stream.feeds.options import MAX_LINE_BYTES, FeedError, NoData, ReadOptions
+from fou_stream.feeds.options import MAX_LINE_BYTES, MAX_STREAMS, FeedError, NoData, ReadOptions
 
 SPACES = " "  # any run of blanks
 SINGLE = "\x1f"  # never met, for a file of one column
@@ -20,7 +20,10 @@ _CUT_ROWS = 0.7  # share of rows that a delimiter must cut; less lets stray comm
 _ROWS = 200
 _FEWEST_TO_JUDGE = 20  # rows, by which the first can be seen to be out of line
 _APART = 3.0  # times the largest later step; less asks more often about an ordinary first value
+_MOST_LINES, _BREAK = 20, "\v"  # of one row, and what stands for the line ends within it
 _COMMENT = ("#", "//", "%")
+# With the word that comes before the columns' names in the logs of Zeek, and in the W3C's.
+_COMMENT_MARK = re.compile(r"^\s*(#[Ff]ields:?\s|[#/%]+)")
 
 csv.field_size_limit(MAX_LINE_BYTES)
 
@@ -41,9 +44,9 @@ def is_comment(line: str) -> bool:
 
 def split(line: str, delimiter: str) -> list[str]:
     if delimiter == SPACES:
-        line = re.sub(r"[ \t]+", " ", line.strip())
+        line = re.sub(r"[ \t]+", " ", line.strip()).replace('\\"', "\\x22")
     return [
-        cell.strip()
+        cell.strip().replace(_BREAK, " ")
         for cell in next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
     ]
 
@@ -67,6 +70,26 @@ def _data_columns(rows: list[list[str]], blank: Callable[[str], bool]) -> tuple[
     return width, columns
 
 
+def given_delimiter(options: ReadOptions) -> str | None:
+    delimiter = _NAMES.get(options.delimiter or "", options.delimiter)
+    if delimiter is not None and (
+        len(delimiter) != 1 or not delimiter.isascii() or delimiter in '"\r\n'
+    ):
+        raise FeedError(f"--delimiter must be one character, tab or space, not {delimiter!r}")
+    return delimiter
+
+
+def whole_rows(lines: list[str]) -> list[str]:
+    """A quoted cell may hold line ends. Its row takes in the next lines, which become empty."""
+    rows = list(lines)
+    for i, row in enumerate(rows):
+        if row.count('"') % 2 and re.search(r'(^|[,;\t|])"([^"]|"")*$', row):
+            later = (j for j in range(i + 1, min(i + _MOST_LINES, len(rows))) if '"' in rows[j])
+            if end := next((j for j in later if rows[j].count('"') % 2), 0):
+                rows[i : end + 1] = [_BREAK.join(rows[i : end + 1]), *[""] * (end - i)]
+    return rows
+
+
 def find_layout(lines: list[str], options: ReadOptions) -> Layout:
     markers = Missing(options.missing).markers
 
@@ -77,12 +100,10 @@ def find_layout(lines: list[str], options: ReadOptions) -> Layout:
     filled = list(itertools.islice(numeric, _ROWS))
     if not filled:
         raise NoData("found no numbers")
+    if max(map(filled[0].count, ",;\t|")) > MAX_STREAMS:
+        raise FeedError(f"it has over {MAX_STREAMS:,} columns, which is the limit")
     body = filled[len(filled) // 3 :]
-    delimiter = _NAMES.get(options.delimiter or "", options.delimiter)
-    if delimiter is None:
-        delimiter = _find_delimiter(body, lines[:_ROWS], options, blank)
-    elif len(delimiter) != 1 or not delimiter.isascii() or delimiter in '"\r\n':
-        raise FeedError(f"--delimiter must be one character, tab or space, not {delimiter!r}")
+    delimiter = given_delimiter(options) or _find_delimiter(body, lines[:_ROWS], options, blank)
     rows = [split(line, delimiter) for line in body]
     width, data = _data_columns(rows, blank)
     if not data and body[0].startswith('{"'):
@@ -103,11 +124,12 @@ def find_layout(lines: list[str], options: ReadOptions) -> Layout:
         )
 
     headers: list[list[str]] = []
+    above: list[str] = []  # the last line that is no header
     skip, apart = 0, False
     for number, line in enumerate(lines):
-        row = split(line.lstrip().lstrip("#/%") if is_comment(line) else line, delimiter)
+        row = split(_COMMENT_MARK.sub("", line) if is_comment(line) else line, delimiter)
         if not any(row):
-            apart = True
+            apart = apart or number >= skip
             continue
         if not is_comment(line):
             cells = [row[i] for i in data if i < len(row) and not blank(row[i])]
@@ -128,12 +150,29 @@ def find_layout(lines: list[str], options: ReadOptions) -> Layout:
         ):
             headers = [*([] if apart else headers), (row + [""] * width)[:width]]
             apart = False
-        skip = number + 1
+        else:
+            above = row
+        skip = number + 1 + line.count(_BREAK)
     if not headers and options.header is not False:
         first, *after = (split(line, delimiter) for line in lines[skip : skip + _ROWS] or [""])
         if options.header or _heads_with_numbers(first, after, data):
             return Layout(delimiter, width, [(first + [""] * width)[:width]], skip + 1)
-    return Layout(delimiter, width, headers, skip)
+    return Layout(delimiter, width, _with_groups(headers, above, width), skip)
+
+
+def _with_groups(headers: list[list[str]], above: list[str], width: int) -> list[list[str]]:
+    """Where names repeat, the row above them may name their groups, each in its first column."""
+    given = list(filter(None, headers[-1])) if headers else []
+    if len(set(given)) == len(given):
+        return headers
+    if len(headers) == 1 and sum(map(bool, above)) > 1 and not any(above[width:]):
+        headers = [(above + [""] * width)[:width], *headers]
+    return [*map(filled_forward, headers[:-1]), headers[-1]]
+
+
+def filled_forward(cells: list[str]) -> list[str]:
+    last = ""
+    return [last := cell or last for cell in cells]
 
 
 def _is_one_name_short(line: str, row: list[str], rows: list[list[str]], width: int) -> bool:
