@@ -1,7 +1,7 @@
-"""Random input for the message and snapshot parsers. `python -m benchmarks.fuzz [SECONDS] [SEED]`.
+"""Random messages, snapshots and files. `python -m benchmarks.fuzz [SECONDS] [SEED]`.
 
 The compiled code checks no bounds. Each input must be taken, or refused with ValueError; anything
-else ends the run, as a crash of the interpreter would.
+else ends the run, as a warning or a crash of the interpreter would.
 """
 
 import contextlib
@@ -9,15 +9,21 @@ import faulthandler
 import json
 import math
 import sys
+import tempfile
 import time
+import warnings
 import zlib
 from collections import Counter
+from pathlib import Path
 
 import numpy as np
 
 from benchmarks.common import table
+from benchmarks.specimens import specimens
 from fou_stream import FOU, HurstDrift
+from fou_stream.feeds.files.feed import FileFeed, OutOfOrder
 from fou_stream.feeds.messages.decoding import Decoder
+from fou_stream.feeds.options import FeedError, ReadOptions
 from fou_stream.kafka.state_topic import Page, Position, read_page
 from fou_stream.live.profile import Profile
 from fou_stream.live.stream import Stream
@@ -165,18 +171,47 @@ def try_snapshots(rng, outcomes):
             outcomes["Snapshots", "taken"] += 1
 
 
+def garbled(rng, data):
+    """With runs of bytes cut out, repeated, or replaced by what a cell might hold."""
+    data = bytearray(data)
+    for _ in range(rng.integers(1, 4)):
+        at = int(len(data) * rng.random() ** 2)  # the start says most about the rest
+        end, elsewhere = at + rng.integers(12), rng.integers(len(data) + 1)
+        cell = json.dumps(pick(rng, NUMBERS + ODD)).encode()
+        data[at:end] = pick(rng, [b"", cell, data[elsewhere : elsewhere + 40], rng.bytes(1), b"\n"])
+    return bytes(data[: rng.integers(len(data))] if rng.random() < 0.1 else data)
+
+
+def try_files(rng, outcomes, path):
+    for data in specimens():
+        path.write_bytes(garbled(rng, data))
+        try:
+            try:
+                list(FileFeed(str(path), ReadOptions()))
+            except OutOfOrder:
+                list(FileFeed(str(path), ReadOptions(), kept=True))
+        except FeedError:
+            outcomes["Files", "refused"] += 1
+        else:
+            outcomes["Files", "taken"] += 1
+
+
 def main(seconds=120, seed=0):
     faulthandler.enable()
+    warnings.simplefilter("error")
+    warnings.simplefilter("ignore", ResourceWarning)  # a file is closed when its feed is dropped
     rng, outcomes = np.random.default_rng(int(seed)), Counter()
     deadline = time.monotonic() + float(seconds)
     while time.monotonic() < deadline:
         faulthandler.dump_traceback_later(60, exit=True)  # a hang is a failure too
         try_messages(rng, outcomes)
         try_snapshots(rng, outcomes)
+        with tempfile.TemporaryDirectory() as folder:
+            try_files(rng, outcomes, Path(folder, "ticks"))
     faulthandler.cancel_dump_traceback_later()
     rows = [
         [what, *(f"{outcomes[what, outcome]:,}" for outcome in ("taken", "refused"))]
-        for what in ("Messages", "Snapshots")
+        for what in ("Messages", "Snapshots", "Files")
     ]
     table(f"{seconds} seconds with no crash", ["Input", "Taken", "Refused"], rows)
 

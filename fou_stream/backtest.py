@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fou_stream.core.declaration import gather, number
-from fou_stream.core.intake import inputs
+from fou_stream.core.intake import inputs, origins
 from fou_stream.core.native import Array
 from fou_stream.core.settings import Settings
 from fou_stream.estimator import FOU, fit_forecasts_with
@@ -61,8 +61,8 @@ def rolling(
     Returns
     -------
     A DataFrame with the same index for a pandas Series, and otherwise a structured array. Where
-    the estimator says None, there is NaN. For a DataFrame, each column's results stand under its
-    name.
+    the estimator says None, there is NaN. For a frame of pandas, polars or Arrow, each column's
+    results stand under its name.
 
     Examples
     --------
@@ -78,12 +78,12 @@ def rolling(
         raise ValueError(f"there is no extra {unknown[0]!r}; there are {', '.join(_EXTRAS)}")
     step, checked = int(number("every", every, 1, 1e15)), Settings(**settings)
     pandas = sys.modules.get("pandas")
+    times = None if times is None else inputs.to_sequence(times, "times")
 
     def of(series: Any) -> Any:
-        x, _ = inputs.to_values(series, checked.least_value)
-        t = None if times is None else inputs.to_times(times, len(x))
+        x, t = _ticks(series, times, checked)
         columns = _estimates(x, t, checked, options, step, wanted)
-        columns |= _outlooks(x, t, checked, options, horizons, "zscore" in wanted)
+        columns |= _forecasts(x, t, checked, options, horizons, "zscore" in wanted)
         if pandas and isinstance(series, pandas.Series):
             return pandas.DataFrame(columns, index=series.index)
         table = np.empty(len(x), [(name, column.dtype) for name, column in columns.items()])
@@ -94,7 +94,31 @@ def rolling(
     if pandas and isinstance(values, pandas.DataFrame):
         tables = [of(series) for _, series in values.items()]
         return pandas.concat(tables, axis="columns", keys=values.columns)
+    if names := _column_names(values):
+        tables = [of(values[name]) for name in names]  # type: ignore[index]
+        table = np.empty(len(tables[0]), [(name, tables[0].dtype) for name in names])
+        for name, own in zip(names, tables, strict=True):
+            table[name] = own
+        return table
     return of(values)
+
+
+def _column_names(frame: Any) -> list[str]:
+    """Of a frame of polars or a table of Arrow."""
+    return list(getattr(frame, "column_names", None) or getattr(frame, "columns", ()))
+
+
+def _ticks(values: Any, times: Any, settings: Settings) -> tuple[Array, Array | None]:
+    """Checked. Large totals stay integers, and fine times count from the first."""
+    values = inputs.to_sequence(values, "values")
+    x, _ = inputs.to_values(values, settings.least_value)
+    if settings.kind == "counter" and np.fmax.reduce(np.abs(x), initial=0) >= origins.EXACT:
+        x = np.array(list(map(inputs.exactly, inputs.elements(values))), object)
+    if times is None:
+        return x, None
+    t = inputs.to_times(times, len(x))
+    fine = len(t) and settings.dt < origins.FINE_STEP
+    return x, inputs.to_times(times, len(x), origins.time_origin(t[0])) if fine else t
 
 
 def _estimates(
@@ -125,7 +149,7 @@ def _estimates(
     }
 
 
-def _outlooks(
+def _forecasts(
     x: Array,
     t: Array | None,
     settings: Settings,

@@ -3,7 +3,7 @@
 import datetime
 import inspect
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, Self
 
 from river import base
 
@@ -84,6 +84,15 @@ class HurstDrift(Detector, Persistent, base.DriftAndWarningDetector):
     def alarms(self) -> tuple[Alarm, ...]:
         """The alarms raised by the last call of `update` or `update_many`."""
         return raised(self._watch) if self.drift_detected else ()
+
+    def clone(
+        self, new_params: dict[str, Any] | None = None, include_attributes: bool = False
+    ) -> Self:
+        """With `include_attributes` it keeps what it has learnt, unless a setting is changed."""
+        fresh: Self = super().clone(new_params, include_attributes)
+        if include_attributes and fresh._arguments() == self._arguments():
+            fresh._load(self._save())
+        return fresh
 
     def _arguments(self) -> dict[str, Any]:
         given = {name: getattr(self, name) for name in inspect.signature(HurstDrift).parameters}

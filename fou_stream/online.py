@@ -75,6 +75,8 @@ class Hurst(_Upgradable, Univariate):
         Work H out every so many ticks, rather than whenever it is read.
     noise, effects, hurst
         As for `FOU.estimate`.
+    name
+        What river's `Agg` calls its feature; by default `hurst`. Give one to tell two apart.
 
     Examples
     --------
@@ -104,7 +106,9 @@ class Hurst(_Upgradable, Univariate):
         period: float | datetime.timedelta | None = None,
         log: bool = False,
         counter_bits: int | None = None,
+        name: str | None = None,
     ) -> None:
+        self._name = name
         self.dt = dt
         self.kind = kind
         self.window = window
@@ -120,6 +124,10 @@ class Hurst(_Upgradable, Univariate):
         self.log = log
         self.counter_bits = counter_bits
         self._reader = _Reader(self)
+
+    @property
+    def name(self) -> str:
+        return getattr(self, "_name", None) or super().name  # which an older pickle lacks
 
     def update(self, x: float | None) -> None:
         self._reader.update(x)

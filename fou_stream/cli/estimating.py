@@ -130,7 +130,7 @@ class _Reading:
         name = batch.stream
         if estimate := self.streams[name].estimate(**self.profile.fit_arguments()):
             t = None if batch.clock is None else float(batch.clock[-1])
-            write(estimate_json(name, estimate, ticks=self.ticks[name], t=t) | self.outlook(name))
+            write(estimate_json(name, estimate, ticks=self.ticks[name], t=t) | self.ahead(name))
 
     def clock(self, name: str) -> words.Clock:
         timeline = self.feed.timeline_of(name)
@@ -148,7 +148,7 @@ class _Reading:
             "z-score": "-" if score is None else f"{score:+.2f}",
         }
 
-    def outlook(self, name: str) -> dict[str, Any]:
+    def ahead(self, name: str) -> dict[str, Any]:
         """What --forecast adds to a stream's JSON."""
         if not (steps := self._flags["forecast"]):
             return {}
@@ -190,7 +190,7 @@ def _report(reading: _Reading, flags: Flags) -> None:
             for name, estimate in estimates.items():
                 row = estimate_json(name, estimate, counts=streams[name].counts)
                 display.print_json(
-                    row | {"period": streams[name].settings.period} | reading.outlook(name)
+                    row | {"period": streams[name].settings.period} | reading.ahead(name)
                 )
         else:
             tables.print_table(

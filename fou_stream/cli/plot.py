@@ -1,15 +1,15 @@
 """The picture of `estimate --plot`: the series, its cycle, the fit, and rolling H."""
 
-import warnings
 from collections.abc import Iterable, Mapping
 from dataclasses import astuple
 from typing import Any, NamedTuple
 
 import msgspec
 import numpy as np
+from matplotlib import font_manager
 from matplotlib.figure import Figure
 
-from fou_stream.cli import display
+from fou_stream.cli import display, tables
 from fou_stream.cli.survey import Surveyed
 from fou_stream.core.native import Array
 from fou_stream.feeds.batch import Batch
@@ -22,6 +22,7 @@ from fou_stream.live.words import band_text
 _MOST_STREAMS = 8
 _COLUMNS = 1500  # of the series; each shows its ticks' range
 _FITS = 120
+_TITLE = 36  # characters
 _PHASES = 32  # the fewest that a cycle is drawn from
 _BLUE, _ORANGE, _GREEN, _GREY = "#1f5f9f", "#d9631e", "#2a8f5a", "#9a9a9a"
 _NOTE = {"ha": "right", "va": "bottom", "fontsize": 8, "color": _ORANGE}
@@ -60,6 +61,7 @@ class _Trace:
 
     def add(self, whole: Batch) -> None:
         ticks, samples = self._samples(whole)
+        samples = samples.astype(np.float64)
         self.latest = np.append(self.latest, samples)[-self._kept :]
         columns = (self._seen + ticks) * self.range.shape[1] // self._ticks
         np.fmin.at(self.range[0], columns, samples)
@@ -79,7 +81,7 @@ class _Trace:
         if self._profile.kind == "event" and batch.times is not None and len(batch):
             steps = (batch.times - batch.times[0]) // self._profile.dt
             _, starts, step = np.unique(steps, return_index=True, return_inverse=True)
-            return starts, np.bincount(step, batch.values).astype(np.float64)
+            return starts, np.bincount(step, batch.values.astype(np.float64)).astype(np.float64)
         if self._profile.kind == "counter":
             rises = np.diff(batch.values, prepend=np.nan)
             return np.arange(len(batch)), np.where(rises >= 0, rises, np.nan)
@@ -129,11 +131,19 @@ def draw(path: str, pictures: Mapping[str, Picture], blocks: Iterable[list[Batch
     for axes in figure.axes:
         axes.spines[["top", "right"]].set_visible(False)
     try:
-        with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", "Glyph")
-            figure.savefig(path)
+        figure.savefig(path)
     except OSError as error:
         raise ValueError(f"cannot write {path}: {error.strerror}") from None
+
+
+def _legible(name: str) -> str:
+    """With the characters that the font lacks spelt out, and cut to fit over its panel."""
+    glyphs = font_manager.get_font(font_manager.findfont(font_manager.FontProperties()))
+    spelt = (
+        c if glyphs.get_char_index(ord(c)) else c.encode("unicode_escape").decode()
+        for c in display.printable(name)
+    )
+    return tables.cut("".join(spelt), _TITLE)
 
 
 def _series(axes: Any, name: str, trace: _Trace, ticks: int) -> None:
@@ -141,7 +151,7 @@ def _series(axes: Any, name: str, trace: _Trace, ticks: int) -> None:
     heights = trace.range.T.ravel()
     known = ~np.isnan(heights)  # a lone point between gaps would not be drawn
     axes.plot(where[known], heights[known], color=_BLUE, linewidth=0.4)
-    axes.set_title(display.printable(name)[:48], parse_math=False, loc="left")
+    axes.set_title(_legible(name), parse_math=False, loc="left")
     axes.set(xlabel="tick", xlim=(0, ticks))
     axes.locator_params(axis="x", nbins=5)
 

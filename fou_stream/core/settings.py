@@ -43,6 +43,12 @@ def _window(name: str, value: Any, settings: "Settings") -> int:
     return int(value)
 
 
+def _halflife(name: str, value: Any, settings: "Settings") -> float | None:
+    if isinstance(value, float) and value == math.inf:
+        return None
+    return number(name, value, max(WARM_UP, _filter_span(settings)), 1e12)
+
+
 def _filter(_: str, value: Any, settings: "Settings") -> str | tuple[float, ...]:
     coefficients = settings.resolved_filter.coefficients
     return value if isinstance(value, str) else coefficients
@@ -58,8 +64,11 @@ def _parse_filter(text: str) -> str | tuple[float, ...]:
 def _in_seconds(value: Any) -> Any:
     """If it is a timedelta."""
     if type(value).__name__ == "timedelta64":
-        value = value.astype("m8[us]").item()
-    return value.total_seconds() if isinstance(value, datetime.timedelta) else value
+        calendar = str(value.dtype).endswith(("[Y]", "[M]"))  # which cannot be divided by seconds
+        return float((value.astype("m8[s]") if calendar else value) / type(value)(1, "s"))
+    if isinstance(value, datetime.timedelta):
+        return value / datetime.timedelta(seconds=1)  # pandas' `total_seconds` stops at µs
+    return value
 
 
 def _dt(name: str, value: Any, _: "Settings") -> float:
@@ -122,7 +131,7 @@ class Settings:
     halflife: float | None = setting(
         None,
         "Forget, with this half-life in samples; inf keeps all.",
-        between(lambda settings: max(WARM_UP, _filter_span(settings)), 1e12),
+        _halflife,
     )
     filter: str | tuple[float, ...] = setting(
         "daubechies2",
@@ -150,7 +159,7 @@ class Settings:
     counter_bits: int | None = setting(None, "32 or 64, for a counter that wraps.", _counter_bits)
 
     def __post_init__(self) -> None:
-        if self.window is not None and self.halflife is not None:
+        if self.window is not None and self.halflife not in (None, math.inf):
             raise ValueError("give window or halflife, not both")
         if isinstance(self.filter, Iterator):  # several checks read it
             object.__setattr__(self, "filter", tuple(self.filter))

@@ -9,7 +9,7 @@ from fou_stream.inference.numerics.linear cimport dot
 from fou_stream.inference.report cimport *
 from fou_stream.inference.unpacking cimport interval
 
-cdef double _SHELF_LIFE, _UNUSUAL, _CHANGED, _WILDEST, _BREAK, _STRAIGHT
+cdef double _SHELF_LIFE, _UNUSUAL, _CHANGED, _WILDEST, _BREAK, _STRAIGHT, _LARGEST_LOG
 
 @cython.final
 cdef class Horizon:
@@ -17,7 +17,7 @@ cdef class Horizon:
     cdef Kriging kriging
     cdef double* on_means
     cdef double* on_innovations
-    cdef double variance, log_variance_error, persistence
+    cdef double variance, log_variance_error, persistence, on_mean
 
     @cython.locals(older=double, lost=double)
     cdef (double, double) predict(self, Past past, int64_t steps, double beyond, double present) noexcept
@@ -27,6 +27,7 @@ cdef class Forecaster(Tracker):
     cdef dict _horizons
     cdef double _expiry, _centre, _sd, _usual_change, _z
 
+    cdef double _to_long_run_mean(self, int64_t steps) except? -1
     cdef bint _is_stale(self) noexcept
     @cython.locals(beyond=double, present=double, value=double, sd=double, low=double, high=double)
     cdef object _predict(self, Past past, Horizon horizon, int64_t steps, double z)

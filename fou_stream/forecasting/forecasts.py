@@ -6,8 +6,10 @@ from functools import lru_cache
 from typing import Any
 
 import cython
+import numpy as np
 
 from fou_stream.core.declaration import number
+from fou_stream.core.settings import MAX_VALUE
 from fou_stream.core.state.parts import join, require
 from fou_stream.forecasting.predictor import Predictor, Weights
 from fou_stream.forecasting.variogram import MOST_STEPS
@@ -19,7 +21,19 @@ if not cython.compiled:
     from collections.abc import Callable
 
     from fou_stream.core.layout import BLOCKS, FIRST_BLOCK, header_at
-    from fou_stream.core.native import NAN, Array, empty, exp, fabs, floor, isnan, pointer, sqrt
+    from fou_stream.core.native import (
+        INFINITY,
+        NAN,
+        Array,
+        empty,
+        exp,
+        fabs,
+        floor,
+        isnan,
+        log,
+        pointer,
+        sqrt,
+    )
     from fou_stream.core.sums.past import Past
     from fou_stream.forecasting.kriging import Kriging
     from fou_stream.forecasting.sizes import MAX_STRETCHES
@@ -34,6 +48,7 @@ _MOST_HORIZONS = 4096
 # Of the present variance over the usual one. On any feed the band follows it as it rises from the
 # first to the second, which chance alone does not reach.
 _UNUSUAL, _CHANGED, _WILDEST = 2.0, 3.0, 1e8
+_LARGEST_LOG = log(MAX_VALUE)
 _STRAIGHT = 1e-3  # of a step, by which the steps of a line may vary
 _BREAK = 4.0  # sds of innovation, from where the past is disregarded; fewer react to chance
 
@@ -54,6 +69,7 @@ class Horizon:
         self.variance = weights.variance
         self.log_variance_error = weights.log_variance_error
         self.persistence = weights.persistence
+        self.on_mean = weights.on_mean
 
     def predict(self, past: Past, steps: int, beyond: float, present: float) -> tuple[float, float]:
         """The value and the sd of its error. `present` is the variance now, over the usual one."""
@@ -126,7 +142,8 @@ class Forecaster(Tracker):
             self._exclusively(self._refit)
         self._enter()
         try:
-            score = (self._memory.newest() - self._centre) / self._sd
+            centre = self._centre if self._cycle is None else self._cycle.centre()
+            score = (self._memory.newest() - centre) / self._sd
         finally:
             self._leave()
         return None if isnan(score) else score
@@ -134,8 +151,11 @@ class Forecaster(Tracker):
     def forecast(self, steps: int, confidence: float = 0.95) -> Interval[float] | None:
         """The value so many samples ahead, with its band, or None during warm-up.
 
-        The samples up to the newest are used. The fit is used again until the stream has grown by a
-        quarter of that fit's `n`; the first call after that fits anew.
+        On logarithms, an end of the band that lies beyond any usable value is infinite, and the
+        whole is None if the value does. The samples up to the newest are used.
+
+        The fit is used again until the stream has grown by a quarter of that fit's `n`; the first
+        call after that fits anew.
         """
         if type(steps) is not int or not 0 < steps <= MOST_STEPS:
             steps = _whole_steps(steps)
@@ -185,20 +205,31 @@ class Forecaster(Tracker):
                 past.squared_changes / past.weight / self._usual_change if past.weight else 1.0
             )
             value, sd = horizon.predict(past, steps, beyond, present)
+            if self._cycle is not None and not isnan(self._sd):
+                value += horizon.on_mean * self._to_long_run_mean(steps)
             z *= (
                 1.0 + (z * z + 1.0) * horizon.log_variance_error / 8.0
             )  # as Student's t is to the normal
         elif past.weight:
             value, sd = _without_a_model(past, steps)
         if self._cycle is not None:
-            value, sd = self._cycle.put_back(value, sd, steps)
+            value, sd = self._cycle.put_back(value, sd, steps, not isnan(self._sd))
         if isnan(value):
             return None
         if self._logarithm is None and not self._price:
             return interval(value, value - z * sd, value + z * sd, sd)
-        low, high = exp(min(value - z * sd, 700.0)), exp(min(value + z * sd, 700.0))
-        value = exp(min(value, 700.0))
-        return interval(value, low, high, value * sd)
+        if fabs(value) > _LARGEST_LOG:
+            return None
+        high = exp(value + z * sd) if value + z * sd < _LARGEST_LOG else INFINITY
+        return interval(exp(value), exp(value - z * sd), high, exp(value) * sd)
+
+    def _to_long_run_mean(self, steps: int) -> float:
+        """From the profile's, which may stay where it is if that is too far off for chance."""
+        assert self._cycle is not None and self._predictor is not None
+        distance: float = self._cycle.centre() - self._centre
+        if isnan(distance) or fabs(distance) < _BREAK * self._predictor.profile_sd:
+            return 0.0 if isnan(distance) else distance
+        return distance * steps / (steps + self._predictor.profile_memory)
 
     def _latest(self) -> list[float]:
         if self._cycle is not None:
@@ -223,7 +254,8 @@ class Forecaster(Tracker):
             require(blocks in range(1, BLOCKS + 1) and width in (cell, 2 * cell))
             require(header.cell_width == cell)
             require(len(sums) == FIRST_BLOCK + blocks * width)
-            self._adopt(sums, state["fit"][0])
+            with np.errstate(all="ignore"):  # the sums may be damaged
+                self._adopt(sums, state["fit"][0])
 
 
 def _without_a_model(past: Past, steps: int) -> tuple[float, float]:

@@ -82,6 +82,10 @@ class Kriging(Buffers):
         self.whitener = self.new((MAX_STRETCHES - SINGLES) * self.size)
         self._invert()
 
+    def ages(self) -> Array:
+        """Of the stretches' middles."""
+        return np.asarray(self._edges[1:] - np.diff(self._edges) / 2)
+
     def _mean_from(self, spectrum: int, ahead: int, stretch: int) -> float:
         """The mean variogram between a sample so far ahead of the anchor, and a stretch."""
         first, last = ahead + whole(self.edges[stretch]), ahead + whole(self.edges[stretch + 1])

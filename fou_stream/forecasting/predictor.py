@@ -3,11 +3,14 @@
 import math
 from typing import NamedTuple
 
+import numpy as np
+
 from fou_stream.core.layout import header_at
 from fou_stream.core.native import Array, pointer
 from fou_stream.core.settings import Settings
 from fou_stream.forecasting.kriging import Kriging, Solution
 from fou_stream.forecasting.spectra import correction, fit_spectra
+from fou_stream.inference.numerics.quadrature import frequencies
 from fou_stream.inference.options import Options
 from fou_stream.inference.report import report_at
 
@@ -26,12 +29,15 @@ class Weights(NamedTuple):
         Of the forecast's error, and the variance of the logarithm of that.
     persistence
         The share of the variance that follows the present volatility.
+    on_mean
+        The weight of a cycle's long-run mean, against the recent one that its profile holds.
     """
 
     solution: Solution
     variance: float
     log_variance_error: float
     persistence: float
+    on_mean: float
 
 
 class Predictor:
@@ -44,6 +50,16 @@ class Predictor:
         self._amounts = settings.amounts
         self._kriging: Kriging | None = None
         self.usual_change = 1.0
+        header = header_at(pointer(sums))
+        # The samples that a cycle's profile remembers, and the sd of the mean that it holds.
+        self.profile_memory = header.period / header.profile_gain if header.profile_gain else 0.0
+        self.profile_sd = 0.0
+        if self.profile_memory and len(self._spectra):
+            grid = frequencies()
+            followed = (grid.nodes * self.report.n > 1) / (
+                1 + (grid.nodes * self.profile_memory) ** 2
+            )
+            self.profile_sd = math.sqrt(self._spectra[0] * followed @ grid.weights)
 
     def kriging(self) -> Kriging | None:
         """None for values that do not vary."""
@@ -63,4 +79,7 @@ class Predictor:
         lasting = math.exp(-age) if self._amounts else -math.expm1(-age) / age
         persistence = self.report.burstiness * _PERSISTENCE * lasting
         error += persistence**2 * _VOLATILITY_ERROR
-        return Weights(solution, variance, min(error, 2), persistence)
+        on_mean = 0.0
+        if self.profile_memory:  # the older a stretch, the less the profile's mean then was today's
+            on_mean = float(solution.on_means @ -np.expm1(-kriging.ages() / self.profile_memory))
+        return Weights(solution, variance, min(error, 2), persistence, on_mean)

@@ -12,15 +12,27 @@ from fou_stream.inference.report import REPORT_DTYPE
 
 if not cython.compiled:
     from fou_stream.core.layout import MAX_ROWS
-    from fou_stream.core.native import Array, Doubles, exp, fabs, pointer, row, sqrt, vector, zeros
+    from fou_stream.core.native import (
+        Array,
+        Doubles,
+        exp,
+        fabs,
+        isnan,
+        pointer,
+        row,
+        sqrt,
+        vector,
+        zeros,
+    )
     from fou_stream.inference.estimation import borrow_reporter
     from fou_stream.inference.fit.fitter import Fitter
     from fou_stream.inference.fit.records import Fit
     from fou_stream.inference.model.density import by_node
-    from fou_stream.inference.model.distortions import of_profile, profile_variance
+    from fou_stream.inference.model.distortions import of_profile, of_wide_bins, profile_variance
     from fou_stream.inference.model.records import BY_PARAMETER, PARAMETERS, Theta
     from fou_stream.inference.numerics.linear import combine, dot
     from fou_stream.inference.numerics.sizes import MAX_NODES
+    from fou_stream.inference.report import report_at
     from fou_stream.inference.selection.peaks import PASSBAND
     from fou_stream.inference.selection.search import Selection
 
@@ -39,7 +51,9 @@ def fit_spectra(sums: Array, settings: Settings, options: Options) -> tuple[Arra
     """
     reporter, spectra = borrow_reporter(), np.empty((PARAMETERS + 1) * MAX_NODES)
     report = reporter.run([sums], settings, options)[0]
-    count = _write_sigma_points(pointer(spectra), reporter.chosen()) if reporter.is_fitted else 0
+    count, stationary = 0, not isnan(report_at(pointer(report)).sd.value)
+    if reporter.is_fitted:
+        count = _write_sigma_points(pointer(spectra), reporter.chosen(), stationary)
     reporter.give_back()
     return report, spectra.reshape(-1, MAX_NODES)[:count]
 
@@ -57,7 +71,7 @@ def correction(report: Array) -> Array:
     return np.asarray(np.exp(np.interp(where, np.arange(len(kept)), kept, right=slowest)))
 
 
-def _write_sigma_points(spectra: Doubles, selection: Selection) -> int:
+def _write_sigma_points(spectra: Doubles, selection: Selection, stationary: bool) -> int:
     """Give how many there are."""
     sensitivity, covariance, shared = zeros(BY_PARAMETER), zeros(BY_PARAMETER), zeros(MAX_ROWS)
     variances, step, moved = zeros(PARAMETERS), Theta(), Theta()
@@ -68,7 +82,7 @@ def _write_sigma_points(spectra: Doubles, selection: Selection) -> int:
         for k in range(PARAMETERS):
             row(covariance, i)[k] = dot(shared, row(sensitivity, k), rows)
         variances[i] = row(covariance, i)[i]
-    _write_spectrum(spectra, fitter, theta)
+    _write_spectrum(spectra, fitter, theta, stationary)
     count = 1
     for i in range(PARAMETERS):  # Cholesky's factor, a column at a time
         if not row(covariance, i)[i] > _LEAST * variances[i]:
@@ -84,7 +98,7 @@ def _write_sigma_points(spectra: Doubles, selection: Selection) -> int:
         fitter.solver.move(moved, theta, step, length)
         lowest, highest = theta.log_amplitude - 3.0, theta.log_amplitude + 3.0
         moved.log_amplitude = min(max(moved.log_amplitude, lowest), highest)
-        _write_spectrum(by_node(spectra, count), fitter, moved)
+        _write_spectrum(by_node(spectra, count), fitter, moved, stationary)
         count += 1
     if not fitter.octaves.design.amounts:
         _add_drift(spectra, count, fitter, selection.best)
@@ -101,7 +115,8 @@ def _add_drift(spectra: Doubles, count: int, fitter: Fitter, fit: Fit) -> None:
         by_node(spectra, i)[lowest] += 12.0 * excess / (n * n) / gain
 
 
-def _write_spectrum(result: Doubles, fitter: Fitter, theta: Theta) -> None:
+def _write_spectrum(result: Doubles, fitter: Fitter, theta: Theta, stationary: bool) -> None:
+    """Values with a mean are forecast with their slow waves, which a cycle's profile takes out."""
     density, design = fitter.model.density, fitter.octaves.design
     nodes, density.nodes = density.nodes, MAX_NODES
     fitter.spectrum.evaluate(theta, 0)
@@ -109,7 +124,9 @@ def _write_spectrum(result: Doubles, fitter: Fitter, theta: Theta) -> None:
     variance = profile_variance(design.header) if design.header.bin_width else 0.0
     for k in range(MAX_NODES):
         result[k] = density.value[k] * (1.0 if fitter.path else density.step_gain[k])
-        if design.header.period:
+        if stationary:
+            result[k] *= of_wide_bins(density.omega[k], design.header, variance)
+        elif design.header.period:
             result[k] *= of_profile(density.omega[k], design.header, variance)
     # A trend is power at the model's lowest frequency.
     trend = theta.trend / by_node(fitter.request.gains, design.count - 1)[nodes - 1]

@@ -146,12 +146,17 @@ class Tracker(Intake):
         if len(values):
             if self._event and times is None:
                 raise ValueError(NEEDS_TIME)
-            x = pointer(values)
+            exact = values.dtype == object  # totals that no double holds
+            doubles = values.astype(np.float64, copy=False)
+            x = pointer(doubles)
             clock = np.full(len(values), NAN) if times is None else times
             t = pointer(clock)
             rows = pointer(table)
             for i in range(len(values)):
-                self._take(x[i], t[i])
+                if exact:
+                    self._take_totals([values[i]], [t[i]])
+                else:
+                    self._take(x[i], t[i])
                 _, found = self._solve()
                 out = shift(rows, 3 * i)
                 out[0], out[1], out[2] = found.hurst, exp(found.log_sigma), exp(found.log_lam)

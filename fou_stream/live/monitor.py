@@ -1,5 +1,7 @@
 """An estimator and a drift test behind one intake and one grid."""
 
+import math
+
 import numpy as np
 
 from fou_stream.core.declaration import declared, gather
@@ -72,6 +74,11 @@ class Monitor(FOU):
     def newest(self) -> float:
         """The newest sample, as the pyramid has it."""
         return self._memory.newest()
+
+    @property
+    def centre(self) -> float:
+        """The long-run mean likewise, where a cycle makes it differ from the fit's; or else NaN."""
+        return math.nan if self._cycle is None else self._cycle.centre()
 
     def latest(self) -> list[float]:
         """The last samples, as far as they are known: under a cycle, just the newest."""

@@ -1,6 +1,5 @@
 """How a stream is estimated, and how its estimate is written as JSON."""
 
-import math
 from dataclasses import asdict, dataclass
 from functools import lru_cache
 from typing import TYPE_CHECKING, Any
@@ -36,9 +35,7 @@ class Profile(_Keys, frozen=True):
     def settings(self, forgetful: bool = True) -> Settings:
         """A live feed forgets unless told otherwise: an infinite half-life keeps all history."""
         values = msgspec.structs.asdict(self)
-        if self.halflife == math.inf:
-            values["halflife"] = None
-        elif self.halflife is None and self.window is None and forgetful:
+        if self.halflife is None and self.window is None and forgetful:
             values["halflife"] = DEFAULT_HALFLIFE
         return gather(Settings, values)
 

@@ -37,6 +37,7 @@ class Fit(NamedTuple):
     counts: dict[str, int]
     stamp: float
     newest: float = math.nan  # sample
+    centre: float = math.nan  # as in `Monitor`
 
     @property
     def estimate(self) -> Estimate | None:
@@ -56,8 +57,9 @@ def summaries(fits: Sequence[Fit]) -> NDArray[Any]:
 
 def zscores(fits: Sequence[Fit], reports: NDArray[Any]) -> Array:
     """`reports` are their `summaries`."""
-    newest = np.array([fit.newest for fit in fits])
-    return np.asarray((newest - reports["centre"]) / reports["sd"]["value"])
+    newest, centre = np.array([fit.newest for fit in fits]), np.array([fit.centre for fit in fits])
+    centre = np.where(np.isnan(centre), reports["centre"], centre)
+    return np.asarray((newest - centre) / reports["sd"]["value"])
 
 
 @dataclass(frozen=True, slots=True)
@@ -156,11 +158,12 @@ class Stream:
     def take(self, value: float | Array, t: float | Array | None) -> list[Alert] | None:
         """Raises ValueError, and takes nothing, if the estimator refuses."""
         monitor = self.monitor
-        if isinstance(value, float):
+        if type(value) is float or not isinstance(value, np.ndarray):
             monitor.update(value, t)
         elif len(value):
-            times = t + self.profile.dt * np.arange(len(value)) if isinstance(t, float) else t
-            monitor.update_many(value, times)
+            if t is not None and not isinstance(t, np.ndarray):
+                t = t + self.profile.dt * np.arange(len(value))
+            monitor.update_many(value, t)
         else:
             return None
         return self._alerts() if monitor.test.signalled else None
@@ -204,7 +207,7 @@ class Stream:
         counts = {name: count for name, count in self.monitor.counts.items() if count}
         clock = self._clock()
         stamp = self.arrived_at if math.isnan(clock) else clock
-        return Fit(NO_REPORT, counts, stamp, self.monitor.newest)
+        return Fit(NO_REPORT, counts, stamp, self.monitor.newest, self.monitor.centre)
 
     def show(self, fit: Fit) -> None:
         self.fit = fit

@@ -7,7 +7,7 @@ import pickle
 import numpy as np
 import pandas as pd
 import pytest
-from river import metrics, time_series
+from river import evaluate, metrics, time_series
 
 from benchmarks import forecasts
 from fou_stream import FOU, FOUForecaster, rolling, simulate
@@ -153,7 +153,10 @@ def test_a_copy_goes_on_with_the_same_forecasts(settings):
 
 def test_the_forecaster_works_in_rivers_evaluation_and_survives_a_pickle():
     model = FOUForecaster(hurst=0.5)
-    score = time_series.evaluate([({}, y) for y in PATH[:1500]], model.clone(), metrics.MSE(), 3)
+    evaluation = (
+        getattr(evaluate, "evaluate", None) or time_series.evaluate
+    )  # as older rivers have it
+    score = evaluation([({}, y) for y in PATH[:1500]], model.clone(), metrics.MSE(), 3)
     # river asks before it teaches the present value, so each horizon is one longer.
     naive = [np.mean((PATH[h:1500] - PATH[: 1500 - h]) ** 2) for h in (2, 3, 4)]
     assert score.get() == pytest.approx(naive, rel=0.15)
@@ -190,3 +193,22 @@ def test_the_command_prints_and_plots_a_forecast(tmp_path):
     assert f"{band.value:.5g}" in "".join(
         vars(command("estimate", path, *flags))[k] for k in ("stdout", "stderr")
     )
+
+
+@pytest.mark.parametrize("period", [24, 24.5])
+@pytest.mark.parametrize("kind", ["level", "increment"])
+def test_under_a_cycle_the_mean_rests_on_the_whole_memory(kind, period):
+    """The profile forgets within 256 samples, and the slow waves of these feeds are longer."""
+    cycle = 100 + 20 * np.sin(2 * np.pi * np.arange(8760 + 5000) / period)
+    errors = []
+    for seed in range(30):
+        y = simulate(8760, hurst=0.5, lam=0.01, seed=seed)
+        if kind == "increment":
+            y = simulate(8760, hurst=0.85, kind=kind, seed=seed)
+        plain, cyclic = fed(y, kind=kind), fed(y + cycle[:8760], kind=kind, period=period)
+        if (sd := plain.estimate().sd) and cyclic.zscore() is not None:
+            far = cyclic.forecast(5000).value - cycle[-1] - plain.forecast(5000).value
+            mean = cyclic.estimate().mean - 100 - y.mean()
+            errors.append([cyclic.zscore() - plain.zscore(), mean / sd.value, far / sd.value])
+    assert len(errors) > 25
+    assert (np.sqrt(np.mean(np.square(errors), axis=0)) < [0.25, 0.03, 0.3]).all()

@@ -142,3 +142,22 @@ def test_rolling_does_not_look_ahead(method):
     assert whole["hurst"].iloc[776] == pytest.approx(
         fed(PATH[200:700]).estimate(method).hurst.value
     )
+
+
+def test_two_statistics_can_be_told_apart_by_name():
+    short, long = Hurst(window=100, name="short").clone(), Hurst(window=1000)
+    union = sum(
+        (feature_extraction.Agg("x", "k", how) for how in [long]),
+        feature_extraction.Agg("x", "k", short),
+    )
+    for x in walk(200):
+        union.learn_one({"k": 1, "x": x})
+    assert set(union.transform_one({"k": 1})) == {"x_short_by_k", "x_hurst_by_k"}
+
+
+def test_a_detector_that_is_cloned_with_its_attributes_keeps_its_state():
+    detector = HurstDrift()
+    detector.update_many(walk())
+    assert detector.clone(include_attributes=True).to_bytes() == detector.to_bytes()
+    assert detector.clone().counts["ticks"] == 0
+    assert detector.clone({"kind": "increment"}, include_attributes=True).counts["ticks"] == 0

@@ -20,7 +20,7 @@ SIGNATURES = [
     (FOU.estimate, (Options,), set(), {"self"}),
     (HurstDrift, (Settings, DriftSettings), {"window", "halflife", "filter", "mean"}, set()),
     (FOUForecaster, RIVER[0], RIVER[1] | {"method"}, set()),
-    (Hurst, *RIVER, {"every"}),
+    (Hurst, *RIVER, {"every", "name"}),
     (FOUFeatures, *RIVER, {"every", "on", "by"}),
 ]
 
@@ -35,7 +35,8 @@ def test_a_signature_has_the_declared_names_and_defaults(function, groups, unuse
 
 @pytest.mark.parametrize("kind", [Hurst, FOUFeatures, FOUForecaster, HurstDrift])
 def test_a_river_class_keeps_each_argument_under_its_name(kind):
-    assert set(inspect.signature(kind).parameters) <= set(vars(kind()))
+    made = kind()
+    assert all(hasattr(made, name) for name in inspect.signature(kind).parameters)
 
 
 @pytest.mark.parametrize("command", ["watch", "serve"])

@@ -124,7 +124,7 @@ def test_the_quick_tests_pass_on_the_declared_minimum_versions(project, wheel, t
     least = [re.sub(r">=([\d.]+).*", r"==\1", each) for each in wanted]
     assert all("==" in each for each in least)
     tools = ["arch", "hypothesis", "pandas", "pytest", "pytest-xdist", "pyyaml", "scikit-learn"]
-    tools += ["selenium"]
+    tools += ["polars", "selenium"]
     run(sys.executable, "-m", "venv", "env", cwd=tmp_path)
     interpreter = tmp_path / "env/bin/python"
     run(interpreter, "-m", "pip", "install", wheel, *least, *tools, cwd=tmp_path)

@@ -8,7 +8,7 @@ cdef double _CLIP, _SETTLED, _RECENT, _ROUNDING
 
 @cython.final
 cdef class Cycle(Relay):
-    cdef double period, dt, per_sample, least_gain, profile, shrink, steady, crossover, quick_gain
+    cdef double period, dt, per_sample, least_gain, mean_gain, profile, shrink, steady, crossover, quick_gain
     cdef bint amounts, wide, exact
     cdef int64_t bins
     cdef Volatility volatility
@@ -22,7 +22,11 @@ cdef class Cycle(Relay):
     cdef inline void _move(self) noexcept nogil
     cdef inline int64_t _bin_at(self, double position) noexcept nogil
     cdef inline (double, double) _at(self, double position, int64_t bin) noexcept nogil
-    cdef (double, double) put_back(self, double left, double sd, int64_t steps) noexcept nogil
+    cpdef double centre(self) noexcept nogil
+    cdef double _average(self) noexcept nogil
+    cdef (double, double) _sum(self) noexcept nogil
+    cdef (double, double) _now(self) noexcept nogil
+    cdef (double, double) put_back(self, double left, double sd, int64_t steps, bint reverting) noexcept nogil
     cdef (double, double) _ahead(self, int64_t steps) noexcept nogil
     cdef inline void _look_up(self) noexcept nogil
     cdef inline double _departure(self) noexcept nogil

@@ -59,6 +59,13 @@ class Cycle(Relay):
             self.per_sample = 1.0 if self.exact else math.ceil(_FEWEST_BINS / period)
         self.bins = _WIDE_BINS if self.wide else math.ceil(period * self.per_sample)
         self.least_gain = 1.0 / max(_VISITS, _SAMPLES / self.bins)
+        # The mean remembers as long as the sums do, however soon the profile forgets.
+        horizon = (
+            settings.window / 2
+            if settings.window
+            else (settings.halflife or math.inf) / math.log(2)
+        )
+        self.mean_gain = -math.expm1(-period / horizon)
         self.crossover = min(math.pi / period, 0.5)  # half of its frequency
         self.quick_gain = 1.0 / (1.0 + self.crossover)
         self.slow = 0.0  # the state of its filter
@@ -156,22 +163,67 @@ class Cycle(Relay):
         other = self.means[(bin + (1 if offset > 0.0 else self.bins - 1)) % self.bins]
         return profile if isnan(other) else profile + fabs(offset) * (other - profile), 1.0
 
-    def put_back(self, left: float, sd: float, steps: int) -> tuple[float, float]:
-        """Turn a forecast of what the cycle will leave, and its sd, into those of the sample."""
+    def centre(self) -> float:
+        """What would be left of a sample that lay at the long-run mean for the newest's phase.
+
+        That is not the mean of what is left, since the profile follows the level's slow waves.
+        """
+        average = self._average()
+        if self.amounts:
+            return self.shrink * (self.mean - average)
+        width, lead = 1.0 / self.per_sample, 0.5 + 0.5 * self.per_sample
+        course = here = total = count = 0.0
+        for i in range(self.bins):
+            rise = 0.0 if isnan(self.means[i]) else (self.means[i] - average) * width
+            if i == self.bin:
+                within = self.position * self.per_sample - i - (0.0 if self.exact else 0.5)
+                here = course + rise * (lead + within)
+            if not isnan(self.means[i]):
+                total += course + rise * lead
+                count += 1.0
+            course += rise
+        now, level = self._now()
+        return level - self.shrink * (now - (here - total / max(count, 1.0)) - self.mean)
+
+    def _average(self) -> float:
+        total, count = self._sum()
+        return total / count if count else NAN
+
+    def _sum(self) -> tuple[float, float]:
+        """Of the profile, as far as it has been learnt, and the number of those bins."""
+        total = count = 0.0
+        for i in range(self.bins):
+            if not isnan(self.means[i]):
+                total += self.means[i]
+                count += 1.0
+        return total, count
+
+    def _now(self) -> tuple[float, float]:
+        """A path's newest value, or else what is expected of it, and what is left of that."""
+        level = self._what_is_left()
+        if not isnan(level):
+            return self.newest, level
+        return self.anchor + self.expected if isnan(self.newest) else self.newest, self.level
+
+    def put_back(self, left: float, sd: float, steps: int, reverting: bool) -> tuple[float, float]:
+        """Turn a forecast of what the cycle will leave, and its sd, into those of the sample.
+
+        The profile's mean step is a trend only if the path is not `reverting`.
+        """
         if self.amounts:
             profile, factor = self._ahead(steps)
             return (self.mean if isnan(profile) else profile) + left / factor, sd / factor
-        # One period stands for all those after it.
-        walked = min(steps, whole(self.period + 0.5))
-        rise = spread = 0.0
-        for i in range(1, walked + 1):
-            profile, factor = self._ahead(i)
-            times = (steps - i) // walked + 1
-            rise += 0.0 if isnan(profile) else times * profile
-            spread += times / (factor * factor)
-        now, level = self.newest, self._what_is_left()
-        if isnan(level):
-            now, level = self.anchor + self.expected if isnan(now) else now, self.level
+        # One period stands for all those after it, and what is over leads up to the step wanted.
+        turns, trend = floor(steps / self.period), self._average() if reverting else 0.0
+        over, walked = steps - turns * self.period, min(steps, whole(self.period) + 1)
+        rise = 0.0 if reverting else turns * self._sum()[0] / self.per_sample
+        spread = 0.0
+        for i in range(walked):
+            profile, factor = self._ahead(steps - i)
+            share = min(max(over - i, 0.0), 1.0)
+            rise += 0.0 if isnan(profile) else share * (profile - trend)
+            spread += (share + turns * min(self.period - i, 1.0)) / (factor * factor)
+        now, level = self._now()
         return now + rise + (left - level) / self.shrink, sd * sqrt(spread / steps)
 
     def _ahead(self, steps: int) -> tuple[float, float]:
@@ -259,7 +311,7 @@ class Cycle(Relay):
         self.turns += 1
         if self.turn_count:
             mean = self.turn_total / self.turn_count
-            gain = max(1.0 / self.turns, self.least_gain)
+            gain = max(1.0 / self.turns, self.mean_gain)
             self.mean = mean if isnan(self.mean) else self.mean + gain * (mean - self.mean)
         self.turn_total = self.turn_count = 0.0
         self.volatility.turn()

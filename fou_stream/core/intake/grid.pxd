@@ -9,9 +9,11 @@ cdef double LEAP, REWIND, _JITTER, _RISES, _SURGE
 cdef class Grid:
     cdef Sink sink
     cdef int kind
-    cdef double dt, max_gap, closure, modulus
+    cdef double dt, max_gap, closure
+    cdef readonly double modulus
     cdef bint clocked
     cdef public double newest, centre, value, reading, held_value, held_time, usual_rise
+    cdef public double value_origin, time_origin
     cdef public int64_t untimed, followed, unsettled, late, repeated, surplus, stray, gaps, resets, wraps
 
     cdef void take(self, double x, double t) noexcept nogil
@@ -25,4 +27,4 @@ cdef class Grid:
     cdef void _share(self, double x) noexcept nogil
     cdef void _advance(self, double x, int64_t steps, bint first) noexcept nogil
     cdef void _read(self, double total, int64_t steps) noexcept nogil
-    cdef bint _has_wrapped(self, double total, int64_t steps) noexcept nogil
+    cpdef bint has_wrapped(self, double total, int64_t steps) noexcept nogil

@@ -26,6 +26,7 @@ _SURGE = 8.0  # usual rises; a wrap that needs more is taken for a reset, if one
 _STATE = (
     "newest", "centre", "untimed", "followed", "unsettled", "value", "reading", "held_value",
     "held_time", "late", "repeated", "surplus", "stray", "gaps", "resets", "wraps", "usual_rise",
+    "value_origin", "time_origin",
 )  # fmt: skip
 
 
@@ -42,6 +43,7 @@ class Grid:
         self.clocked = False  # whether the sink is told the samples' times
         self.usual_rise = NAN
         self.wraps = 0
+        self.value_origin = self.time_origin = 0.0  # which the caller has taken from each tick
         self.newest = NAN  # the latest time accepted
         self.centre = NAN  # of the newest step; for events, where the open step begins
         self.untimed = 0  # ticks without a time since the last one that had one
@@ -183,7 +185,7 @@ class Grid:
 
     def _read(self, total: float, steps: int) -> None:
         rise = total - self.reading
-        if rise < 0.0 and self._has_wrapped(total, steps):
+        if rise < 0.0 and self.has_wrapped(total, steps):
             self.wraps += 1
             self.value -= self.modulus
             rise += self.modulus
@@ -196,18 +198,18 @@ class Grid:
         if not isnan(total):
             self.reading = total
 
-    def _has_wrapped(self, total: float, steps: int) -> bool:
+    def has_wrapped(self, total: float, steps: int) -> bool:
         """Whether a counter's fall to `total` is likelier a wrap than a reset."""
         rise = total + self.modulus - self.reading
-        if not self.reading <= self.modulus:
+        if not self.reading + self.value_origin <= self.modulus:
             return False
         most = _SURGE * steps * self.usual_rise
         # After a reset the total is at most one rise.
-        return rise <= most or (rise < 0.5 * self.modulus and not total <= most)
+        return rise <= most or (rise < 0.5 * self.modulus and not total + self.value_origin <= most)
 
     def save(self) -> Pieces:
         return [fields(self, _STATE)]
 
     def load(self, reader: Reader) -> None:
         reader.fields(self, _STATE)
-        require(self.followed >= 0)
+        require(self.followed >= 0 and fabs(self.value_origin) + fabs(self.time_origin) < INFINITY)

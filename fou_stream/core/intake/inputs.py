@@ -4,11 +4,12 @@ import datetime
 import math
 import reprlib
 import sys
-from collections.abc import Callable, Iterable, Sized
+from collections.abc import Iterable, Sized
 from typing import Any, SupportsFloat, TypeAlias
 
 import numpy as np
 
+from fou_stream.core.intake.origins import EXACT
 from fou_stream.core.native import Array
 from fou_stream.core.settings import MAX_VALUE
 
@@ -33,29 +34,49 @@ class BadTick(ValueError):
         return f"at position {self.index}: {self.reason}"
 
 
+def _is_missing(x: Any) -> bool:
+    pandas = sys.modules.get("pandas")
+    return x is None or x is np.ma.masked or bool(pandas and x is pandas.NA)
+
+
+def _plain(x: Any) -> Any:
+    """Of a scalar of Arrow's."""
+    return x.as_py() if hasattr(x, "as_py") else x
+
+
 def to_value(x: Any) -> float:
     """A float, NaN if the sample is missing."""
-    pandas = sys.modules.get("pandas")
-    if x is None or x is np.ma.masked or (pandas and x is pandas.NA):
-        return math.nan
-    return _to_float(x, "value", "a number")
+    x = _plain(x)
+    return math.nan if _is_missing(x) else _to_float(x, "value", "a number")
 
 
-def to_seconds(t: Any) -> float:
-    """Seconds since 1970. A datetime without a zone is UTC, whatever the machine's zone."""
-    if t != t:  # NaN and NaT
+def exactly(x: Any) -> int | float:
+    """The same, but a large number as an integer, which keeps all its digits."""
+    rounded = to_value(x)
+    return int(_plain(x)) if abs(rounded) >= EXACT and not isinstance(x, str) else rounded
+
+
+def to_seconds(t: Any, origin: float = 0.0) -> float:
+    """Since 1970, less a whole `origin`. A datetime without a zone is UTC, on any machine."""
+    if type(t) is float:
+        return t - origin
+    t = _plain(t)
+    if _is_missing(t) or (not isinstance(t, Sized) and t != t):  # NaN and NaT
         return math.nan
     if isinstance(t, datetime.datetime):
-        return ((t if t.tzinfo else t.replace(tzinfo=datetime.UTC)) - _EPOCH).total_seconds()
-    if isinstance(t, datetime.date):
-        return (t - _EPOCH.date()).total_seconds()
+        t = (t if t.tzinfo else t.replace(tzinfo=datetime.UTC)) - _EPOCH
+    elif isinstance(t, datetime.date):
+        t = t - _EPOCH.date()
     if isinstance(t, datetime.timedelta):
-        return t.total_seconds()
+        micro = (t.days * 86_400 + t.seconds - int(origin)) * 10**6 + t.microseconds
+        return micro / 10**6 + int(getattr(t, "nanoseconds", 0)) / 1e9  # which pandas has
     if isinstance(t, np.datetime64 | np.timedelta64):
-        return float(_datetimes_to_seconds(t))
+        return float(_datetimes_to_seconds(t, origin))
     if hasattr(t, "start_time"):  # a period of pandas
-        return to_seconds(t.start_time)
-    return _to_float(t, "time", "seconds or a datetime")
+        return to_seconds(t.start_time, origin)
+    if isinstance(t, np.longdouble):
+        return float(t - origin)
+    return _to_float(t, "time", "seconds or a datetime") - origin
 
 
 def _to_float(x: Any, name: str, wanted: str) -> float:
@@ -71,9 +92,13 @@ def _to_float(x: Any, name: str, wanted: str) -> float:
     raise ValueError(f"a {name} must be {wanted}, not {reprlib.repr(x)}")
 
 
-def _datetimes_to_seconds(times: Any) -> Any:
+def _datetimes_to_seconds(times: Any, origin: float) -> Any:
     """Of timedeltas too."""
-    return times.astype(f"{times.dtype.kind}8[us]").astype(np.int64) / 1e6
+    micro = times.astype(f"{times.dtype.kind}8[us]")
+    seconds = (micro.astype(np.int64) - int(origin) * 10**6) / 1e6
+    if np.datetime_data(times.dtype)[0] not in ("ns", "ps", "fs", "as"):
+        return seconds
+    return seconds + (times - micro) / np.timedelta64(1, "s")
 
 
 def value_fault(x: float, least: float) -> str:
@@ -91,7 +116,7 @@ def time_fault(t: float) -> str:
 
 def to_values(values: Iterable[Value], least: float) -> tuple[Array, int]:
     """A checked, contiguous array, and how many of its samples are missing."""
-    array = _to_array(values, "values", to_value)
+    array = _to_array(values, "values")
     # One pass settles the usual case: nothing missing, and nothing near the limit.
     if not array.size or (least < 0 and np.einsum("i,i", array, array) < MAX_VALUE**2):
         return array, 0
@@ -106,8 +131,8 @@ def to_values(values: Iterable[Value], least: float) -> tuple[Array, int]:
     return array, missing
 
 
-def to_times(times: Iterable[Time], count: int) -> Array:
-    array = _to_array(times, "times", to_seconds)
+def to_times(times: Iterable[Time], count: int, origin: float = 0.0) -> Array:
+    array = _to_array(times, "times", origin)
     if array.size != count:
         raise ValueError(f"got {count} values but {array.size} times")
     usable = np.abs(array) <= MAX_VALUE
@@ -117,13 +142,21 @@ def to_times(times: Iterable[Time], count: int) -> Array:
     return array
 
 
-def _to_array(items: Any, name: str, convert: Callable[[Any], float]) -> Array:
+def to_sequence(items: Any, name: str) -> Any:
+    """Something that can be gone through more than once."""
     if isinstance(items, str | bytes | dict | set) or not isinstance(items, Iterable):
         raise ValueError(f"{name} must be a sequence, not {reprlib.repr(items)}")
-    if isinstance(items, np.ma.MaskedArray):
-        items = items.tolist()
-    elif not hasattr(items, "__array__") and not isinstance(items, list):
-        items = list(items)
+    return items if hasattr(items, "__array__") or isinstance(items, list) else list(items)
+
+
+def elements(items: Any) -> Any:
+    """Of a sequence, as they are. `np.asarray` would make floats of integers beside a hole."""
+    return items.tolist() if isinstance(items, np.ndarray) else items
+
+
+def _to_array(items: Any, name: str, origin: float | None = None) -> Array:
+    """Of values, or of times if there is an origin."""
+    items = to_sequence(items, name)
     try:
         array = np.asarray(items)
     except ValueError:
@@ -131,13 +164,14 @@ def _to_array(items: Any, name: str, convert: Callable[[Any], float]) -> Array:
     if array.ndim != 1:
         raise ValueError(f"{name} must be one-dimensional, not of shape {array.shape}")
     if array.dtype.kind in "fiub":
-        return np.require(array, np.float64, ["C", "A"])
-    if array.dtype.kind in "Mm" and convert is to_seconds:
-        return np.where(np.isnat(array), np.nan, _datetimes_to_seconds(array))
-    converted = np.empty(array.size)
-    for index, item in enumerate(items):
-        try:
-            converted[index] = convert(item)
-        except ValueError as error:
-            raise BadTick(str(error), index) from None
-    return converted
+        found = np.require(array - origin if origin else array, np.float64, ["C", "A"])
+    elif array.dtype.kind in "Mm" and origin is not None:
+        found = np.where(np.isnat(array), np.nan, _datetimes_to_seconds(array, origin))
+    else:
+        found = np.empty(array.size)
+        for index, item in enumerate(items):
+            try:
+                found[index] = to_value(item) if origin is None else to_seconds(item, origin)
+            except ValueError as error:
+                raise BadTick(str(error), index) from None
+    return np.where(items.mask, np.nan, found) if isinstance(items, np.ma.MaskedArray) else found

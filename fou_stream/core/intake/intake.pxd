@@ -9,7 +9,7 @@ from fou_stream.core.sink cimport Sink, Tee
 from fou_stream.core.state.journal cimport Journal
 from fou_stream.core.sums.stage cimport Stage
 
-cdef double _LIMIT
+cdef double _LIMIT, _EXACT
 cdef int64_t _SHORT_RUN
 
 cdef bint _is_small_int(object x) except -1
@@ -25,7 +25,7 @@ cdef class Intake:
     cdef Grid _grid
     cdef Spacing _spacing
     cdef SpikeGuard _guard
-    cdef bint _price, _event, _plain, _busy
+    cdef bint _price, _event, _counter, _fine, _plain, _busy
     cdef readonly int64_t _ticks
     cdef public Journal _journal
     cdef object _lock
@@ -34,6 +34,8 @@ cdef class Intake:
     cdef object _update(self, object x, object t)
     @cython.locals(timed=bint)
     cdef bint _take_short_run(self, object values, object times) except -1
+    cdef double _time_origin(self, object t) except? -1
+    cdef bint _needs_origin(self, double total) noexcept
     cdef bint _unusable(self, double value) noexcept
     cdef object _take_many(self, object array, object clock, int64_t count, int64_t missing, bint timed)
     cdef void _take_run(self, double* x, double* t, int64_t count, int64_t missing, bint timed) noexcept nogil

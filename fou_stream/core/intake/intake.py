@@ -11,7 +11,7 @@ import warnings
 import cython
 import numpy as np
 
-from fou_stream.core.intake import inputs
+from fou_stream.core.intake import inputs, origins
 from fou_stream.core.settings import MAX_VALUE, Settings
 from fou_stream.core.state import snapshot
 from fou_stream.core.state.parts import Reader, require
@@ -44,6 +44,7 @@ if not cython.compiled:
     T = TypeVar("T")
 
 _LIMIT = MAX_VALUE
+_EXACT = origins.EXACT
 _SHORT_RUN = 512  # ticks that take about as long as handing over the GIL
 _DOUBLE = np.dtype(np.float64)
 _NOT_SET_UP = "__init__ has not run on this object"
@@ -61,8 +62,9 @@ def _is_short_run(x: Any) -> bool:
 class Intake:
     # As in a C struct, these stay out of a subclass's __dict__.
     __slots__ = (
-        "_busy", "_cycle", "_event", "_grid", "_guard", "_journal", "_least", "_lock",
-        "_logarithm", "_plain", "_price", "_settings", "_signaller", "_spacing", "_stage", "_ticks",
+        "_busy", "_counter", "_cycle", "_event", "_fine", "_grid", "_guard", "_journal", "_least",
+        "_lock", "_logarithm", "_plain", "_price", "_settings", "_signaller", "_spacing", "_stage",
+        "_ticks",
     )  # fmt: skip
 
     def _attach(self, settings: Settings, stage: Stage) -> None:
@@ -77,6 +79,8 @@ class Intake:
         self._guard = SpikeGuard(settings.spikes, self._grid) if settings.spikes else None
         self._price = settings.kind == "price"
         self._event = settings.kind == "event"
+        self._counter = settings.kind == "counter"
+        self._fine = settings.dt < origins.FINE_STEP
         self._plain = settings.kind in ("level", "increment") and not settings.spikes
         self._ticks = 0
         self._spacing = Spacing()
@@ -116,17 +120,45 @@ class Intake:
                 raise ValueError(inputs.NEEDS_TIME)
             time = NAN
         else:
-            time = t if isinstance(t, float) or _is_small_int(t) else inputs.to_seconds(t)
+            if self._fine:
+                time = inputs.to_seconds(t, self._time_origin(t))
+            else:
+                time = t if isinstance(t, float) or _is_small_int(t) else inputs.to_seconds(t)
             if not fabs(time) <= _LIMIT:
                 raise ValueError(inputs.time_fault(time))
-        self._enter()
-        try:
-            self._signaller.signalled = False
-            self._take(float(value), float(time))
-        finally:
-            self._leave()
+        if self._counter and self._needs_origin(value):
+            self._take_totals([inputs.exactly(x)], [time])
+        else:
+            self._enter()
+            try:
+                self._signaller.signalled = False
+                self._take(float(value), float(time))
+            finally:
+                self._leave()
         if self._spacing.due:
             self._judge_spacing()
+
+    def _time_origin(self, t: Any) -> float:
+        """For fine steps it is the whole second of the first time."""
+        if isnan(self._grid.newest):
+            self._grid.time_origin = origins.time_origin(inputs.to_seconds(t))
+            if self._grid.time_origin and self._journal is not None:
+                self._journal.void()  # which has no origins
+        return self._grid.time_origin
+
+    def _needs_origin(self, total: float) -> bool:
+        return self._grid.value_origin != 0.0 or fabs(total) >= _EXACT
+
+    def _take_totals(self, totals: list[int | float], times: list[float]) -> None:
+        def take_all() -> None:
+            origin = self._grid.value_origin
+            self._signaller.signalled = False
+            for total, time in zip(totals, times, strict=True):
+                self._take(origins.from_origin(total, self._grid, self._guard), time)
+                if self._grid.value_origin != origin and self._journal is not None:
+                    self._journal.void()
+
+        self._exclusively(take_all)
 
     def _judge_spacing(self) -> None:
         found = self._exclusively(lambda: self._spacing.due and self._spacing.judge(self._settings))
@@ -151,15 +183,25 @@ class Intake:
             self._judge_spacing()
 
     def _check_and_take(self, values: Any, times: Any) -> None:
+        self._require_stage()
+        values = inputs.to_sequence(values, "values")
         array, missing = inputs.to_values(values, self._least)
-        count = len(array)
-        clock = array if times is None else inputs.to_times(times, count)
+        count, clock = len(array), array
+        if times is not None:
+            times = inputs.to_sequence(times, "times")
+            clock = inputs.to_times(times, count)
+            if self._fine and count:
+                clock = inputs.to_times(times, count, self._time_origin(clock[0]))
         if count == 0:
             return
         timed = times is not None
         if self._event and not timed:
             raise ValueError(inputs.NEEDS_TIME)
-        self._take_many(array, clock, count, missing, timed)
+        if self._counter and self._needs_origin(np.fmax.reduce(np.abs(array))):
+            totals = list(map(inputs.exactly, inputs.elements(values)))
+            self._take_totals(totals, clock.tolist() if timed else [NAN] * count)
+        else:
+            self._take_many(array, clock, count, missing, timed)
 
     def _take_short_run(self, values: Any, times: Any) -> bool:
         """False if anything is out of the ordinary, which is left to the general way."""
@@ -170,6 +212,8 @@ class Intake:
         x = pointer(values)
         t = pointer(times) if timed else x
         for i in range(count):
+            if (self._counter and self._needs_origin(x[i])) or (self._fine and timed):
+                return False
             if self._unusable(x[i]) or (timed and not fabs(t[i]) <= _LIMIT):
                 return False
         self._enter()
@@ -239,7 +283,7 @@ class Intake:
     def _clock(self) -> float:
         """The time of the newest tick that was accepted, or NaN if none has had a time."""
         self._require_stage()
-        return self._grid.newest + self._grid.untimed * self._settings.dt
+        return self._grid.time_origin + self._grid.newest + self._grid.untimed * self._settings.dt
 
     def _take(self, x: float, t: float) -> None:
         self._ticks += 1

@@ -68,7 +68,7 @@ def _window_from_format_1(state: Array) -> Array:
 
 
 def _history_from_format_1(state: Array, arguments: dict[str, Any]) -> Array:
-    """Adds the state of the bridge over holes, a block's width, each block's held weight,
+    """Adds the state of holding a value over holes, a block's width, each block's held weight,
     and the 128 samples before the open chunk, of which it has the last few.
     """
     span = 2 * (len(resolve(arguments.get("filter", "daubechies2")).coefficients) - 1)
@@ -80,7 +80,7 @@ def _history_from_format_1(state: Array, arguments: dict[str, Any]) -> Array:
     closed, fill, _, _, last_cut = state[:5]
     sizes = np.cumsum([5, span + int(fill), span * levels, 2, 8])
     stage, samples, recent, weight_and_used, total, blocks = np.split(state, sizes)
-    bridge = [np.nan, 0, 0, np.nan, np.nan, np.nan, np.nan] if levels > 2 else []
+    holding = [np.nan, 0, 0, np.nan, np.nan, np.nan, np.nan] if levels > 2 else []
     blocks = np.pad(blocks.reshape(-1, 6 + 2 * levels), ((0, 0), (0, 1)))
     older = np.append(np.full(128 - span, np.nan), samples[:span])
     samples = _with_cuts(samples, closed + fill, last_cut)
@@ -89,7 +89,7 @@ def _history_from_format_1(state: Array, arguments: dict[str, Any]) -> Array:
             stage,
             samples,
             recent,
-            bridge,
+            holding,
             weight_and_used,
             blocks.shape[1:],
             total,
@@ -99,5 +99,11 @@ def _history_from_format_1(state: Array, arguments: dict[str, Any]) -> Array:
     )
 
 
+def _from_format_2(old: Snapshot) -> Snapshot:
+    """Its grid had no origins."""
+    grid = {"grid": np.append(old.parts["grid"], [0, 0])} if "grid" in old.parts else {}
+    return Snapshot(old.arguments, old.parts | grid)
+
+
 # By the version that each reads; it writes the next.
-MIGRATIONS: dict[int, Callable[[Snapshot], Snapshot]] = {1: _from_format_1}
+MIGRATIONS: dict[int, Callable[[Snapshot], Snapshot]] = {1: _from_format_1, 2: _from_format_2}

@@ -12,15 +12,17 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from fou_stream.core.intake.origins import FINE_STEP
 from fou_stream.core.native import Array
 from fou_stream.core.settings import DAY
 from fou_stream.feeds.batch import Notes
 from fou_stream.feeds.cells import calendar, written
-from fou_stream.feeds.cells.numbers import BadCell, each_distinct, to_floats
+from fou_stream.feeds.cells.numbers import BadCell, each_distinct, extended, to_floats
 from fou_stream.feeds.cells.spelling import infer_decimal, is_number
 from fou_stream.feeds.cells.stamps import UNITS, parse_stamp, ticks_per_second
 from fou_stream.feeds.options import FeedError, ReadOptions
 
+_JUDGED = 500  # times, by which their step is told
 _EXCEL_1970 = 25_569
 _DAY_NUMBERS = (20_000, 80_000)  # of a spreadsheet, from 1954 to 2119
 _LOGGER_STEPS = (1, 2, 5, 10, 15, 20, 30, 60, 120, 300, 600, 900, 1200, 1800, 3600, 7200, 14_400)
@@ -47,6 +49,7 @@ class TimeColumn:
     """
 
     def __init__(self, name: str, sample: list[str], options: ReadOptions, notes: Notes) -> None:
+        self._dt = options.dt
         self.dated = True
         self.zoneless = False
         self.wraps_after: float | None = None
@@ -77,10 +80,9 @@ class TimeColumn:
             notes.heeded.update(["dates"] * ordered)
             self.zoneless, self.wraps_after = written.manner(sample[0] if sample else "", order)
             self.spelling = "dates" if order == "year-first" else f"{order} dates"
-            iso = order == "year-first"
             if sample and re.fullmatch(r"\d{4}-\d\d-\d\d([ T][\d:.]+)?", sample[0]):
                 self.arrow_type = pa.timestamp("us")
-            self._parse = lambda column: _stamps(column, order, iso)
+            self._parse = lambda column: self._stamps(column, order)
         notes.heeded.add("time_format")
 
     def _as_numbers(self, name: str, sample: list[str], options: ReadOptions) -> None:
@@ -89,7 +91,7 @@ class TimeColumn:
         size = abs(float(middle or 0))
         per_second = UNITS.get(options.time_format or "") or ticks_per_second(size)
         origin = 0.0
-        if decimal == ".":
+        if decimal == "." and not self._is_fine(np.array(_plain(sample)) / per_second):
             self.arrow_type = pa.float64()
         self.dated = size > 1e8 or options.time_format is not None
         unit = next(unit for unit, count in UNITS.items() if count == per_second)
@@ -108,6 +110,8 @@ class TimeColumn:
                 seconds = to_floats(pc.if_else(numeric, column, None), decimal)
             if origin:
                 return np.round((seconds - origin) / per_second, 3)
+            if self._is_fine(seconds[:_JUDGED] / per_second):
+                seconds = extended(column, seconds)
             return seconds if per_second == 1 else seconds / per_second
 
         self._parse = parse
@@ -116,14 +120,36 @@ class TimeColumn:
         """Seconds, with NaN for a cell that is not in this spelling."""
         if pa.types.is_timestamp(column.type) or pa.types.is_date(column.type):
             self.zoneless &= not getattr(column.type, "tz", None)
-            return _seconds(column)
+            return self._seconds(column)
         return self._parse(column)
 
+    def _is_fine(self, seconds: Array) -> bool:
+        """Whether the step may be so short that these times need more digits than a double has."""
+        steps = np.abs(np.diff(seconds[:_JUDGED]))
+        steps = steps[steps > 0] if (steps > 0).any() else steps[steps == 0]
+        return bool(len(steps)) and (self._dt or np.sort(steps)[len(steps) // 2]) < FINE_STEP
 
-def _seconds(column: Any) -> Array:
-    zone = getattr(column.type, "tz", None)
-    micro = pc.cast(pc.cast(column, pa.timestamp("us", zone), safe=False), pa.int64())
-    return to_floats(micro, ".") / 1e6
+    def _seconds(self, column: Any) -> Array:
+        zone = getattr(column.type, "tz", None)
+        ticks = pc.cast(pc.cast(column, pa.timestamp("us", zone), safe=False), pa.int64())
+        seconds = to_floats(ticks, ".") / 1e6
+        if not self._is_fine(seconds) or not pa.types.is_timestamp(column.type):
+            return seconds
+        ticks = column.cast(pa.int64())
+        return extended(ticks, to_floats(ticks, ".")) / UNITS[column.type.unit]  # type: ignore[no-any-return]
+
+    def _stamps(self, column: Any, order: str) -> Array:
+        for unit, zone in (("us", None), ("ns", "UTC"), ("ns", None)) * (order == "year-first"):
+            try:
+                pc.cast(column[:1], pa.timestamp(unit, zone))  # failing on all of them is slow
+                return self._seconds(pc.cast(column, pa.timestamp(unit, zone)))
+            except pa.ArrowInvalid:
+                continue
+        return written.to_seconds(column, order)
+
+
+def _plain(sample: list[str]) -> list[float]:
+    return [float(cell) for cell in sample if re.fullmatch(r"\d+(\.\d*)?", cell)]
 
 
 def compact_format(sample: list[str]) -> str | None:
@@ -148,13 +174,3 @@ def _are_day_numbers(name: str, size: float, sample: list[str], decimal: str) ->
     steps = np.diff(np.unique(to_floats(pa.array(sample), decimal))) * DAY
     usual = steps[steps < 1.5 * np.median(steps)].mean() if len(steps) > 1 else 0.0
     return bool(np.isclose(usual, _LOGGER_STEPS, rtol=0.005).any())
-
-
-def _stamps(column: Any, order: str, iso: bool) -> Array:
-    for unit, zone in (("us", None), ("ns", "UTC"), ("ns", None)) if iso else ():
-        try:
-            pc.cast(column[:1], pa.timestamp(unit, zone))  # failing on all of them is slow
-            return _seconds(pc.cast(column, pa.timestamp(unit, zone)))
-        except pa.ArrowInvalid:
-            continue
-    return written.to_seconds(column, order)

@@ -7,6 +7,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from fou_stream.core.intake.origins import EXACT
 from fou_stream.core.native import Array
 from fou_stream.feeds.cells import units
 from fou_stream.feeds.cells.spelling import REWRITES, Missing, is_number, number_pattern, separators
@@ -22,14 +23,33 @@ class BadCell(Exception):
         self.row = row
 
 
-def to_floats(column: Any, decimal: str, missing: Missing = _USUAL) -> Array:
-    """An Arrow column as floats, with NaN for what is missing."""
+def to_floats(column: Any, decimal: str, missing: Missing = _USUAL, exact: bool = False) -> Array:
+    """An Arrow column as floats, with NaN for what is missing. If `exact`, they may be extended."""
     values = None
     if decimal == "." or not pa.types.is_string(column.type):
         values = _cast(column)
     if values is None:
         values = _spelled_out(column, decimal, missing)
+    if (
+        exact
+        and not pa.types.is_floating(column.type)
+        and np.fmax.reduce(values, initial=0) >= EXACT
+    ):
+        values = extended(column, values)
     return np.where(np.isin(values, missing.codes), np.nan, values) if missing.codes else values
+
+
+def extended(column: Any, rounded: Array) -> Any:
+    """In extended precision, which has every digit of a 64-bit total or of a time to the ns."""
+    whole, plain = pa.types.is_integer(column.type), r"^\s*\d+(\.\d*)?\s*$"
+    if pa.types.is_floating(column.type):
+        return rounded
+    known = pc.is_valid(column) if whole else pc.match_substring_regex(column, plain)
+    known = known.fill_null(False)
+    cells = column.filter(known) if whole else pc.utf8_trim_whitespace(column.filter(known))
+    found = rounded.astype(np.longdouble)
+    found[known.to_numpy(False)] = cells.to_numpy() if whole else cells.to_pylist()
+    return found
 
 
 def to_quantities(column: Any, decimal: str, missing: Missing, unit: str) -> Array:

@@ -3,6 +3,8 @@
 import datetime
 from typing import Any
 
+import numpy as np
+
 from fou_stream.core.intake.inputs import to_seconds
 
 UNITS = {"s": 1.0, "ms": 1e3, "us": 1e6, "µs": 1e6, "ns": 1e9}
@@ -21,15 +23,26 @@ def check_format(time_format: str | None) -> None:
 
 
 def parse_stamp(stamp: Any, time_format: str | None) -> float:
-    """Seconds from an epoch number, its string, or ISO 8601. Raises ValueError."""
+    """Seconds from an epoch number, its string, or ISO 8601. Raises ValueError.
+
+    They are in extended precision if the number has digits beyond milliseconds.
+    """
     if time_format is not None and time_format not in UNITS:
         return to_seconds(datetime.datetime.strptime(str(stamp), time_format))
     if isinstance(stamp, str):
         try:
-            stamp = float(stamp)
+            stamp = int(stamp) if stamp.isdecimal() else float(stamp)
         except ValueError:
             return to_seconds(datetime.datetime.fromisoformat(stamp.strip()))
     elif isinstance(stamp, bool):
         raise ValueError(f"{stamp} is not a time")
     seconds = stamp if type(stamp) is float else to_seconds(stamp)
-    return seconds / (UNITS[time_format] if time_format else ticks_per_second(abs(seconds)))
+    per_second = UNITS[time_format] if time_format else ticks_per_second(abs(seconds))
+    if (
+        per_second > 1e3
+        and type(stamp) is int
+        and stamp % int(per_second / 1e3)
+        and abs(seconds) < 1e19
+    ):
+        return np.longdouble(stamp) / per_second  # type: ignore[return-value]
+    return seconds / per_second

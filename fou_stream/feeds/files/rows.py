@@ -135,7 +135,7 @@ class TableTicks:
             own = pc.if_else(pc.match_substring_regex(text, r"\d"), text, pc.cast(own, pa.string()))
         if not unit:
             try:
-                return to_floats(own, decimal, self._missing)
+                return to_floats(own, decimal, self._missing, exact=True)
             except BadCell as bad:
                 if not units.unit_of(own[bad.row].as_py().strip()):  # such as a first 1.2K
                     raise

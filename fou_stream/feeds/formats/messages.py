@@ -142,9 +142,13 @@ class MessageTicks:
         return list(time)
 
     def _batch(self, stream: str, ticks: list[tuple[float, float | None, int]]) -> Batch:
-        values, times, lines = np.array(ticks, dtype=np.float64).T
+        values, times, lines = map(_numbers, zip(*ticks, strict=True))
         untimed = np.isnan(times)
         if untimed.any() and not untimed.all():
             line = int(lines[np.argmax(untimed)])
             raise self._source.error(line, "has no time, though others do; see --time none")
         return Batch(stream, values, None if untimed.all() else times, lines.astype(np.int64))
+
+
+def _numbers(items: tuple[Any, ...]) -> Any:
+    return np.array(items, np.longdouble if np.longdouble in set(map(type, items)) else np.float64)

@@ -13,6 +13,7 @@ import msgspec
 import numpy as np
 
 from fou_stream.core.intake.inputs import to_value
+from fou_stream.core.intake.origins import EXACT
 from fou_stream.core.native import Array
 from fou_stream.feeds.cells.spelling import Missing
 from fou_stream.feeds.cells.stamps import check_format, parse_stamp
@@ -207,22 +208,26 @@ class Decoder:
                 number = to_value(value)
         except ValueError:
             raise Rejected("bad_value", f"{reprlib.repr(value)} is not a number") from None
+        if EXACT <= number <= 2.0**64 and str(value).strip().isdecimal():
+            number = np.longdouble(int(value))  # type: ignore[assignment]  # with every digit
         return math.nan if number in self._codes else number
 
     def _run(self, values: Any) -> Array:
         if not self._codes:
             try:
-                return np.frombuffer(array.array("d", msgspec.convert(values, _Floats)))
+                run = array.array("d", msgspec.convert(values, _Floats))
+                if not (run and max(run[0], run[-1]) >= EXACT):
+                    return np.frombuffer(run)
             except msgspec.ValidationError:
                 pass
-        return np.array([self._number(value) for value in values], dtype=np.float64)
+        return np.array([self._number(value) for value in values])
 
     def _seconds(self, time: Any, value: float | Array) -> float | Array:
         try:
             if type(time) is not list:
                 return parse_stamp(time, self._time_format)
             if isinstance(value, np.ndarray) and len(time) == len(value):
-                return np.array([parse_stamp(t, self._time_format) for t in time], dtype=np.float64)
+                return np.array([parse_stamp(t, self._time_format) for t in time])
         except (ValueError, OverflowError):
             pass
         raise Rejected(

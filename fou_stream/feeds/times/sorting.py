@@ -13,7 +13,17 @@ from fou_stream.feeds.options import FeedError
 
 _RUN = 1 << 19  # ticks that are sorted at once, and about as many as a merge holds
 _FEWEST_HELD = 1024  # of each run in a merge
-_TICK = np.dtype([("time", "f8"), ("value", "f8"), ("line", "i8"), ("stream", "i8")])
+# The last two are what a number in extended precision has beyond a double.
+_TICK = np.dtype(
+    [
+        ("time", "f8"),
+        ("value", "f8"),
+        ("line", "i8"),
+        ("stream", "i8"),
+        ("time+", "f4"),
+        ("value+", "f4"),
+    ]
+)
 # A stream goes over one stretch twice if it has few steps back, yet in order of time so large a
 # share of its ticks has come from far apart.
 _FEW, _FAR = 0.05, 1000.0
@@ -72,7 +82,7 @@ class Sorter:
         return file
 
     def add(self, block: list[Batch]) -> None:
-        ticks, start = np.empty(sum(map(len, block)), _TICK), 0
+        ticks, start = np.zeros(sum(map(len, block)), _TICK), 0
         for batch in block:
             if batch.stream not in self._numbers:
                 self._numbers[batch.stream] = len(self.streams)
@@ -80,6 +90,9 @@ class Sorter:
             part = ticks[start : start + len(batch)]
             part["time"] = -np.inf if batch.times is None else batch.times
             part["value"], part["line"] = batch.values, batch.lines
+            for name, numbers in (("time", batch.times), ("value", batch.values)):
+                if numbers is not None and numbers.dtype != np.float64:
+                    part[f"{name}+"] = np.nan_to_num(numbers - np.nan_to_num(part[name]), posinf=0)
             part["stream"] = self._numbers[batch.stream]
             start += len(batch)
         self._file.write(ticks.data)
@@ -111,9 +124,9 @@ class Sorter:
             yield [self._batch(ticks[rows]) for rows in groups]
 
     def _batch(self, ticks: _Ticks) -> Batch:
-        times = None if ticks["time"][0] == -np.inf else ticks["time"].copy()
+        times = None if ticks["time"][0] == -np.inf else _whole(ticks, "time")
         name = self.streams[ticks["stream"][0]]
-        return Batch(name, ticks["value"].copy(), times, ticks["line"].copy())
+        return Batch(name, _whole(ticks, "value"), times, ticks["line"].copy())
 
     def _merge(self) -> Iterator[_Ticks]:
         size = max(_RUN // len(self._runs), _FEWEST_HELD)
@@ -131,6 +144,11 @@ class Sorter:
                 run[0] += int(taken)
             ticks = np.concatenate(held)
             yield ticks[np.argsort(ticks["time"], kind="stable")]
+
+
+def _whole(ticks: _Ticks, name: str) -> Any:
+    beyond = ticks[f"{name}+"]
+    return ticks[name].astype(np.longdouble) + beyond if beyond.any() else ticks[name].copy()
 
 
 def _read(file: IO[bytes], start: int, end: int) -> _Ticks:

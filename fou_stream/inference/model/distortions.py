@@ -33,9 +33,11 @@ def of_profile(omega: float, header: Header, variance: float) -> float:
     response = 1.0
     if turn < M_PI:
         response = (1.0 - gain / 2.0) * turn * turn / (gain * gain + (1.0 - gain) * turn * turn)
-    if header.bin_width:
-        response *= 1.0 + variance * resolved_by(omega, header.bin_width)
-    return response
+    return response * of_wide_bins(omega, header, variance)
+
+
+def of_wide_bins(omega: float, header: Header, variance: float) -> float:
+    return 1.0 + variance * resolved_by(omega, header.bin_width) if header.bin_width else 1.0
 
 
 def resolved_by(omega: float, width: float) -> float:

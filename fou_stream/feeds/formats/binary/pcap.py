@@ -19,10 +19,10 @@ from fou_stream.feeds.sources.source import Source
 
 # By a pcap file's magic number: its byte order, and the ticks of its clock in a second.
 _CLASSIC = {
-    b"\xd4\xc3\xb2\xa1": ("<", 1e6),
-    b"\xa1\xb2\xc3\xd4": (">", 1e6),
-    b"\x4d\x3c\xb2\xa1": ("<", 1e9),
-    b"\xa1\xb2\x3c\x4d": (">", 1e9),
+    b"\xd4\xc3\xb2\xa1": ("<", 10**6),
+    b"\xa1\xb2\xc3\xd4": (">", 10**6),
+    b"\x4d\x3c\xb2\xa1": ("<", 10**9),
+    b"\xa1\xb2\x3c\x4d": (">", 10**9),
 }
 _SECTION_MAGIC = b"\x0a\x0d\x0d\x0a"
 MAGIC = (*_CLASSIC, _SECTION_MAGIC)
@@ -46,7 +46,7 @@ class CaptureTable(ArrowTable):
     def __init__(self, source: Source, notes: Notes) -> None:
         self._source = source
         self._notes = notes
-        self._packets: list[tuple[float, int, int]] = []
+        self._packets: list[tuple[int, int, int]] = []  # each with its time in ns
         self._count = 0
         self._order = "<"
         self._interfaces: list[_Interface] = []
@@ -85,10 +85,10 @@ class CaptureTable(ArrowTable):
             self._notes.skip("the last packet is cut short", [self._count + 1])
 
     def _batch(self) -> Any:
-        columns = np.array(self._packets).T.copy()
+        columns = np.array(self._packets, np.int64).T.copy()
         self._count += len(self._packets)
         self._packets = []
-        arrays = [columns[0], columns[1], columns[2].astype(np.int64)]
+        arrays = [pa.array(columns[0], pa.timestamp("ns", "UTC")), columns[1], columns[2]]
         return pa.record_batch(arrays, ["time", "bytes", "interface"])
 
     def _records(self, data: bytes, magic: bytes) -> int:
@@ -101,7 +101,7 @@ class CaptureTable(ArrowTable):
                 raise ValueError
             if at + _RECORD_HEADER + captured > len(data):
                 break
-            add((seconds + fraction / per_second, length, 0))
+            add((seconds * 10**9 + fraction * 10**9 // per_second, length, 0))
             at += _RECORD_HEADER + captured
         return at
 
@@ -121,7 +121,10 @@ class CaptureTable(ArrowTable):
                 layout = self._order + ("5I" if kind == _PACKET else "H2x4I")
                 number, high, low, _, length = struct.unpack_from(layout, data, at + 8)
                 per_second, offset = self._interfaces[number]
-                self._packets.append((offset + (high << 32 | low) / per_second, length, number))
+                time = offset * 10**9 + (high << 32 | low) * 10**9 // per_second
+                if not abs(time) < 1 << 63:
+                    raise ValueError
+                self._packets.append((time, length, number))
             elif kind == _INTERFACE:
                 self._interfaces.append(self._interface(data[at + 16 : at + size - 4]))
             elif kind == _SIMPLE_PACKET:

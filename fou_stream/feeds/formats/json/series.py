@@ -16,7 +16,7 @@ from fou_stream.feeds.options import FeedError
 
 _SERIES = "(all labels)"
 _MISSHAPEN = (KeyError, IndexError, TypeError, ValueError, AttributeError, OverflowError)
-_RAW = re.compile(r"(.+),(\d+),(\d+),(\d+)\|((?:None|[-+\d.e]+|,)*)")  # Graphite's
+_RAW = re.compile(r"(.+),(\d+),(\d+),(\d+)\|((?:None|[-+\d.e,])*+)")  # Graphite's
 
 
 class Series(NamedTuple):

@@ -9,8 +9,10 @@ from typing import Any
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 import pyarrow.csv
 
+from fou_stream.core.intake.origins import EXACT
 from fou_stream.feeds.batch import Notes
 from fou_stream.feeds.cells.spelling import is_number
 from fou_stream.feeds.formats.table import Block, Table
@@ -114,7 +116,10 @@ class TextTable(Table):
                     check_utf8=False,
                 ),
             )
-        except pa.ArrowInvalid:
+            floats = (each for each in table.columns if each.type == pa.float64())
+            if any((pc.max(each).as_py() or 0) >= EXACT for each in floats):
+                raise OverflowError  # as text they keep every digit
+        except (pa.ArrowInvalid, OverflowError):
             types, self._types = self._types, {}
             return self._tidy(line, text, columns) if types else None
         if b'"' in text and (table.num_rows != text.count(b"\n") or b' "' in text):

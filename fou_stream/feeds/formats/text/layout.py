@@ -100,7 +100,7 @@ def find_layout(lines: list[str], options: ReadOptions) -> Layout:
     filled = list(itertools.islice(numeric, _ROWS))
     if not filled:
         raise NoData("found no numbers")
-    if max(map(filled[0].count, ",;\t|")) > MAX_STREAMS:
+    if max(map(filled[0].count, ",;\t|")) >= MAX_STREAMS:
         raise FeedError(f"it has over {MAX_STREAMS:,} columns, which is the limit")
     body = filled[len(filled) // 3 :]
     delimiter = given_delimiter(options) or _find_delimiter(body, lines[:_ROWS], options, blank)

@@ -22,7 +22,6 @@ _EXTENT = re.compile(rb'<dimension ref="[A-Z]+\d+:([A-Z]+)(\d+)"')
 _NO_RESULT = re.compile(rb"(</f>|<f [^>]*/>)(<v ?/>|<v></v>)?</c>")
 _SMALL = 1 << 20  # cells, which take little time however few of them are filled
 _DAY_0 = datetime.datetime(1899, 12, 31)
-_MARCH = datetime.datetime(1900, 3, 1)  # before which Excel has a day that never was
 
 _Rows = Sequence[Sequence[Any]]
 
@@ -132,9 +131,9 @@ def _as_texts(rows: _Rows) -> Iterator[Iterable[str]]:
 def _elapsed(cell: Any) -> Any:
     if type(cell) is datetime.date:
         cell = datetime.datetime.combine(cell, datetime.time())
-    if type(cell) is not datetime.datetime or cell.year > _MARCH.year + 1:
+    if type(cell) is not datetime.datetime or cell.year > _DAY_0.year + 2:
         return cell
-    elapsed = cell - _DAY_0 + datetime.timedelta(cell >= _MARCH)
+    elapsed = cell - _DAY_0
     return f"{24 * elapsed.days + cell.hour}{cell.time().isoformat()[2:]}"
 
 
