@@ -8,6 +8,7 @@ from kafka import KafkaAdminClient, KafkaConsumer, KafkaProducer, errors
 from fou_stream.kafka import security
 from fou_stream.kafka.config import Kafka
 
+BATCH_BYTES = 1 << 18
 # Trying again does not help with these.
 REFUSALS = (
     errors.AuthorizationError,
@@ -88,12 +89,12 @@ class Brokers:
             **settings,
         )
 
-    def producer(self, **settings: Any) -> Any:
+    def producer(self, batch_size: int = BATCH_BYTES, **settings: Any) -> Any:
         return KafkaProducer(
             allow_auto_create_topics=False,
             metrics_enabled=False,
             linger_ms=5,
-            batch_size=1 << 18,
+            batch_size=batch_size,
             max_block_ms=20_000,
             **self._common,
             **settings,

@@ -38,7 +38,12 @@ class Checkpoints:
     """One at a time: snapshots between polls, then a cut, which another thread writes."""
 
     def __init__(
-        self, connect: Callable[[], Producer], config: Kafka, partitions: Partitions, health: Health
+        self,
+        connect: Callable[[int], Producer],
+        batch_bytes: Callable[[], int],
+        config: Kafka,
+        partitions: Partitions,
+        health: Health,
     ) -> None:
         self._connect = connect
         self._config = config
@@ -47,7 +52,9 @@ class Checkpoints:
         # By then the brokers have aborted it. A client may wait for ever all the same, as when a
         # coordinator dies while it is sent the offsets.
         self._patience = config.transaction_timeout_seconds + _ABORT_SECONDS
-        self._producer = connect()
+        self._find_batch_bytes = batch_bytes
+        self._batch_bytes = batch_bytes()
+        self._producer = connect(self._batch_bytes)
         self._ended = time.monotonic()
         self._took = self._pause = 0.0
         self._began: float | None = None
@@ -176,6 +183,16 @@ class Checkpoints:
         refused = {id(letter): error for letter, error in failed if isinstance(error, _REFUSED)}
         if not refused:
             raise failed[0][1]
+        before, self._batch_bytes = self._batch_bytes, self._find_batch_bytes()
+        if self._batch_bytes >= before:  # or else a limit has been lowered, and they may yet fit
+            self._drop(cuts, refused)
+        with contextlib.suppress(errors.KafkaError, OSError):
+            self._producer.close()  # its sequence numbers now have a gap
+        self._producer = self._connect(self._batch_bytes)
+        self._producer.join()
+        return False
+
+    def _drop(self, cuts: list[Cut], refused: dict[int, Exception]) -> None:
         for cut in cuts:
             cut.letters[:] = [letter for letter in cut.letters if id(letter) not in refused]
         self._health.dropped_letters += len(refused)
@@ -185,11 +202,6 @@ class Checkpoints:
             self._config.dead_letter_topic,
             next(iter(refused.values())),
         )
-        with contextlib.suppress(errors.KafkaError, OSError):
-            self._producer.close()  # its sequence numbers now have a gap
-        self._producer = self._connect()
-        self._producer.join()
-        return False
 
     def _abort_quietly(self) -> None:
         with contextlib.suppress(errors.KafkaError):

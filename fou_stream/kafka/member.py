@@ -39,7 +39,7 @@ class Member:
         self._state = state
         self._partitions = partitions
         self._health = health
-        self._restorer = Restorer(reader, admin, config.state)
+        self._restorer = Restorer(reader, admin, config.state, partitions.new_stream)
         self._most = _FEWEST_RECORDS
 
     @property

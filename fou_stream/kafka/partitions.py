@@ -15,7 +15,7 @@ from fou_stream.kafka import state_topic
 from fou_stream.kafka.clients.interface import Output, Place, Records
 from fou_stream.kafka.config import Kafka
 from fou_stream.kafka.ledger import Ledger
-from fou_stream.kafka.state_topic import Backlog, Position, Record, Saved
+from fou_stream.kafka.state_topic import Position, Record, Saved
 from fou_stream.kafka.topics import Topic, repartitioned
 from fou_stream.live.health import Health
 from fou_stream.live.monitor import SettingsChanged
@@ -69,6 +69,7 @@ class Partitions:
         self._config = config
         self._decode = decoder
         self._pipeline = pipeline
+        self.new_stream = pipeline.new_stream
         pipeline.journalled = True
         self._health = health
         self._reset = reset
@@ -85,13 +86,9 @@ class Partitions:
             raise ValueError(repartitioned(self._config.topic, position.partitions, count))
         partition = self.owned[number] = Partition(Ledger(saved))
         kept = 0
-        while saved.streams:
-            name, parts = saved.streams.popitem()
-            data, backlog = (
-                b"".join(parts[i] for i in sorted(parts)),
-                saved.backlogs.pop(name, None),
-            )
-            stream = None if moved or not position else self._load(name, number, data, backlog)
+        for name in reversed(list(saved.streams)):
+            stream = None if moved or not position else self._load(name, number, saved)
+            del saved.streams[name]
             if stream is None:
                 self._health.discarded_states += 1
                 partition.ledger.delete(name)
@@ -138,13 +135,9 @@ class Partitions:
             )
         return position
 
-    def _load(self, name: str, number: int, data: bytes, backlog: Backlog | None) -> Stream | None:
-        stream = self._pipeline.new_stream(name, number)
+    def _load(self, name: str, number: int, saved: Saved) -> Stream | None:
         try:
-            stream.load(data)
-            if backlog:
-                stream.monitor.replay(bytes(backlog.ticks))
-                stream.arrived_at = backlog.arrived_at
+            stream = saved.stream(name)
         except NewerFormat:
             raise
         except SettingsChanged:
@@ -155,7 +148,10 @@ class Partitions:
         except ValueError as error:
             log.error("%r starts anew, because %s", name, error)
             self._dead_letter(
-                number, name.encode(), data, {"reason": "damaged_state", "detail": error}
+                number,
+                name.encode(),
+                saved.snapshot(name),
+                {"reason": "damaged_state", "detail": error},
             )
             return None
         stream.monitor.journal.turn()

@@ -10,12 +10,14 @@ import msgspec
 import numpy as np
 from kafka import errors
 
+from fou_stream.core.intake.inputs import exactly
 from fou_stream.feeds.batch import Batch
 from fou_stream.kafka import topics
 from fou_stream.kafka.brokers import Brokers
 from fou_stream.kafka.config import Kafka
 
 _IN_FLIGHT = 5000  # messages
+_EPOCHS = 2e8  # seconds, from where a worker knows nanoseconds by their size
 
 
 def replay(
@@ -79,12 +81,17 @@ def _order(piece: Batch) -> float:
 
 def _message(piece: Batch, timed: bool) -> bytes:
     values = piece.values.tolist()
+    if piece.values.dtype != np.float64:
+        values = list(map(exactly, values))
     message = {
         "stream": piece.stream,
         **({"values": values} if len(values) > 1 else {"value": values[0]}),
     }
     if timed and piece.clock is not None:
-        message["t"] = piece.clock.tolist() if len(values) > 1 else float(piece.clock[0])
+        times = piece.clock.astype(np.float64).tolist()
+        if piece.clock.dtype != np.float64 and times[0] > _EPOCHS:
+            times = (piece.clock * 10**9).round().astype(np.int64).tolist()
+        message["t"] = times if len(values) > 1 else times[0]
     return msgspec.json.encode(message)
 
 

@@ -1,5 +1,7 @@
 """TLS and SASL: the config's settings, checked and with their secrets read."""
 
+import base64
+import json
 import logging
 import ssl
 import time
@@ -9,10 +11,12 @@ from typing import NamedTuple
 from kafka import errors
 from kafka.net.sasl.oauth import AbstractTokenProvider
 
+from fou_stream.feeds.cells.stamps import parse_stamp
 from fou_stream.feeds.messages.decoding import load_function
+from fou_stream.feeds.sources.tls import trusting
 from fou_stream.kafka.config import Kafka
 
-_TOKEN_SECONDS = 300.0  # that a token is taken to last, if its function does not say
+_TOKEN_SECONDS = 60.0  # that a token is taken to last, if neither it nor its function says
 
 
 class Tokens(AbstractTokenProvider):  # type: ignore[misc]
@@ -23,15 +27,24 @@ class Tokens(AbstractTokenProvider):  # type: ignore[misc]
         return self.with_expiry()[0]
 
     def with_expiry(self) -> tuple[str, float]:
-        """The function may add the token's expiry in milliseconds, as Amazon's signer does."""
+        """The function may add the token's expiry, as an epoch time in any unit or a datetime."""
         try:
             given = self._function()
-            if isinstance(given, tuple):
-                return str(given[0]), given[1] / 1000
+            parts = list(given) if isinstance(given, tuple | list) else [given]
+            token, expiry = [*parts, None][:2]
+            expiry = expiry or _claimed_expiry(str(token)) or time.time() + _TOKEN_SECONDS
+            return str(token), float(parse_stamp(expiry, None))
         except Exception as error:  # on the client's thread, where no one would hear of it
             logging.getLogger("fou_stream").error("token_function raised %r", error)
             raise errors.KafkaConnectionError("token_function gave no token") from None
-        return str(given), time.time() + _TOKEN_SECONDS
+
+
+def _claimed_expiry(token: str) -> float | None:
+    """Of a JSON Web Token."""
+    try:
+        return float(json.loads(base64.urlsafe_b64decode(token.split(".")[1] + "=="))["exp"])
+    except (ValueError, LookupError, TypeError):
+        return None
 
 
 class Security(NamedTuple):
@@ -59,7 +72,7 @@ def _context(config: Kafka) -> ssl.SSLContext | None:
             raise ValueError("[kafka]: certificate files are given, but tls is not true")
         return None
     try:
-        context = ssl.create_default_context(cafile=config.ca_file)
+        context = trusting(config.ca_file)
         if config.cert_file:
             context.load_cert_chain(config.cert_file, config.key_file, password="")
     except OSError as error:

@@ -4,9 +4,10 @@ Partition p of the state topic holds the state of partition p of the input: its 
 offset that they have been brought up to. `ledger` says how the streams are kept.
 """
 
+import functools
 import logging
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from typing import Any, SupportsBytes, TypeAlias
 
@@ -18,6 +19,7 @@ from fou_stream.core.state import snapshot
 from fou_stream.core.state.parts import require
 from fou_stream.kafka import topics
 from fou_stream.kafka.clients.interface import NO_EPOCH, Reader
+from fou_stream.live.stream import Stream
 
 log = logging.getLogger("fou_stream")
 
@@ -26,6 +28,7 @@ PAGE_BYTES = 448 << 10  # at which a page is closed, so that it stays below that
 POSITION_KEY = b'["position"]'
 _TICK_BYTES = 16
 _ENTRY_BYTES = 20  # at most, beside its name and its ticks
+_MOST_HELD = 8 << 10  # bytes of a stream's ticks, while its state is read
 _MOST_UNPACKED = 64 << 20
 
 Record: TypeAlias = tuple[bytes, SupportsBytes | None]  # a key, and a value or a deletion
@@ -121,11 +124,16 @@ def stream_records(name: str, data: bytes, stored: int) -> Iterator[Record]:
 
 @dataclass(slots=True)
 class Backlog:
-    """A stream's ticks since its snapshot, and the first page that has any."""
+    """A stream's ticks since its snapshot, and the first page that has any.
+
+    Once they take as much room as the stream, it is loaded and takes them. `loaded` has it then,
+    or the error that this gave, which counts only if no later snapshot comes.
+    """
 
     page: int
     arrived_at: float = 0.0
     ticks: bytearray = field(default_factory=bytearray)
+    loaded: Stream | ValueError | None = None
 
 
 @dataclass(slots=True)
@@ -136,6 +144,7 @@ class Saved:
     `doubtful` are the streams that may have had ticks on a page that is damaged.
     """
 
+    new_stream: Callable[[str], Stream]
     position: bytes | None = None
     streams: dict[str, dict[int, bytes]] = field(default_factory=lambda: defaultdict(dict))
     backlogs: dict[str, Backlog] = field(default_factory=dict)
@@ -178,17 +187,52 @@ class Saved:
                     )
                     backlog.arrived_at = arrived_at
                     backlog.ticks += ticks
+                    if len(backlog.ticks) > _MOST_HELD:
+                        self._catch_up(name, backlog)
         except snapshot.NewerFormat:
             raise
         except ValueError as error:
             log.error("page %d of the saved ticks is unreadable: %s", number, error)
             self.doubtful.update(self.streams)
 
+    def snapshot(self, name: str) -> bytes:
+        return b"".join(piece for _, piece in sorted(self.streams[name].items()))
+
+    def _catch_up(self, name: str, backlog: Backlog) -> None:
+        if backlog.loaded is None:
+            try:
+                backlog.loaded = self._loaded(name)
+            except ValueError as error:
+                backlog.loaded = error
+            else:
+                self.streams[name] = dict.fromkeys(self.streams[name], b"")
+        if isinstance(backlog.loaded, Stream):
+            backlog.loaded.monitor.replay(bytes(backlog.ticks))
+            backlog.loaded.arrived_at = backlog.arrived_at
+        backlog.ticks = bytearray()
+
+    def _loaded(self, name: str) -> Stream:
+        stream = self.new_stream(name)
+        stream.load(self.snapshot(name))
+        return stream
+
+    def stream(self, name: str) -> Stream:
+        """With all its ticks. Raises ValueError if its snapshot cannot be used."""
+        if (backlog := self.backlogs.pop(name, None)) is None:
+            return self._loaded(name)
+        self._catch_up(name, backlog)
+        if not isinstance(backlog.loaded, Stream):
+            raise backlog.loaded or ValueError
+        return backlog.loaded
+
 
 class Restorer:
     """Reads partitions back a little at a time, so that the others go on meanwhile."""
 
-    def __init__(self, reader: Reader, admin: Any, topic: str) -> None:
+    def __init__(
+        self, reader: Reader, admin: Any, topic: str, new_stream: Callable[..., Stream]
+    ) -> None:
+        self._new_stream = new_stream
         self._reader = reader
         self._admin = admin
         self._topic = topic
@@ -225,5 +269,8 @@ class Restorer:
         # yet commit, and reading up to here waits until the broker has decided.
         ends = topics.offsets(self._admin, self._topic, self._waiting, end=True)
         self._reader.start(self._waiting)
-        self._reading = {partition: (end, Saved()) for partition, end in ends.items()}
+        self._reading = {
+            partition: (end, Saved(functools.partial(self._new_stream, source=partition)))
+            for partition, end in ends.items()
+        }
         self._waiting = []

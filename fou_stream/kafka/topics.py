@@ -10,6 +10,7 @@ from kafka.admin import ConfigResource, OffsetSpec
 from kafka.protocol.api_key import ApiKey
 from kafka.protocol.consumer import OffsetForLeaderEpochRequest
 
+from fou_stream.kafka.brokers import BATCH_BYTES
 from fou_stream.kafka.config import Kafka
 
 log = logging.getLogger("fou_stream")
@@ -23,6 +24,7 @@ _QUICK_TO_RESTORE = {
 }
 _FENCING_VERSION = 3  # of TxnOffsetCommit, from which it names the group's generation (KIP-447)
 _BROKERS_DEFAULT = -1
+_USUAL_BATCH = 16_384  # bytes, as Kafka's own producer has it
 
 
 class Topic(NamedTuple):
@@ -135,11 +137,24 @@ def prepare(admin: Any, config: Kafka, source: Topic, reset: bool) -> Topic:
     return state
 
 
-def _require_compaction(admin: Any, name: str) -> None:
+def _setting(admin: Any, name: str, key: str) -> str | None:
+    """None if we may not read it."""
     try:
         found = admin.describe_configs([ConfigResource("TOPIC", name)], config_filter="all")
-        policy = found["topic"][name]["cleanup.policy"]["value"]
+        return str(found["topic"][name][key]["value"])
     except (KeyError, errors.BrokerResponseError):  # a refusal may also come as an empty answer
+        return None
+
+
+def batch_bytes(admin: Any, config: Kafka) -> int:
+    """That each topic that we write to takes. Its limit is on a batch, and not on a record."""
+    names = (config.state, config.alerts, config.output_topic, config.dead_letter_topic)
+    limits = (_setting(admin, name, "max.message.bytes") for name in names if name)
+    return min(BATCH_BYTES, *(int(limit or _USUAL_BATCH) for limit in limits))
+
+
+def _require_compaction(admin: Any, name: str) -> None:
+    if (policy := _setting(admin, name, "cleanup.policy")) is None:
         log.warning("cannot read the cleanup.policy of %r; make sure that it is compact", name)
         return
     if policy.strip() != "compact":

@@ -91,7 +91,10 @@ class Worker:
         self._partitions.source = source
 
         connect = functools.partial(self._client.producer, self._transactional_id)
-        self._checkpoints = Checkpoints(connect, config, self._partitions, self._health)
+        batch_bytes = functools.partial(topics.batch_bytes, admin, config)
+        self._checkpoints = Checkpoints(
+            connect, batch_bytes, config, self._partitions, self._health
+        )
         clients.callback(_quietly, self._checkpoints.close)
         self._checkpoints.join()
         reader = self._client.reader()
@@ -102,7 +105,11 @@ class Worker:
             consumer, reader, admin, config, state, self._partitions, self._health
         )
         self._stable_at = self._unsaved_at = time.monotonic()
-        self._consume(stop)
+        try:
+            self._consume(stop)
+        except Exception:
+            self._health.note_restart()
+            raise
 
     def _consume(self, stop: threading.Event) -> None:
         refits = self._pipeline.refits
@@ -163,6 +170,10 @@ def _choose_client(brokers: Brokers, config: Kafka) -> Client:
         )
     from fou_stream.kafka.clients import confluent
 
+    if config.token_function and not confluent.WAITS_FOR_A_TOKEN:
+        if config.client == "auto":
+            return kafka_python.Client(brokers, config)
+        raise ValueError("[kafka]: OAUTHBEARER needs confluent-kafka 2.13 or later")
     return confluent.Client(brokers, config)
 
 

@@ -5,7 +5,8 @@ from dataclasses import dataclass, field
 
 _STUCK_SECONDS = 600.0
 _BUSY_SECONDS = 30.0
-_FAILURES = 3  # checkpoints in a row; a rebalance can cost one or two
+_RESTLESS_SECONDS = 120.0  # within which so many failed sessions are no coincidence
+_FAILURES = 3  # checkpoints or sessions in a row; a rebalance can cost one or two
 
 
 @dataclass(slots=True)
@@ -29,6 +30,10 @@ class Health:
     checkpoint_pause: float | None = None
     saved_bytes: int = 0
     checkpoint_at: float | None = None
+    restarts: tuple[float, ...] = ()  # when the last few sessions failed while they consumed
+
+    def note_restart(self) -> None:
+        self.restarts = (*self.restarts, time.monotonic())[-_FAILURES:]
 
     def note_checkpoint(self, committed: bool, seconds: float, pause: float) -> None:
         self.checkpoint_pause = pause
@@ -49,4 +54,9 @@ class Health:
             return "waiting for a call to the brokers to return"
         if self.waiting_for is None and self.failures_in_a_row >= _FAILURES:
             return f"waiting for a checkpoint to succeed; {self.failures_in_a_row:,} have failed"
+        if self.waiting_for is None and len(self.restarts) == _FAILURES:
+            # Until a session has lasted well beyond those before it.
+            first, *_, last = self.restarts
+            if time.monotonic() - last < last - first < _RESTLESS_SECONDS:
+                return "waiting for a session to last; the last few have failed"
         return self.waiting_for and f"waiting for {self.waiting_for}"

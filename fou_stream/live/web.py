@@ -1,6 +1,7 @@
 """The routes: the live page, /metrics, /estimates, /healthz and /readyz."""
 
 import contextlib
+import re
 import socket
 import threading
 import zlib
@@ -37,10 +38,13 @@ _HEADERS = {
     "X-Content-Type-Options": "nosniff",
     "Referrer-Policy": "no-referrer",
     "Cache-Control": "no-store",
+    "Vary": "Accept-Encoding",
 }
 
 
 class _Server(ThreadingHTTPServer):
+    request_queue_size = 256  # beyond which a client waits a second before it tries again
+
     def __init__(self, host: str, port: int, pipeline: Pipeline, health: Health) -> None:
         self.families = series.without(pipeline.service.drop_series)
         self.address_family = socket.AF_INET6 if ":" in host else socket.AF_INET
@@ -58,7 +62,7 @@ class _Handler(BaseHTTPRequestHandler):
 
     def do_GET(self) -> None:
         status, content_type, pieces = self._answer()
-        zipped = "gzip" in self.headers.get("Accept-Encoding", "")
+        zipped = _takes_gzip(self.headers.get("Accept-Encoding", ""))
         body = list(_gzip(pieces) if zipped else pieces)
         with contextlib.suppress(OSError):
             self.send_response(status)
@@ -69,7 +73,9 @@ class _Handler(BaseHTTPRequestHandler):
             self.send_header("Content-Type", content_type)
             self.send_header("Content-Length", str(sum(map(len, body))))
             self.end_headers()
-            self.wfile.writelines(body)
+            self.wfile.writelines(body if self.command == "GET" else [])
+
+    do_HEAD = do_GET
 
     def _answer(self) -> tuple[int, str, Iterable[bytes]]:
         url, health = urlsplit(self.path), self.server.health
@@ -121,6 +127,13 @@ class _Handler(BaseHTTPRequestHandler):
 
     def log_message(self, format: str, *args: Any) -> None:
         """A line for each scrape would drown the log."""
+
+
+def _takes_gzip(accepted: str) -> bool:
+    """A coding whose weight is 0 is refused, and * stands for those that are not named."""
+    codings = (each.partition(";") for each in accepted.lower().replace(" ", "").split(","))
+    taken = {name: not re.fullmatch(r"q=0(\.0*)?", weight) for name, _, weight in codings}
+    return taken.get("gzip", taken.get("*", False))
 
 
 def _gzip(pieces: Iterable[bytes]) -> Iterator[bytes]:

@@ -19,20 +19,20 @@ from tests.helpers import fed, walk
 PROFILE = Profile(spikes=6)
 
 
+def new_stream(name):
+    return Stream(name, PROFILE)
+
+
 def restored(log, compacted):
     """The streams' snapshots, as a new owner would have them, and its ledger."""
-    saved, latest = Saved(), {key: i for i, (key, _) in enumerate(log)}
+    saved, latest = Saved(new_stream), {key: i for i, (key, _) in enumerate(log)}
     for i, (key, value) in enumerate(log):
         if not compacted or (latest[key] == i and value is not None):
             saved.apply(key, value)
-    streams = {}
-    for name, pieces in saved.streams.items():
-        stream = streams[name] = Stream(name, PROFILE)
-        stream.load(pieces[0])
-        if name in saved.backlogs:
-            stream.monitor.replay(bytes(saved.backlogs[name].ticks))
+    ledger, streams = Ledger(saved), {name: saved.stream(name) for name in saved.streams}
+    for stream in streams.values():
         stream.monitor.journal.turn()
-    return streams, Ledger(saved)
+    return streams, ledger
 
 
 def states(streams):
@@ -45,7 +45,7 @@ def test_any_history_of_checkpoints_restores_the_streams_and_the_journal_stays_s
 ):
     monkeypatch.setattr(state_topic, "PAGE_BYTES", 3000)
     rng, log = np.random.default_rng(0), []
-    pipeline, ledger = Pipeline(lambda _: PROFILE, Service()), Ledger(Saved())
+    pipeline, ledger = Pipeline(lambda _: PROFILE, Service()), Ledger(Saved(new_stream))
     pipeline.journalled = True
 
     def take():
@@ -79,7 +79,7 @@ def test_any_history_of_checkpoints_restores_the_streams_and_the_journal_stays_s
 
 
 def test_a_busy_stream_is_saved_in_under_a_quarter_of_its_snapshot():
-    pipeline, ledger = Pipeline(lambda _: Profile(), Service()), Ledger(Saved())
+    pipeline, ledger = Pipeline(lambda _: Profile(), Service()), Ledger(Saved(new_stream))
     paths, written = {str(i): walk(20_000, i).round(4) for i in range(32)}, 0
     for turn in range(-1, 64):
         start, end = 13_600 + 100 * turn if turn >= 0 else 0, 13_700 + 100 * turn
@@ -93,7 +93,7 @@ def test_a_busy_stream_is_saved_in_under_a_quarter_of_its_snapshot():
 
 
 def test_a_damaged_page_casts_doubt_only_on_streams_without_a_later_snapshot():
-    saved = Saved()
+    saved = Saved(new_stream)
     for key, value in [(b'["stream","a",0]', b"1"), (b'["stream","b",0]', b"2")]:
         saved.apply(key, value)
     saved.apply(state_topic.page_key(0), b"damaged")
@@ -124,3 +124,23 @@ def test_a_burst_of_ticks_leaves_no_memory_behind_once_it_is_saved():
     finally:
         tracemalloc.stop()
     assert kept < burst.nbytes / 4
+
+
+def test_a_long_journal_is_restored_without_being_held_whole():
+    never_saved, saved, records = new_stream("a"), Saved(new_stream), []
+    records += state_topic.stream_records("a", never_saved.to_bytes(), 0)
+    never_saved.monitor.journal.turn()
+    for number, ticks in enumerate(np.split(walk(400_000), 500)):
+        never_saved.take(ticks, None)
+        page = state_topic.Page()
+        page.add("a", 0.0, bytes(never_saved.monitor.journal.turn()))
+        records.append((state_topic.page_key(number), bytes(page)))
+    tracemalloc.start()
+    try:
+        for key, value in records:
+            saved.apply(key, value)
+        _, peak = tracemalloc.get_traced_memory()
+    finally:
+        tracemalloc.stop()
+    assert peak < 16 * 400_000 / 8
+    assert saved.stream("a").monitor.to_bytes() == never_saved.monitor.to_bytes()

@@ -103,6 +103,14 @@ def test_a_name_with_markup_stays_text(browser):
         assert browser.get_log("browser") == []
 
 
+def test_control_characters_in_a_name_are_shown_and_not_obeyed(browser):
+    with web.serving(":0", pipeline_of({"a\u202eb\x1b[0m": walk(500)}), Health()) as url:
+        browser.get(url)
+        shows(browser, "#name", "[0m")
+        [listed], [title] = names(browser), browser.texts("#name")
+        assert (listed + title).isprintable()
+
+
 def test_only_the_pages_own_files_load_or_run(browser, page):
     with direct.open(page) as response:
         policy = response.headers["Content-Security-Policy"]

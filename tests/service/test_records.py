@@ -1,17 +1,18 @@
 """No record can stop the worker."""
 
+import contextlib
 import json
 import sys
 import time
 
 import numpy as np
 import pytest
-from kafka import Serializer, TopicPartition
-from kafka.admin import OffsetSpec
+from kafka import KafkaProducer, Serializer, TopicPartition
+from kafka.admin import ConfigResource, OffsetSpec
 
 from benchmarks.fuzz import messages
 from benchmarks.scenarios import changing
-from tests.servers import get
+from tests.servers import get, send
 from tests.service.test_trouble import letters, run
 
 
@@ -172,3 +173,85 @@ def test_a_drift_is_dated_by_its_tick_or_else_its_record(broker, serve):
     assert worker.stop() == 0
     alerts = {r.key: json.loads(r.value)["t"] for r in broker.read(f"g{topic}.alerts")}
     assert (alerts[b"old"], alerts[b"untimed"]) == (dated["old"], dated["untimed"])
+
+
+@pytest.mark.usefixtures("client")
+def test_a_small_record_that_unpacks_to_101_mb_stops_nothing(broker, serve):
+    topic, big = broker.topic(2), 128 << 20
+    settings = {"max_request_size": big, "linger_ms": 3000, "batch_size": big}
+    broker.send(topic, [run("a")], partition=0)
+    with contextlib.closing(
+        KafkaProducer(bootstrap_servers=broker.address, compression_type="zstd", **settings)
+    ) as producer:
+        for message in (run("a"), b" " * 101_000_000, run("a")):  # in one batch
+            send(producer, topic, message, partition=0)
+    broker.send(topic, [run("a")], partition=0)
+    broker.send(topic, [run("b")], partition=1)
+    worker = serve(topic)
+    worker.reaches({"a": 1600, "b": 400})
+    assert worker.metric("fou_rejected_records_total", reason="too_large") == 1
+    assert worker.metric("fou_records_total") == 6
+    assert "waiting for the brokers" not in worker.log()
+
+
+@pytest.mark.parametrize("lowered", [False, True])
+@pytest.mark.usefixtures("client")
+def test_small_letters_are_kept_however_many_would_share_a_batch(broker, serve, lowered):
+    topic, limit = broker.topic(), {"max.message.bytes": "100000"}
+    broker.topic(name=f"{topic}.dead", configs={} if lowered else limit)
+    worker = serve(topic, **outputs(topic)).ready()
+    if lowered:
+        with broker.admin() as admin:
+            admin.alter_configs([ConfigResource("TOPIC", f"{topic}.dead", limit)])
+        time.sleep(1)
+    broker.send(topic, [b"x" * 200] * 900)
+    worker.until(lambda: len(broker.read(f"{topic}.dead")) == 900)
+    assert worker.metric("fou_dropped_dead_letters_total") == 0
+
+
+@pytest.mark.usefixtures("client")
+def test_the_marker_of_a_transaction_is_no_lost_record(broker, serve):
+    topic = broker.topic()
+    with broker.producer(transactional_id=topic) as producer:
+        producer.init_transactions()
+        producer.begin_transaction()
+        send(producer, topic, run("a", list(range(10))))
+        producer.commit_transaction()
+    worker, where = serve(topic), TopicPartition(topic, 0)
+    worker.reaches({"a": 10})
+    with broker.admin() as admin:
+        worker.until(lambda: committed(admin, f"g{topic}", where) == 2)
+        assert worker.stop() == 0
+        admin.delete_records({where: 2})
+    broker.send(topic, [run("b")])
+    successor = serve(topic)
+    successor.reaches({"a": 10, "b": 400})
+    assert "ERROR" not in successor.log()
+
+
+def committed(admin, group, where):
+    found = admin.list_group_offsets(group)[group].get(where)
+    return found and found.offset
+
+
+KEEPS_FAILING = """
+from kafka import errors
+from fou_stream.kafka.worker import Worker
+
+def survey(self, usual=Worker._survey):
+    usual(self)
+    self.surveys = getattr(self, "surveys", 0) + (self._health.waiting_for is None)
+    if self.surveys % 3 == 2:
+        self.surveys += 1
+        raise errors.KafkaConnectionError("again")
+
+Worker._survey = survey
+import fou_stream.__main__
+"""
+
+
+def test_a_worker_that_keeps_restarting_is_never_ready(broker, serve):
+    worker = serve(broker.topic(), program=[sys.executable, "-c", KEEPS_FAILING])
+    worker.until(lambda: worker.log().count("again") >= 3)
+    while worker.log().count("again") < 5:
+        assert get(worker.port, "/readyz")[0] == 503

@@ -3,12 +3,19 @@
 import base64
 import json
 import subprocess
+import sys
 import time
 
 import pytest
+from kafka import errors
 from kafka.admin import UserScramCredentialUpsertion
 
-from tests.servers import Broker, Worker, free_port, get
+from fou_stream.kafka.brokers import Brokers
+from fou_stream.kafka.clients import confluent
+from fou_stream.kafka.config import Kafka
+from fou_stream.kafka.security import Tokens
+from tests.helpers import FOU_STREAM
+from tests.servers import Broker, Worker, free_port, get, until
 
 PASSWORD = "correct-horse-7f3a"
 PLAIN = f'org.apache.kafka.common.security.plain.PlainLoginModule required user_feed="{PASSWORD}";'
@@ -27,6 +34,18 @@ def token(lifetime=600):
     return text, 1000 * claims["exp"]
 
 
+def in_seconds():
+    return token()[0], time.time() + 600
+
+
+def alone():
+    return token()[:1]
+
+
+def short_lived():
+    return token(4)[0]
+
+
 def expired_token():
     return token(-600)[0]
 
@@ -35,11 +54,15 @@ def expired_token():
 def secured(tmp_path_factory):
     folder = tmp_path_factory.mktemp("secured")
     key, certificate = folder / "key.pem", folder / "certificate.pem"
-    request = "openssl req -x509 -newkey rsa:2048 -nodes -days 2 -subj /CN=test"
-    request += " -addext subjectAltName=IP:127.0.0.1"
-    subprocess.run(
-        [*request.split(), "-keyout", key, "-out", certificate], check=True, capture_output=True
-    )
+    # An authority as plain `openssl req -x509` makes it, which RFC 5280 would refuse.
+    for step in (
+        "req -x509 -newkey rsa:2048 -nodes -days 2 -subj /CN=ca -keyout ca.key -out ca.pem",
+        "req -newkey rsa:2048 -nodes -subj /CN=test -addext subjectAltName=IP:127.0.0.1 "
+        "-keyout key.pem -out request.pem",
+        "x509 -req -in request.pem -CA ca.pem -CAkey ca.key -days 2 -copy_extensions copy "
+        "-out certificate.pem",
+    ):
+        subprocess.run(["openssl", *step.split()], cwd=folder, check=True, capture_output=True)
     (folder / "store.pem").write_text(key.read_text() + certificate.read_text())
     (folder / "password").write_text(PASSWORD + "\n")
     ports = {protocol: free_port() for protocol in ("SSL", "SASL_SSL", "SASL_PLAINTEXT")}
@@ -47,7 +70,7 @@ def secured(tmp_path_factory):
         "ssl.keystore.type": "PEM",
         "ssl.keystore.location": folder / "store.pem",
         "ssl.truststore.type": "PEM",
-        "ssl.truststore.location": certificate,
+        "ssl.truststore.location": folder / "ca.pem",
         "listener.name.ssl.ssl.client.auth": "required",
         "sasl.enabled.mechanisms": "PLAIN,SCRAM-SHA-256,SCRAM-SHA-512,OAUTHBEARER",
     }
@@ -77,17 +100,21 @@ def secured(tmp_path_factory):
 
 @pytest.fixture
 def connect(secured, owned, tmp_path):
-    def connect(protocol, **settings):
+    def connect(protocol, program=FOU_STREAM, **settings):
         topic = secured.topic()
         secured.send(topic, [b"1", b"2"])
         files = {k: secured.folder / v for k, v in settings.items() if k.endswith("_file")}
         settings = {f"kafka__{k}": v for k, v in (settings | files).items()}
-        return owned(Worker(tmp_path, f"127.0.0.1:{secured.ports[protocol]}", topic, **settings))
+        return owned(
+            Worker(
+                tmp_path, f"127.0.0.1:{secured.ports[protocol]}", topic, program=program, **settings
+            )
+        )
 
     return connect
 
 
-TLS = {"tls": "true", "ca_file": "certificate.pem"}
+TLS = {"tls": "true", "ca_file": "ca.pem"}
 
 
 @pytest.mark.parametrize(
@@ -144,3 +171,60 @@ def test_an_expired_token_is_said(connect):
     )
     assert worker.wait() == 1
     assert "Authentication" in worker.log()
+
+
+PLAIN_LOGIN = {"sasl_mechanism": "PLAIN", "username": "feed", "password": PASSWORD}
+AS_ON_PYTHON_3_13 = """
+import ssl
+
+def strict(*arguments, usual=ssl.create_default_context, **named):
+    context = usual(*arguments, **named)
+    context.verify_flags |= ssl.VERIFY_X509_STRICT
+    return context
+
+ssl.create_default_context = strict
+import fou_stream.__main__
+"""
+
+
+@pytest.mark.usefixtures("client")
+def test_a_plain_private_authority_is_trusted_on_any_python(connect):
+    program = [sys.executable, "-c", AS_ON_PYTHON_3_13]
+    connect("SASL_SSL", program, **TLS, **PLAIN_LOGIN).reaches({"default": 2})
+
+
+@pytest.mark.usefixtures("client")
+def test_both_clients_trust_what_the_environment_names(connect, secured, monkeypatch):
+    monkeypatch.setenv("SSL_CERT_FILE", str(secured.folder / "ca.pem"))
+    connect("SASL_SSL", tls="true", **PLAIN_LOGIN).reaches({"default": 2})
+
+
+def test_the_name_is_still_verified(secured):
+    address, trust = f"localhost:{secured.ports['SASL_SSL']}", str(secured.folder / "ca.pem")
+    with pytest.raises(errors.KafkaError):
+        Brokers(Kafka(brokers=address, tls=True, ca_file=trust, **PLAIN_LOGIN), 2).admin()
+
+
+def test_librdkafka_says_why_tls_failed(secured, caplog):
+    config = Kafka(brokers=f"127.0.0.1:{secured.ports['SASL_SSL']}", tls=True, **PLAIN_LOGIN)
+    consumer = confluent.Client(Brokers(config), config).consumer()
+    until(lambda: consumer.poll(0.1, 1) and "certificate verify failed" in caplog.text, 20)
+    consumer.close()
+
+
+@pytest.mark.parametrize(
+    ("function", "lasts"), [("token", 600), ("in_seconds", 600), ("alone", 600), ("short_lived", 4)]
+)
+def test_when_a_token_expires(function, lasts):
+    _, expiry = Tokens(f"{__name__}:{function}").with_expiry()
+    assert expiry - time.time() == pytest.approx(lasts, abs=1)
+
+
+@pytest.mark.parametrize("function", ["in_seconds", "alone", "short_lived"])
+@pytest.mark.usefixtures("client")
+def test_a_token_may_come_in_any_of_its_forms(connect, function):
+    worker = connect(
+        "SASL_PLAINTEXT", sasl_mechanism="OAUTHBEARER", token_function=f"{__name__}:{function}"
+    )
+    worker.reaches({"default": 2})
+    assert worker.stop() == 0

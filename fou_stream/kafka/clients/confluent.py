@@ -3,8 +3,11 @@
 import contextlib
 import functools
 import itertools
+import logging
+import ssl
 from collections import defaultdict, deque
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from pathlib import Path
 from typing import Any
 
 import confluent_kafka
@@ -12,13 +15,20 @@ from confluent_kafka import KafkaError, KafkaException, Message, TopicPartition
 from kafka import errors
 
 from fou_stream.kafka.brokers import Brokers
-from fou_stream.kafka.clients.interface import NO_EPOCH, Output, Place, Polled, Records
+from fou_stream.kafka.clients import kafka_python
+from fou_stream.kafka.clients.interface import NO_EPOCH, Output, Place, Polled, Records, no_records
 from fou_stream.kafka.config import Kafka
+
+log = logging.getLogger("fou_stream")
+
+WAITS_FOR_A_TOKEN = confluent_kafka.libversion()[1] >= 0x020D0000  # from 2.13 on
+_Fetch = Callable[[int, Place], Records | None]
 
 # librdkafka's own codes, which it names with an underscore.
 _LOCAL = {name: getattr(KafkaError, name) for name in dir(KafkaError) if name.isupper()}
 _LOST = {_LOCAL["_AUTO_OFFSET_RESET"], _LOCAL["_LOG_TRUNCATION"]}
 _TIMEOUTS = {_LOCAL["_TIMED_OUT"], _LOCAL["_TIMED_OUT_QUEUE"], _LOCAL["_MSG_TIMED_OUT"]}
+_OF_SECURITY = {_LOCAL["_SSL"], _LOCAL["_AUTHENTICATION"]}
 # The worker learns of these in other ways: from the topic's description, or from the group.
 _NOTICES = {
     _LOCAL["UNKNOWN_TOPIC_OR_PART"],
@@ -47,16 +57,19 @@ class Client:
 
     def __init__(self, brokers: Brokers, config: Kafka) -> None:
         self._config = config
+        self._unpacker = kafka_python.Client(brokers, config)
+        self._said: set[int] = set()
         self._common: dict[str, Any] = {
             "bootstrap.servers": brokers.address,
             "client.id": "fou-stream",
             "allow.auto.create.topics": False,
             "reconnect.backoff.max.ms": 1000,
             "log_level": 0,  # it reports every retry, and its errors reach our log
+            "error_cb": self._say,
             "security.protocol": brokers.security.protocol,
         }
         optional = {
-            "ssl.ca.location": config.ca_file or ("probe" if config.tls else None),
+            **(_authorities(config.ca_file) if config.tls else {}),
             "ssl.certificate.location": config.cert_file,
             "ssl.key.location": config.key_file or config.cert_file,
             "sasl.mechanism": config.sasl_mechanism,
@@ -66,16 +79,23 @@ class Client:
         }
         self._common |= {name: value for name, value in optional.items() if value}
 
+    def _say(self, error: Any) -> None:
+        """The cause of a failure to connect, which would otherwise show only as a timeout."""
+        if error.code() in _OF_SECURITY - self._said:
+            log.warning("cannot connect to the brokers: %s", error.str())
+        self._said = {error.code()} if error.code() in _OF_SECURITY else self._said
+
     def consumer(self) -> "_Consumer":
         timeout = round(1000 * self._config.session_timeout_seconds)
         settings = {
             "partition.assignment.strategy": "cooperative-sticky",
             "auto.offset.reset": "error",
+            "enable.partition.eof": True,  # which tells of markers at the end
             "session.timeout.ms": timeout,
             "heartbeat.interval.ms": min(timeout // 4, 1000),
             "max.poll.interval.ms": max(timeout, 300_000),
         }
-        return _Consumer(self._consumer(settings), self._config.topic)
+        return _Consumer(self._consumer(settings), self._config.topic, self._unpacker.fetch)
 
     def reader(self) -> "_Reader":
         settings = {"auto.offset.reset": "earliest", "enable.partition.eof": True}
@@ -86,14 +106,14 @@ class Client:
             group = {"group.id": self._config.group}
             return confluent_kafka.Consumer({**self._common, **_CONSUMING, **group, **settings})
 
-    def producer(self, transactional_id: str) -> "_Producer":
+    def producer(self, transactional_id: str, batch_bytes: int) -> "_Producer":
         seconds = self._config.transaction_timeout_seconds
         settings = {
             "transactional.id": transactional_id,
             "transaction.timeout.ms": max(round(1000 * seconds), 1000),
             "partitioner": "murmur2_random",  # as kafka-python has it, so that keys stay put
             "linger.ms": 5,
-            "batch.size": 1 << 18,
+            "batch.size": batch_bytes,
         }
         with _translated():
             producer = confluent_kafka.Producer(self._common | settings)
@@ -106,8 +126,10 @@ class _Consumer:
     So each partition is then sought anew, at the place after the last record that was handed on.
     """
 
-    def __init__(self, consumer: Any, topic: str) -> None:
+    def __init__(self, consumer: Any, topic: str, fetch: _Fetch) -> None:
         self.changes: deque[tuple[int, bool]] = deque()
+        self._fetch = fetch
+        self._packed: set[int] = set()  # partitions whose next batch it will not unpack
         self._consumer = consumer
         self._topic = topic
         self._membership: object | None = None
@@ -133,27 +155,42 @@ class _Consumer:
         for where in taken:
             self._places.pop(where.partition, None)
             self._halted.discard(where.partition)
+            self._packed.discard(where.partition)
             self.changes.append((where.partition, False))
         self._unsought = set(self._places)
 
     def poll(self, seconds: float, most: int) -> Polled:
+        if self._packed:
+            return self._unpack(self._packed.pop())
         with _translated():
             while self._unsought:
                 self._seek(self._unsought.pop())
             found, events = _sorted_out(self._consumer.consume(most, seconds))
         active = self._places.keys() - self._unsought
+        records = {partition: found[partition] for partition in found.keys() & active}
         lost: dict[int, int | None] = {}
         for event in events:
-            if event.error().code() not in _LOST:
+            code, partition, offset = event.error().code(), event.partition(), event.offset()
+            if code in _LOST:
+                self._halted.add(partition)
+                if partition in active:
+                    lost[partition] = offset if offset is not None and offset >= 0 else None
+            elif code == _LOCAL["_BAD_COMPRESSION"]:
+                self._packed |= {partition} & active
+            elif code != _LOCAL["_PARTITION_EOF"]:
                 _raise_unless_a_notice(event.error())
-                continue
-            self._halted.add(event.partition())
-            if event.partition() in active:
-                offset = event.offset()
-                lost[event.partition()] = offset if offset is not None and offset >= 0 else None
-        records = {partition: found[partition] for partition in found.keys() & active}
+            elif partition in active - self._packed - lost.keys():
+                known = records.get(partition) or no_records(self._places[partition])
+                if offset > known.end.offset:
+                    records[partition] = known._replace(end=Place(offset))
         self._places.update((partition, each.end) for partition, each in records.items())
         return Polled(records, lost)
+
+    def _unpack(self, partition: int) -> Polled:
+        """librdkafka refuses a batch that unpacks to over 100 MB, so the other client reads it."""
+        records = self._fetch(partition, self._places[partition])
+        self.read_from(partition, records.end if records else self._places[partition])
+        return Polled({partition: records} if records else {}, {})
 
     def _seek(self, partition: int) -> None:
         """A partition that the client has halted, or has yet to start on, is assigned anew."""
@@ -238,7 +275,10 @@ class _Producer:
 
     def join(self) -> None:
         with _translated():
-            self._producer.init_transactions(2 * self._seconds)
+            try:
+                self._producer.init_transactions(2 * self._seconds)
+            finally:
+                self._producer.poll(0)  # which tells of failures to connect
 
     def begin(self) -> None:
         with _translated():
@@ -288,9 +328,22 @@ class _Producer:
             self._producer.purge()
 
 
+def _authorities(ca_file: str | None) -> dict[str, str | None]:
+    """Those that Python trusts, which heeds SSL_CERT_FILE and SSL_CERT_DIR."""
+    if ca_file:
+        return {"ssl.ca.location": ca_file}
+    paths = ssl.get_default_verify_paths()
+    bundle = paths.cafile and Path(paths.cafile).read_text("ascii", "ignore")
+    return {"ssl.ca.location": paths.capath or paths.cafile or "probe", "ssl.ca.pem": bundle}
+
+
 def _sorted_out(messages: list[Any]) -> tuple[dict[int, Records], list[Any]]:
     """The records by partition, and the events."""
     events = list(filter(Message.error, messages))
+    for refusal in (each for each in events if each.error().code() == _LOCAL["_BAD_COMPRESSION"]):
+        if refusal in messages:  # what follows it in its partition has passed over a batch
+            place = messages.index(refusal) + 1
+            messages[place:] = [m for m in messages[place:] if m.partition() != refusal.partition()]
     by_partition: dict[int, list[Any]] = defaultdict(list)
     records = itertools.filterfalse(Message.error, messages) if events else messages
     for partition, run in itertools.groupby(records, Message.partition):

@@ -15,7 +15,8 @@ class Place(NamedTuple):
 
 
 class Records(NamedTuple):
-    """Consecutive records of one partition, as columns.
+    """Consecutive records of one partition, as columns. There may be none, if `end` has only moved
+    past the markers of transactions.
 
     `about(i)` gives a record's offset, and its time in milliseconds, which is negative if unknown.
     """
@@ -24,6 +25,10 @@ class Records(NamedTuple):
     values: list[bytes | None]
     about: Callable[[int], tuple[int, int]]
     end: Place
+
+
+def no_records(end: Place) -> Records:
+    return Records([], [], lambda _: (end.offset, -1), end)
 
 
 class Polled(NamedTuple):
@@ -103,4 +108,5 @@ class Client(Protocol):
 
     def reader(self) -> Reader: ...
 
-    def producer(self, transactional_id: str) -> Producer: ...
+    def producer(self, transactional_id: str, batch_bytes: int) -> Producer:
+        """Several records share a batch only up to that size."""

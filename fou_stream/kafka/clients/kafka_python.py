@@ -14,8 +14,10 @@ from kafka.structs import MemberState
 from fou_stream.kafka.background import in_background
 from fou_stream.kafka.brokers import Brokers
 from fou_stream.kafka.clients import headers
-from fou_stream.kafka.clients.interface import Output, Place, Polled, Records
+from fou_stream.kafka.clients.interface import Output, Place, Polled, Records, no_records
 from fou_stream.kafka.config import Kafka
+
+_FETCH_MS, _MOST_FETCHED = 15_000, 100_000
 
 
 class Client:
@@ -39,14 +41,25 @@ class Client:
         )
         return _Consumer(consumer, self._config.topic)
 
+    def fetch(self, partition: int, place: Place) -> Records | None:
+        """The next few records of the input, read outside the group."""
+        consumer = self._brokers.consumer(auto_offset_reset="none", max_partition_fetch_bytes=1)
+        with contextlib.closing(consumer):
+            where = TopicPartition(self._config.topic, partition)
+            consumer.assign([where])
+            consumer.seek(where, place.offset)
+            return _columns(consumer.poll(_FETCH_MS, _MOST_FETCHED)).get(partition)
+
     def reader(self) -> "_Reader":
         consumer = self._brokers.consumer(auto_offset_reset="earliest", fetch_max_wait_ms=100)
         return _Reader(consumer, self._config.state)
 
-    def producer(self, transactional_id: str) -> "_Producer":
+    def producer(self, transactional_id: str, batch_bytes: int) -> "_Producer":
         seconds = self._config.transaction_timeout_seconds
         producer = self._brokers.producer(
-            transactional_id=transactional_id, transaction_timeout_ms=round(1000 * seconds)
+            transactional_id=transactional_id,
+            transaction_timeout_ms=round(1000 * seconds),
+            batch_size=batch_bytes,
         )
         return _Producer(producer, self._config.topic, seconds)
 
@@ -75,6 +88,7 @@ class _Consumer:
         self._consumer = consumer
         self._topic = topic
         self._lost: dict[int, int | None] = {}
+        self._ends: dict[int, int] = {}  # of what has been handed on
         consumer.partitions_for_topic(topic)  # or the first assignment would be empty
         consumer.subscribe([topic], listener=_Listener(consumer, self.changes))
 
@@ -93,7 +107,19 @@ class _Consumer:
                 with _unless_revoked():
                     self._consumer.position(where, 0)
         lost, self._lost = self._lost, {}
-        return Polled({n: found for n, found in _columns(batches).items() if n not in lost}, lost)
+        records = _columns(batches) or self._passed_markers()
+        self._ends.update((number, each.end.offset) for number, each in records.items())
+        return Polled({n: found for n, found in records.items() if n not in lost}, lost)
+
+    def _passed_markers(self) -> dict[int, Records]:
+        """After a poll that gave nothing, the partitions whose position has moved all the same."""
+        found = {}
+        for number, end in list(self._ends.items()):
+            with _unless_revoked():
+                state = self._consumer._subscription.assignment[TopicPartition(self._topic, number)]  # noqa: SLF001
+                if (position := state.position) and position.offset > end and not state.paused:
+                    found[number] = no_records(Place(position.offset, position.leader_epoch))
+        return found
 
     @contextlib.contextmanager
     def _noting_losses(self) -> Iterator[None]:
@@ -110,7 +136,7 @@ class _Consumer:
         return found if found.state == MemberState.STABLE and found.generation_id >= 0 else None
 
     def read_from(self, partition: int, place: Place) -> None:
-        where = TopicPartition(self._topic, partition)
+        where, self._ends[partition] = TopicPartition(self._topic, partition), place.offset
         with _unless_revoked():
             # The public `seek` takes no epoch, without which a lost tail can go unseen.
             position = OffsetAndMetadata(place.offset, "", place.epoch)
@@ -175,9 +201,11 @@ class _Producer:
                 self._producer.flush(self._seconds)
             for _, future in sent:
                 future.get(timeout=1)
-        except errors.KafkaError:
+        except (errors.KafkaError, RuntimeError) as error:
             if failed := [(output, f.exception) for output, f in sent if f.exception]:
                 return failed
+            if isinstance(error, RuntimeError):  # from a batch that was refused, and has been split
+                raise errors.KafkaTimeoutError(f"records were not taken: {error}") from None
             raise
         return []
 
