@@ -1,6 +1,6 @@
 """The fit on feeds with noise, averaging, short-range structure, shifts and bursts.
 
-`python -m benchmarks.effects [PATHS]`. The prices and doubts were tuned on other seeds, on the rows
+`python -m benchmarks.effects [PATHS]`. The penalties were tuned on other seeds, on the rows
 as they stand and on sizes up to 200,000.
 """
 

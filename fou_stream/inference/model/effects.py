@@ -163,6 +163,10 @@ EACH_FURTHER =                                                  Penalty(0.0,  1.
 # A cycle that was not taken out, and each departure beside it, as its shape is only roughly known.
 CYCLE_LEFT =                                                    Penalty(13.0, 5.0)
 BESIDE_CYCLE =                                                  Penalty(0.0,  4.0)
+# Any departure from a path that reverts quickly, since the bend of one can pass for the other's.
+BESIDE_REVERSION =                                              Penalty(3.5,  0.0)
+# Noise was asked for and H is below ½: that is more often a price's bounce than a count's noise.
+ROUGH_COUNTS =                                                  Penalty(8.0,  0.0)
 # The values are of the other kind; less takes more rough paths for amounts.
 OTHER_KIND =                                                    Penalty(5.0,  0.0)
 # Each unit of log variance inflation. A candidate that leaves H imprecise does much harm when it is

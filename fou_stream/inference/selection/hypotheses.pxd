@@ -11,7 +11,7 @@ from fou_stream.inference.numerics.linear cimport combine, dot
 from fou_stream.inference.selection.peaks cimport may_have_cycle
 from fou_stream.inference.selection.search cimport Search, Selection
 
-cdef double COARSE, _FLAT, _SMOOTH, _SLUGGISH, _NOT_WHITE, _CUT_COST, _DOMINANT
+cdef double COARSE, _FLAT, _SMOOTH, _NOT_WHITE, _CUT_COST, _DOMINANT
 cdef int64_t _FEWEST_BELOW
 
 @cython.final

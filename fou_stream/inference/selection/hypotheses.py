@@ -23,8 +23,8 @@ if not cython.compiled:
 
 COARSE = 1.0  # λ dt: the path forgets within a step
 # The other kind is tried only beyond these, which saves time: the slope of a path's fine octaves,
-# and H and φ of amounts.
-_FLAT, _SMOOTH, _SLUGGISH = 0.15, 0.93, 0.7
+# and H of amounts.
+_FLAT, _SMOOTH = 0.15, 0.93
 _NOT_WHITE = 3.3  # sds of slope; fewer let more independent values pass for a path
 _FEWEST_BELOW = 4  # octaves up to a cycle's own, for the coarser ones to be left out
 _CUT_COST = 4.0  # times the variance of H that leaving them out may cost, if they fit
@@ -117,7 +117,7 @@ def test_other_kind(given: Hypothesis, other: Hypothesis) -> tuple[bool, bool]:
         first = min(best.candidate.first + 1, count - 2)
         near = given.white or given.octaves.slope(first, min(3, count - 1 - first)) < _FLAT
     else:
-        near = best.theta.hurst > _SMOOTH or best.theta.components[1] > _SLUGGISH
+        near = best.theta.hurst > _SMOOTH
     poor = given.chosen.misfit > 1.0
     if not isnan(given.octaves.request.hurst) or not (near or poor):
         return False, False

@@ -1,6 +1,6 @@
 cimport cython
 from fou_stream.core.native cimport *
-from fou_stream.inference.fit.candidates cimport clashing, effects_of, is_same, plus, size_of, terms_for, terms_in, terms_on, with_first, with_terms
+from fou_stream.inference.fit.candidates cimport clashing, effects_of, is_same, plus, size_of, terms_for, terms_in, with_first, with_terms
 from fou_stream.inference.fit.fitter cimport Fitter, STEPS
 from fou_stream.inference.fit.records cimport *
 from fou_stream.inference.fit.starts cimport find_second_minimum, fit_from_scratch, refit_reweighted
@@ -11,7 +11,7 @@ from fou_stream.inference.request cimport Request
 from fou_stream.inference.selection.table cimport CandidateTable
 
 cdef int64_t _MOST_TERMS, _FEWEST_SCALES, _RUNNERS_UP, _REWEIGHTINGS
-cdef double _FEWEST_OUTPUTS, _MOSTLY_EXPLAINED, _QUICK, _SMOOTH, _POOR
+cdef double _MOSTLY_EXPLAINED, _QUICK, _SMOOTH, _SLOW, _ROUGH, _POOR
 
 @cython.final
 cdef class Selection:
@@ -33,13 +33,12 @@ cdef class Search:
     cdef int64_t allowed, optional
 
     cdef bint run(self, int64_t allowed, int64_t coarsest) noexcept nogil
-    cdef Fit_t* _explore(self, Fit_t* weighting, bint stop_early) noexcept nogil
+    cdef Fit_t* _explore(self, Fit_t* weighting) noexcept nogil
     cdef void _fit_neighbours(self, Fit_t* fit) noexcept nogil
     cdef void _try_each(self, Fit_t* near, int64_t terms, int64_t further, double limit) noexcept nogil
     cdef void _try(self, Fit_t* near, int64_t terms, double limit) noexcept nogil
     cdef void _leave_out_fine_scales(self, Fit_t* fit) noexcept nogil
     cdef Fit_t* _fit(self, Candidate candidate, Fit_t* near) noexcept nogil
-    cdef void _restart(self, Fit_t* fit, Theta_t* theta, double hurst, int64_t parameter, double value) noexcept nogil
     cdef Fit_t* _allow_for_misfit(self, Fit_t* best) noexcept nogil
     cdef bint _keep_only_sound(self) noexcept nogil
     cdef bint _is_poor(self, Fit_t* fit, double chi2) noexcept nogil

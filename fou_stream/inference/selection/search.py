@@ -5,7 +5,7 @@ from __future__ import annotations
 import cython
 
 if not cython.compiled:
-    from fou_stream.core.native import INFINITY, assign, bit, has, sqrt, vector
+    from fou_stream.core.native import INFINITY, assign, bit, has, sqrt
     from fou_stream.inference.fit.candidates import (
         clashing,
         effects_of,
@@ -14,7 +14,6 @@ if not cython.compiled:
         size_of,
         terms_for,
         terms_in,
-        terms_on,
         with_first,
         with_terms,
     )
@@ -36,15 +35,15 @@ if not cython.compiled:
         SHORT_RANGE_EFFECT,
         TERMS,
     )
-    from fou_stream.inference.model.records import COMPONENTS, LAM, TREND, Penalty, Theta
+    from fou_stream.inference.model.records import Penalty
     from fou_stream.inference.numerics.distributions import chi2_tail
     from fou_stream.inference.selection.table import CandidateTable
 
 _MOST_TERMS = 2  # that the search adds
 _FEWEST_SCALES = 5  # that it leaves; fewer can fit by chance
-_FEWEST_OUTPUTS = 60.0  # at the finest of them
 _MOSTLY_EXPLAINED = 0.15  # of the plain model's χ², which a term may leave and still be named
-_QUICK, _SMOOTH = 0.3, 0.6  # λ dt and H
+_QUICK, _SMOOTH = 0.3, 0.6  # λ dt and H, beyond which a fit starts again from the next two
+_SLOW, _ROUGH = 0.01, 0.15
 _POOR = 0.005  # the p-value below which a fit is poor
 _RUNNERS_UP = 3  # that are tried in place of a poor fit
 _REWEIGHTINGS = 2  # times that the weights are taken anew from a better candidate
@@ -100,8 +99,6 @@ class Search:
         if last <= first:
             return False
         terms = terms_in(PATH if self.fitter.path else AMOUNTS)
-        if self.fitter.cyclic:  # which leaks into finer rows just as a trend does
-            terms &= ~terms_on(TREND)
         required = self.request.required & effects_of(terms) & ~EVENT_EFFECTS
         self.allowed, self.optional = allowed, terms & terms_for(allowed & ~required)
         self.table.begin(first, last, terms, required)
@@ -112,21 +109,18 @@ class Search:
         if self.fitter.as_given and not self.fitter.cyclic and self.fitter.is_overdispersed():
             refit_reweighted(weighting, self.fitter)
         self.table.judge_precision_by(weighting)
-        best = self._explore(weighting, True)
+        best = self._explore(weighting)
         for _ in range(_REWEIGHTINGS):
             if is_same(best.candidate, weighting.candidate):
                 break
             assign(weighting, best)
             refit_reweighted(weighting, self.fitter)
-            best = self._explore(weighting, False)
+            best = self._explore(weighting)
         self._conclude(self._allow_for_misfit(best))
         return True
 
-    def _explore(self, weighting: Fit, stop_early: bool) -> Fit:
-        """Fit every neighbour of the bases, and of each candidate that then is the best.
-
-        It may stop early at one that is better and fits well, since the weights will then change.
-        """
+    def _explore(self, weighting: Fit) -> Fit:
+        """Fit every neighbour of the bases, and of each candidate that then is the best."""
         self.table.fits.count = 0
         self.table.add(weighting)
         for i in range(self.table.base_count):
@@ -136,10 +130,6 @@ class Search:
             while not fit.explored:
                 fit.explored = True
                 self._fit_neighbours(fit)
-                best = self.table.best()
-                better = not is_same(best.candidate, weighting.candidate)
-                if stop_early and better and not self._is_poor(best, best.chi2):
-                    return best
                 self._leave_out_fine_scales(fit)
                 fit = self.table.best()
         return self.table.best()
@@ -178,8 +168,6 @@ class Search:
             least = plus(self.table.penalty(narrower), IMPRECISION, self.table.imprecision(fit))
             if least.confidence_set > self.table.limit() or self.fitter.freedom(narrower) < 2:
                 return
-            if self.fitter.octaves.outputs[first] < _FEWEST_OUTPUTS:
-                return
             fit = self._fit(narrower, fit)
 
     def _fit(self, candidate: Candidate, near: Fit) -> Fit:
@@ -191,21 +179,13 @@ class Search:
         self.fitter.fit(fit, candidate, near.theta, STEPS)
         if near.theta.lam > _QUICK and near.theta.hurst > _SMOOTH:
             # That may only mimic a slow, rough path with some effect, and no descent leads there.
-            self._restart(fit, near.theta, 0.15, LAM, 0.01)
-        added = candidate.terms & ~near.candidate.terms
-        if added & terms_on(COMPONENTS + 3) and near.theta.hurst < 0.6:
-            # Near H = ½ the signal is itself white, and a descent from no noise finds no slope.
-            self._restart(fit, near.theta, 0.85, COMPONENTS + 3, 2.0)
+            other = Fit()
+            assign(other.theta, near.theta)
+            other.theta.hurst, other.theta.lam = _ROUGH, _SLOW
+            self.fitter.fit(other, candidate, other.theta, STEPS)
+            if other.chi2 < fit.chi2:
+                assign(fit, other)
         return self.table.add(fit)
-
-    def _restart(self, fit: Fit, theta: Theta, hurst: float, parameter: int, value: float) -> None:
-        """Start again with another H and one more change to θ, and keep the better fit."""
-        other = Fit()
-        assign(other.theta, theta)
-        other.theta.hurst, vector(other.theta)[parameter] = hurst, value
-        self.fitter.fit(other, fit.candidate, other.theta, STEPS)
-        if other.chi2 < fit.chi2:
-            assign(fit, other)
 
     def _allow_for_misfit(self, best: Fit) -> Fit:
         """Set the result's `misfit`, and give the fit to report."""

@@ -3,11 +3,11 @@ from fou_stream.core.native cimport *
 from fou_stream.inference.fit.candidates cimport is_same, lowest, penalty_of, plus, size_of, terms_for, terms_in, with_terms
 from fou_stream.inference.fit.fitter cimport Fitter
 from fou_stream.inference.fit.records cimport *
-from fou_stream.inference.model.effects cimport BESIDE_CYCLE, CUTOFF, EACH_FURTHER, EACH_OCTAVE, FINE_SCALES, IMPRECISION, MISREAD, NOISE_EFFECT
+from fou_stream.inference.model.effects cimport BESIDE_CYCLE, BESIDE_REVERSION, CUTOFF, EACH_FURTHER, EACH_OCTAVE, FINE_SCALES, IMPRECISION, MISREAD, NOISE_EFFECT, ROUGH_COUNTS
 from fou_stream.inference.model.records cimport *
 from fou_stream.inference.numerics.linear cimport Buffers
 
-cdef double _PRECISE
+cdef double _PRECISE, _CURVED
 
 @cython.final
 cdef class CandidateTable(Buffers):
@@ -25,8 +25,6 @@ cdef class CandidateTable(Buffers):
     cdef void judge_precision_by(self, Fit_t* fit) noexcept nogil
     cdef int64_t find(self, Candidate candidate) noexcept nogil
     cdef Fit_t* add(self, Fit_t* fit) noexcept nogil
-    @cython.locals(rough=bint)
-    cdef double _surcharge(self, Fit_t* fit) noexcept nogil
     cdef double criterion(self, Fit_t* fit) noexcept nogil
     cdef double set_criterion(self, Fit_t* fit) noexcept nogil
     cdef Fit_t* best(self) noexcept nogil

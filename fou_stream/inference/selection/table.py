@@ -24,6 +24,7 @@ if not cython.compiled:
     from fou_stream.inference.fit.records import MAX_FITS, Candidate, Fit, Fits
     from fou_stream.inference.model.effects import (
         BESIDE_CYCLE,
+        BESIDE_REVERSION,
         CUTOFF,
         EACH_FURTHER,
         EACH_OCTAVE,
@@ -31,11 +32,13 @@ if not cython.compiled:
         IMPRECISION,
         MISREAD,
         NOISE_EFFECT,
+        ROUGH_COUNTS,
     )
     from fou_stream.inference.model.records import Penalty
     from fou_stream.inference.numerics.linear import Buffers
 
 _PRECISE = 4.0  # times the plain model's variance of H, up to which there is no `IMPRECISION`
+_CURVED = 0.05  # λ dt, above which reversion bends the finest octaves too
 
 
 class CandidateTable(Buffers):
@@ -109,18 +112,13 @@ class CandidateTable(Buffers):
         own = self.fits.items[self.fits.count - 1]
         assign(own, fit)
         penalty = plus(self.penalty(fit.candidate), IMPRECISION, self.imprecision(fit))
-        own.penalty = Penalty(penalty.selection + self._surcharge(fit), penalty.confidence_set)
-        own.explored = self.fits.count == MAX_FITS
+        if self.fitter.path:
+            if fit.theta.lam > _CURVED and not is_same(fit.candidate, self.plain):
+                penalty = plus(penalty, BESIDE_REVERSION, 1.0)
+        elif fit.theta.hurst < 0.5 and fit.candidate.terms & self.unpenalised & ~self.plain.terms:
+            penalty = plus(penalty, ROUGH_COUNTS, 1.0)
+        own.penalty, own.explored = penalty, self.fits.count == MAX_FITS
         return own
-
-    def _surcharge(self, fit: Fit) -> float:
-        if is_same(fit.candidate, self.plain):
-            return 0.0
-        hurst = fit.theta.hurst
-        if not self.fitter.path:
-            rough = fit.theta.components[3] > 0.0 and hurst < 0.5
-            return 8.0 if rough and self._is_other_base(fit.candidate) else 0.0
-        return 3.5 * (fit.theta.lam > 0.05) + 4.0 * (min(hurst, 1.0 - hurst) < 0.04)
 
     def criterion(self, fit: Fit) -> float:
         return fit.chi2 / self.dispersion + fit.penalty.selection
