@@ -254,6 +254,15 @@ def skewed(feed, rng):
     return np.exp(feed.size * feed.clean(rng))
 
 
+def flows(feed, rng):
+    """Flows in progress (M/G/∞). They arrive at random, and last a Pareto time of index 3 - 2H."""
+    n = 2 * feed.n  # the first half lets the long ones gather
+    starts = rng.integers(n, size=5 * n)
+    ends = np.minimum(starts + np.ceil(1 + rng.pareto(3 - 2 * feed.hurst, len(starts))), n)
+    changes = np.bincount(starts, minlength=n + 1) - np.bincount(ends.astype(int), minlength=n + 1)
+    return changes.cumsum()[feed.n : n].astype(float)
+
+
 def holes(feed, rng, share=0.05):
     return np.where(rng.random(feed.n) < share * feed.size, np.nan, 0)
 

@@ -20,7 +20,7 @@ from fou_stream.inference.options import Method, Options
 from fou_stream.inference.results import Interval
 
 _PARAMETERS = ("hurst", "sigma", "lam")
-_EXTRAS = ("zscore", "half_life", "flags")
+_EXTRAS = ("zscore", "half_life", "flags", "since")
 _ENDS = ("", "_low", "_high")
 
 _Columns = dict[str, NDArray[Any]]
@@ -35,6 +35,7 @@ def rolling(
     noise: bool | None = None,
     effects: Iterable[str] | None = None,
     hurst: float | None = None,
+    recent: bool = False,
     forecast: int | Iterable[int] = (),
     extras: Iterable[str] = (),
     **settings: Any,
@@ -50,13 +51,14 @@ def rolling(
     every
         Estimate after every so many values; the rows between repeat the last estimate. Forecasts
         and z-scores are made on every row all the same.
-    noise, effects, hurst
+    noise, effects, hurst, recent
         As for `FOU.estimate`.
     forecast
         Steps ahead, or several. 5 adds `forecast_5`, `forecast_5_low` and `forecast_5_high`, in the
         row after which the forecast was made.
     extras
-        Any of `zscore`, `half_life`, which has a band too, and `flags`, which are joined by blanks.
+        Any of `zscore`, `half_life`, which has a band too, `flags`, which are joined by blanks,
+        and `since`.
 
     Returns
     -------
@@ -126,22 +128,26 @@ def _estimates(
 ) -> _Columns:
     columns: _Columns = {}
     banded = ["half_life"] * ("half_life" in extras)
-    if options.method == "two_scale":
+    if options.method == "two_scale" and not options.recent:
         table = trace(FOU(**asdict(settings)), x, t)[step - 1 :: step]
         columns = dict(zip(_PARAMETERS, table.T, strict=True))
     else:
         banded[:0] = _PARAMETERS
-    if banded or "flags" in extras:
+    if banded or "flags" in extras or "since" in extras:
         estimator, arguments, rows, flags = FOU(**asdict(settings)), asdict(options), [], []
+        since = []
         for start in range(0, len(x) - step + 1, step):
             part = slice(start, start + step)
             estimator.update_many(x[part], None if t is None else t[part])
             e = estimator.estimate(**arguments)
             rows.append([end for name in banded for end in _ends(getattr(e, name, None))])
             flags.append(" ".join(sorted(e.flags)) if e else "")
+            since.append(e and e.since)
         columns |= _named(banded, rows)
         if "flags" in extras:
             columns["flags"] = np.array(flags, object)
+        if "since" in extras:
+            columns["since"] = np.array(since, float)
     latest = np.arange(1, len(x) + 1) // step
     return {
         name: np.insert(column, 0, "" if name == "flags" else np.nan)[latest]

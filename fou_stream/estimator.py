@@ -95,6 +95,7 @@ class FOU(Forecaster, Persistent):
         scales: Sequence[float | None] | None = None,
         effects: Iterable[str] | None = None,
         hurst: float | None = None,
+        recent: bool = False,
     ) -> Estimate | None:
         """The best fit with its bands, or None during warm-up.
 
@@ -114,6 +115,8 @@ class FOU(Forecaster, Persistent):
             `bursts`. An empty set gives the plain model, and by default they are found.
         hurst
             A known H. At 0.5 the model is the ordinary Ornstein-Uhlenbeck process.
+        recent
+            Fit only what came after the last change of H. The flag `changed` and `since` stay.
         """
         options = gather(Options, locals())
         return from_report(reports([self._sums(self._memory.sums)], self._settings, options)[0])

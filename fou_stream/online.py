@@ -44,7 +44,7 @@ class _Reader:
 
     def _refresh(self) -> None:
         self.age = 0
-        if self.options["method"] == "two_scale":
+        if self.options["method"] == "two_scale" and not self.options.get("recent"):
             self.values = self.estimator.two_scale() or (None, None, None)
         else:
             e = self.estimator.estimate(**self.options)
@@ -73,7 +73,7 @@ class Hurst(_Upgradable, Univariate):
         `multiscale` is the more accurate; `two_scale` is thousands of times cheaper to read.
     every
         Work H out every so many ticks, rather than whenever it is read.
-    noise, effects, hurst
+    noise, effects, hurst, recent
         As for `FOU.estimate`.
     name
         What river's `Agg` calls its feature; by default `hurst`. Give one to tell two apart.
@@ -106,6 +106,7 @@ class Hurst(_Upgradable, Univariate):
         period: float | datetime.timedelta | None = None,
         log: bool = False,
         counter_bits: int | None = None,
+        recent: bool = False,
         name: str | None = None,
     ) -> None:
         self._name = name
@@ -120,6 +121,7 @@ class Hurst(_Upgradable, Univariate):
         self.noise = noise
         self.effects = effects
         self.hurst = hurst
+        self.recent = recent
         self.period = period
         self.log = log
         self.counter_bits = counter_bits
@@ -180,6 +182,7 @@ class FOUFeatures(_Upgradable, base.Transformer):
         period: float | datetime.timedelta | None = None,
         log: bool = False,
         counter_bits: int | None = None,
+        recent: bool = False,
     ) -> None:
         self.on = on
         self.by = by
@@ -194,6 +197,7 @@ class FOUFeatures(_Upgradable, base.Transformer):
         self.noise = noise
         self.effects = effects
         self.hurst = hurst
+        self.recent = recent
         self.period = period
         self.log = log
         self.counter_bits = counter_bits

@@ -82,7 +82,7 @@ class Load:
             detector = HurstDrift()
             detector.update_many(path[: self.sent])
             alerts += [(name, a.at, a.since, a.before, a.after) for a in detector.alarms]
-            e = json.loads(msgspec.json.encode(estimate_json(name, self.expected(name))))
+            e = json.loads(msgspec.json.encode(estimate_json(name, self.expected(name), {}, {})))
             expected[name] = e | {
                 "ticks": self.sent,
                 "drifts": len(detector.alarms),

@@ -38,6 +38,19 @@ tests:
               summary: The whole band for H of low is outside the expected range
               runbook: docs/runbook.md#hurstoutofrange
 
+  - name: broken reversion alerts while its flag stands, and no other flag does
+    interval: 1m
+    input_series:
+      - {series: 'fou_flag{stream="a",flag="reversion_broken"}', values: "_x2 1x5 stale"}
+      - {series: 'fou_flag{stream="b",flag="changed"}', values: 1x20}
+    alert_rule_test:
+      - eval_time: 5m
+        alertname: ReversionBroken
+        exp_alerts:
+          - exp_labels: {severity: ticket, stream: a}
+            exp_annotations: {summary: a has stopped returning to its mean, runbook: "docs/runbook.md#reversionbroken"}
+      - {eval_time: 10m, alertname: ReversionBroken}
+
   - name: a stream that stops is stale, and one that moves is not split
     interval: 1m
     input_series:

@@ -28,6 +28,14 @@ groups:
           summary: "The whole band for H of {{ $labels.stream }} is outside the expected range"
           runbook: docs/runbook.md#hurstoutofrange
 
+      - alert: ReversionBroken
+        expr: max by (job, namespace, stream) (fou_flag{flag="reversion_broken"})
+        for: 1m
+        labels: {severity: ticket}
+        annotations:
+          summary: "{{ $labels.stream }} has stopped returning to its mean"
+          runbook: docs/runbook.md#reversionbroken
+
       - alert: StreamStale
         expr: >
           max by (job, namespace, stream) (fou_samples_total)

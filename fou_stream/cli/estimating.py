@@ -10,7 +10,7 @@ from typing import Any
 
 import msgspec
 
-from fou_stream.cli import display, tables
+from fou_stream.cli import changes, display, tables
 from fou_stream.cli.arguments import Flags, open_feed, profile_of
 from fou_stream.cli.survey import Surveyed
 from fou_stream.core.intake.inputs import BadTick
@@ -25,7 +25,7 @@ from fou_stream.live.profile import Profile, estimate_json
 _LONG_FILE_BYTES = 16 << 20
 _MOST_MEANINGS = 10
 _COLUMNS = ("ticks", "t", "n", "hurst", "sigma", "lam", "flags", "effects", "alpha")
-_OUTLOOK = ("forecast", "zscore")
+_AHEAD = ("forecast", "zscore")
 _BANDED = ("hurst", "sigma", "lam", "alpha", "forecast")
 
 
@@ -45,7 +45,7 @@ def run(files: Sequence[str], flags: Flags) -> None:
             reading.adopt("period", lambda name, stream: _period(name, stream, reading.feed))
     if flags["every"]:
         reading.take_all(flags["every"], display.print_json if flags["json"] else _RollingCsv())
-    _report(reading, flags)
+    _report(reading, flags, patient)
 
 
 def _is_pipe(path: str) -> bool:
@@ -130,7 +130,9 @@ class _Reading:
         name = batch.stream
         if estimate := self.streams[name].estimate(**self.profile.fit_arguments()):
             t = None if batch.clock is None else float(batch.clock[-1])
-            write(estimate_json(name, estimate, ticks=self.ticks[name], t=t) | self.ahead(name))
+            write(
+                estimate_json(name, estimate, {"ticks": self.ticks[name], "t": t}, self.ahead(name))
+            )
 
     def clock(self, name: str) -> words.Clock:
         timeline = self.feed.timeline_of(name)
@@ -179,19 +181,21 @@ def _period(name: str, stream: Surveyed, feed: FileFeed) -> float | None:
     return period
 
 
-def _report(reading: _Reading, flags: Flags) -> None:
+def _report(reading: _Reading, flags: Flags, rereadable: bool) -> None:
     streams = {name: reading.streams[name] for name in reading.feed.in_order(reading.streams)}
     arguments = reading.profile.fit_arguments()
     estimates = {name: stream.estimate(**arguments) for name, stream in streams.items()}
     for line in reading.feed.notes.omissions():
         display.say(line)
+    changed = {name: streams[name] for name, e in estimates.items() if e and e.since and rereadable}
+    located = changes.locate(changed, reading.blocks(), arguments) if changed else {}
     if not flags["every"] and any(estimates.values()):
         if flags["json"]:
             for name, estimate in estimates.items():
-                row = estimate_json(name, estimate, counts=streams[name].counts)
-                display.print_json(
-                    row | {"period": streams[name].settings.period} | reading.ahead(name)
-                )
+                own = {"period": streams[name].settings.period} | reading.ahead(name)
+                row = estimate_json(name, estimate, {"counts": streams[name].counts}, own)
+                change = located.get(name)
+                display.print_json(row | {"change": change and change._asdict()})
         else:
             tables.print_table(
                 [
@@ -208,6 +212,8 @@ def _report(reading: _Reading, flags: Flags) -> None:
         profile, clock = reading.profiles[name], reading.clock(name)
         for note in advice.notes(estimate, stream.counts, profile, clock, stream.is_skewed()):
             tables.say_of(name, str(note))
+        if name in located:
+            tables.say_of(name, located[name].sentence(reading.feed.timeline_of(name).dated))
     if not any(estimates.values()):
         source, ticks = reading.feed.name, reading.ticks.total()
         raise ValueError(f"{source} has too little data for an estimate: {ticks:,} ticks")
@@ -221,6 +227,7 @@ def _report(reading: _Reading, flags: Flags) -> None:
                 reading.profiles[name],
                 streams[name],
                 flags["forecast"],
+                located.get(name),
             )
             for name, estimate in estimates.items()
             if estimate
@@ -228,7 +235,8 @@ def _report(reading: _Reading, flags: Flags) -> None:
         plot.draw(flags["plot"], pictures, reading.blocks())
     if not flags["json"]:
         for name, estimate in list(estimates.items())[:_MOST_MEANINGS]:
-            text = meaning(estimate, streams[name].settings.amounts, reading.clock(name))
+            amounts, recent = streams[name].settings.amounts, bool(reading.profile.recent)
+            text = meaning(estimate, amounts, reading.clock(name), recent)
             tables.say_of(name, text)
         if len(estimates) > _MOST_MEANINGS:
             display.say(f"The table has {len(estimates) - _MOST_MEANINGS:,} more streams.")
@@ -244,7 +252,7 @@ class _RollingCsv:
         if stream.lstrip().startswith(("=", "+", "-", "@")):  # or a spreadsheet would run it
             stream = f"'{stream}"
         cells = {"stream": stream}
-        for name in _COLUMNS + _OUTLOOK * ("forecast" in row):
+        for name in _COLUMNS + _AHEAD * ("forecast" in row) + ("since",):
             if name in _BANDED:
                 for suffix, end in (("", "value"), ("_low", "low"), ("_high", "high")):
                     cells[name + suffix] = row[name] and row[name][end]

@@ -10,6 +10,7 @@ from matplotlib import font_manager
 from matplotlib.figure import Figure
 
 from fou_stream.cli import display, tables
+from fou_stream.cli.changes import Change
 from fou_stream.cli.survey import Surveyed
 from fou_stream.core.native import Array
 from fou_stream.feeds.batch import Batch
@@ -96,6 +97,7 @@ class Picture(NamedTuple):
     profile: Profile
     survey: Surveyed
     steps: int | None  # to forecast
+    change: Change | None
 
 
 def draw(path: str, pictures: Mapping[str, Picture], blocks: Iterable[list[Batch]]) -> None:
@@ -113,14 +115,18 @@ def draw(path: str, pictures: Mapping[str, Picture], blocks: Iterable[list[Batch
     figure = Figure(figsize=(13 * columns / 3, 3.7 * len(names)), dpi=100, layout="constrained")
     grid = figure.add_gridspec(2 * len(names), columns)
     for row, name in enumerate(names):
-        estimate, ticks, profile, survey, steps = pictures[name]
+        estimate, ticks, profile, survey, steps, change = pictures[name]
         upper, lower = 2 * row, 2 * row + 1
         sides: int | slice = upper if profile.period else slice(upper, lower + 1)
-        _series(figure.add_subplot(grid[sides, 0]), name, traces[name], ticks)
+        series = figure.add_subplot(grid[sides, 0])
+        _series(series, name, traces[name], ticks)
         diagram = figure.add_subplot(grid[upper, 1])
         _diagram(diagram, estimate)
         _slopes(figure.add_subplot(grid[lower, 1], sharex=diagram), estimate, profile)
-        _rolling(figure.add_subplot(grid[sides, 2]), traces[name], estimate, ticks)
+        rolling = figure.add_subplot(grid[sides, 2])
+        _rolling(rolling, traces[name], estimate, ticks)
+        if change:
+            _mark(change, series, rolling, ticks)
         if steps:
             _forecast(
                 figure.add_subplot(grid[upper : lower + 1, 3]), pictures[name], traces[name], steps
@@ -154,6 +160,15 @@ def _series(axes: Any, name: str, trace: _Trace, ticks: int) -> None:
     axes.set_title(_legible(name), parse_math=False, loc="left")
     axes.set(xlabel="tick", xlim=(0, ticks))
     axes.locator_params(axis="x", nbins=5)
+
+
+def _mark(change: Change, series: Any, rolling: Any, ticks: int) -> None:
+    for axes in (series, rolling):
+        axes.axvline(change.tick, color=_GREEN, linewidth=1.2, linestyle="--")
+    for hurst, ends in ((change.before, (0, change.tick)), (change.after, (change.tick, ticks))):
+        if hurst:
+            rolling.hlines(hurst.value, *ends, color=_GREEN, linewidth=1.2)
+    rolling.annotate(" H changed", (change.tick, 0.02), color=_GREEN, fontsize=8)
 
 
 def _forecast(axes: Any, picture: Picture, trace: _Trace, steps: int) -> None:
@@ -266,7 +281,7 @@ def _rolling(axes: Any, trace: _Trace, estimate: Estimate, ticks: int) -> None:
     axes.fill_between(where, low, high, color=_BLUE, alpha=0.2, linewidth=0)
     axes.plot(where, value, color=_BLUE, linewidth=1.2)
     axes.axhline(0.5, color=_GREY, linewidth=0.8, linestyle=":")
-    if estimate.hurst:
+    if estimate.hurst and not estimate.since:
         axes.axhline(estimate.hurst.value, color=_ORANGE, linewidth=1)
     axes.set_title(f"rolling H and its band, {trace.memory}", loc="left")
     axes.set(

@@ -1,12 +1,17 @@
 """What `estimate` learns of a stream in one pass, to read it better in the next."""
 
 from dataclasses import asdict
+from typing import Any
 
 import numpy as np
 
 from fou_stream.core.native import Array
 from fou_stream.core.settings import Settings
 from fou_stream.estimator import FOU
+from fou_stream.inference.estimation import reports
+from fou_stream.inference.options import Options
+from fou_stream.inference.results import Interval
+from fou_stream.inference.unpacking import change_in
 from fou_stream.survey.periods import find_period
 from fou_stream.survey.recorder import Recorder
 
@@ -42,6 +47,19 @@ class Surveyed(FOU):
 
     def _misspaced(self, usual: float, message: str) -> None:
         """The reader has chosen dt, or has checked it."""
+
+    @property
+    def present(self) -> int:
+        """Samples so far that are not missing."""
+        return self._memory.length - self._memory.missing
+
+    def last_change(
+        self, arguments: dict[str, Any]
+    ) -> tuple[float, Interval[float] | None, Interval[float] | None]:
+        """The samples since then, and H before and after it."""
+        return change_in(
+            reports([self._sums(self._memory.sums)], self.settings, Options(**arguments))[0]
+        )
 
     def note_falls(self, totals: Array) -> None:
         """Of a counter's next readings."""

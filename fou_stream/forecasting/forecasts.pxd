@@ -25,7 +25,7 @@ cdef class Horizon:
 cdef class Forecaster(Tracker):
     cdef object _predictor, _confidence
     cdef dict _horizons
-    cdef double _expiry, _centre, _sd, _usual_change, _z
+    cdef double _fitted_at, _checked_at, _expiry, _centre, _sd, _usual_change, _z
 
     cdef double _to_long_run_mean(self, int64_t steps) except? -1
     cdef bint _is_stale(self) noexcept

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import dataclasses
 from functools import lru_cache
 from typing import Any
 
@@ -13,6 +14,7 @@ from fou_stream.core.settings import MAX_VALUE
 from fou_stream.core.state.parts import join, require
 from fou_stream.forecasting.predictor import Predictor, Weights
 from fou_stream.forecasting.variogram import MOST_STEPS
+from fou_stream.inference.estimation import may_have_changed
 from fou_stream.inference.numerics.distributions import normal_quantile
 from fou_stream.inference.options import Options
 from fou_stream.inference.results import Interval
@@ -43,6 +45,7 @@ if not cython.compiled:
     from fou_stream.inference.unpacking import interval
 
 _SHELF_LIFE = 0.25  # of a fit, as a share of its samples; less refits more often, to little gain
+_CHECK_EVERY = 512  # samples, for a change of H
 _UNMADE: Any = object()
 _MOST_HORIZONS = 4096
 # Of the present variance over the usual one. On any feed the band follows it as it rises from the
@@ -96,8 +99,8 @@ class Forecaster(Tracker):
     """The compiled base of `FOU`."""
 
     __slots__ = (
-        "_centre", "_confidence", "_expiry", "_horizons", "_predictor", "_sd", "_usual_change",
-        "_z",
+        "_centre", "_checked_at", "_confidence", "_expiry", "_fitted_at", "_horizons", "_predictor",
+        "_sd", "_usual_change", "_z",
     )  # fmt: skip
 
     def _start(self, settings: Any) -> None:
@@ -106,6 +109,7 @@ class Forecaster(Tracker):
         self._horizons: dict[int, Horizon | None] = {}
         self._confidence: object = _UNMADE  # the last that was asked for, and `_z` its quantile
         self._z = self._expiry = self._centre = self._sd = self._usual_change = NAN
+        self._fitted_at = self._checked_at = NAN
 
     def _fit_options(self) -> Options:
         return Options()
@@ -118,19 +122,35 @@ class Forecaster(Tracker):
             self._cycle.describe(sums)
         return sums
 
-    def _adopt(self, sums: Array, length: float) -> None:
+    def _adopt(self, sums: Array, length: float, recent: bool) -> None:
         """The fit of the sums that there were at this length of the stream."""
-        predictor = Predictor(sums, self._settings, self._fit_options())
+        options = dataclasses.replace(self._fit_options(), recent=recent)
+        predictor = Predictor(sums, self._settings, options)
         report = report_at(pointer(predictor.numbers))
-        self._expiry = length + _SHELF_LIFE * report.n  # NaN, and so stale, during warm-up
-        self._centre, self._sd = report.centre, report.sd.value
+        self._fitted_at, self._centre, self._sd = length, report.centre, report.sd.value
         self._predictor, self._horizons = None if isnan(report.n) else predictor, {}
+        self._note_check(length)
+
+    def _note_check(self, length: float) -> None:
+        """The fit lasts until the next check for a change, or else to the end of its shelf life."""
+        self._checked_at, self._expiry = length, NAN  # which is stale, as during warm-up
+        if self._predictor is not None:
+            self._expiry = min(self._end_of_shelf_life(), length + _CHECK_EVERY)
+
+    def _end_of_shelf_life(self) -> float:
+        return NAN if self._predictor is None else self._fitted_at + _SHELF_LIFE * self._predictor.n
 
     def _is_stale(self) -> bool:
         return not self._memory.closed + self._memory.fill < self._expiry
 
     def _refit(self) -> None:
-        self._adopt(self._described(self._memory.sums()), self._memory.closed + self._memory.fill)
+        length = self._memory.closed + self._memory.fill
+        if self._predictor is not None and length < self._end_of_shelf_life():
+            reach = length - self._fitted_at + header_at(pointer(self._predictor.sums)).length
+            if not may_have_changed(self._memory.quick_sums(), reach):
+                self._note_check(length)
+                return
+        self._adopt(self._described(self._memory.sums()), length, True)
 
     def zscore(self) -> float | None:
         """The newest value's distance from the mean, in stationary sds, or None without such an sd.
@@ -155,7 +175,7 @@ class Forecaster(Tracker):
         whole is None if the value does. The samples up to the newest are used.
 
         The fit is used again until the stream has grown by a quarter of that fit's `n`; the first
-        call after that fits anew.
+        call after that fits anew. So does one after a change of H, on just what has come since.
         """
         if type(steps) is not int or not 0 < steps <= MOST_STEPS:
             steps = _whole_steps(steps)
@@ -239,23 +259,23 @@ class Forecaster(Tracker):
 
     def _state(self) -> dict[str, Array]:
         state = Tracker._state(self)  # noqa: SLF001
-        if self._predictor is not None and not self._is_stale():
-            made_at = self._expiry - _SHELF_LIFE * self._predictor.report.n
-            state["fit"] = join([[made_at], self._predictor.sums])
+        if self._predictor is not None and self._memory.length < self._end_of_shelf_life():
+            state["fit"] = join([[self._fitted_at, self._checked_at], self._predictor.sums])
         return state
 
     def _load(self, state: dict[str, Array]) -> None:
         Tracker._load(self, state)  # noqa: SLF001
         if "fit" in state:
-            require(len(state["fit"]) > 1 + FIRST_BLOCK)
-            sums, own = state["fit"][1:], self._memory.sums()
+            require(len(state["fit"]) > 2 + FIRST_BLOCK)
+            sums, own = state["fit"][2:], self._memory.sums()
             header, cell = header_at(pointer(sums)), header_at(pointer(own)).cell_width
             blocks, width = header.block_count, header.block_width
             require(blocks in range(1, BLOCKS + 1) and width in (cell, 2 * cell))
-            require(header.cell_width == cell)
+            require(header.cell_width == cell and header.by_age_count == 0)
             require(len(sums) == FIRST_BLOCK + blocks * width)
             with np.errstate(all="ignore"):  # the sums may be damaged
-                self._adopt(sums, state["fit"][0])
+                self._adopt(sums, state["fit"][0], False)
+            self._note_check(state["fit"][1])
 
 
 def _without_a_model(past: Past, steps: int) -> tuple[float, float]:

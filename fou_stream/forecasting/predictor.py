@@ -44,13 +44,13 @@ class Predictor:
     """`usual_change` is the mean of what `Past.squared_changes` adds up, under the fit."""
 
     def __init__(self, sums: Array, settings: Settings, options: Options) -> None:
-        self.sums = sums
-        self.numbers, self._spectra = fit_spectra(sums, settings, options)
+        self.sums, self.numbers, self._spectra = fit_spectra(sums, settings, options)
         self.report = report_at(pointer(self.numbers))
+        self.n = float(self.report.n)
         self._amounts = settings.amounts
         self._kriging: Kriging | None = None
         self.usual_change = 1.0
-        header = header_at(pointer(sums))
+        header = header_at(pointer(self.sums))
         # The samples that a cycle's profile remembers, and the sd of the mean that it holds.
         self.profile_memory = header.period / header.profile_gain if header.profile_gain else 0.0
         self.profile_sd = 0.0

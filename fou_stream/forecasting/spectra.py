@@ -43,8 +43,8 @@ _LEAST = 1e-9  # of a parameter's variance that must be left, for it to be a dir
 _MISFIT = 3.0  # standard errors that an octave may lie from the fit, before the spectrum follows it
 
 
-def fit_spectra(sums: Array, settings: Settings, options: Options) -> tuple[Array, Array]:
-    """A stream's report, and a row of densities by node for each of its sigma points.
+def fit_spectra(sums: Array, settings: Settings, options: Options) -> tuple[Array, Array, Array]:
+    """The sums that are fitted, their report, and a row of densities for each of its sigma points.
 
     The first is the best fit's, and each other lies a standard error from it in an independent
     direction. There are none for values that do not vary.
@@ -54,8 +54,9 @@ def fit_spectra(sums: Array, settings: Settings, options: Options) -> tuple[Arra
     count, stationary = 0, not isnan(report_at(pointer(report)).sd.value)
     if reporter.is_fitted:
         count = _write_sigma_points(pointer(spectra), reporter.chosen(), stationary)
+    fitted = reporter.fitted_sums()
     reporter.give_back()
-    return report, spectra.reshape(-1, MAX_NODES)[:count]
+    return fitted, report, spectra.reshape(-1, MAX_NODES)[:count]
 
 
 def correction(report: Array) -> Array:

@@ -12,23 +12,29 @@ from fou_stream.inference.options import Options
 from fou_stream.inference.report import NO_REPORT
 
 if not cython.compiled:
-    from fou_stream.core.layout import FIRST_BLOCK, Header, header_at
+    from fou_stream.core.layout import BLOCKS, FIRST_BLOCK, FULL_CELL, MAX_ROWS, Header, header_at
     from fou_stream.core.native import (
+        INFINITY,
         Array,
         Doubles,
         assign,
         bit,
         copy,
         exp,
+        fabs,
         floor,
         isnan,
         pointer,
+        pow,
         shift,
         sqrt,
         vector,
-        whole,
     )
+    from fou_stream.inference.diagram.blocks import extract, read_blocks, size_of_sums
+    from fou_stream.inference.diagram.changes import ChangeScan
+    from fou_stream.inference.diagram.excursions import has_strayed
     from fou_stream.inference.diagram.octaves import Octaves
+    from fou_stream.inference.diagram.records import Split
     from fou_stream.inference.fit.errors import no_band
     from fou_stream.inference.fit.fitter import Fitter
     from fou_stream.inference.fit.overdispersion import Overdispersion, jackknife_weight
@@ -36,13 +42,16 @@ if not cython.compiled:
     from fou_stream.inference.model.effects import CYCLE_EFFECT
     from fou_stream.inference.model.records import COMPONENTS, Theta
     from fou_stream.inference.report import (
+        CHANGED,
         COARSE_SAMPLING,
         CONSTANT,
         HURST_OUT_OF_RANGE,
         NO_MEAN_REVERSION,
         POOR_FIT,
         REPORT_SIZE,
+        REVERSION_BROKEN,
         UNREMOVED_CYCLE,
+        Change,
         Report,
         report_at,
     )
@@ -61,6 +70,7 @@ if not cython.compiled:
 # its variance once in 300 times.
 _REGULAR = 0.42
 _MANY_BLOCKS = 24
+_CONFIRMED = 2.0  # standard errors by which the fits on the two sides of a change must differ
 
 _idle: list[Reporter] = []  # each has a megabyte to work in, so they are used again
 
@@ -71,6 +81,18 @@ def reports(sums: Sequence[Array], settings: Settings, options: Options) -> Arra
     table = reporter.run(sums, settings, options)
     reporter.give_back()
     return table
+
+
+def may_have_changed(sums: Array, reach: float) -> bool:
+    """Within so many samples, by the scan alone, which costs far less than a fit."""
+    reporter, split, found = borrow_reporter(), Split(), False
+    for by_age in range(2):
+        reporter.scan.read(pointer(sums), by_age == 1, 0, MAX_ROWS)
+        start = 0
+        while reporter.scan.find(split, start):
+            found, start = found or split.since < reach * reporter.scan.blocks.present, split.after
+    reporter.give_back()
+    return found
 
 
 def borrow_reporter() -> Reporter:
@@ -90,6 +112,9 @@ class Reporter:
         self.given = Hypothesis(self.overdispersion, True)
         self.other = Hypothesis(self.overdispersion, False)
         self.is_fitted = self.other_won = False
+        self.scan = ChangeScan()
+        self._part, self._fitted = np.zeros((2, FIRST_BLOCK + 4 * BLOCKS * FULL_CELL))
+        self.part, self.fitted = pointer(self._part), pointer(self._fitted)  # sums
         self._blank = np.frombuffer(NO_REPORT)
         self.blank = report_at(pointer(self._blank))
 
@@ -109,11 +134,66 @@ class Reporter:
         with cython.nogil:
             for i in range(count):
                 self._report(report_at(shift(table, i * REPORT_SIZE)), sums)
-                header = header_at(sums)
-                sums = shift(sums, FIRST_BLOCK + whole(header.block_count * header.block_width))
+                sums = shift(sums, size_of_sums(sums))
         return result.reshape(count, REPORT_SIZE)
 
+    def fitted_sums(self) -> Array:
+        """Those that the last report is of."""
+        header_at(self.fitted).by_age_count = 0
+        return self._fitted[: size_of_sums(self.fitted)].copy()
+
     def _report(self, report: Report, sums: Doubles) -> None:
+        change, by_age = Change(), header_at(sums).by_age_count > 0.0
+        self._find_change(change, sums, by_age)
+        # Long ago, the blocks of equal weight are the shorter ones.
+        if by_age and not change.resolution * BLOCKS < 4.0 * header_at(sums).length:
+            self._find_change(change, sums, False)
+        if change.since and self.request.recent:
+            sums = self.fitted
+        else:
+            copy(self.fitted, sums, size_of_sums(sums))
+        self._fit(report, sums)
+        if change.since and not isnan(report.n):
+            report.flags |= CHANGED
+            report.since, report.before, report.after = change.since, change.before, change.after
+        if not isnan(report.lam.value) and not isnan(report.hurst.value):
+            self._test_reversion(report, sums)
+
+    def _find_change(self, change: Change, sums: Doubles, by_age: bool) -> None:
+        """The last one, by binary segmentation. If there is one, `fitted` has what came after it.
+
+        A change of the noise's share or of λ moves the slope too. So each side is fitted in full.
+        """
+        split, side, blocks, start = Split(), Report(), self.scan.blocks, 0
+        first, last, span = self.request.first, self.request.last, self.request.design.span
+        if not change.since:
+            change.resolution = INFINITY
+        if not isnan(self.request.hurst):
+            return
+        self.scan.read(sums, by_age, first, last)
+        while self.scan.find(split, start):
+            extract(self.part, sums, blocks, start, split.before_end, span)
+            self._fit(side, self.part)
+            alpha, hurst, start = side.alpha, side.hurst, split.after
+            extract(self.part, sums, blocks, start, blocks.count, span)
+            self._fit(side, self.part)
+            error = sqrt(alpha.stderr * alpha.stderr + side.alpha.stderr * side.alpha.stderr)
+            if fabs(alpha.value - side.alpha.value) > _CONFIRMED * error:
+                change.since, change.resolution = max(floor(split.since), 1.0), split.resolution
+                change.before, change.after = hurst, side.hurst
+                copy(self.fitted, self.part, size_of_sums(self.part))
+
+    def _test_reversion(self, report: Report, sums: Doubles) -> None:
+        hurst, reverts, finest = report.hurst.value, report.lam.low > 0.0, report.octaves[0]
+        # An effect that smooths the path would make it seem to revert sooner.
+        sigma = report.sigma.value * pow(self.request.dt, hurst)
+        sigma *= sqrt(min(finest.fitted / finest.without_effects, 1.0))
+        for by_age in range(2):
+            read_blocks(self.scan.blocks, sums, by_age == 1)
+            if has_strayed(sums, self.scan.blocks, hurst, sigma, reverts):
+                report.flags |= REVERSION_BROKEN
+
+    def _fit(self, report: Report, sums: Doubles) -> None:
         """It is left blank while there is too little data for the request."""
         assign(report, self.blank)
         self.is_fitted = self.overdispersion.found = False

@@ -85,6 +85,11 @@ class Options:
     hurst: float | None = setting(
         None, "A known H; 0.5 is the ordinary Ornstein-Uhlenbeck process.", between(0.01, 0.99)
     )
+    recent: bool | None = setting(
+        False,
+        "Fit only what came after the last change of H. Live streams do by default.",
+        lambda _, value, __: bool(value),
+    )
 
     def __post_init__(self) -> None:
         check_all(self)

@@ -6,9 +6,16 @@ from fou_stream.core.layout import MAX_OCTAVES
 from fou_stream.core.record import Record, dtype, missing, size
 from fou_stream.inference.results import FLAGS
 
-CONSTANT, HURST_OUT_OF_RANGE, NO_MEAN_REVERSION, COARSE_SAMPLING, POOR_FIT, UNREMOVED_CYCLE = (
-    1 << i for i in range(len(FLAGS))
-)
+(
+    CONSTANT,
+    HURST_OUT_OF_RANGE,
+    NO_MEAN_REVERSION,
+    COARSE_SAMPLING,
+    POOR_FIT,
+    UNREMOVED_CYCLE,
+    CHANGED,
+    REVERSION_BROKEN,
+) = (1 << i for i in range(len(FLAGS)))
 
 
 class Band(NamedTuple):
@@ -62,11 +69,23 @@ class Summary(Record):
     flags: int  # as bits, in the order of `FLAGS`
     effects: int  # and of `EFFECTS`
     burstiness: float  # from 0 to 1: how clearly the volatility varies
+    since: float  # samples, if H has changed
 
 
 class Report(Summary):
+    before: Band  # H on each side of that change
+    after: Band
     octave_count: int
     octaves: Annotated[list[Point], MAX_OCTAVES]
+
+
+class Change(Record):
+    """Of H. `since` is 0 if there is none."""
+
+    since: float
+    resolution: float  # as in `Split`
+    before: Band
+    after: Band
 
 
 report_at = Report.at

@@ -31,7 +31,7 @@ class Request:
         self._gains = self._quantiles = np.zeros(1)
         self.gains = pointer(self._gains)  # the filter's, from `quadrature`
 
-        self.closed_form = False
+        self.closed_form = self.recent = False
         self.hurst = NAN  # if it is known
         self.z = NAN  # the normal quantile of the confidence
         self.quantiles = pointer(self._quantiles)
@@ -55,6 +55,7 @@ class Request:
         self.gains = pointer(self._gains)
 
         self.closed_form = options.method == "two_scale"
+        self.recent = bool(options.recent)
         self.hurst = options.hurst or NAN
         self.z = normal_quantile(options.confidence)
         self.tabulated = False

@@ -7,7 +7,7 @@ from typing import Any, Generic, TypeVar
 
 FLAGS = (
     "constant", "hurst_out_of_range", "no_mean_reversion", "coarse_sampling", "poor_fit",
-    "unremoved_cycle",
+    "unremoved_cycle", "changed", "reversion_broken",
 )  # fmt: skip
 _Number = TypeVar("_Number", float, float | None)
 
@@ -78,7 +78,7 @@ class Estimate(Growing):
         Every octave that has data, whether it was fitted or not.
     flags
         Any of `constant`, `hurst_out_of_range`, `no_mean_reversion`, `coarse_sampling`, `poor_fit`,
-        `unremoved_cycle`.
+        `unremoved_cycle`, `changed`, `reversion_broken`.
     effects
         What was allowed for: any of `noise`, `averaging`, `short_range`, `level_shift`, `bursts`,
         `cycle`.
@@ -88,6 +88,8 @@ class Estimate(Growing):
     sd
         The stationary sd of the samples, noise and all; of their logarithms for prices and with
         `log`. None without mean reversion.
+    since
+        Under the flag `changed`, about how many samples have come since the last change of H.
     """
 
     hurst: Interval[float] | None = None
@@ -103,6 +105,7 @@ class Estimate(Growing):
     effects: frozenset[str] = frozenset()
     alpha: Interval[float] | None = None
     sd: Interval[float] | None = None
+    since: int | None = None
 
 
 @cache

@@ -39,7 +39,13 @@ def from_report(numbers: Array) -> Estimate | None:
     set_field(estimate, "effects", named(report.effects, EFFECTS))
     set_field(estimate, "alpha", _band(report.alpha))
     set_field(estimate, "sd", _band(report.sd))
+    set_field(estimate, "since", None if isnan(report.since) else int(report.since))
     return estimate
+
+
+def change_in(numbers: Array) -> tuple[float, Interval[float] | None, Interval[float] | None]:
+    report = report_at(pointer(numbers))
+    return report.since, _band(report.before), _band(report.after)
 
 
 def interval(value: float, low: float, high: float, stderr: float) -> Interval[float]:

@@ -31,12 +31,18 @@ _FLAGS = {
     "do not count on a return to the mean",
     "poor_fit": "no one H fits all scales, so the bands are widened; "
     "see where the diagram (--plot) is straight, and give those --scales",
+    "reversion_broken": "the level has wandered off, or has moved to a new mean; "
+    "a large z-score is then no sign that it will come back",
 }
 _CYCLE_MISSED = "a cycle bends the octaves, so H rests on the other scales; give its --period"
 _CYCLE_LEFT = (
     "part of a cycle is left, so H rests on the other scales; "
     "it varies, or has another --period, such as a week"
 )
+_CHANGED = {
+    False: "H is not what it was earlier; --recent fits only what came after the change",
+    True: "H is not what it was earlier, so only what came after the change is fitted",
+}
 _SKEWED = "the amounts are skewed, which pulls H towards 0.5; --log fits their logarithms"
 _COARSE = {
     "two_scale": "dt is long beside 1/λ, which biases this method; use --method multiscale",
@@ -60,6 +66,7 @@ def notes(
     profile: Profile,
     clock: Clock,
     skewed: bool = False,
+    recent: bool = False,
 ) -> list[Note]:
     found = [Note("remark", "", text) for text in _irregular(counts, profile.kind)]
     if estimate is None:
@@ -73,6 +80,7 @@ def notes(
         "hurst_out_of_range": _out_of_range(estimate, profile, skewed),
         "unremoved_cycle": _CYCLE_LEFT if "cycle" in estimate.effects else _CYCLE_MISSED,
         "coarse_sampling": _COARSE[profile.method],
+        "changed": _CHANGED[recent or bool(profile.recent)],
     }
     found += [Note("flag", flag, advice[flag]) for flag in sorted(estimate.flags)]
     if skewed:

@@ -3,18 +3,23 @@
 from fou_stream.inference.results import Estimate, Interval
 from fou_stream.live.words import Clock, digits_for, figure
 
+_SPELT_OUT = {"no_mean_reversion", "hurst_out_of_range", "changed", "reversion_broken"}
 _VAGUE = 0.3  # the width of a band for H that says little
 _LONGER = 100  # times, for the example of averaging
 
 
-def meaning(estimate: Estimate | None, amounts: bool, clock: Clock) -> str:
+def meaning(estimate: Estimate | None, amounts: bool, clock: Clock, recent: bool = False) -> str:
     if estimate is None:
         return "There are too few samples so far to say anything."
     if "constant" in estimate.flags:
         return "The values do not vary, so there is nothing to estimate."
     sentences = [_of_memory(estimate, amounts), _of_reversion(estimate, clock)]
-    if doubts := sorted(estimate.flags - {"no_mean_reversion", "hurst_out_of_range"}):
-        sentences.append(f"Take this with care, because of {' and '.join(doubts)}.")
+    if estimate.since:
+        ago = f"H changed about {clock.span(estimate.since * clock.dt)} before the last sample"
+        scope = "this is of what came after" if recent else "this mixes both sides"
+        sentences.insert(0, f"{ago}, and {scope}.")
+    if others := sorted(estimate.flags - _SPELT_OUT):
+        sentences.append(f"Take this with care, because of {' and '.join(others)}.")
     return " ".join(filter(None, sentences))
 
 
@@ -55,6 +60,8 @@ def _of_reversion(estimate: Estimate, clock: Clock) -> str:
     half_life = estimate.half_life
     if half_life is None:
         return ""
+    if "reversion_broken" in estimate.flags:
+        return "It has stopped returning to its old mean, so trust no half-life or z-score."
     if half_life.value is None or half_life.high is None:
         return f"No pull towards a mean shows; any half-life is over {clock.span(half_life.low)}."
     mean = figure(estimate.mean, digits_for(estimate.mean, estimate.sd.value if estimate.sd else 0))

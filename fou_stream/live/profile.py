@@ -1,6 +1,6 @@
 """How a stream is estimated, and how its estimate is written as JSON."""
 
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from functools import lru_cache
 from typing import TYPE_CHECKING, Any
 
@@ -23,7 +23,10 @@ if TYPE_CHECKING:
 else:
     _Keys = msgspec.defstruct(
         "_Keys",
-        [(s.name, s.type, s.default) for s in declared(Settings, Options, DriftSettings).values()],
+        [
+            (s.name, s.type, None if s.name == "recent" else s.default)  # files and feeds differ
+            for s in declared(Settings, Options, DriftSettings).values()
+        ],
         frozen=True,
         kw_only=True,
     )
@@ -63,18 +66,22 @@ class Plan:
 
 @lru_cache(maxsize=1024)
 def plan_for(profile: Profile) -> Plan:
-    options = Options(**profile.fit_arguments())
+    options = replace(Options(**profile.fit_arguments()), recent=profile.recent is not False)
     return Plan(profile.settings(), options, profile.drift())
 
 
-def estimate_json(stream: str, estimate: Estimate | None, **extras: Any) -> dict[str, Any]:
+def estimate_json(
+    stream: str, estimate: Estimate | None, first: dict[str, Any], second: dict[str, Any]
+) -> dict[str, Any]:
     """An `Estimate` as JSON has it. During warm-up its fields are null.
 
-    `extras` follow the flags, where release 1.0 had them, and so come before the newer fields.
+    Keys keep their order for ever. So a command's own stand where releases 1.0 and 1.1 ended:
+    `first` after the flags, and `second` after the sd.
     """
     fields = dict.fromkeys(Estimate.__dataclass_fields__) | msgspec.to_builtins(estimate or {})
     for name in ("flags", "effects"):
         fields[name] = sorted(fields[name] or ())
-    items = list(fields.items())
-    older = list(fields).index("flags") + 1
-    return {"stream": stream, **dict(items[:older]), **extras, **dict(items[older:])}
+    row: dict[str, Any] = {"stream": stream}
+    for name, value in fields.items():
+        row |= {name: value} | {"flags": first, "sd": second}.get(name, {})
+    return row

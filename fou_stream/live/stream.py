@@ -219,7 +219,7 @@ class Stream:
     def as_json(self) -> dict[str, Any]:
         fit = self.fit
         extras = {"ticks": fit.counts.get("ticks", 0), "t": fit.stamp, "drifts": self.drifts}
-        return estimate_json(self.name, fit.estimate, **extras) | {"zscore": fit.zscore}
+        return estimate_json(self.name, fit.estimate, extras, {"zscore": fit.zscore})
 
     def to_bytes(self) -> bytes:
         estimator, detector = self.monitor.to_bytes(), self.monitor.test_to_bytes()

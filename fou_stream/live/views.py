@@ -89,7 +89,9 @@ def detail(stream: Stream) -> dict[str, Any]:
         }
         for stamp, alert in stream.alerts
     ]
-    notes = advice.notes(estimate, fit.counts, stream.profile, clock)
+    notes = advice.notes(
+        estimate, fit.counts, stream.profile, clock, recent=bool(stream.plan.options.recent)
+    )
     if stream.monitor.misspaced:
         notes.insert(0, advice.Note("flag", "spacing", stream.monitor.misspaced[1]))
     # A copy, which holds still while ticks arrive, and leaves the stream as it is.
@@ -100,7 +102,7 @@ def detail(stream: Stream) -> dict[str, Any]:
         "kind": settings.kind,
         "confidence": stream.plan.options.confidence,
         "ticks": fit.counts.get("ticks", 0),
-        "meaning": meaning(estimate, settings.amounts, clock),
+        "meaning": meaning(estimate, settings.amounts, clock, bool(stream.plan.options.recent)),
         "cells": words.cells(estimate, clock),
         "zscore": fit.zscore,
         "notes": [note._asdict() for note in notes],

@@ -123,7 +123,7 @@ def test_a_hundred_million_ticks_leave_no_drift():
         np.log2(squares[1] / squares[0]) / 2, rel=1e-9
     )
     assert estimators[0].estimate().n == 10**8
-    assert max(len(estimators[i].to_bytes()) for i in (0, 2)) <= 16_000
+    assert max(len(estimators[i].to_bytes()) for i in (0, 2)) <= 24_000  # blocks of both kinds
 
 
 def test_amounts_of_1e9_a_step_stay_accurate():

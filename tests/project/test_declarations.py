@@ -19,7 +19,7 @@ SIGNATURES = [
     (FOU, (Settings,), set(), set()),
     (FOU.estimate, (Options,), set(), {"self"}),
     (HurstDrift, (Settings, DriftSettings), {"window", "halflife", "filter", "mean"}, set()),
-    (FOUForecaster, RIVER[0], RIVER[1] | {"method"}, set()),
+    (FOUForecaster, RIVER[0], RIVER[1] | {"method", "recent"}, set()),
     (Hurst, *RIVER, {"every", "name"}),
     (FOUFeatures, *RIVER, {"every", "on", "by"}),
 ]
@@ -46,4 +46,4 @@ def test_every_setting_is_a_flag_and_a_config_key(command):
     assert all(flags[name].startswith(setting.help) for name, setting in settings.items())
     assert {name: getattr(Profile(), name) for name in Profile.__struct_fields__} == {
         name: setting.default for name, setting in settings.items()
-    }
+    } | {"recent": None}  # which is on for live streams, and off for files

@@ -141,7 +141,9 @@ def forecasting(values):
 
 
 def test_the_fit_that_forecasts_rest_on():
-    folder = FIXTURES / "format-2"
+    older = FOU.from_bytes((FIXTURES / "format-2/forecasting.snapshot").read_bytes())
+    assert older.forecast(9).high == pytest.approx(1490.62921)  # as release 1.1 gave it
+    folder = FIXTURES / "format-3"
     saved = FOU.from_bytes((folder / "forecasting.snapshot").read_bytes())
     assert saved.forecast(9).high == pytest.approx(forecasting(series(folder)).forecast(9).high)
     assert saved.forecast(9) != fed(series(folder)[:SAVED]).forecast(9)
@@ -149,7 +151,8 @@ def test_the_fit_that_forecasts_rest_on():
 
 def assert_whole(row, values):
     assert (row["ticks"], row["drifts"]) == (len(values), 2)
-    assert row["hurst"]["value"] == pytest.approx(fed(values, halflife=4096).estimate().hurst.value)
+    expected = fed(values, halflife=4096).estimate(recent=True)
+    assert row["hurst"]["value"] == pytest.approx(expected.hurst.value)
 
 
 @formats

@@ -27,7 +27,7 @@ from fou_stream.kafka import config
 from fou_stream.live import metrics, web
 from fou_stream.live.health import Health
 from fou_stream.live.pipeline import Pipeline
-from tests.helpers import ROOT, command, fed, objects, write_series
+from tests.helpers import walk, ROOT, command, fed, objects, write_series
 from tests.servers import get
 
 FIXTURES = ROOT / "tests/fixtures"
@@ -115,6 +115,7 @@ def service():
     settings = config.load(None, {}, {})
     pipeline, health = Pipeline(settings.profile, settings.service), Health(kafka=True, lag={0: 0})
     pipeline.take("a", PATH, None)
+    pipeline.take("noisy", walk() + np.random.default_rng(1).standard_normal(5000), None)
     pipeline.take("flat", np.zeros(100), None)
     pipeline.settle()
     pipeline.refits.finish()

@@ -100,9 +100,15 @@ def _history_from_format_1(state: Array, arguments: dict[str, Any]) -> Array:
 
 
 def _from_format_2(old: Snapshot) -> Snapshot:
-    """Its grid had no origins."""
-    grid = {"grid": np.append(old.parts["grid"], [0, 0])} if "grid" in old.parts else {}
-    return Snapshot(old.arguments, old.parts | grid)
+    """Its grid had no origins, its history no blocks by age, and its fit no latest samples."""
+    parts = dict(old.parts)
+    if "grid" in parts:
+        parts["grid"] = np.append(parts["grid"], [0, 0])
+    if "memory" in parts and not old.arguments.get("window"):
+        parts["memory"] = np.append(parts["memory"], 0)
+    if len(fit := parts.get("fit", ())) > 13:
+        parts["fit"] = np.concatenate([fit[:1], fit[:13], [0], np.full(128, np.nan), fit[13:]])
+    return Snapshot(old.arguments, parts)
 
 
 # By the version that each reads; it writes the next.

@@ -1,13 +1,14 @@
 cimport cython
 from fou_stream.core.layout cimport *
 from fou_stream.core.native cimport *
+from fou_stream.core.sums.by_age cimport BlocksByAge
 from fou_stream.core.sums.cells cimport merge, rescale
 from fou_stream.core.sums.exposure cimport Exposure
 from fou_stream.core.sums.memory cimport Memory
 from fou_stream.core.sums.past cimport Past
 from fou_stream.core.sums.pyramid cimport Pyramid
 
-cdef double _HEAVY
+cdef double _HEAVY, _LONG
 
 cdef class History(Memory):
     cdef double decay, horizon
@@ -16,12 +17,14 @@ cdef class History(Memory):
     cdef object _cells, _older, _settings
     cdef double* older
     cdef Exposure exposure
+    cdef BlocksByAge by_age
     cdef double* total
     cdef double* blocks
 
     @cython.locals(i=int64_t)
     cdef void _expose(self, double* block, double* state) noexcept nogil
     cdef void close(self) noexcept nogil
+    cdef void _write_latest(self, double* latest) noexcept nogil
     cdef void _open_block(self) noexcept nogil
     cdef void _forget(self) noexcept nogil
     cdef double finest(self, double* cell) noexcept nogil

@@ -38,6 +38,7 @@ if not cython.compiled:
         zeros,
     )
     from fou_stream.core.settings import Settings
+    from fou_stream.core.sums.by_age import BlocksByAge
     from fou_stream.core.sums.cells import merge, rescale
     from fou_stream.core.sums.exposure import Exposure
     from fou_stream.core.sums.memory import Memory
@@ -48,6 +49,7 @@ FIRST_CHUNK = 8  # chunks grow from this, so that a short record has many blocks
 _HORIZONS_TO_FORGET = 4  # after which a gap no longer weighs in the variance
 _FIRST_ROOM = 4  # blocks; a young stream takes no more memory than it needs
 _HEAVY = 2.0**64
+_LONG = 12_000  # samples in use, from which the blocks are too long to show a recent change
 _STATE = ("weight", "used", "width")
 
 
@@ -63,6 +65,7 @@ class History(Memory):
         self.used = 1  # blocks; the last of them is being filled
         self._settings = settings
         self.exposure: Exposure | None = None
+        self.by_age: BlocksByAge | None = None
         self.width = self.pyramid.width  # of a block: its cell, and then any cell of `exposure`
         self._older = all_missing(OLDER)
         self.older = pointer(self._older)  # the last samples of the closed chunks
@@ -83,6 +86,16 @@ class History(Memory):
         blocks = np.pad(self._cells[SHORT_CELL:].reshape(self.room, -1), ((0, 0), (0, self.width)))
         self.width *= 2
         self._keep(np.append(self._cells[:SHORT_CELL], blocks))
+        if self.by_age is not None:
+            self.by_age = BlocksByAge(np.pad(self._by_age(), ((0, 0), (0, self.pyramid.width))))
+
+    def _by_age(self) -> Array:
+        if self.by_age is None:
+            return np.empty((0, self.width))
+        return self.by_age.table[: self.by_age.used]
+
+    def _begin_by_age(self) -> None:
+        self.by_age = BlocksByAge(self._cells[SHORT_CELL:].reshape(self.room, -1)[: self.used])
 
     def _expose(self, block: Doubles, state: Doubles) -> None:
         """Add the open chunk to a block's second cell."""
@@ -96,27 +109,34 @@ class History(Memory):
             block[width + i] += cell[i]
 
     def close(self) -> None:
-        cell = zeros(FULL_CELL)
-        pyramid_width = self.pyramid.width
+        cell = zeros(2 * FULL_CELL)
         self.absorb(cell, self.recent, self.weight, self.growth)
         merge(self.total, cell, SHORT_CELL)
-        kept = max(OLDER - self.fill, 0)
-        copy(self.older, shift(self.older, OLDER - kept), kept)
-        newest = shift(self.samples, self.pyramid.span + self.fill - (OLDER - kept))
-        copy(shift(self.older, kept), newest, OLDER - kept)
+        self._write_latest(self.older)
         if self.exposure is None and self.pyramid.is_broken(self.recent):
             with cython.gil:
                 self._begin_exposure()
         block = shift(self.blocks, (self.used - 1) * self.width)
-        merge(block, cell, pyramid_width)
         if self.exposure is not None:
-            self._expose(block, self.exposure.own)
+            self._expose(cell, self.exposure.own)
+        merge(block, cell, self.width)
+        if self.by_age is not None:
+            self.by_age.add(cell)
+        elif min(self.horizon, self.closed) >= _LONG:
+            with cython.gil:
+                self._begin_by_age()
         if block[WEIGHT] > 0.0 and block[WEIGHT] * BLOCKS >= self.total[WEIGHT]:
             self._open_block()
         if self.decay:
             self._forget()
         if self.chunk < MAX_CHUNK and 2 * BLOCKS * self.chunk <= min(self.horizon, self.closed):
             self.chunk *= 2
+
+    def _write_latest(self, latest: Doubles) -> None:
+        kept = max(OLDER - self.fill, 0)
+        copy(latest, shift(self.older, OLDER - kept), kept)
+        newest = shift(self.samples, self.pyramid.span + self.fill - (OLDER - kept))
+        copy(shift(latest, kept), newest, OLDER - kept)
 
     def _open_block(self) -> None:
         """If none is free, join the lightest neighbours; that keeps the blocks about equal."""
@@ -147,6 +167,9 @@ class History(Memory):
             rescale(self.total, SHORT_CELL, 1 / _HEAVY)
             for i in range(self.used):
                 rescale(shift(self.blocks, i * self.width), self.width, 1 / _HEAVY)
+            if self.by_age is not None:
+                for i in range(self.by_age.used):
+                    rescale(shift(self.by_age.blocks, i * self.width), self.width, 1 / _HEAVY)
 
     def finest(self, cell: Doubles) -> float:
         copy(cell, self.total, SHORT_CELL)
@@ -190,22 +213,27 @@ class History(Memory):
                 past.add_older(unknown, past.base + (total - known) / unknown)
 
     def sums(self) -> Array:
-        width = self.width
-        result = np.zeros(FIRST_BLOCK + self.used * width)
+        width, count = self.width, self.used + (0 if self.by_age is None else self.by_age.used + 1)
+        result = np.zeros(FIRST_BLOCK + count * width)
         recent = self._recent.copy()
         header, blocks = header_at(pointer(result)), shift(pointer(result), FIRST_BLOCK)
         copy(blocks, self.blocks, self.used * width)
-        newest = shift(blocks, (self.used - 1) * width)
+        newest = zeros(2 * FULL_CELL)
         self.absorb(newest, pointer(recent), self.weight, self.growth)
         if self.exposure is not None:
             state = self.exposure.state.copy()
             self._expose(newest, pointer(state))
+        merge(shift(blocks, (self.used - 1) * width), newest, width)
+        if self.by_age is not None:
+            copy(shift(blocks, self.used * width), self.by_age.blocks, self.by_age.used * width)
+            copy(shift(blocks, (count - 1) * width), newest, width)
+        self._write_latest(header.latest)
         factor = exp(self.decay * (1 - self.fill)) / self.weight
-        for i in range(self.used):
+        for i in range(count):
             rescale(shift(blocks, i * width), width, factor)
         length = self.closed + self.fill
         forgotten = length - self.last_cut > _HORIZONS_TO_FORGET * self.horizon
-        header.block_count = self.used
+        header.block_count, header.by_age_count = self.used, count - self.used
         header.block_width = width
         header.cell_width = self.pyramid.width
         header.length = length
@@ -216,7 +244,8 @@ class History(Memory):
     def save(self) -> Pieces:
         cells = self._cells[: SHORT_CELL + self.used * self.width]
         exposure = [] if self.exposure is None else self.exposure.save()
-        return [*Memory.save(self), fields(self, _STATE), cells, *exposure, self._older]
+        by_age: Pieces = [[len(self._by_age())], self._by_age().ravel()]
+        return [*Memory.save(self), fields(self, _STATE), cells, *exposure, self._older, *by_age]
 
     def load(self, reader: Reader) -> None:
         Memory.load(self, reader)
@@ -231,3 +260,6 @@ class History(Memory):
         if self.exposure is not None:
             self.exposure.load(reader)
         reader.into(self._older)
+        if count := reader.integer():
+            require(0 < count < BLOCKS)
+            self.by_age = BlocksByAge(reader.take(count * self.width).reshape(count, -1))

@@ -53,7 +53,7 @@ class Timeline:
         self.max_gap = options.max_gap
         self.consecutive = self._trading_days = False
         self._options = options
-        self._dated = dated
+        self.dated = dated
         self._stretch = 1.0
         self._pause = math.inf
         timed = [(b.times[:_SAMPLE], b.values[:_SAMPLE]) for b in sample if b.times is not None]
@@ -124,7 +124,7 @@ class Timeline:
 
     def timing(self) -> tuple[bool, float | None, str]:
         """Whether the estimator gets the file's times, their unit in seconds, and a step's name."""
-        seconds = 1 / self._stretch if self._dated and self.timed and not self.consecutive else None
+        seconds = 1 / self._stretch if self.dated and self.timed and not self.consecutive else None
         irregular = self.timed and self.consecutive
         steps = "trading days" if self._trading_days else "ticks" if irregular else "samples"
         return not self.consecutive and self._stretch == 1, seconds, steps
@@ -142,7 +142,7 @@ class Timeline:
     def calendar(self) -> dict[str, float]:
         """The lengths of a day, a week and a year in the unit of `dt`, for a file with dates."""
         spans = {name: self.duration(_CALENDAR[name]) for name in ("day", "week", "year")}
-        return {name: span for name, span in spans.items() if span and self._dated}
+        return {name: span for name, span in spans.items() if span and self.dated}
 
     @staticmethod
     def new_cursors() -> Cursors:

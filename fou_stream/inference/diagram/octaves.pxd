@@ -1,6 +1,7 @@
 cimport cython
 from fou_stream.core.layout cimport *
 from fou_stream.core.native cimport *
+from fou_stream.inference.diagram.blocks cimport geometric_sum, read_blocks
 from fou_stream.inference.diagram.outliers cimport Outliers
 from fou_stream.inference.diagram.records cimport *
 from fou_stream.inference.model.effects cimport EVENT_EFFECTS
@@ -25,9 +26,8 @@ cdef class Octaves(Buffers):
     cdef bint read(self, double* sums) noexcept nogil
     cdef double jackknife(self, int64_t j) noexcept nogil
     cdef double slope(self, int64_t first, int64_t octaves) noexcept nogil
-    cdef double _gather(self, double* sums, int64_t levels) noexcept nogil
     cdef int64_t _usable(self, Blocks_t* blocks, int64_t rows) noexcept nogil
-    cdef void _leave_out_events(self, double* sums) noexcept nogil
+    cdef void _leave_out_events(self) noexcept nogil
     cdef void _add_variance(self, double* sums, double total) noexcept nogil
     cdef void _sum_up(self, int64_t j) noexcept nogil
     cdef void _adjust_for_exposure(self, double* sums) noexcept nogil
@@ -35,5 +35,3 @@ cdef class Octaves(Buffers):
 
 cdef double _squares(Blocks_t* blocks, int64_t j) noexcept nogil
 cdef double _weight(Blocks_t* blocks, int64_t j) noexcept nogil
-cdef double _geometric_sum(double decay, double length) noexcept nogil
-cdef double _length(double weight, double newer, double decay) noexcept nogil

@@ -10,7 +10,6 @@ if not cython.compiled:
     from fou_stream.core.layout import (
         BLOCKS,
         DEVIANCE,
-        FIRST_BLOCK,
         FIRST_ROW,
         MAX_ROWS,
         MEAN_HIGH,
@@ -27,8 +26,6 @@ if not cython.compiled:
         assign,
         bit,
         clear,
-        exp,
-        expm1,
         log,
         row,
         shift,
@@ -36,6 +33,7 @@ if not cython.compiled:
         whole,
         zeros,
     )
+    from fou_stream.inference.diagram.blocks import geometric_sum, read_blocks
     from fou_stream.inference.diagram.outliers import Outliers
     from fou_stream.inference.diagram.records import Blocks
     from fou_stream.inference.model.effects import EVENT_EFFECTS
@@ -90,19 +88,20 @@ class Octaves(Buffers):
         design, header = self.design, header_at(sums)
         assign(design, self.request.design)
         assign(design.header, header)
-        levels = (whole(header.cell_width) - FIRST_ROW) // ROW_WIDTH
-        total = self._gather(sums, levels)
+        read_blocks(self.blocks, sums, False)
+        total, held = self.blocks.weight, self.blocks.held
         if not (_weight(self.blocks, 1) >= _WARM_UP and 0.0 < total < INFINITY):
             return False
-        full = _geometric_sum(header.decay, header.length)
-        self.effective = full / _geometric_sum(2.0 * header.decay, header.length)
-        design.n, design.present = total * self.effective, total / full
-        self.count = self._usable(self.blocks, levels)
+        full = geometric_sum(header.decay, header.length)
+        self.effective = full / geometric_sum(2.0 * header.decay, header.length)
+        design.n, design.present = total * self.effective, self.blocks.present
+        design.held = held / (total + held) if held else 0.0
+        self.count = self._usable(self.blocks, self.blocks.rows)
         if self.count < 2 or not design.n >= 1.0:  # which only a damaged state can bring about
             return False
         self.events = 0
         if self.request.allowed & EVENT_EFFECTS:
-            self._leave_out_events(sums)
+            self._leave_out_events()
         design.count = self.count
         self.unbroken = header.unbroken != 0.0 and not self.events and not header.period
         self._add_variance(sums, total)
@@ -127,38 +126,16 @@ class Octaves(Buffers):
         """Of the rows from `first` on, as H."""
         return (self.logs[first + octaves] - self.logs[first]) / (octaves * log(4.0))
 
-    def _gather(self, sums: Doubles, levels: int) -> float:
-        """Take the blocks that have samples, and give their weight."""
-        header, blocks = header_at(sums), self.blocks
-        blocks.count = 0
-        total = held = 0.0
-        for i in range(whole(header.block_count)):
-            block = blocks.items[blocks.count]
-            block.place = FIRST_BLOCK + i * whole(header.block_width)
-            cell = shift(sums, block.place)
-            held += cell[whole(header.cell_width) - 1]
-            if cell[WEIGHT] > 0.0:
-                for j in range(levels):
-                    of_row = shift(cell, FIRST_ROW + ROW_WIDTH * j)
-                    block.squares[j], block.weights[j] = of_row[SQUARES], of_row[OUTPUTS]
-                total += cell[WEIGHT]
-                blocks.count += 1
-        self.design.held = held / (total + held) if held else 0.0
-        return total
-
     def _usable(self, blocks: Blocks, rows: int) -> int:
         count = 0
         while count < rows and _weight(blocks, count) * self.effective >= _FEWEST_OUTPUTS:
             count += 1
         return count
 
-    def _leave_out_events(self, sums: Doubles) -> None:
-        newer = 0.0
-        for i in range(self.blocks.count - 1, -1, -1):
+    def _leave_out_events(self) -> None:
+        for i in range(self.blocks.count):
             block = self.blocks.items[i]
-            weight = sums[block.place + WEIGHT] / self.design.present
-            block.length = _length(weight, newer, self.design.header.decay)
-            newer += weight
+            weight = block.weight / self.design.present
             for j in range(self.count):
                 row(self.outliers.outputs, i)[j] = block.weights[j] * (block.length / weight)
         events = self.outliers.leave_out(self.blocks, self.design, self.count, self.request.allowed)
@@ -249,15 +226,3 @@ def _weight(blocks: Blocks, j: int) -> float:
     for i in range(blocks.count):
         total += blocks.items[i].weights[j]
     return total
-
-
-def _geometric_sum(decay: float, length: float) -> float:
-    return expm1(-decay * length) / expm1(-decay) if decay else length
-
-
-def _length(weight: float, newer: float, decay: float) -> float:
-    """Of a block, given the weight of the newer ones. The oldest gets its effective length."""
-    if not decay:
-        return weight
-    newest = 1.0 + expm1(-decay) * newer  # its newest sample's weight
-    return -log(max(1.0 + expm1(-decay) * weight / max(newest, 1e-12), exp(-2.0))) / decay

@@ -27,12 +27,13 @@ function tiles({ cells, zscore, ready, flags, hurst, seconds }) {
   const unit = seconds ? "over a second" : "over a unit of dt";
   const amounts = ready && hurst && cells["half-life"] === "-";
   const score = zscore === null ? "-" : `${zscore < 0 ? "−" : "+"}${Math.abs(zscore).toFixed(1)}`;
+  const broken = flags.includes("reversion_broken");
   const withoutMean = flags.includes("no_mean_reversion") ? "no reversion shows" : "";
   return html("dl", { class: "tiles" },
     ready && !hurst && cells["α"] !== "-" ? tile("α, in place of H", cells["α"]) : tile("H, the memory", ready && cells.H, ""),
     tile(`σ, ${unit}`, cells["σ"], ""),
-    tile("Half-life", cells["half-life"], amounts ? "amounts have none" : withoutMean),
-    tile("z-score", score, zscore === null ? withoutMean : "sds from the mean"));
+    broken ? tile("Half-life", "-", "reversion has broken") : tile("Half-life", cells["half-life"], amounts ? "amounts have none" : withoutMean),
+    tile("z-score", score, zscore === null ? withoutMean : `sds from the ${broken ? "old " : ""}mean`));
 }
 
 function hurstChart({ trail, alarms }, width, band) {
@@ -53,7 +54,7 @@ function alarmList({ alarms, drifts }) {
   const lines = alarms.toReversed().slice(0, 5).map(({ at, before, after, scales, began }) =>
     html("li", {}, tag(moment(at), "alarm"),
       html("span", {}, `H drifted from ${before.toFixed(2)} to ${after.toFixed(2)} on scales of ${scales}, beginning about ${began} earlier.`)));
-  const advice = "Look for what changed then, such as a route, a release or a venue. The estimate follows as it forgets.";
+  const advice = "Look for what changed then, such as a route, a release or a venue. The estimate follows once it has found the change too.";
   const more = drifts > lines.length ? ` ${count(drifts - lines.length)} earlier ones are not listed.` : "";
   return drifts > 0 && card("Drifts", [], html("ul", { class: "notes" }, lines), html("p", { class: "quiet" }, advice + more));
 }

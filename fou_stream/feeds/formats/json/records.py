@@ -1,5 +1,6 @@
 """JSON's objects, lists or bare numbers, as the rows of a table."""
 
+import contextlib
 import itertools
 from collections.abc import Iterator
 from typing import Any
@@ -7,6 +8,7 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
+from fou_stream.core.intake.origins import EXACT
 from fou_stream.feeds import names
 from fou_stream.feeds.batch import Notes
 from fou_stream.feeds.cells.spelling import spelt_plainly
@@ -118,10 +120,9 @@ def _cells(items: Any, path: tuple[str, ...]) -> list[Any]:
 
 def _array(cells: list[Any], expected: Any) -> Any:
     if expected == pa.float64() and set(map(type, cells)) <= {float, int, type(None)}:
-        try:
-            return pa.array(np.array(cells, np.float64))
-        except OverflowError:
-            pass
+        with contextlib.suppress(OverflowError):
+            if not np.fmax.reduce(floats := np.array(cells, np.float64), initial=0) >= EXACT:
+                return pa.array(floats)
     return pa.array(list(map(_as_text, cells)), pa.string())
 
 
