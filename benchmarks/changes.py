@@ -21,7 +21,11 @@ from fou_stream import FOU
 
 PATHS = int(sys.argv[1]) if len(sys.argv) > 1 else 200
 SEED = int(sys.argv[2]) if len(sys.argv) > 2 else 100
-MEMORIES = {"All history": {}, "`halflife=4096`": {"halflife": 4096}, "`window=8192`": {"window": 8192}}
+MEMORIES = {
+    "All history": {},
+    "`halflife=4096`": {"halflife": 4096},
+    "`window=8192`": {"window": 8192},
+}
 STEPS = [(0.8, 0.6, "increment"), (0.5, 0.7, "level"), (0.7, 0.6, "level"), (0.7, 0.8, "increment")]
 AGES = (1500, 3000, 6000, 7500, 12_000, 20_000, 40_000)
 PHI = 0.97
@@ -98,12 +102,15 @@ def record(name):
 def steady_feeds():
     """By group."""
     hursts, lams = (0.1, 0.3, 0.5, 0.7, 0.9), (0.0, 0.005, 0.03, 0.2)
+    textures = ("clustered", "student", "sigma", "jumps")
     groups = {
         "fGn": [Feed("", feeds.clean, "increment", h, 4096) for h in hursts],
-        "fBm and fOU": [Feed("", feeds.clean, "level", h, 10_000, lam=lam) for h in hursts for lam in lams],
+        "fBm and fOU": [
+            Feed("", feeds.clean, "level", h, 10_000, lam=lam) for h in hursts for lam in lams
+        ],
         "Clustered volatility, t(3), steps of σ, jumps": [
-            *(Feed("", textured, "level", h, 30_000, texture) for h in (0.1, 0.5, 0.9) for texture in ("clustered", "student", "sigma", "jumps")),
-            *(Feed("", wild_spread, "level", 0.5, 10_000, texture) for texture in ("clustered", "student")),
+            *(Feed("", textured, "level", h, 30_000, t) for h in (0.1, 0.5, 0.9) for t in textures),
+            *(Feed("", wild_spread, "level", 0.5, 10_000, t) for t in textures[:2]),
         ],
         "Effects": [feed for feed, *_ in feeds.EFFECTS] + feeds.PAIRS,
         "Cycles and sessions": [feed for feed, *_ in feeds.CYCLES] + [
@@ -114,13 +121,16 @@ def steady_feeds():
         "Flows": [Feed("", feeds.flows, "increment", h, 20_000) for h in (0.7, 0.8)],
     }  # fmt: skip
     if "FOU_STREAM_DATA" in os.environ:
-        groups["Real returns with random signs"] = [Feed(name, real, "price", 0.5, 0, settings=record(name).settings) for name in PRICES]
+        groups["Real returns with random signs"] = [
+            Feed(name, real, "price", 0.5, 0, settings=record(name).settings) for name in PRICES
+        ]
     return groups
 
 
 def while_steady(feed):
     """Each path is estimated with all history and with a half-life, at its end and before."""
-    rng, pairs = np.random.default_rng([SEED, feed.n, round(100 * feed.hurst + 1e4 * feed.lam), *(feed.name + feed.effect).encode()]), []
+    case = [feed.n, round(100 * feed.hurst + 1e4 * feed.lam), *(feed.name + feed.effect).encode()]
+    rng, pairs = np.random.default_rng([SEED, *case]), []
     for _ in range(PATHS // 2):
         made = feed.recipe(feed, rng)
         columns = made if isinstance(made, tuple) else (made,)
@@ -130,9 +140,13 @@ def while_steady(feed):
                 est.update_many(*(column[part] for column in columns))
                 e = est.estimate()
                 pairs.append((e, est.estimate(recent=True) if e.since else e))
-    flagged = [np.mean([flag in e.flags for e, _ in pairs]) for flag in ("changed", "reversion_broken")]
+    flagged = [
+        np.mean([flag in e.flags for e, _ in pairs]) for flag in ("changed", "reversion_broken")
+    ]
     covered = np.mean([[holds(e, feed.hurst) for e in pair] for pair in pairs], axis=0)
-    errors = [[e.hurst.value - feed.hurst for e in pair] for pair in pairs if all(e.hurst for e in pair)]
+    errors = [
+        [e.hurst.value - feed.hurst for e in pair] for pair in pairs if all(e.hurst for e in pair)
+    ]
     rmse = np.sqrt(np.mean(np.square(errors), axis=0))
     return *flagged, covered[0] - covered[1], rmse[1] / rmse[0] - 1
 
@@ -146,7 +160,9 @@ def after_a_break(job):
         if what == "Reversion stops":
             x = past[-1] + shocks.cumsum()
         else:
-            x, _ = lfilter([1], [1, -PHI], shocks + 4 * (1 - PHI) / math.sqrt(1 - PHI**2), zi=past[-1:] * PHI)
+            x, _ = lfilter(
+                [1], [1, -PHI], shocks + 4 * (1 - PHI) / math.sqrt(1 - PHI**2), zi=past[-1:] * PHI
+            )
         est, age = FOU(**MEMORIES[memory]), 0
         est.update_many(past)
         while age < 4000 and "reversion_broken" not in est.estimate().flags:
@@ -157,22 +173,52 @@ def after_a_break(job):
         known.append(bool(est.estimate().flags & {"reversion_broken", "no_mean_reversion"}))
         est.update_many(x[4000:])
         cleared.append("reversion_broken" not in est.estimate().flags)
-    return [what, memory, f"{np.median(delays):.1f}", percent(np.mean(known)), percent(np.mean(cleared))]
+    return [
+        what,
+        memory,
+        f"{np.median(delays):.1f}",
+        percent(np.mean(known)),
+        percent(np.mean(cleared)),
+    ]
 
 
 def main():
     jobs = [(step, 30_000, memory) for step in STEPS for memory in MEMORIES]
     jobs += [(step, 1_000_000, "All history") for step in STEPS]
-    header = ["H", "After", "Memory", "Silent, most", "`recent` covers, least", "Its width over a fresh one's, most"]
+    header = [
+        "H",
+        "After",
+        "Memory",
+        "Silent, most",
+        "`recent` covers, least",
+        "Its width over a fresh one's, most",
+    ]
     table("After a step of H, in %", header, in_parallel(after_a_step, jobs))
     rows = []
     for group, members in steady_feeds().items():
         worst = np.max(in_parallel(while_steady, members), axis=0)
         rows.append([group, len(members), *map(percent, worst)])
-    header = ["Feeds", "Number", "`changed`", "`reversion_broken`", "Coverage lost by `recent`", "RMSE added"]
+    header = [
+        "Feeds",
+        "Number",
+        "`changed`",
+        "`reversion_broken`",
+        "Coverage lost by `recent`",
+        "RMSE added",
+    ]
     table("Steady feeds: the worst of each group, in %", header, rows)
-    jobs = [(what, memory) for what in ("Reversion stops", "The mean moves by 4 sds") for memory in MEMORIES]
-    header = ["Break", "Memory", "Median delay, in half-lives", "Flagged 4,000 later, %", "Clear 40,000 later, %"]
+    jobs = [
+        (what, memory)
+        for what in ("Reversion stops", "The mean moves by 4 sds")
+        for memory in MEMORIES
+    ]
+    header = [
+        "Break",
+        "Memory",
+        "Median delay, in half-lives",
+        "Flagged 4,000 later, %",
+        "Clear 40,000 later, %",
+    ]
     table("A spread that breaks", header, in_parallel(after_a_break, jobs))
 
 

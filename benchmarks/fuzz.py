@@ -25,7 +25,7 @@ from fou_stream.feeds.files.feed import FileFeed, OutOfOrder
 from fou_stream.feeds.messages.decoding import Decoder
 from fou_stream.feeds.options import FeedError, ReadOptions
 from fou_stream.kafka.state_topic import Page, Position, read_page
-from fou_stream.live.profile import Profile
+from fou_stream.live.profile import Profile, with_auto
 from fou_stream.live.stream import Stream
 
 NUMBERS = [
@@ -117,8 +117,12 @@ def feed(rng, count, start=0):
     return np.cumsum(rng.random(count)) + 1, times.astype(float)
 
 
+def profile(rng, settings):
+    return Profile(**with_auto(settings) if rng.random() < 0.5 else settings)
+
+
 def try_messages(rng, outcomes):
-    stream, decode = Stream("a", Profile(**pick(rng, SETTINGS))), Decoder()
+    stream, decode = Stream("a", profile(rng, pick(rng, SETTINGS))), Decoder()
     for message in messages(rng, 200):
         try:
             for _, value, t in decode(message):
@@ -128,13 +132,13 @@ def try_messages(rng, outcomes):
         else:
             outcomes["Messages", "taken"] += 1
     stream.monitor.estimate()
-    Stream("a", stream.profile).load(stream.to_bytes())
+    Stream("a", stream.given).load(stream.to_bytes())
 
 
 def try_snapshots(rng, outcomes):
     settings = pick(rng, SETTINGS)
     values, times = feed(rng, int(rng.integers(1, 3000)))
-    estimator, stream = FOU(**settings), Stream("a", Profile(**settings))
+    estimator, stream = FOU(**settings), Stream("a", profile(rng, settings))
     detector = HurstDrift(**{k: v for k, v in settings.items() if k not in ("window", "halflife")})
     for part in (estimator, detector):
         part.update_many(values, times)
@@ -158,7 +162,7 @@ def try_snapshots(rng, outcomes):
     loaders = {
         estimator.to_bytes(): lambda data: go_on(FOU, data),
         detector.to_bytes(): lambda data: go_on(HurstDrift, data),
-        stream.to_bytes(): lambda data: Stream("a", stream.profile).load(data),
+        stream.to_bytes(): lambda data: Stream("a", stream.given).load(data),
         bytes(page): lambda data: list(read_page(data)),
         Position(7, "ticks", 3, "id", 2).to_bytes(): Position.from_bytes,
     }

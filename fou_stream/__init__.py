@@ -7,7 +7,7 @@ from importlib import import_module as _import_module
 
 __all__ = [
     "FOU", "Estimate", "FOUFeatures", "FOUForecaster", "Hurst", "HurstDrift", "Interval", "rolling",
-    "simulate",
+    "simulate", "suggest",
 ]  # fmt: skip
 
 if _typing.TYPE_CHECKING:
@@ -18,6 +18,7 @@ if _typing.TYPE_CHECKING:
     from fou_stream.inference.results import Estimate, Interval
     from fou_stream.online import FOUFeatures, Hurst
     from fou_stream.simulation import simulate
+    from fou_stream.survey.suggestion import suggest
 else:
     # Names load on demand, so `FOU` does not wait for river, nor `--help` for NumPy.
     _HOMES = {
@@ -30,6 +31,7 @@ else:
         "Interval": "inference.results",
         "rolling": "backtest",
         "simulate": "simulation",
+        "suggest": "survey.suggestion",
     }
 
     def __getattr__(name: str) -> object:

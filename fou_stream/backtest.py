@@ -113,7 +113,7 @@ def _column_names(frame: Any) -> list[str]:
 def _ticks(values: Any, times: Any, settings: Settings) -> tuple[Array, Array | None]:
     """Checked. Large totals stay integers, and fine times count from the first."""
     values = inputs.to_sequence(values, "values")
-    x, _ = inputs.to_values(values, settings.least_value)
+    x, _ = inputs.to_values(values, settings.least_value, settings.marker or math.nan)
     if settings.kind == "counter" and np.fmax.reduce(np.abs(x), initial=0) >= origins.EXACT:
         x = np.array(list(map(inputs.exactly, inputs.elements(values))), object)
     if times is None:

@@ -27,7 +27,7 @@ class HurstDrift(Detector, Persistent, base.DriftAndWarningDetector):
     ----------
     false_alarm_every
         The mean number of ticks between alarms on a feed whose H does not change.
-    kind, dt, max_gap, spikes, period, log, counter_bits
+    kind, dt, max_gap, spikes, period, log, counter_bits, marker
         As for `FOU`.
     baseline
         The H to expect on the finest scales until the first alarm. By default it is learnt.
@@ -65,6 +65,7 @@ class HurstDrift(Detector, Persistent, base.DriftAndWarningDetector):
         log: bool = False,
         counter_bits: int | None = None,
         scales: Sequence[float | None] | None = None,
+        marker: float | None = None,
     ) -> None:
         self.false_alarm_every = false_alarm_every
         self.kind = kind
@@ -76,6 +77,7 @@ class HurstDrift(Detector, Persistent, base.DriftAndWarningDetector):
         self.log = log
         self.counter_bits = counter_bits
         self.scales = scales
+        self.marker = marker
         settings = gather(Settings, vars(self))
         self._start(settings, new_test(settings, gather(DriftSettings, vars(self))))
         follow(self._watch, self._cycle)

@@ -52,6 +52,8 @@ class FOU(Forecaster, Persistent):
         Fit the logarithms of amounts. A zero counts as half of the smallest amount so far.
     counter_bits
         32 or 64: a counter that falls has wrapped, unless a reset is likelier.
+    marker
+        A number that stands for a missing value, such as -9999.
 
     Examples
     --------
@@ -84,6 +86,7 @@ class FOU(Forecaster, Persistent):
         period: float | datetime.timedelta | None = None,
         log: bool = False,
         counter_bits: int | None = None,
+        marker: float | None = None,
     ) -> None:
         self._start(gather(Settings, locals()))
 

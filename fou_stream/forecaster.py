@@ -22,7 +22,7 @@ class FOUForecaster(Forecaster):
 
     Parameters
     ----------
-    dt, kind, window, halflife, filter, spikes, period, log, counter_bits
+    dt, kind, window, halflife, filter, spikes, period, log, counter_bits, marker
         As for `FOU`.
     noise, effects, hurst
         As for `FOU.estimate`.
@@ -52,6 +52,7 @@ class FOUForecaster(Forecaster):
         period: float | datetime.timedelta | None = None,
         log: bool = False,
         counter_bits: int | None = None,
+        marker: float | None = None,
     ) -> None:
         self.dt = dt
         self.kind = kind
@@ -65,6 +66,7 @@ class FOUForecaster(Forecaster):
         self.period = period
         self.log = log
         self.counter_bits = counter_bits
+        self.marker = marker
         self._estimator = FOU(**asdict(gather(Settings, vars(self))))
         fit_forecasts_with(self._estimator, gather(Options, vars(self)))
         self._last = self._total = math.nan

@@ -67,7 +67,7 @@ class Hurst(_Upgradable, Univariate):
 
     Parameters
     ----------
-    dt, kind, window, halflife, filter, spikes, period, log, counter_bits
+    dt, kind, window, halflife, filter, spikes, period, log, counter_bits, marker
         As for `FOU`.
     method
         `multiscale` is the more accurate; `two_scale` is thousands of times cheaper to read.
@@ -106,6 +106,7 @@ class Hurst(_Upgradable, Univariate):
         period: float | datetime.timedelta | None = None,
         log: bool = False,
         counter_bits: int | None = None,
+        marker: float | None = None,
         recent: bool = False,
         name: str | None = None,
     ) -> None:
@@ -125,6 +126,7 @@ class Hurst(_Upgradable, Univariate):
         self.period = period
         self.log = log
         self.counter_bits = counter_bits
+        self.marker = marker
         self._reader = _Reader(self)
 
     @property
@@ -182,6 +184,7 @@ class FOUFeatures(_Upgradable, base.Transformer):
         period: float | datetime.timedelta | None = None,
         log: bool = False,
         counter_bits: int | None = None,
+        marker: float | None = None,
         recent: bool = False,
     ) -> None:
         self.on = on
@@ -201,6 +204,7 @@ class FOUFeatures(_Upgradable, base.Transformer):
         self.period = period
         self.log = log
         self.counter_bits = counter_bits
+        self.marker = marker
         _Reader(self)  # so that bad settings fail here, not at the first row
         self._by = [by] if isinstance(by, str) else list(by or ())
         self._groups: dict[tuple[Any, ...], dict[Hashable, _Reader]] = {}

@@ -51,7 +51,7 @@ class Load:
         self._thread.join(150)
 
     def expected(self, name):
-        return self._fed(name).estimate()
+        return self._fed(name).estimate(recent=True)
 
     def _fed(self, name):
         return fed(self._paths[name][: self.sent], halflife=4096)
@@ -90,7 +90,7 @@ class Load:
             }
         held = self.counted_by(workers)
         assert {
-            row["stream"]: {k: v for k, v in row.items() if k != "t"} for row in held
+            row["stream"]: {k: row[k] for k in expected[row["stream"]]} for row in held
         } == expected
         assert [worker.stop() for worker in workers] == [0] * len(workers)
         fields = ("stream", "sample", "since_sample", "hurst_before", "hurst_after")

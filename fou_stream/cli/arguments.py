@@ -3,11 +3,13 @@
 from collections.abc import Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, TypeAlias
 
+import msgspec
+
 from fou_stream.cli.display import say
 from fou_stream.cli.flags import DECLARED
 from fou_stream.core.settings import Settings, seconds
 from fou_stream.feeds.options import ReadOptions
-from fou_stream.live.profile import Profile
+from fou_stream.live.profile import Profile, with_auto
 
 if TYPE_CHECKING:
     from fou_stream.feeds.files.feed import FileFeed
@@ -30,7 +32,8 @@ def profile_values(flags: Flags) -> dict[str, Any]:
 
 
 def profile(flags: Flags, **overrides: Any) -> Profile:
-    return Profile(**profile_values(flags) | overrides)
+    """Nothing of it is left to be found."""
+    return msgspec.structs.replace(Profile(**with_auto(profile_values(flags) | overrides)), auto=())
 
 
 def open_feed(files: Sequence[str], flags: Flags, live: bool = False) -> "FileFeed":
@@ -38,6 +41,13 @@ def open_feed(files: Sequence[str], flags: Flags, live: bool = False) -> "FileFe
     from fou_stream.feeds.files.feed import FileFeed  # Arrow is slow to import
 
     values = given(flags, ReadOptions.__dataclass_fields__)
+    values = {
+        name: value
+        for name, value in values.items()
+        if value != "auto" or name not in ("dt", "kind")
+    }
+    if flags.get("counter_bits"):
+        values.setdefault("kind", "counter")
     if "dt" in values:
         Settings(values["dt"])  # the reader needs it checked
     feed = FileFeed(files, ReadOptions(**values, live=live))
@@ -56,4 +66,17 @@ def profile_of(stream: str, feed: "FileFeed", flags: Flags) -> Profile:
                 f"{flags['period']}; give --period in samples, or --dt in seconds"
             )
         flags = {**flags, "period": repr(period)}
-    return profile(flags, kind=feed.kind, dt=timeline.dt, max_gap=timeline.max_gap)
+    kind = (
+        "increment"
+        if flags.get("log") and not feed.kind and timeline.kind == "level"
+        else timeline.kind
+    )
+    return profile(flags, kind=kind, dt=timeline.dt, max_gap=timeline.max_gap)
+
+
+def live_profile_of(stream: str, feed: "FileFeed", flags: Flags) -> Profile:
+    """The reader may have seen too little, so the stream finds its own kind, and any cycle."""
+    found, auto = profile_of(stream, feed, flags), with_auto(profile_values(flags))["auto"]
+    timeline = feed.timeline_of(stream)
+    wanted = {"kind": not feed.kind and found.kind != "event", "period": timeline.dated}
+    return msgspec.structs.replace(found, auto=tuple(name for name in auto if wanted.get(name)))

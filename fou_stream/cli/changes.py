@@ -4,10 +4,10 @@ import datetime
 from collections.abc import Iterable, Mapping
 from typing import Any, NamedTuple
 
-from fou_stream.cli.survey import Surveyed
 from fou_stream.feeds.batch import Batch
 from fou_stream.inference.results import Interval
 from fou_stream.live.words import band_text
+from fou_stream.survey.surveyed import Surveyed
 
 _PLACES = 1000  # in a stream, at which it may be found
 
@@ -27,6 +27,8 @@ class Change(NamedTuple):
                 0, self.t
             )
             where += f", {moment:%F %R} UTC"
+        if not (self.before or self.after):
+            return f"α changed {where}"
         before, after = (
             band_text(h, 2) if h else "out of range" for h in (self.before, self.after)
         )

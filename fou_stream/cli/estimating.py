@@ -12,7 +12,6 @@ import msgspec
 
 from fou_stream.cli import changes, display, tables
 from fou_stream.cli.arguments import Flags, open_feed, profile_of
-from fou_stream.cli.survey import Surveyed
 from fou_stream.core.intake.inputs import BadTick
 from fou_stream.estimator import fit_forecasts_with
 from fou_stream.feeds.batch import Batch
@@ -20,7 +19,8 @@ from fou_stream.feeds.files.feed import FileFeed, OutOfOrder
 from fou_stream.inference.options import Options
 from fou_stream.live import advice, words
 from fou_stream.live.meaning import meaning
-from fou_stream.live.profile import Profile, estimate_json
+from fou_stream.live.profile import Profile, estimate_json, read_with
+from fou_stream.survey.surveyed import Surveyed
 
 _LONG_FILE_BYTES = 16 << 20
 _MOST_MEANINGS = 10
@@ -40,7 +40,7 @@ def run(files: Sequence[str], flags: Flags) -> None:
     reading.profile.check()
     if patient:
         reading.take_in_order()
-        reading.adopt("counter_bits", _wraps)
+        reading.adopt("counter_bits", lambda _, stream: _wraps(stream))
         if automatic and reading.profile.method != "two_scale":
             reading.adopt("period", lambda name, stream: _period(name, stream, reading.feed))
     if flags["every"]:
@@ -62,6 +62,7 @@ class _Reading:
         self.profiles: dict[str, Profile] = {}
         self.streams: dict[str, Surveyed] = {}
         self.ticks: Counter[str] = Counter()
+        self._reasons: dict[str, list[str]] = {}
         self._begun = False
 
     def blocks(self) -> Iterator[list[Batch]]:
@@ -110,21 +111,25 @@ class _Reading:
                     if write and self.ticks[name] % every == 0:
                         self._write(batch, write)
 
-    def adopt(self, setting: str, find: Callable[[str, Surveyed], Any]) -> None:
-        """Read those streams again for which a value of the setting is found."""
+    def adopt(self, setting: str, find: Callable[[str, Surveyed], tuple[Any, str] | None]) -> None:
+        """Read those streams again for which a value of the setting is found, with its reason."""
         found = {name: v for name, stream in self.streams.items() if (v := find(name, stream))}
-        for name, value in found.items():
+        for name, (value, reason) in found.items():
+            self._reasons.setdefault(name, []).append(reason)
             self.profiles[name] = msgspec.structs.replace(self.profiles[name], **{setting: value})
         if found:
             self.take_all(only=found)
+
+    def reasons(self, name: str) -> list[str]:
+        return [*self.feed.timeline_of(name).reasons, *self._reasons.get(name, ())]
 
     def _take(self, stream: Surveyed, batch: Batch) -> None:
         try:
             stream.update_many(batch.values, batch.times)
         except BadTick as bad:
             raise self.feed.error(batch, bad.index, bad.reason) from None
-        if self.profile.kind == "counter" and not stream.settings.counter_bits:
-            stream.note_falls(batch.values)
+        if stream.settings.kind == "counter" and not stream.settings.counter_bits:
+            stream.wraps.see(batch.values)
 
     def _write(self, batch: Batch, write: Callable[[dict[str, Any]], None]) -> None:
         name = batch.stream
@@ -160,25 +165,24 @@ class _Reading:
         return {"forecast": forecast, "zscore": stream.zscore()}
 
 
-def _wraps(name: str, stream: Surveyed) -> int | None:
-    if bits := stream.counter_bits():
-        tables.say_of(name, f"the counter wraps at 2^{bits}, so --counter-bits {bits} is used")
-    return bits
+def _wraps(stream: Surveyed) -> tuple[int, str] | None:
+    bits = stream.wraps.bits
+    return (
+        (bits, f"the counter wraps at 2^{bits}, so --counter-bits {bits} is used") if bits else None
+    )
 
 
-def _period(name: str, stream: Surveyed, feed: FileFeed) -> float | None:
+def _period(name: str, stream: Surveyed, feed: FileFeed) -> tuple[float, str] | None:
     calendar = feed.timeline_of(name).calendar()
-    period = stream.period(list(calendar.values()))
-    if period:
-        period = float(f"{period:.12g}")
-        span = f"{period / stream.settings.dt:,.7g} samples"
-        names = [name for name, length in calendar.items() if abs(length / period - 1) < 1e-6]
-        tables.say_of(
-            name,
-            f"found a cycle of {f'a {names[0]}, {span}' if names else span}, "
-            f"so --period {period:.12g} is used; --period none leaves it in",
-        )
-    return period
+    if not (period := stream.period(list(calendar.values()))):
+        return None
+    period = float(f"{period:.12g}")
+    span = f"{period / stream.settings.dt:,.7g} samples"
+    names = [name for name, length in calendar.items() if abs(length / period - 1) < 1e-6]
+    return period, (
+        f"found a cycle of {f'a {names[0]}, {span}' if names else span}, "
+        f"so --period {period:.12g} is used; --period none leaves it in"
+    )
 
 
 def _report(reading: _Reading, flags: Flags, rereadable: bool) -> None:
@@ -195,7 +199,11 @@ def _report(reading: _Reading, flags: Flags, rereadable: bool) -> None:
                 own = {"period": streams[name].settings.period} | reading.ahead(name)
                 row = estimate_json(name, estimate, {"counts": streams[name].counts}, own)
                 change = located.get(name)
-                display.print_json(row | {"change": change and change._asdict()})
+                display.print_json(
+                    row
+                    | read_with(streams[name].settings, reading.reasons(name))
+                    | {"change": change and change._asdict()}
+                )
         else:
             tables.print_table(
                 [
@@ -207,13 +215,14 @@ def _report(reading: _Reading, flags: Flags, rereadable: bool) -> None:
                     for name, e in estimates.items()
                 ]
             )
+    notes = {}
     for name, estimate in estimates.items():
-        stream = streams[name]
-        profile, clock = reading.profiles[name], reading.clock(name)
-        for note in advice.notes(estimate, stream.counts, profile, clock, stream.is_skewed()):
-            tables.say_of(name, str(note))
+        stream, profile, clock = streams[name], reading.profiles[name], reading.clock(name)
+        found = advice.notes(estimate, stream.counts, profile, clock, (), stream.distortions())
+        notes[name] = [*reading.reasons(name), *map(str, found)]
         if name in located:
-            tables.say_of(name, located[name].sentence(reading.feed.timeline_of(name).dated))
+            notes[name].append(located[name].sentence(reading.feed.timeline_of(name).dated))
+    tables.say_once(notes)
     if not any(estimates.values()):
         source, ticks = reading.feed.name, reading.ticks.total()
         raise ValueError(f"{source} has too little data for an estimate: {ticks:,} ticks")

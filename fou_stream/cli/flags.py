@@ -3,12 +3,12 @@
 import inspect
 from collections.abc import Callable, Iterable
 from itertools import chain
-from typing import Annotated, Any, TypeVar, get_origin
+from typing import Annotated, Any, Literal, TypeVar, get_origin
 
 from typer import Argument, Option
 
 from fou_stream.core.declaration import Setting, declared
-from fou_stream.core.settings import Settings
+from fou_stream.core.settings import KINDS, Settings
 from fou_stream.detection.settings import DriftSettings
 from fou_stream.feeds.options import ReadOptions
 from fou_stream.inference.options import Options
@@ -40,9 +40,13 @@ def _flag(setting: Setting) -> inspect.Parameter:
         kind = str
     elif get_origin(kind) is tuple:
         kind = list[str]
+    elif setting.name == "kind":
+        kind = Literal[("auto", *KINDS)]
     elif kind is bool:  # off by default, so it needs no negative form
         spellings = [f"--{setting.name.replace('_', '-')}"]
-    if setting.default:
+    if setting.name in ("dt", "kind", "period"):
+        help += " [default: auto]"
+    elif setting.default:
         help += f" [default: {setting.default:{'.10g' if kind is float else ''}}]"
     option = Option(*spellings, help=help, metavar=setting.metavar)
     annotation = Annotated[kind | None, option]  # type: ignore[valid-type]

@@ -11,7 +11,6 @@ from matplotlib.figure import Figure
 
 from fou_stream.cli import display, tables
 from fou_stream.cli.changes import Change
-from fou_stream.cli.survey import Surveyed
 from fou_stream.core.native import Array
 from fou_stream.feeds.batch import Batch
 from fou_stream.inference.model.effects import EVENTS
@@ -19,6 +18,7 @@ from fou_stream.inference.results import Estimate
 from fou_stream.inference.slopes import Slopes, local_slopes
 from fou_stream.live.profile import Profile
 from fou_stream.live.words import band_text
+from fou_stream.survey.surveyed import Surveyed
 
 _MOST_STREAMS = 8
 _COLUMNS = 1500  # of the series; each shows its ticks' range

@@ -89,7 +89,7 @@ def replay(files: Sequence[str] | None, flags: Flags) -> None:
     step = ""
     if feed and timed:
         step = f", with times; the worker needs dt = {feed.timeline.seconds:g}"
-        step += f" and kind = {feed.kind}" * (feed.kind != (flags["kind"] or "level"))
+        step += f" and kind = {feed.kind}" * (feed.kind not in (None, flags["kind"]))
     display.say(f"sent {ticks:,} ticks to {settings.kafka.topic!r}{step}")
 
 

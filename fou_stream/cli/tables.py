@@ -17,6 +17,7 @@ _BRIEF = ("stream", "n", "H", "α", "half-life", "forecast", "drifts")
 _LONGEST_NAME, _SHORTEST_NAME, _NAME_IN_A_PIPE = 32, 12, 120
 _MOST_CARDS = 4
 _GAP = "  "
+_MOST_NAMED = 8  # streams before a note
 
 
 def print_table(rows: Sequence[Row], cards: bool = True) -> None:
@@ -25,6 +26,22 @@ def print_table(rows: Sequence[Row], cards: bool = True) -> None:
 
 def say_of(stream: str, line: str) -> None:
     say(f"{cut(stream, (width_of(sys.stderr) or 240) // 2)}: {line}")
+
+
+def say_once(notes: Mapping[str, Sequence[str]]) -> None:
+    """Each of the streams' notes, after the names of those that have it."""
+    having: dict[str, list[str]] = {}
+    for stream, own in notes.items():
+        for note in own:
+            having.setdefault(note, []).append(stream)
+    for note, streams in having.items():
+        named, more = streams[:_MOST_NAMED], len(streams) - _MOST_NAMED
+        who = ", ".join(cut(name, 40) for name in named) + f" and {more:,} more" * (more > 0)
+        if len(streams) == 1:
+            say_of(streams[0], note)
+        else:
+            everyone = len(notes) == len(streams) > 2
+            say(f"all {len(notes):,} streams: {note}" if everyone else f"{who}: {note}")
 
 
 def lines(rows: Sequence[Row], width: int | None, cards: bool = True) -> list[str]:

@@ -22,7 +22,7 @@ from fou_stream.core.intake.inputs import BadTick
 from fou_stream.feeds.batch import Batch
 from fou_stream.feeds.sources.ahead import ahead
 from fou_stream.feeds.sources.live import DEMO_SETTINGS, demo_feed, interface_feed
-from fou_stream.live import advice, web, words
+from fou_stream.live import web, words
 from fou_stream.live.health import Health
 from fou_stream.live.pipeline import Pipeline, Service
 from fou_stream.live.profile import Profile
@@ -43,13 +43,16 @@ _PRINT_SECONDS = 5.0  # between tables, where the output is not a terminal
 def watch(files: Sequence[str] | None, interface: str | None, flags: Flags) -> None:
     if files and interface is None:
         feed = arguments.open_feed(files, flags, live=True)
-        _Watch(lambda name: arguments.profile_of(name, feed, flags), flags, feed).run(feed)
+        _Watch(lambda name: arguments.live_profile_of(name, feed, flags), flags, feed).run(feed)
     elif interface is not None and not files:
         if given := [*arguments.given(flags, READING), *["follow"] * flags["follow"]]:
             raise ValueError(f"--{given[0].replace('_', '-')} is for files, not for --interface")
-        if flags["kind"] not in (None, "counter"):
+        if flags["kind"] not in (None, "auto", "counter"):
             raise ValueError("an interface has counters, so leave --kind out")
-        profile = arguments.profile(flags, kind="counter", dt=flags["dt"] or _INTERFACE_DT)
+        dt = (
+            _INTERFACE_DT if flags["dt"] in (None, "auto") else arguments.given(flags, ["dt"])["dt"]
+        )
+        profile = arguments.profile(flags, kind="counter", dt=dt)
         _Watch(lambda _: profile, flags).run(interface_feed(interface, profile.dt))
     else:
         raise ValueError("give one of FILE, - for standard input, and --interface NIC")
@@ -188,8 +191,5 @@ class _Watch:
             tables.print_table(self._rows())
         for line in self._feed.notes.omissions() if self._feed else ():
             display.say(line)
-        for name, stream in self._pipeline.streams.items():
-            for note in advice.notes(
-                stream.fit.estimate, stream.fit.counts, stream.profile, stream.clock
-            ):
-                tables.say_of(name, str(note))
+        notes = {name: list(map(str, s.notes())) for name, s in self._pipeline.streams.items()}
+        tables.say_once(notes)

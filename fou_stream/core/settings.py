@@ -75,6 +75,13 @@ def _dt(name: str, value: Any, _: "Settings") -> float:
     return number(name, _in_seconds(value), 1e-12, 1e12)
 
 
+def _parse_dt(text: str) -> float | str:
+    try:
+        return "auto" if text.strip().lower() == "auto" else float(text)
+    except ValueError:
+        raise ValueError(f"--dt takes a number or auto, not {text!r}") from None
+
+
 def _max_gap(name: str, value: Any, settings: "Settings") -> float:
     return min(number(name, _in_seconds(value), settings.dt, math.inf), MAX_GAP_STEPS * settings.dt)
 
@@ -90,10 +97,7 @@ def _period(name: str, value: Any, settings: "Settings") -> float | None:
         if value.strip().lower() == "none":
             return None
         if value.strip().lower() == "auto":
-            raise ValueError(
-                "only `fou-stream estimate` can find a period, as that takes the whole record; "
-                "run it on a sample of the feed, and give the period that it names"
-            )
+            raise ValueError("an estimator never guesses; `suggest` finds the period of a record")
         try:
             value = seconds(value) or float(value)
         except ValueError:
@@ -125,8 +129,8 @@ def _counter_bits(_: str, value: Any, settings: "Settings") -> int:
 class Settings:
     """The arguments of `FOU`. They shape the sums, so they are saved with them."""
 
-    dt: float = setting(1.0, "Time between samples. For a file it is inferred.", _dt)
-    kind: Kind = setting("level", "What the values are.")
+    dt: float = setting(1.0, "Time between samples, or auto.", _dt, parse=_parse_dt)
+    kind: Kind = setting("level", "What the values are, or auto.")
     window: int | None = setting(None, "Use just the last so many samples.", _window)
     halflife: float | None = setting(
         None,
@@ -150,13 +154,17 @@ class Settings:
     )
     period: float | str | None = setting(
         None,
-        "A cycle to learn and take out: in the unit of dt, or like 1d or 1w, or none. "
-        "For a file the default is auto.",
+        "A cycle to learn and take out: in the unit of dt, or like 1d or 1w, or none, or auto.",
         _period,
         parse=str,
     )
     log: bool = setting(False, "Fit the logarithms of the amounts.", _log)
     counter_bits: int | None = setting(None, "32 or 64, for a counter that wraps.", _counter_bits)
+    marker: float | None = setting(
+        None,
+        "A number that stands for a missing value, such as -9999.",
+        between(-MAX_VALUE, MAX_VALUE),
+    )
 
     def __post_init__(self) -> None:
         if self.window is not None and self.halflife not in (None, math.inf):

@@ -14,7 +14,7 @@ from fou_stream.inference.model.effects cimport CYCLE_EFFECT
 from fou_stream.inference.model.records cimport *
 from fou_stream.inference.report cimport *
 from fou_stream.inference.request cimport Request
-from fou_stream.inference.selection.hypotheses cimport COARSE, Hypothesis, octaves_in_use, test_other_kind
+from fou_stream.inference.selection.hypotheses cimport COARSE, Hypothesis, amounts_are_likelier, octaves_in_use, test_other_kind
 from fou_stream.inference.selection.intervals cimport cover, has_hurst
 from fou_stream.inference.selection.search cimport Selection
 from fou_stream.inference.two_scale cimport replace_by_closed_form
@@ -41,6 +41,7 @@ cdef class Reporter:
     @cython.locals(reverts=bint)
     cdef void _test_reversion(self, Report_t* report, double* sums) noexcept nogil
     cdef void _fit(self, Report_t* report, double* sums) noexcept nogil
+    cdef bint _doubts_kind(self, Report_t* report) noexcept nogil
     cdef void _write_samples(self, Report_t* report, Header_t* header) noexcept nogil
     cdef void _write_fit(self, Report_t* report, Hypothesis winner, bint covers_other) noexcept nogil
     cdef void _describe(self, Report_t* report, Selection selection) noexcept nogil

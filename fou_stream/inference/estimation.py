@@ -45,6 +45,7 @@ if not cython.compiled:
         CHANGED,
         COARSE_SAMPLING,
         CONSTANT,
+        DOUBTFUL_KIND,
         HURST_OUT_OF_RANGE,
         NO_MEAN_REVERSION,
         POOR_FIT,
@@ -59,6 +60,7 @@ if not cython.compiled:
     from fou_stream.inference.selection.hypotheses import (
         COARSE,
         Hypothesis,
+        amounts_are_likelier,
         octaves_in_use,
         test_other_kind,
     )
@@ -211,6 +213,18 @@ class Reporter:
                 self._write_fit(report, self.other, False)
             else:
                 self._write_fit(report, self.given, covers_other)
+            if self._doubts_kind(report):
+                report.flags |= DOUBTFUL_KIND
+
+    def _doubts_kind(self, report: Report) -> bool:
+        if self.other_won:
+            return (
+                0.0 < report.alpha.value < 2.0
+                and (report.alpha.value < 1.0) != self.request.design.amounts
+            )
+        if self.request.design.amounts or self.request.closed_form or not isnan(self.request.hurst):
+            return False
+        return amounts_are_likelier(self.given, self.other, report.alpha.low - 1.0)
 
     def _write_samples(self, report: Report, header: Header) -> None:
         report.mean = header.cycle_mean if header.period else self.octaves.mean

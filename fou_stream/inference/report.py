@@ -15,6 +15,7 @@ from fou_stream.inference.results import FLAGS
     UNREMOVED_CYCLE,
     CHANGED,
     REVERSION_BROKEN,
+    DOUBTFUL_KIND,
 ) = (1 << i for i in range(len(FLAGS)))
 
 

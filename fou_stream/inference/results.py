@@ -7,7 +7,7 @@ from typing import Any, Generic, TypeVar
 
 FLAGS = (
     "constant", "hurst_out_of_range", "no_mean_reversion", "coarse_sampling", "poor_fit",
-    "unremoved_cycle", "changed", "reversion_broken",
+    "unremoved_cycle", "changed", "reversion_broken", "doubtful_kind",
 )  # fmt: skip
 _Number = TypeVar("_Number", float, float | None)
 
@@ -78,7 +78,7 @@ class Estimate(Growing):
         Every octave that has data, whether it was fitted or not.
     flags
         Any of `constant`, `hurst_out_of_range`, `no_mean_reversion`, `coarse_sampling`, `poor_fit`,
-        `unremoved_cycle`, `changed`, `reversion_broken`.
+        `unremoved_cycle`, `changed`, `reversion_broken`, `doubtful_kind`.
     effects
         What was allowed for: any of `noise`, `averaging`, `short_range`, `level_shift`, `bursts`,
         `cycle`.

@@ -13,7 +13,7 @@ from msgspec import Meta, Struct
 
 from fou_stream.feeds.sources import encoding
 from fou_stream.live.pipeline import Service
-from fou_stream.live.profile import Profile
+from fou_stream.live.profile import Profile, with_auto
 
 _ENVIRONMENT = re.compile(r"FOU_STREAM_([A-Z_]+?)__([A-Z_]+)")
 _Seconds = Annotated[float, Meta(gt=0, le=1e9)]
@@ -171,9 +171,11 @@ def _check_keys(given: Any, known: Any, what: str) -> None:
 
 
 def _convert(table: dict[str, Any], kind: type[Struct], where: str) -> Any:
-    _check_keys(table, kind.__struct_fields__, f"{where}: key")
+    _check_keys(table, [key for key in kind.__struct_fields__ if key != "auto"], f"{where}: key")
     try:
-        section = msgspec.convert(table, kind, strict=False)
+        section = msgspec.convert(
+            with_auto(table) if kind is Profile else table, kind, strict=False
+        )
         if isinstance(section, Profile):
             section.check()
     except ValueError as error:

@@ -73,7 +73,7 @@ class Ledger:
         for name, stream in self.touched.items():
             if name not in self._pieces:
                 self._pieces[name] = 1
-                self._records.append((state_topic.stream_key(name, 0), Newborn(name, stream.plan)))
+                self._records.append((state_topic.stream_key(name, 0), Newborn(name, stream.given)))
             self._needs.setdefault(name, self._next_page)
             page.add(name, stream.arrived_at, stream.monitor.journal.turn())
             if page.size > state_topic.PAGE_BYTES:

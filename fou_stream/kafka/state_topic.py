@@ -207,7 +207,7 @@ class Saved:
             else:
                 self.streams[name] = dict.fromkeys(self.streams[name], b"")
         if isinstance(backlog.loaded, Stream):
-            backlog.loaded.monitor.replay(bytes(backlog.ticks))
+            backlog.loaded.replay(bytes(backlog.ticks))
             backlog.loaded.arrived_at = backlog.arrived_at
         backlog.ticks = bytearray()
 

@@ -1,12 +1,13 @@
 """What a stream's counts, effects and flags mean, and what to do about them."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Literal, NamedTuple
 
 from fou_stream.inference.results import Estimate
 from fou_stream.inference.slopes import crossover, local_slopes
 from fou_stream.live.profile import Profile
 from fou_stream.live.words import Clock, band_text
+from fou_stream.survey.values import SKEWED
 
 _COUNTS = {
     "missing": "missing samples",
@@ -43,7 +44,6 @@ _CHANGED = {
     False: "H is not what it was earlier; --recent fits only what came after the change",
     True: "H is not what it was earlier, so only what came after the change is fitted",
 }
-_SKEWED = "the amounts are skewed, which pulls H towards 0.5; --log fits their logarithms"
 _COARSE = {
     "two_scale": "dt is long beside 1/λ, which biases this method; use --method multiscale",
     "multiscale": "the path forgets within a step; sample it more finely",
@@ -65,10 +65,12 @@ def notes(
     counts: Mapping[str, int],
     profile: Profile,
     clock: Clock,
-    skewed: bool = False,
-    recent: bool = False,
+    chosen: Sequence[str] = (),
+    distortions: Sequence[str] = (),
 ) -> list[Note]:
-    found = [Note("remark", "", text) for text in _irregular(counts, profile.kind)]
+    """`chosen` are the reasons for the settings that were found."""
+    found = [Note("remark", "", "; ".join(chosen))] if chosen else []
+    found += [Note("remark", "", text) for text in _irregular(counts, profile.kind)]
     if estimate is None:
         learning = ", beyond those of the first period" * bool(counts.get("learning"))
         return [
@@ -77,16 +79,22 @@ def notes(
         ]
     found += [Note("effect", name, _EFFECTS[name]) for name in sorted(estimate.effects)]
     advice = _FLAGS | {
-        "hurst_out_of_range": _out_of_range(estimate, profile, skewed),
+        "hurst_out_of_range": _out_of_range(estimate, profile, SKEWED in distortions),
         "unremoved_cycle": _CYCLE_LEFT if "cycle" in estimate.effects else _CYCLE_MISSED,
         "coarse_sampling": _COARSE[profile.method],
-        "changed": _CHANGED[recent or bool(profile.recent)],
+        "doubtful_kind": "the values fit better as "
+        + (
+            "a level; try --kind level"
+            if profile.settings().amounts
+            else "amounts; try --kind increment"
+        ),
+        "changed": _CHANGED[bool(profile.recent)],
     }
     found += [Note("flag", flag, advice[flag]) for flag in sorted(estimate.flags)]
-    if skewed:
-        found.append(Note("remark", "", _SKEWED))
+    found += [Note("remark", "", text) for text in distortions]
     slopes = local_slopes(estimate, profile.settings())
-    if slopes and (bend := crossover(slopes)):
+    reverts = estimate.half_life and estimate.half_life.value
+    if slopes and (bend := crossover(slopes)) and not (reverts and bend.coarse < bend.fine):
         span = f" ({clock.span(bend.scale * clock.dt)})" * (clock.timing.seconds is not None)
         text = (
             f"crossover near scale {bend.scale:,}{span}: as H, the slope is {bend.fine:.2f} below "

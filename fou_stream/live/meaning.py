@@ -58,7 +58,7 @@ def _about(band: Interval[float]) -> str:
 
 def _of_reversion(estimate: Estimate, clock: Clock) -> str:
     half_life = estimate.half_life
-    if half_life is None:
+    if half_life is None or "doubtful_kind" in estimate.flags:
         return ""
     if "reversion_broken" in estimate.flags:
         return "It has stopped returning to its old mean, so trust no half-life or z-score."

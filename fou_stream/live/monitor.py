@@ -7,6 +7,7 @@ import numpy as np
 from fou_stream.core.declaration import declared, gather
 from fou_stream.core.native import Array
 from fou_stream.core.settings import Settings
+from fou_stream.core.sink import Sink
 from fou_stream.core.state import snapshot
 from fou_stream.core.state.journal import Journal
 from fou_stream.core.state.migrations import Snapshot
@@ -50,6 +51,23 @@ class Monitor(FOU):
             DriftSettings, {"scales": self.drift.scales} | saved
         ):
             snapshot.load({"test": self.test}, parts)
+
+    @property
+    def settings(self) -> Settings:
+        return self._settings
+
+    @property
+    def has_origin(self) -> bool:
+        """Whether its journal counts the ticks from one, as in `core.intake.origins`."""
+        return self._has_origin()
+
+    def record_in(self, outline: Sink) -> None:
+        self._tap(outline, True)
+
+    def succeed(self, other: "Monitor") -> None:
+        """Go on with its journal and its count of ticks."""
+        self.journal = self._journal = other.journal
+        self._ticks = other.ticks
 
     def replay(self, ticks: bytes) -> None:
         """Take what a journal gave."""

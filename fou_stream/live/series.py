@@ -5,6 +5,7 @@ are written here, a column at a time.
 """
 
 import fnmatch
+import functools
 from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple, TypeAlias
 
@@ -14,6 +15,7 @@ import numpy as np
 from fou_stream.core.native import Array
 from fou_stream.inference.model.effects import EFFECTS
 from fou_stream.inference.results import FLAGS
+from fou_stream.live.profile import Plan
 from fou_stream.live.stream import Stream, summaries, zscores
 
 # The labels of some samples, as they stand between the metric's name and its value, and the values.
@@ -45,6 +47,13 @@ class _Columns:
         ]
         return labels, np.ones(len(labels))
 
+    def info(self) -> _Samples:
+        labels = [
+            _settings_labels(stream.plan) + own[1:]
+            for stream, own in zip(self.streams, self.labels, strict=True)
+        ]
+        return labels, np.ones(len(labels))
+
     def irregular(self) -> _Samples:
         found = [
             (f'{{reason="{reason}",'.encode() + labels[1:], count)
@@ -53,6 +62,13 @@ class _Columns:
             if reason != "ticks"
         ]
         return [labels for labels, _ in found], np.array([count for _, count in found], float)
+
+
+@functools.lru_cache(maxsize=1024)
+def _settings_labels(plan: Plan) -> bytes:
+    kind, dt, period = plan.settings.kind, plan.settings.dt, plan.settings.period
+    cycle = f"{period:.12g}" if period else "none"
+    return f'{{dt="{dt:.12g}",kind="{kind}",period="{cycle}",'.encode()
 
 
 class Family(NamedTuple):
@@ -116,6 +132,7 @@ FAMILIES = (
     Family(
         "fou_irregular_ticks_total", "Ticks that were missing, late and so on", _Columns.irregular
     ),
+    Family("fou_stream_info", "1, with the settings that the stream is read with", _Columns.info),
 )
 
 

@@ -1,10 +1,12 @@
 """One named stream: its estimator, its drift detector, and the record that saves them."""
 
+import contextlib
 import functools
 import logging
 import math
+import sys
 import time
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -12,15 +14,19 @@ import msgspec
 import numpy as np
 from numpy.typing import NDArray
 
+from fou_stream.core.intake import inputs
 from fou_stream.core.native import Array
 from fou_stream.core.state import snapshot
 from fou_stream.inference.report import NO_REPORT, SUMMARY_DTYPE
 from fou_stream.inference.results import Estimate
 from fou_stream.inference.unpacking import from_report
+from fou_stream.live import advice
 from fou_stream.live.monitor import Monitor, SettingsChanged
-from fou_stream.live.profile import Plan, Profile, estimate_json, plan_for
+from fou_stream.live.profile import Plan, Profile, estimate_json, plan_for, read_with
+from fou_stream.live.surveyor import NEVER, Feed, Progress, Surveyor
 from fou_stream.live.trail import Trail
 from fou_stream.live.words import Clock, Timing
+from fou_stream.survey.values import CEILING, SKEWED, distortions
 
 log = logging.getLogger("fou_stream")
 
@@ -91,6 +97,8 @@ class _Record(msgspec.Struct):
     drifts: int
     drifted_at: float | None
     arrived_at: float
+    reasons: list[str] = []
+    survey: Progress | None = None
 
     def to_bytes(self) -> bytes:
         return snapshot.seal(snapshot.STREAM, b"", msgspec.msgpack.encode(self))
@@ -117,27 +125,36 @@ class Newborn(NamedTuple):
     """Its bytes are what `Stream.to_bytes` gave before the first tick, and cost next to nothing."""
 
     name: str
-    plan: Plan
+    profile: Profile
 
     def __bytes__(self) -> bytes:
-        return _Record(self.name, *_blank(self.plan), 0, None, 0.0).to_bytes()
+        survey = Progress() if self.profile.auto else None
+        return _Record(
+            self.name, *_blank(plan_for(self.profile)), 0, None, 0.0, [], survey
+        ).to_bytes()
 
 
 class Stream:
     """Other threads may read the plain attributes, which are replaced whole.
 
-    `source` is where its ticks come from: a partition's number.
+    `source` is where its ticks come from: a partition's number. `given` is the profile that it
+    was born with, and `profile` has what has been found since, for `reasons`.
     """
 
     def __init__(
         self, name: str, profile: Profile, source: int = 0, timing: Timing = _USUAL
     ) -> None:
         self.name = name
-        self.profile = profile
+        self.given = self.profile = profile
         self.plan = plan_for(profile)
         self.source = source
         self.timing = timing
         self.monitor = Monitor(self.plan.settings, self.plan.drift)
+        self.reasons: Sequence[str] = ()
+        self._surveyor: Surveyor | None = None
+        self._unwatched = NEVER  # ticks that can be taken before the surveyor must know
+        if profile.auto:
+            self._surveyor, self._unwatched = Surveyor(name, profile, self.monitor, timing.real), 0
         self.drifts = 0
         self.spacing: float | None = None  # of its ticks, once that is known not to suit dt
         self.drifted_at: float | None = None
@@ -159,14 +176,76 @@ class Stream:
         """Raises ValueError, and takes nothing, if the estimator refuses."""
         monitor = self.monitor
         if type(value) is float or not isinstance(value, np.ndarray):
+            if not self._unwatched:
+                return self._take_surveyed(value, t)
             monitor.update(value, t)
+            self._unwatched -= 1
         elif len(value):
             if t is not None and not isinstance(t, np.ndarray):
                 t = t + self.profile.dt * np.arange(len(value))
+            if len(value) > self._unwatched:
+                return self._take_run_surveyed(value, t)
             monitor.update_many(value, t)
+            self._unwatched -= len(value)
         else:
             return None
         return self._alerts() if monitor.test.signalled else None
+
+    def _take_surveyed(self, value: float, t: Any) -> list[Alert] | None:
+        return self._survey(value, math.nan if t is None else t, lambda each: each.update(value, t))
+
+    def _take_run_surveyed(self, values: Array, times: Array | None) -> list[Alert] | None:
+        """In parts that end where a decision is due, so that it does not matter how ticks come."""
+        settings = self.plan.settings
+        inputs.to_values(values, settings.least_value, settings.marker or math.nan)
+        if times is not None:
+            inputs.to_times(times, len(values))
+        alerts: list[Alert] = []
+        for part in self._parts(len(values)):
+            x, t = values[part], None if times is None else times[part]
+            feed = functools.partial(Monitor.update_many, values=x, times=t)
+            alerts += self._survey(x, np.full(len(x), np.nan) if t is None else t, feed) or ()
+        return alerts or None
+
+    def replay(self, ticks: bytes) -> None:
+        """Take what a journal gave, and decide as was decided then."""
+        pairs = np.frombuffer(ticks).reshape(-1, 2)
+        for part in self._parts(len(pairs)):
+            feed = functools.partial(Monitor.replay, ticks=pairs[part].tobytes())
+            self._survey(pairs[part, 0], pairs[part, 1], feed)
+
+    def _parts(self, count: int) -> Iterator[slice]:
+        start = 0
+        while start < count:
+            room = self._surveyor.due - self.monitor.ticks if self._surveyor else count
+            yield slice(start, start + room)
+            start += room
+
+    def _survey(self, values: Any, times: Any, feed: Feed) -> list[Alert] | None:
+        feed(self.monitor)
+        alerts = self._alerts() if self.monitor.test.signalled else None
+        if surveyor := self._surveyor:
+            surveyor.see(values, times, feed)
+            if surveyor.wants_ticks and not surveyor.is_exact_in_doubles:
+                self.monitor.journal.void()
+            if self.monitor.ticks >= surveyor.due:
+                surveyor.decide()
+                if not surveyor.is_exact_in_doubles:
+                    self.monitor.journal.void()
+                self._use(surveyor.profile, surveyor.monitor)
+                self.reasons = tuple(map(sys.intern, surveyor.reasons))
+            self._follow(surveyor)
+        return alerts
+
+    def _follow(self, surveyor: Surveyor) -> None:
+        self._unwatched = 0 if surveyor.wants_ticks else surveyor.due - self.monitor.ticks - 1
+        if surveyor.due == NEVER:
+            self._surveyor, self._unwatched = None, NEVER
+
+    def _use(self, profile: Profile, monitor: Monitor) -> None:
+        if monitor is not self.monitor:
+            self.spacing = None
+        self.profile, self.plan, self.monitor = profile, plan_for(profile), monitor
 
     def _alerts(self) -> list[Alert]:
         start = self._clock() - self.monitor.test.length * self.profile.dt
@@ -219,18 +298,41 @@ class Stream:
     def as_json(self) -> dict[str, Any]:
         fit = self.fit
         extras = {"ticks": fit.counts.get("ticks", 0), "t": fit.stamp, "drifts": self.drifts}
-        return estimate_json(self.name, fit.estimate, extras, {"zscore": fit.zscore})
+        row = estimate_json(self.name, fit.estimate, extras, {"zscore": fit.zscore})
+        return row | read_with(self.plan.settings, self.reasons)
+
+    def notes(self) -> list[advice.Note]:
+        settings, fit = self.plan.settings, self.fit
+        seen = [reason for reason in self.reasons if reason in (SKEWED, CEILING)]
+        if settings.amounts and not settings.log:
+            seen += distortions(np.array(self.monitor.latest()))
+        chosen = [reason for reason in self.reasons if reason not in seen]
+        profile = msgspec.structs.replace(self.profile, recent=self.plan.options.recent)
+        return advice.notes(
+            fit.estimate, fit.counts, profile, self.clock, chosen, sorted(set(seen))
+        )
 
     def to_bytes(self) -> bytes:
         estimator, detector = self.monitor.to_bytes(), self.monitor.test_to_bytes()
         record = _Record(
-            self.name, estimator, detector, self.drifts, self.drifted_at, self.arrived_at
+            self.name,
+            estimator,
+            detector,
+            self.drifts,
+            self.drifted_at,
+            self.arrived_at,
+            list(self.reasons),
+            self._surveyor.progress() if self._surveyor else None,
         )
         return record.to_bytes()
 
     def load(self, data: bytes) -> None:
         """Let a new stream continue from `to_bytes`. After an error it is of no use."""
         record = msgspec.msgpack.decode(snapshot.unseal(snapshot.STREAM, data).body, type=_Record)
+        if (profile := self.given.as_saved(record.estimator)) != self.profile:
+            with contextlib.suppress(ValueError):  # then loading names what does not fit
+                plan = plan_for(profile)
+                self._use(profile, Monitor(plan.settings, plan.drift))
         try:
             self.monitor.load(record.estimator, record.detector)
         except SettingsChanged as changes:
@@ -239,5 +341,10 @@ class Stream:
                 "or give --reset-state to start such streams anew"
             ) from None
         self.drifts, self.drifted_at = record.drifts, record.drifted_at
-        self.arrived_at = record.arrived_at
+        self.arrived_at, self.reasons = record.arrived_at, tuple(map(sys.intern, record.reasons))
+        if self._surveyor and record.survey:
+            self._surveyor.resume(record.survey, self.profile, self.monitor, record.reasons)
+            self._follow(self._surveyor)
+        else:
+            self._surveyor, self._unwatched = None, NEVER
         self.fit = Fit(NO_REPORT, {}, record.arrived_at)

@@ -89,14 +89,13 @@ def detail(stream: Stream) -> dict[str, Any]:
         }
         for stamp, alert in stream.alerts
     ]
-    notes = advice.notes(
-        estimate, fit.counts, stream.profile, clock, recent=bool(stream.plan.options.recent)
-    )
+    notes = stream.notes()
     if stream.monitor.misspaced:
         notes.insert(0, advice.Note("flag", "spacing", stream.monitor.misspaced[1]))
     # A copy, which holds still while ticks arrive, and leaves the stream as it is.
-    twin = Monitor(settings, stream.monitor.drift)
-    twin.load(stream.monitor.to_bytes(), twin.test_to_bytes())
+    monitor = stream.monitor
+    twin = Monitor(monitor.settings, monitor.drift)
+    twin.load(monitor.to_bytes(), twin.test_to_bytes())
     fit_forecasts_with(twin, stream.plan.options)
     return _row(stream) | {
         "kind": settings.kind,
@@ -121,10 +120,10 @@ def detail(stream: Stream) -> dict[str, Any]:
 
 
 def _cycle(stream: Stream) -> dict[str, Any] | None:
-    settings = stream.plan.settings
-    if not settings.period:
+    monitor = stream.monitor
+    if not (settings := monitor.settings).period:
         return None
-    period, profile = settings.period_in_samples, stream.monitor.cycle_profile(_CYCLE_POINTS)
+    period, profile = settings.period_in_samples, monitor.cycle_profile(_CYCLE_POINTS)
     phases = np.arange(len(profile)) * period / len(profile)
     values = np.exp(profile) if settings.logarithmic else profile
     return {

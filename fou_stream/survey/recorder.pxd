@@ -4,8 +4,11 @@ from fou_stream.core.sink cimport Sink
 cdef double _LONGEST_GAP
 
 cdef class Recorder(Sink):
-    cdef double dt, origin
-    cdef int64_t position, doublings, capacity, room
+    cdef public double origin
+    cdef public int64_t position, doublings
+    cdef double dt
+    cdef int64_t capacity, room
+    cdef bint keeps_head
     cdef object _head, _sums, _counts
     cdef double* sums
     cdef double* counts

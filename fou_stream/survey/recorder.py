@@ -5,11 +5,14 @@ from __future__ import annotations
 import cython
 import numpy as np
 
+from fou_stream.core.state.parts import Pieces, Reader, fields, require
+
 if not cython.compiled:
     from fou_stream.core.native import NAN, Array, floor, isnan, pointer, whole
     from fou_stream.core.sink import Sink
 
 _FIRST_ROOM = 64
+_STATE = ("position", "doublings", "origin")
 _LONGEST_GAP = 65_536.0  # samples, or as many as came before; a longer gap would crowd out the rest
 
 
@@ -19,10 +22,13 @@ class Recorder(Sink):
     Samples keep their places in time. A revised one keeps its first value.
     """
 
-    def __init__(self, dt: float, capacity: int) -> None:
+    def __init__(
+        self, dt: float, capacity: int, doublings: int = 0, keeps_head: bool = True
+    ) -> None:
         self.dt = dt
         self.position = 0  # of the next sample
-        self.doublings = 0
+        self.doublings = doublings
+        self.keeps_head = keeps_head
         self.origin = NAN
         self.capacity = capacity
         self.room = 0
@@ -51,7 +57,7 @@ class Recorder(Sink):
         if self.room < self.capacity:
             self.room = min(max(2 * self.room, _FIRST_ROOM), self.capacity)
         else:
-            if not self.doublings:
+            if self.keeps_head and not self.doublings:
                 self._head = self.means()
             self._sums = self._sums[::2] + self._sums[1::2]
             self._counts = self._counts[::2] + self._counts[1::2]
@@ -73,3 +79,16 @@ class Recorder(Sink):
         groups = (self.position + self.size - 1) >> self.doublings
         counts = self._counts[:groups]
         return np.where(counts > 0, self._sums[:groups] / np.maximum(counts, 1), np.nan)
+
+    def save(self) -> Pieces:
+        """Without the head."""
+        return [fields(self, _STATE), [self.room], self._sums, self._counts]
+
+    def load(self, reader: Reader) -> None:
+        reader.fields(self, _STATE)
+        room = reader.integer()
+        require(self.position >= 0 and 0 <= self.doublings < 60 and room <= self.capacity)
+        while self.room < room:
+            self._grow()
+        reader.into(self._sums)
+        reader.into(self._counts)

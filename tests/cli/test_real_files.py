@@ -58,6 +58,42 @@ def test_h_is_where_others_found_it(estimate, name, flags, low, high):
 
 
 @pytest.mark.parametrize(
+    ("name", "kind", "hurst"),
+    [
+        ("longmemo_ethernetTraffic.csv", "increment", 0.83),
+        ("BC-pAug89-small.TL", "event", 0.81),
+        ("longmemo_NileMin.csv", "increment", 0.83),
+        ("elb_request_count_8c0756.csv", "increment", 0.6),
+    ],
+)
+def test_amounts_need_no_flags(estimate, name, kind, hurst):
+    [row] = estimate(name)
+    assert (row["kind"], row["hurst"]["value"]) == (kind, pytest.approx(hurst, abs=0.02))
+
+
+@pytest.mark.parametrize(
+    "name",
+    ["fred_VIXCLS.csv", "EWA_EWC.csv", "machine_temperature_system_failure.csv"],
+)
+def test_levels_stay_levels(estimate, name):
+    found, told = (
+        [(row["kind"], row["hurst"]) for row in estimate(name, *flags)]
+        for flags in ([], ["--kind", "level"])
+    )
+    assert found == told
+
+
+def test_a_trades_price_is_a_level_and_its_size_an_amount(estimate):
+    kinds = [row["kind"] for row in estimate("highfrequency_sampleTDataEurope.csv")]
+    assert kinds == ["level", "event", "event"]
+
+
+def test_a_marker_is_named_once_and_periods_are_the_calendars(estimate):
+    assert {row["period"] for row in estimate("AirQualityUCI.csv")} <= {None, 86_400, 604_800}
+    assert estimate.said.count("-200 stands apart") == 1
+
+
+@pytest.mark.parametrize(
     "arguments",
     ["BC-pAug89-small.TL --kind event", "longmemo_ethernetTraffic.csv --kind increment"],
 )
@@ -66,7 +102,8 @@ def test_traffic_fits_once_its_scales_are_chosen(estimate, arguments):
         estimate(*arguments.split(), *more) for more in ([], ["--effects", "none"])
     )
     assert chosen["scales"][0] >= 8
-    assert (chosen["flags"], forced["flags"]) == ([], ["poor_fit"])
+    # The counts' last tenth is plainly another regime, and may be flagged as one.
+    assert [set(row["flags"]) - {"changed"} for row in (chosen, forced)] == [set(), {"poor_fit"}]
 
 
 def test_the_niles_band_holds_whittles_value(estimate):

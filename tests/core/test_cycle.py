@@ -113,7 +113,7 @@ def test_a_period_may_be_a_duration(period):
     [
         ({"period": 1}, "period"),
         ({"period": "daily"}, "1d or 1w"),
-        ({"period": "auto"}, "fou-stream estimate"),
+        ({"period": "auto"}, "`suggest` finds"),
         ({"log": True}, "kind 'price'"),
         ({"kind": "increment", "counter_bits": 32}, "for kind 'counter'"),
         ({"kind": "counter", "counter_bits": 16}, "32 or 64"),

@@ -150,7 +150,9 @@ def test_the_zscore_keeps_its_value_and_the_flag_clears_once_the_new_mean_is_lea
 
 def test_rolling_and_river_take_recent():
     x = spells(4, (20_000, 0.8), (3000, 0.5))
-    table = rolling(x, kind="increment", method="multiscale", every=23_000, recent=True, extras="since")
+    table = rolling(
+        x, kind="increment", method="multiscale", every=23_000, recent=True, extras="since"
+    )
     statistic = Hurst(kind="increment", recent=True)
     for value in x:
         statistic.update(value)
@@ -188,7 +190,9 @@ def test_a_file_says_where_it_changed_by_its_own_clock(tmp_path):
     change = row["change"]
     assert change["tick"] == pytest.approx(12_000, abs=400)
     assert change["t"] == times[change["tick"] - 1]
-    assert [change[side]["value"] for side in ("before", "after")] == pytest.approx([0.8, 0.5], abs=0.03)
+    assert [change[side]["value"] for side in ("before", "after")] == pytest.approx(
+        [0.8, 0.5], abs=0.03
+    )
     said = command(*flags, "--plot", tmp_path / "a.png").stderr
     assert f"H changed near tick {change['tick']:,}, 2023-12-" in said
     assert json.dumps(row["flags"]) == '["changed"]'

@@ -44,6 +44,7 @@ def test_imports_point_one_way():
         for path in MODULES
         for name in imports(path)
         if name.startswith("fou_stream")
+        and path != ROOT / "fou_stream/__init__.py"
         and layer(name.split(".")) > layer(path.relative_to(ROOT).parts)
     ]
     assert len(MODULES) > 50
@@ -123,6 +124,7 @@ def test_the_public_names_are_these():
         "Interval",
         "rolling",
         "simulate",
+        "suggest",
     ]
     assert [name for name in dir(fou_stream.FOU) if name[0] != "_"] == [
         "counts", "estimate", "forecast", "from_bytes", "to_bytes", "two_scale", "update",

@@ -46,4 +46,4 @@ def test_every_setting_is_a_flag_and_a_config_key(command):
     assert all(flags[name].startswith(setting.help) for name, setting in settings.items())
     assert {name: getattr(Profile(), name) for name in Profile.__struct_fields__} == {
         name: setting.default for name, setting in settings.items()
-    } | {"recent": None}  # which is on for live streams, and off for files
+    } | {"auto": (), "recent": None}  # which is on for live streams, and off for files

@@ -27,7 +27,7 @@ from fou_stream.kafka import config
 from fou_stream.live import metrics, web
 from fou_stream.live.health import Health
 from fou_stream.live.pipeline import Pipeline
-from tests.helpers import walk, ROOT, command, fed, objects, write_series
+from tests.helpers import ROOT, command, fed, objects, walk, write_series
 from tests.servers import get
 
 FIXTURES = ROOT / "tests/fixtures"

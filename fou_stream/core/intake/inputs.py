@@ -114,9 +114,11 @@ def time_fault(t: float) -> str:
     return f"time {t!r} is not usable; give seconds or a datetime"
 
 
-def to_values(values: Iterable[Value], least: float) -> tuple[Array, int]:
+def to_values(values: Iterable[Value], least: float, marker: float = math.nan) -> tuple[Array, int]:
     """A checked, contiguous array, and how many of its samples are missing."""
     array = _to_array(values, "values")
+    if not math.isnan(marker):
+        array = np.where(array == marker, np.nan, array)
     # One pass settles the usual case: nothing missing, and nothing near the limit.
     if not array.size or (least < 0 and np.einsum("i,i", array, array) < MAX_VALUE**2):
         return array, 0

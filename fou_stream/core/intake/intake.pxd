@@ -21,12 +21,12 @@ cdef class Intake:
     cdef Stage _signaller
     cdef readonly Cycle _cycle
     cdef Logarithm _logarithm
-    cdef double _least
+    cdef double _least, _marker
     cdef Grid _grid
     cdef Spacing _spacing
     cdef SpikeGuard _guard
     cdef bint _price, _event, _counter, _fine, _plain, _busy
-    cdef readonly int64_t _ticks
+    cdef public int64_t _ticks
     cdef public Journal _journal
     cdef object _lock
 

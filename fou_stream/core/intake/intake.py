@@ -63,8 +63,8 @@ class Intake:
     # As in a C struct, these stay out of a subclass's __dict__.
     __slots__ = (
         "_busy", "_counter", "_cycle", "_event", "_fine", "_grid", "_guard", "_journal", "_least",
-        "_lock", "_logarithm", "_plain", "_price", "_settings", "_signaller", "_spacing", "_stage",
-        "_ticks",
+        "_lock", "_logarithm", "_marker", "_plain", "_price", "_settings", "_signaller",
+        "_spacing", "_stage", "_ticks",
     )  # fmt: skip
 
     def _attach(self, settings: Settings, stage: Stage) -> None:
@@ -82,6 +82,8 @@ class Intake:
         self._counter = settings.kind == "counter"
         self._fine = settings.dt < origins.FINE_STEP
         self._plain = settings.kind in ("level", "increment") and not settings.spikes
+        self._marker = NAN if settings.marker is None else settings.marker
+        self._plain &= settings.marker is None
         self._ticks = 0
         self._spacing = Spacing()
         self._journal: Journal | None = None
@@ -185,7 +187,7 @@ class Intake:
     def _check_and_take(self, values: Any, times: Any) -> None:
         self._require_stage()
         values = inputs.to_sequence(values, "values")
-        array, missing = inputs.to_values(values, self._least)
+        array, missing = inputs.to_values(values, self._least, self._marker)
         count, clock = len(array), array
         if times is not None:
             times = inputs.to_sequence(times, "times")
@@ -226,7 +228,7 @@ class Intake:
         return True
 
     def _unusable(self, value: float) -> bool:
-        return value > _LIMIT or value < self._least
+        return value > _LIMIT or (value < self._least and value != self._marker)
 
     def _take_many(self, array: Array, clock: Array, count: int, missing: int, timed: bool) -> None:
         x = pointer(array)
@@ -280,6 +282,9 @@ class Intake:
         finally:
             self._leave()
 
+    def _has_origin(self) -> bool:
+        return self._grid.value_origin != 0.0 or self._grid.time_origin != 0.0
+
     def _clock(self) -> float:
         """The time of the newest tick that was accepted, or NaN if none has had a time."""
         self._require_stage()
@@ -289,6 +294,8 @@ class Intake:
         self._ticks += 1
         if self._journal is not None:
             self._journal.add(x, t)
+        if x == self._marker:
+            x = NAN
         if self._spacing.watching and not isnan(t):
             self._spacing.see(t)
         if self._price:

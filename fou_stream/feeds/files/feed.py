@@ -36,7 +36,7 @@ class FileFeed:
     Attributes
     ----------
     kind
-        What the values are: as given, or as their format says.
+        What the values are: as given, or as their format says. Otherwise each timeline finds it.
     timeline
         That of the first stream.
     """
@@ -94,7 +94,7 @@ class FileFeed:
         blocks = self._checked(part)
         first = next((block for block in blocks if any(map(len, block))), [])
         blocks = itertools.chain([first], blocks)
-        self.kind = self._given.kind or part.kind or "level"
+        self.kind = self._given.kind or part.kind
         self._dated = part.dated or (
             part.dated is None
             and any(
@@ -210,8 +210,9 @@ class FileFeed:
             self.notes.skipped.pop(why, None)
         steps, cursors = StepWatch(self._dated, self.notes), Timeline.new_cursors()
         for block in self._blocks:
-            for batch in block if self.kind != "event" else ():
-                steps.see(batch)
+            for batch in block:
+                if self.timeline_of(batch.stream).kind != "event":
+                    steps.see(batch)
             yield [self.timeline_of(b.stream).place(b, cursors, self.notes) for b in block]
 
     def error(self, batch: Batch, index: int, reason: str) -> FeedError:

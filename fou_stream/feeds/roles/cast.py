@@ -1,8 +1,11 @@
 """Gives every column its role, or the reason why it has none."""
 
+import re
 from collections import defaultdict
 from collections.abc import Callable
 from dataclasses import dataclass
+
+import numpy as np
 
 from fou_stream.feeds import names
 from fou_stream.feeds.cells import units
@@ -10,6 +13,14 @@ from fou_stream.feeds.formats.table import Preset, Table
 from fou_stream.feeds.options import FeedError, ReadOptions
 from fou_stream.feeds.roles import key, time
 from fou_stream.feeds.roles.columns import Column, Columns, listed
+from fou_stream.survey.kinds import names_amounts
+
+# Whole numbers under such names stand for things, and measure nothing.
+_CODES = {
+    "an id": r"(^|[ ._-])(u?id|pid|seq|seqno|asn)$|^(trade|order|user|session)id$",
+    "a port": r"(^|[ ._-])(s|d|src|dst)?port$|(orig|resp)_p$",
+    "a status code": r"(^|[ ._-])(status|code|statuscode|errno)$",
+}
 
 
 @dataclass(frozen=True, slots=True)
@@ -59,7 +70,7 @@ def cast(columns: Columns, table: Table, preset: Preset, options: ReadOptions) -
     left_out: dict[str, list[Column]] = defaultdict(list)
     settled = bool(options.key or preset.key == ())
     if not values:
-        values = _find_values(free, options, left_out)
+        values = _find_values(free, clocks, options, left_out)
     of_units = {value: unit for value in values if (unit := _unit_beside(value, free))}
     claim(list(of_units.values()))
     if not settled:
@@ -68,12 +79,13 @@ def cast(columns: Columns, table: Table, preset: Preset, options: ReadOptions) -
     one_a_row = table.default_key and not table.wide
     if not wanted and len(values) > 1 and (one_a_row or any(c.distinct > 1 for c in keys)):
         raise FeedError(f"which of {listed(values)} holds the values? Choose with --value")
-    if not values:
-        raise FeedError(f"none of {listed(columns)} is left to hold the values; see --value")
     claim(values + [column for found in left_out.values() for column in found])
 
     for column in free:
         left_out[_why_not(column)].append(column)
+    if not values:
+        why = "".join(f"; {listed(found)}: {why}" for why, found in left_out.items() if found)
+        raise FeedError(f"none of {listed(columns)} is left to hold the values{why}; see --value")
     left_out["the format's own"] += [column for column in columns if column.name in preset.aside]
     left_out["--time none"] += clocks if options.untimed else []
     guarded = [c for c in free if not settled and c.distinct == 1 and names.may_be_key(c.header)]
@@ -92,7 +104,10 @@ def _may_spare(column: Column, free: list[Column], values: list[Column]) -> bool
 
 
 def _find_values(
-    free: list[Column], options: ReadOptions, left_out: dict[str, list[Column]]
+    free: list[Column],
+    clocks: list[Column],
+    options: ReadOptions,
+    left_out: dict[str, list[Column]],
 ) -> list[Column]:
     for name in ("value", "price") if options.kind == "price" else ("value",):
         if found := [column for column in free if column.header == name]:
@@ -103,6 +118,14 @@ def _find_values(
                 )
             return found
     numeric = [c for c in free if c.unit is not None or (not c.cells and c.header)]
+    for why, spelling in _CODES.items():
+        left_out[why] += [column for column in numeric if _is_a_code(column, spelling)]
+        numeric = [column for column in numeric if column not in left_out[why]]
+    if clocks:
+        left_out["another time"] += [
+            c for c in numeric if c.has_epochs and _keeps_pace(c, clocks[0])
+        ]
+        numeric = [column for column in numeric if column not in left_out["another time"]]
     reasons: dict[str, Callable[[Column], bool]] = {
         "row numbers": time.is_row_number,
         "another time": _is_another_time,
@@ -116,13 +139,28 @@ def _find_values(
     return numeric
 
 
+def _is_a_code(column: Column, spelling: str) -> bool:
+    return bool(re.search(spelling, column.header)) and column.mostly(str.isdecimal)
+
+
 def _is_another_time(column: Column) -> bool:
     if names.is_calendar_word(column.header):
         return column.mostly(str.isdecimal)
     return names.is_time_name(column.header) and column.runs(evenly=False)
 
 
+def _keeps_pace(column: Column, clock: Column) -> bool:
+    """Whether numbers that could be times are in step with the clock, as a counter's are not."""
+    if names.is_time_name(column.header) or re.match(r"ts?[ _]|.*_(at|ts)$", column.header):
+        return True
+    return len(column.numbers) == len(clock.numbers) and np.allclose(
+        column.numbers, clock.numbers, 1e-5
+    )
+
+
 def _is_no_price(column: Column) -> bool:
+    if names_amounts(column.name) and column.distinct > 1:
+        return False  # it is read as amounts instead
     return column.distinct == 1 or bool(len(column.numbers) and (column.numbers <= 0).mean() > 0.1)
 
 

@@ -1,5 +1,6 @@
 """Works out the step of a stream's times, and what the estimator should be told of them."""
 
+import copy
 import math
 from collections import defaultdict
 from dataclasses import replace
@@ -11,14 +12,16 @@ from fou_stream.core.native import Array
 from fou_stream.core.settings import CLOSURE_STEPS, DAY, DEFAULT_GAP_STEPS
 from fou_stream.feeds.batch import Batch, Notes
 from fou_stream.feeds.options import FeedError, ReadOptions
+from fou_stream.survey.kinds import find_kind, names_amounts
+from fou_stream.survey.steps import event_step, regular_step
+from fou_stream.survey.suggestion import marker_text
+from fou_stream.survey.values import find_marker
 
 _SAMPLE = 20_000  # ticks of a stream
 _NIGHT = 4 * 3600.0
-JITTER = 0.35  # of a step; more takes irregular ticks for a logger's, less refuses a shaky one
 _CLOSED_DAY = 0.2  # a weekday with fewer rows than this share of the busiest is not traded
 _PAUSE_STEPS = 200  # typical steps of silence that end a session of irregular ticks
 _CALENDAR_SLACK = 0.03  # months and quarters differ in length by this much
-_LONGEST_SILENCE = 2.0  # times all other steps together, for it to count towards the rate of events
 _TRADING_YEAR = 252  # days
 _CALENDAR = {
     "day": DAY,
@@ -39,8 +42,8 @@ class Timeline:
     ----------
     dt, max_gap
         For the estimator.
-    plan
-        What was decided, in words.
+    plan, reasons
+        What was decided of the times, and of the values, in words.
     consecutive
         Whether rows count as one step each, whatever the time between them.
     """
@@ -52,7 +55,10 @@ class Timeline:
         self.dt = options.dt or 1.0
         self.max_gap = options.max_gap
         self.consecutive = self._trading_days = False
-        self._options = options
+        self.marker: float | None = None
+        self.reasons: list[str] = []
+        self._options = options = replace(options, kind=self._survey(sample, options))
+        self.kind = options.kind
         self.dated = dated
         self._stretch = 1.0
         self._pause = math.inf
@@ -74,13 +80,37 @@ class Timeline:
         else:
             self.plan = f"too few times to tell their step, dt = {self.dt:g}"
 
+    def _survey(self, sample: list[Batch], options: ReadOptions) -> str:
+        """Find any marker, and give the kind."""
+        batch = max(sample, key=len)[:_SAMPLE]
+        values = batch.values.astype(np.float64)
+        if not options.missing and (marker := find_marker(values)):
+            self.marker, values = marker, np.where(values == marker, np.nan, values)
+            self.reasons.append(marker_text(marker))
+        beside_prices = (
+            options.kind == "price" and names_amounts(batch.stream) and (values <= 0).any()
+        )
+        if options.kind and not beside_prices:
+            return options.kind
+        steps = np.diff(np.empty(0) if batch.times is None else batch.times).astype(np.float64)
+        irregular = bool((steps > 0).any()) and regular_step(steps) is None
+        found = find_kind(values, irregular, batch.stream)
+        self.reasons.insert(0, found.why + "; no price is 0 or less" * bool(beside_prices))
+        return found.kind
+
+    def without_findings(self) -> "Timeline":
+        """For another stream, which is too short to have its own."""
+        other = copy.copy(self)
+        other.marker, other.reasons = None, []
+        return other
+
     def _plan(self, steps: Array, times: Array, dated: bool) -> str:
         options = self._options
         unit = " s" if dated else ""
         if options.kind == "event":
-            self.dt = options.dt or _event_step(steps)
+            self.dt = options.dt or event_step(steps)
             return f"events are summed over steps of dt = {self.dt:g}{unit}"
-        step = _regular_step(steps)
+        step = regular_step(steps)
         if step and dated and (options.dt or 0) < 1.5 * max(step, 3600) and step > 0.9 * DAY:
             weekdays = np.bincount(((times - times[0]) / DAY + 0.5).astype(int) % 7, minlength=7)
             if (
@@ -149,6 +179,10 @@ class Timeline:
         return defaultdict(lambda: (-math.inf, 0.0))
 
     def place(self, batch: Batch, cursors: Cursors, notes: Notes) -> Batch:
+        if self.marker is not None:
+            batch = replace(
+                batch, values=np.where(batch.values == self.marker, np.nan, batch.values)
+            )
         if batch.times is None:
             return batch
         if self._options.kind == "event" and (sizeless := np.isnan(batch.values)).any():
@@ -174,26 +208,3 @@ class Timeline:
         numbers = index + np.cumsum(moves)
         cursors[batch.stream] = batch.times[-1], numbers[-1]
         return replace(batch, times=numbers * self.dt)
-
-
-def _event_step(steps: Array) -> float:
-    """A power of ten that holds a few events, and is no finer than the clock that stamped them."""
-    resolution, usual = steps[steps > 0].min(), np.sort(steps)
-    # One silence, such as that after a packet with a wrong date, must not decide it.
-    while len(usual) > 2 and usual[-1] > _LONGEST_SILENCE * usual[:-1].sum() > 0:
-        usual = usual[:-1]
-    step = 10.0 ** math.ceil(math.log10(2 * usual.mean()))
-    return max(step, float(f"{resolution:.2g}"))
-
-
-def _regular_step(steps: Array) -> float | None:
-    """The step of a logger or a scrape, if these are one's, as the roundest number that fits."""
-    step = float(np.median(steps[steps > 0]))
-    if np.mean(np.abs(steps / step - 1) < JITTER) < 0.5:
-        return None
-    for _ in range(2):
-        single = steps[np.abs(steps / step - 1) < 2 * JITTER]
-        step = float(single.mean())
-    slack = max(3 * float(single.std()) / math.sqrt(len(single)), 1e-6 * step)
-    rounded = (float(f"{step:.{digits}g}") for digits in range(1, 18))
-    return next(candidate for candidate in rounded if abs(candidate - step) <= slack)

@@ -7,9 +7,10 @@ import numpy as np
 from fou_stream.core.native import Array
 from fou_stream.feeds.batch import Batch, Notes, joined
 from fou_stream.feeds.options import FeedError, ReadOptions
-from fou_stream.feeds.times.timeline import JITTER, Timeline
+from fou_stream.feeds.times.timeline import Timeline
+from fou_stream.survey.steps import JITTER
 
-_ENOUGH = 500  # ticks of a stream to tell its step by; they are held back until then
+_ENOUGH = 4000  # ticks of a stream to tell its kind and its step by; they are held back until then
 _FEWEST = 20  # with fewer, it takes the step of the first stream
 _STRETCH = 32  # steps, most of which must agree for it to have a step of its own
 _AGREEING = 0.8
@@ -32,7 +33,7 @@ class Timelines:
             and len(batches[0]) < _FEWEST
             and self.first.timed == (batches[0].times is not None)
         ):
-            self.by_stream[name] = self.first
+            self.by_stream[name] = self.first.without_findings()
             return
         try:
             timeline = Timeline(batches, self._dated, self._options)

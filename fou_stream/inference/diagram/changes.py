@@ -18,7 +18,7 @@ if not cython.compiled:
 # A false change does harm in proportion to the variance that it adds to a fit of the later part, so
 # it must be rarer in proportion. benchmarks/changes.py measures both sides of these.
 _THRESHOLD, _INFLATION = 14.5, 4.7
-_MARGIN = 1.5  # on any overdispersion, which is known only roughly
+_BY_CHANCE = 1.25  # dispersion; a larger one is known only roughly, and gets a margin
 _AS_LIKELY = 6.0  # z² within which a later boundary may be the true one
 _ROWS, _STRIDE = 6, 4  # octaves in a range of scales, and from one range to the next
 _FEWEST_OUTPUTS = 6.0  # for a row to count; the logarithm of fewer is far from normal
@@ -55,9 +55,8 @@ class ChangeScan(Buffers):
         """With the octaves from `first` to `last`."""
         read_blocks(self.blocks, sums, by_age)
         header, end = header_at(sums), min(last + 1, self.blocks.rows)
-        if (
-            header.bin_width
-        ):  # beyond it lies the noise of the profile, which falls as that is learnt
+        # Beyond a cycle's bin lies the noise of its profile, which falls as that is learnt.
+        if header.bin_width:
             end = min(end, max(whole(log2(header.bin_width)), first + 2))
         self.forgotten = self.blocks.items[0].length * header.decay > log(2.0)
         self._take_logs(end)
@@ -112,7 +111,7 @@ class ChangeScan(Buffers):
         return found >= _FEWEST_BLOCKS
 
     def _excess(self, i: int, j: int) -> float:
-        """Over the second largest of four neighbours. A burst or a jump has one, and a step none."""
+        """Over the second largest of four neighbours. A burst or a jump has one; a step none."""
         largest = second = -INFINITY
         for k in range(max(i - 2, 0), min(i + 3, self.blocks.count)):
             if k != i and row(self.precisions, k)[j]:
@@ -138,7 +137,7 @@ class ChangeScan(Buffers):
                 total += min(squares[i], _WINSORISED * dispersion)
             dispersion = max(total / count, 1.0)
         for i in range(self.blocks.count):
-            weights[i] /= 1.0 + _MARGIN * (dispersion - 1.0)
+            weights[i] /= dispersion * min(max(dispersion / _BY_CHANCE, 1.0), 2.0)
 
     def find(self, split: Split, start: int) -> bool:
         """The clearest change in the blocks from `start` on, in any range of scales."""

@@ -2,7 +2,7 @@
 
 Each boundary between blocks, and each of a few among the latest samples, splits the path in two.
 The later part's mean square about the earlier part's mean, over that part's variance, has about
-an F distribution. Its degrees of freedom follow from the number of time constants that each part lasts.
+an F distribution. Its degrees of freedom follow from how many time constants each part lasts.
 """
 
 from __future__ import annotations

@@ -169,6 +169,8 @@ BESIDE_REVERSION =                                              Penalty(3.5,  0.
 ROUGH_COUNTS =                                                  Penalty(8.0,  0.0)
 # The values are of the other kind; less takes more rough paths for amounts.
 OTHER_KIND =                                                    Penalty(5.0,  0.0)
+# For the flag doubtful_kind, a path pays for its λ.
+REVERSION =                                                     Penalty(4.0,  0.0)
 # Each unit of log variance inflation. A candidate that leaves H imprecise does much harm when it is
 # wrong, so it must be wrong more seldom.
 IMPRECISION =                                                   Penalty(3.5,  1.5)

@@ -4,14 +4,14 @@ from fou_stream.core.native cimport *
 from fou_stream.inference.diagram.octaves cimport Octaves
 from fou_stream.inference.fit.fitter cimport Fitter
 from fou_stream.inference.fit.overdispersion cimport Overdispersion
-from fou_stream.inference.model.effects cimport CYCLE_LEFT, IMPRECISION, OTHER_KIND
+from fou_stream.inference.model.effects cimport CYCLE_LEFT, IMPRECISION, OTHER_KIND, REVERSION
 from fou_stream.inference.model.moments cimport Model
 from fou_stream.inference.model.records cimport *
 from fou_stream.inference.numerics.linear cimport combine, dot
 from fou_stream.inference.selection.peaks cimport may_have_cycle
 from fou_stream.inference.selection.search cimport Search, Selection
 
-cdef double COARSE, _FLAT, _SMOOTH, _NOT_WHITE, _CUT_COST, _DOMINANT
+cdef double COARSE, _FLAT, _SMOOTH, _ROUGH, _ROUGHEST, _SMOOTH_AMOUNTS, _NOT_WHITE, _CUT_COST, _DOMINANT
 cdef int64_t _FEWEST_BELOW
 
 @cython.final
@@ -20,7 +20,7 @@ cdef class Hypothesis:
     cdef Model model
     cdef Selection chosen, cyclic
     cdef Search search
-    cdef bint covers_cyclic, white
+    cdef bint is_fitted, covers_cyclic, white
 
     cdef bint fit(self, int64_t allowed, bint finds_cycle) noexcept nogil
     cdef bint _search_with_cycle(self, Theta_t* start, int64_t allowed, int64_t coarsest) noexcept nogil
@@ -30,6 +30,8 @@ cdef class Hypothesis:
 
 @cython.locals(near=bint, poor=bint)
 cdef (bint, bint) test_other_kind(Hypothesis given, Hypothesis other) noexcept nogil
+cdef bint _fit_other(Hypothesis given, Hypothesis other) noexcept nogil
+cdef bint amounts_are_likelier(Hypothesis given, Hypothesis other, double rough) noexcept nogil
 @cython.locals(spared=bint)
 cdef (int64_t, int64_t) octaves_in_use(Selection selection) noexcept nogil
 cdef bint _looks_white(Fitter fitter) noexcept nogil

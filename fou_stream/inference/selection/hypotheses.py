@@ -14,7 +14,7 @@ if not cython.compiled:
     from fou_stream.core.native import bit, isnan, log, sqrt, zeros
     from fou_stream.inference.fit.fitter import Fitter
     from fou_stream.inference.fit.overdispersion import Overdispersion
-    from fou_stream.inference.model.effects import CYCLE_LEFT, IMPRECISION, OTHER_KIND
+    from fou_stream.inference.model.effects import CYCLE_LEFT, IMPRECISION, OTHER_KIND, REVERSION
     from fou_stream.inference.model.moments import Model
     from fou_stream.inference.model.records import Theta
     from fou_stream.inference.numerics.linear import combine, dot
@@ -25,6 +25,8 @@ COARSE = 1.0  # λ dt: the path forgets within a step
 # The other kind is tried only beyond these, which saves time: the slope of a path's fine octaves,
 # and H of amounts.
 _FLAT, _SMOOTH = 0.15, 0.93
+_ROUGH, _ROUGHEST = 0.15, 0.02  # H of a path
+_SMOOTH_AMOUNTS = 0.98  # H; beyond it they are a path in all but name
 _NOT_WHITE = 3.3  # sds of slope; fewer let more independent values pass for a path
 _FEWEST_BELOW = 4  # octaves up to a cycle's own, for the coarser ones to be left out
 _CUT_COST = 4.0  # times the variance of H that leaving them out may cost, if they fit
@@ -48,7 +50,7 @@ class Hypothesis:
         self.chosen = Selection(Fitter(self.model, overdispersion, as_given))
         self.cyclic = Selection(Fitter(self.model, overdispersion, as_given))
         self.search = Search(Fitter(self.model, overdispersion, as_given))
-        self.covers_cyclic = self.white = False
+        self.is_fitted = self.covers_cyclic = self.white = False
 
     def fit(self, allowed: int, finds_cycle: bool) -> bool:
         """False if there are too few octaves."""
@@ -59,7 +61,7 @@ class Hypothesis:
             return False
         self.chosen.take(self.search.result)
         self.white = self.chosen.fitter.reverting and _looks_white(self.chosen.fitter)
-        self.covers_cyclic = False
+        self.is_fitted, self.covers_cyclic = True, False
         if finds_cycle:
             self._test_for_cycle(allowed)
         return True
@@ -119,18 +121,41 @@ def test_other_kind(given: Hypothesis, other: Hypothesis) -> tuple[bool, bool]:
     else:
         near = best.theta.hurst > _SMOOTH
     poor = given.chosen.misfit > 1.0
-    if not isnan(given.octaves.request.hurst) or not (near or poor):
-        return False, False
-    if given.chosen.penalty or given.chosen.fitter.cyclic or poor or given.white:
-        found = other.fit(given.octaves.request.allowed, given.octaves.request.finds_effects)
-    else:  # nothing is left to explain
-        found = other.fit(given.octaves.request.required, False)
-    if not found:
+    other.is_fitted = False
+    if not isnan(given.octaves.request.hurst) or not (near or poor) or not _fit_other(given, other):
         return False, False
     # A path that forgets within a step can mimic any amounts, so there the penalty is the path's.
     penalty = OTHER_KIND.selection if best.theta.lam < COARSE else -OTHER_KIND.selection
     lead = _lead(other.chosen, given.chosen)
     return given.white or lead > penalty, lead > OTHER_KIND.confidence_set
+
+
+def _fit_other(given: Hypothesis, other: Hypothesis) -> bool:
+    if (
+        given.chosen.penalty
+        or given.chosen.fitter.cyclic
+        or given.chosen.misfit > 1.0
+        or given.white
+    ):
+        return other.fit(given.octaves.request.allowed, given.octaves.request.finds_effects)
+    return other.fit(given.octaves.request.required, False)  # nothing is left to explain
+
+
+def amounts_are_likelier(given: Hypothesis, other: Hypothesis, rough: float) -> bool:
+    """Than a path whose band for H reaches down to `rough`, after `test_other_kind`.
+
+    A rough path that reverts can mimic amounts, but needs one more parameter to do so.
+    """
+    if not (rough < _ROUGH or given.chosen.best.theta.lam > COARSE / 4.0):
+        return False
+    if (
+        not (other.is_fitted or _fit_other(given, other))
+        or not other.chosen.best.theta.hurst < _SMOOTH_AMOUNTS
+    ):
+        return False
+    if rough < _ROUGHEST and given.chosen.penalty and other.chosen.misfit == 1.0:
+        return True  # a path at the very edge, which needs an effect even to get there
+    return _lead(other.chosen, given.chosen) > -REVERSION.selection
 
 
 def octaves_in_use(selection: Selection) -> tuple[int, int]:

@@ -32,7 +32,7 @@ function tiles({ cells, zscore, ready, flags, hurst, seconds }) {
   return html("dl", { class: "tiles" },
     ready && !hurst && cells["α"] !== "-" ? tile("α, in place of H", cells["α"]) : tile("H, the memory", ready && cells.H, ""),
     tile(`σ, ${unit}`, cells["σ"], ""),
-    broken ? tile("Half-life", "-", "reversion has broken") : tile("Half-life", cells["half-life"], amounts ? "amounts have none" : withoutMean),
+    broken || flags.includes("doubtful_kind") ? tile("Half-life", "-", broken ? "reversion has broken" : "the kind is in doubt") : tile("Half-life", cells["half-life"], amounts ? "amounts have none" : withoutMean),
     tile("z-score", score, zscore === null ? withoutMean : `sds from the ${broken ? "old " : ""}mean`));
 }
 

@@ -1,11 +1,10 @@
-"""What `estimate` learns of a stream in one pass, to read it better in the next."""
+"""What is learnt of a stream in one pass, to read it better in the next."""
 
 from dataclasses import asdict
 from typing import Any
 
 import numpy as np
 
-from fou_stream.core.native import Array
 from fou_stream.core.settings import Settings
 from fou_stream.estimator import FOU
 from fou_stream.inference.estimation import reports
@@ -14,12 +13,11 @@ from fou_stream.inference.results import Interval
 from fou_stream.inference.unpacking import change_in
 from fou_stream.survey.periods import find_period
 from fou_stream.survey.recorder import Recorder
+from fou_stream.survey.values import Wraps, distortions
 
 # Samples in an outline. More resolve shorter periods in a long file, and take more time and memory.
 _OUTLINE, _SMALL_OUTLINE, _MANY_STREAMS = 1 << 15, 1 << 12, 256
-_SURGE = 2.0  # times the largest rise nearby, which a wrap may need
-_SKEWED = 1.2  # times steadier that the logarithms' changes must be, for them to be suggested
-_FEW_ZEROS = 0.02  # share of the amounts; with more, the rule for zeros would shape the logarithms
+_SLIP = 0.02  # of a period of the calendar, that it may slip against a cycle over the whole record
 
 
 class Surveyed(FOU):
@@ -40,13 +38,10 @@ class Surveyed(FOU):
         if settings.period:
             self.left = Recorder(settings.dt, capacity)
             self._tap(self.left, False)
-        self._last_total = np.empty(0)
-        self._largest_rise = 0.0
-        self._falls = 0
-        self._wraps = {32: 0, 64: 0}
+        self.wraps = Wraps()
 
     def _misspaced(self, usual: float, message: str) -> None:
-        """The reader has chosen dt, or has checked it."""
+        """The survey has chosen dt, or has checked it."""
 
     @property
     def present(self) -> int:
@@ -61,23 +56,6 @@ class Surveyed(FOU):
             reports([self._sums(self._memory.sums)], self.settings, Options(**arguments))[0]
         )
 
-    def note_falls(self, totals: Array) -> None:
-        """Of a counter's next readings."""
-        totals = np.append(self._last_total, totals[~np.isnan(totals)])
-        self._last_total, rises = totals[-1:], np.diff(totals)
-        self._largest_rise = max(self._largest_rise, rises.max(initial=0))
-        falls = rises < 0
-        self._falls += int(falls.sum())
-        for bits in self._wraps:
-            room = 2.0**bits
-            near_top = (room / 2 < totals.max(initial=0) <= room) & (totals[:-1] <= room)
-            wrapped = falls & near_top & (rises + room <= _SURGE * self._largest_rise)
-            self._wraps[bits] += int(wrapped.sum())
-
-    def counter_bits(self) -> int | None:
-        """If at least half of the counter's falls look like wraps."""
-        return next((bits for bits, n in self._wraps.items() if 2 * n >= max(self._falls, 1)), None)
-
     def period(self, calendar: list[float]) -> float | None:
         """In the unit of dt, as `calendar` is. A long record is searched whole, then its start."""
         outlines = {self.samples.size: self.samples.means(), 1: self.samples.head()}
@@ -85,17 +63,19 @@ class Surveyed(FOU):
             steps = samples if self.settings.amounts else np.diff(samples)
             dt = self.settings.dt
             if found := find_period(steps, [period / dt for period in calendar], size):
-                return found * dt
+                return _snapped(found * dt, calendar, len(samples) * size * dt)
         return None
 
-    def is_skewed(self) -> bool:
-        """Whether the amounts' logarithms are clearly the better choice, by Box and Cox's rule."""
-        amounts = self.samples.head()
-        amounts = amounts[~np.isnan(amounts)]
-        if self.settings.log or not self.settings.amounts or len(amounts) < 100:
-            return False
-        if amounts.min() < 0 or np.mean(amounts == 0) > _FEW_ZEROS:
-            return False
-        logs = np.log(np.maximum(amounts, amounts[amounts > 0].min() / 2))
-        changes = np.diff(np.exp(np.minimum(logs - logs.mean(), 300)))
-        return bool(changes.var() > _SKEWED * np.diff(logs).var())
+    def distortions(self) -> list[str]:
+        amounts = self.settings.amounts and not self.settings.log
+        return distortions(self.samples.head()) if amounts else []
+
+
+def _snapped(period: float, calendar: list[float], duration: float) -> float:
+    """Summer time or a drifting clock leaves a week a little off, or makes a fortnight of it."""
+    for i, length in sorted(enumerate(calendar), reverse=True):
+        times = round(period / length)
+        if times and abs(times * length / period - 1) * duration < _SLIP * length:
+            is_week = i and round(length / calendar[i - 1]) in (5, 7)
+            return length if is_week else times * length
+    return period

@@ -1,0 +1,92 @@
+"""What a stream's values show without a fit: a marker, a counter, skew and a ceiling."""
+
+import re
+
+import numpy as np
+
+from fou_stream.core.native import Array
+
+_LOW_CODE = re.compile(r"-(1|[1-9]00+|99+(\.9+)?|32767|32768|2147483648|1e\+\d+)")
+_HIGH_CODE = re.compile(r"999+(\.9+)?|32767|65535|2147483647|4294967295|1e\+\d+")
+_APART = 3.0  # times the spread of the other values, that a marker lies from them all
+_MANY_VALUES = 12  # that are distinct and not negative, beside which a negative one is foreign
+_RESETS = 0.03  # share of a counter's readings that may be falls
+_SURGE = 2.0  # times the largest rise, which a wrap may need
+_SKEWED = 1.2  # times steadier that the logarithms' changes must be, for them to be suggested
+_FEW_ZEROS = 0.02  # share of the amounts; with more, the rule for zeros would shape the logarithms
+_NEAR_TOP, _AT_CEILING = 0.01, 0.05  # of the amounts' range; and the share of them that lie there
+_FEWEST = 100  # amounts, to judge their distribution by
+
+SKEWED = "the amounts are skewed, which pulls H towards 0.5; --log fits their logarithms"
+CEILING = "the amounts often sit at their ceiling, which pulls H towards 0.5"
+
+
+def find_marker(values: Array) -> float | None:
+    """A code such as -9999, which stands apart from all other values and means a missing one."""
+    values = values[~np.isnan(values)]
+    for code, spelling in ((values.min(initial=0), _LOW_CODE), (values.max(initial=0), _HIGH_CODE)):
+        if not spelling.fullmatch(f"{code:.10g}"):
+            continue
+        others = values[values != code]
+        if len(distinct := np.unique(others)) < _MANY_VALUES:
+            continue
+        gap, spread = np.abs(others - code).min(), np.ptp(np.quantile(others, [0.05, 0.95]))
+        foreign = code < 0 <= distinct[0] and gap > np.median(np.diff(distinct))
+        if gap > _APART * spread > 0 or (foreign and len(values) - len(others) > 1):
+            return float(code)
+    return None
+
+
+def is_counter(values: Array) -> bool:
+    """Whether they rise, but for a few falls to less than half, which are resets or wraps."""
+    values = values[~np.isnan(values)]
+    rises = np.diff(values)
+    falls = rises < 0
+    if values.min(initial=0) < 0 or np.count_nonzero(rises > 0) < 3 + 4 * falls.sum():
+        return False
+    return bool(falls.mean() <= _RESETS and (2 * values[1:][falls] < values[:-1][falls]).all())
+
+
+class Wraps:
+    """Tells a counter's wraps from its resets, as its readings come."""
+
+    def __init__(self) -> None:
+        self._last = np.empty(0)
+        self._largest_rise = 0.0
+        self._falls = 0
+        self._wraps = {32: 0, 64: 0}
+
+    def see(self, totals: Array) -> None:
+        totals = np.append(self._last, totals[~np.isnan(totals)])
+        self._last, rises = totals[-1:], np.diff(totals)
+        self._largest_rise = max(self._largest_rise, rises.max(initial=0))
+        falls = rises < 0
+        self._falls += int(falls.sum())
+        for bits in self._wraps:
+            room = 2.0**bits
+            near_top = (room / 2 < totals.max(initial=0) <= room) & (totals[:-1] <= room)
+            wrapped = falls & near_top & (rises + room <= _SURGE * self._largest_rise)
+            self._wraps[bits] += int(wrapped.sum())
+
+    @property
+    def bits(self) -> int | None:
+        """If at least half of the falls look like wraps."""
+        return next((bits for bits, n in self._wraps.items() if 2 * n >= max(self._falls, 1)), None)
+
+
+def distortions(amounts: Array) -> list[str]:
+    """Remarks on the distribution of these amounts, where it biases H."""
+    amounts = amounts[~np.isnan(amounts)]
+    if len(amounts) < _FEWEST or len(np.unique(amounts)) < _MANY_VALUES:
+        return []
+    at_top = amounts >= amounts.max() - _NEAR_TOP * np.ptp(amounts)
+    return [SKEWED] * _is_skewed(amounts) + [CEILING] * bool(at_top.mean() > _AT_CEILING)
+
+
+def _is_skewed(amounts: Array) -> bool:
+    """Whether their logarithms are clearly the better choice, by Box and Cox's rule."""
+    if amounts.min() < 0 or np.mean(amounts == 0) > _FEW_ZEROS:
+        return False
+    logs = np.log(np.maximum(amounts, amounts[amounts > 0].min() / 2))
+    changes = np.diff(np.exp(np.minimum(logs - logs.mean(), 300)))
+    return bool(changes.var() > _SKEWED * np.diff(logs).var())
