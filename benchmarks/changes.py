@@ -118,6 +118,10 @@ def steady_feeds():
             for name, (_, kind, hurst, _) in CYCLIC.items()
             for settings in ({}, {"period": 1440})
         ],
+        "Moving means and wandering means": [
+            *(Feed("", feeds.moving_mean, "increment", 0.7, 10_000, size=k) for k in (5, 20)),
+            *(Feed("", feeds.wandering, "level", 0.5, 20_000, "", 0.05, q) for q in (0.05, 0.2)),
+        ],
         "Flows": [Feed("", feeds.flows, "increment", h, 20_000) for h in (0.7, 0.8)],
     }  # fmt: skip
     if "FOU_STREAM_DATA" in os.environ:

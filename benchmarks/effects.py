@@ -14,7 +14,17 @@ import warnings
 import numpy as np
 
 from benchmarks.common import in_parallel, table
-from benchmarks.feeds import EFFECTS, PAIRS, Feed, clean, variations
+from benchmarks.feeds import (
+    EFFECTS,
+    PAIRS,
+    Feed,
+    clean,
+    flows,
+    moving_mean,
+    no_truth,
+    traded,
+    variations,
+)
 
 PATHS = int(sys.argv[1]) if len(sys.argv) > 1 else 500
 SEED = 100
@@ -121,6 +131,33 @@ def main():
     with_targets("Effects", EFFECTS, ["whittlehurst", "antropy"], peers)
     rows = [[f.name, *cells(s)] for f, s in zip(PAIRS, in_parallel(scored, PAIRS), strict=True)]
     table("Two at once", ["Feed", *SCORES], rows)
+
+    means = [
+        Feed(f"{length} steps", moving_mean, "increment", hurst, 10_000, "overlap", size=length)
+        for length in (2, 4, 5, 20, 30, 60)
+        for hurst in (0.5, 0.7, 0.9)
+    ]
+    found = zip(means, in_parallel(scored, means), strict=True)
+    rows = [[f.name, f.hurst, *cells(s)[:-1], percent(s.false_cycle)] for f, s in found]
+    table("Moving means, n = 10,000", ["Of", "H", *SCORES[:-1], "`unremoved_cycle`"], rows)
+    others = [
+        *(
+            Feed("Flows", flows, "increment", h, n, gain=no_truth)
+            for h in (0.7, 0.8)
+            for n in (10_000, 100_000)
+        ),
+        *(
+            Feed("Trades", traded, "price", h, 20_000, lam=lam, gain=no_truth)
+            for h, lam in ((0.5, 0.1), (0.3, 0), (0.7, 0))
+        ),
+    ]
+    found = zip(others, in_parallel(scored, others), strict=True)
+    rows = [[f.name, f.hurst, f"{f.n:,}", *cells(s)[:4]] for f, s in found]
+    table(
+        "Flows with Pareto durations, and trades at random times",
+        ["Feed", "H", "n", *SCORES[:4]],
+        rows,
+    )
 
     values, kinds = (0.05, 0.5, 0.9, 0.97, 1.03, 1.1, 1.5, 1.95), ("level", "increment")
     found = iter(in_parallel(alphas, [(alpha, kind) for kind in kinds for alpha in values]))

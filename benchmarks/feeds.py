@@ -76,6 +76,7 @@ class Score:
         self.named = (
             np.mean([feed.effect in e.effects for e in estimates]) if feed.effect else np.nan
         )
+        self.false_cycle = np.mean(["unremoved_cycle" in e.flags for e in estimates])
         self.any_effect = np.mean([bool(e.effects) for e in estimates])
         sigma = feed.gain(feed) if feed.gain else 1.0
         self.sigma = np.nan if np.isnan(sigma) else holds("sigma", sigma).mean()
@@ -104,6 +105,24 @@ def rounded(feed, rng):
 def averaged(feed, rng):
     steps = round(16 * feed.size)
     return feed.clean(rng, steps).reshape(-1, steps).mean(axis=1)
+
+
+def moving_mean(feed, rng):
+    """Over `size` steps, as from rate(x[5m])."""
+    k = round(feed.size)
+    return np.convolve(feed.but(n=feed.n + k - 1).clean(rng), np.ones(k) / k, "valid")
+
+
+def wandering(feed, rng):
+    """Plus a random walk, whose steps are `size` times the path's own."""
+    return feed.clean(rng) + feed.size * rng.standard_normal(feed.n).cumsum()
+
+
+def traded(feed, rng):
+    """A price that trades at random times, `size` steps apart on average."""
+    fine = 8
+    ticks = np.flatnonzero(rng.random(fine * feed.n) < 1 / (fine * feed.size))
+    return np.exp(feed.clean(rng, fine)[ticks] / 1000), ticks / fine
 
 
 def counts(feed, rng):

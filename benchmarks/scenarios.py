@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass, field
 
 import numpy as np
+from scipy.linalg import solve_discrete_are
 from scipy.signal import fftconvolve, lfilter
 
 from fou_stream import FOU, simulate
@@ -64,6 +65,15 @@ def buried(rng, *spells):
     """Long memory under white noise that has sixteen times its variance."""
     memory = np.concatenate([steps(n, hurst, rng) for n, hurst in spells])
     return rng.standard_normal(len(memory)) + 0.25 * memory
+
+
+def kalman_reverting_part(x, phi, size):
+    """Of AR(φ) plus a walk with steps of this size, by Kalman's filter in its steady state."""
+    moves, seen = np.diag([phi, 1.0]), np.ones((2, 1))
+    covariance = solve_discrete_are(moves, seen, np.diag([1.0, size**2]), [[1e-9]])
+    gain = covariance.sum(axis=1)[1] / covariance.sum()
+    # The walk's estimate moves by that share of each innovation.
+    return x - lfilter([gain, -gain * phi], [1, gain * (1 - phi) - 1], x)
 
 
 def changing(*spells, rng):

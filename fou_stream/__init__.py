@@ -6,8 +6,8 @@ import warnings as _warnings
 from importlib import import_module as _import_module
 
 __all__ = [
-    "FOU", "Estimate", "FOUFeatures", "FOUForecaster", "Hurst", "HurstDrift", "Interval", "rolling",
-    "simulate", "suggest",
+    "FOU", "Estimate", "FOUFeatures", "FOUForecaster", "Hurst", "HurstDrift", "Interval", "Pair",
+    "rolling", "simulate", "suggest",
 ]  # fmt: skip
 
 if _typing.TYPE_CHECKING:
@@ -17,6 +17,7 @@ if _typing.TYPE_CHECKING:
     from fou_stream.forecaster import FOUForecaster
     from fou_stream.inference.results import Estimate, Interval
     from fou_stream.online import FOUFeatures, Hurst
+    from fou_stream.pair import Pair
     from fou_stream.simulation import simulate
     from fou_stream.survey.suggestion import suggest
 else:
@@ -29,6 +30,7 @@ else:
         "Hurst": "online",
         "HurstDrift": "drift",
         "Interval": "inference.results",
+        "Pair": "pair",
         "rolling": "backtest",
         "simulate": "simulation",
         "suggest": "survey.suggestion",

@@ -2,17 +2,19 @@
 
 import math
 import sys
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import asdict
 from numbers import Real
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from fou_stream import pair
 from fou_stream.core.declaration import gather, number
 from fou_stream.core.intake import inputs, origins
 from fou_stream.core.native import Array
+from fou_stream.core.parallel import cores, in_threads
 from fou_stream.core.settings import Settings
 from fou_stream.estimator import FOU, fit_forecasts_with
 from fou_stream.inference.closed_form import trace
@@ -24,6 +26,30 @@ _EXTRAS = ("zscore", "half_life", "flags", "since")
 _ENDS = ("", "_low", "_high")
 
 _Columns = dict[str, NDArray[Any]]
+
+
+class _Run(NamedTuple):
+    """`make` gives a new `FOU` or `Pair`, and `legs` are the one or two series that it takes."""
+
+    make: Callable[[], Any]
+    legs: list[Array]
+    times: Array | None
+
+    def after(self, ends: range) -> Iterator[Any]:
+        """One estimator, once it has taken each of these numbers of ticks."""
+        estimator, start = self.make(), 0
+        for end in ends:
+            times = None if self.times is None else self.times[start:end]
+            estimator.update_many(*(leg[start:end] for leg in self.legs), times)
+            start = end
+            yield estimator
+
+    def after_each(self) -> Iterator[Any]:
+        estimator = self.make()
+        columns = self.legs if self.times is None else [*self.legs, self.times]
+        for tick in zip(*(column.tolist() for column in columns), strict=True):
+            estimator.update(*tick)
+            yield estimator
 
 
 def rolling(
@@ -38,6 +64,7 @@ def rolling(
     recent: bool = False,
     forecast: int | Iterable[int] = (),
     extras: Iterable[str] = (),
+    hedge: Iterable[inputs.Value] | None = None,
     **settings: Any,
 ) -> Any:
     """What a `FOU(**settings)` would have said after each value, so with no look-ahead.
@@ -47,7 +74,7 @@ def rolling(
     method
         `two_scale` runs in compiled code, at a fraction of a microsecond a row, and gives `hurst`,
         `sigma` and `lam`. `multiscale` calls `estimate()`, and adds `hurst_low`, `hurst_high` and
-        so on.
+        so on. It uses all cores.
     every
         Estimate after every so many values; the rows between repeat the last estimate. Forecasts
         and z-scores are made on every row all the same.
@@ -59,6 +86,9 @@ def rolling(
     extras
         Any of `zscore`, `half_life`, which has a band too, `flags`, which are joined by blanks,
         and `since`.
+    hedge
+        A second series, row for row. The results are then those of a `Pair`, with `ratio` and no
+        forecasts.
 
     Returns
     -------
@@ -81,11 +111,29 @@ def rolling(
     step, checked = int(number("every", every, 1, 1e15)), Settings(**settings)
     pandas = sys.modules.get("pandas")
     times = None if times is None else inputs.to_sequence(times, "times")
+    if hedge is not None:
+        if unfit := [name for name in settings if name not in pair.ARGUMENTS] + ["forecast"] * bool(
+            horizons
+        ):
+            raise ValueError(f"{unfit[0]} does not go with hedge")
+        leg, _ = _ticks(hedge, None, checked)
+
+    def make() -> Any:
+        if hedge is None:
+            fit_forecasts_with(estimator := FOU(**asdict(checked)), options)
+            return estimator
+        pair.fit_pair_with(
+            made := pair.Pair(**{k: getattr(checked, k) for k in pair.ARGUMENTS}), asdict(options)
+        )
+        return made
 
     def of(series: Any) -> Any:
         x, t = _ticks(series, times, checked)
-        columns = _estimates(x, t, checked, options, step, wanted)
-        columns |= _forecasts(x, t, checked, options, horizons, "zscore" in wanted)
+        if hedge is not None and len(leg) != len(x):
+            raise ValueError(f"hedge has {len(leg):,} values, and the series {len(x):,}")
+        run = _Run(make, [x] if hedge is None else [x, leg], t)
+        columns = _estimates(run, options, step, wanted)
+        columns |= _forecasts(run, horizons, "zscore" in wanted)
         if pandas and isinstance(series, pandas.Series):
             return pandas.DataFrame(columns, index=series.index)
         table = np.empty(len(x), [(name, column.dtype) for name, column in columns.items()])
@@ -123,52 +171,62 @@ def _ticks(values: Any, times: Any, settings: Settings) -> tuple[Array, Array | 
     return x, inputs.to_times(times, len(x), origins.time_origin(t[0])) if fine else t
 
 
-def _estimates(
-    x: Array, t: Array | None, settings: Settings, options: Options, step: int, extras: list[str]
-) -> _Columns:
+def _estimates(run: _Run, options: Options, step: int, extras: list[str]) -> _Columns:
     columns: _Columns = {}
+    count, hedged = len(run.legs[0]), len(run.legs) > 1
+    ends, parameters = range(step, count + 1, step), [*_PARAMETERS, *["ratio"] * hedged]
     banded = ["half_life"] * ("half_life" in extras)
-    if options.method == "two_scale" and not options.recent:
-        table = trace(FOU(**asdict(settings)), x, t)[step - 1 :: step]
-        columns = dict(zip(_PARAMETERS, table.T, strict=True))
+    if options.method == "multiscale" or options.recent:
+        banded[:0] = parameters
+    elif hedged:
+        table = np.array([pair.quick_figures(each) for each in run.after(ends)]).reshape(-1, 4)
+        columns = dict(zip(parameters, table.T, strict=True))
     else:
-        banded[:0] = _PARAMETERS
+        table = trace(run.make(), run.legs[0], run.times)[step - 1 :: step]
+        columns = dict(zip(parameters, table.T, strict=True))
     if banded or "flags" in extras or "since" in extras:
-        estimator, arguments, rows, flags = FOU(**asdict(settings)), asdict(options), [], []
-        since = []
-        for start in range(0, len(x) - step + 1, step):
-            part = slice(start, start + step)
-            estimator.update_many(x[part], None if t is None else t[part])
-            e = estimator.estimate(**arguments)
-            rows.append([end for name in banded for end in _ends(getattr(e, name, None))])
-            flags.append(" ".join(sorted(e.flags)) if e else "")
-            since.append(e and e.since)
-        columns |= _named(banded, rows)
+        found = _fits(run, ends, asdict(options), [name for name in banded if name != "ratio"])
+        columns |= _named([name for name in banded if name != "ratio"], [row[0] for row in found])
+        if "ratio" in banded:  # whose band depends on the calls before it
+            columns |= _named(["ratio"], [list(_ends(each.ratio())) for each in run.after(ends)])
         if "flags" in extras:
-            columns["flags"] = np.array(flags, object)
+            columns["flags"] = np.array([row[1] for row in found], object)
         if "since" in extras:
-            columns["since"] = np.array(since, float)
-    latest = np.arange(1, len(x) + 1) // step
+            columns["since"] = np.array([row[2] for row in found], float)
+    latest = np.arange(1, count + 1) // step
     return {
         name: np.insert(column, 0, "" if name == "flags" else np.nan)[latest]
         for name, column in columns.items()
     }
 
 
-def _forecasts(
-    x: Array,
-    t: Array | None,
-    settings: Settings,
-    options: Options,
-    horizons: list[Any],
-    zscore: bool,
-) -> _Columns:
+def _fits(
+    run: _Run, ends: range, arguments: dict[str, Any], bands: list[str]
+) -> list[tuple[list[float | None], str, int | None]]:
+    """The bands' ends, the flags and `since`. Each thread takes all ticks, and fits in its turn."""
+    rows: list[Any] = [None] * len(ends)
+    threads = max(min(cores(), len(ends)), 1)
+
+    def fit_from(first: int) -> Iterator[None]:
+        for i, estimator in enumerate(run.after(ends[first::threads])):
+            e = estimator.estimate(**arguments)
+            numbers = [end for name in bands for end in _ends(getattr(e, name, None))]
+            rows[first + i * threads] = (
+                numbers,
+                " ".join(sorted(e.flags)) if e else "",
+                e and e.since,
+            )
+            yield
+
+    in_threads([fit_from(first) for first in range(threads)])
+    return rows
+
+
+def _forecasts(run: _Run, horizons: list[Any], zscore: bool) -> _Columns:
     if not horizons and not zscore:
         return {}
-    estimator, rows, scores = FOU(**asdict(settings)), [], []
-    fit_forecasts_with(estimator, options)
-    for value, time in zip(x.tolist(), [None] * len(x) if t is None else t.tolist(), strict=True):
-        estimator.update(value, time)
+    rows, scores = [], []
+    for estimator in run.after_each():
         rows.append([end for steps in horizons for end in _ends(estimator.forecast(steps))])
         scores.append(estimator.zscore())
     columns = _named([f"forecast_{steps}" for steps in horizons], rows)

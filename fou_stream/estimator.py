@@ -114,8 +114,9 @@ class FOU(Forecaster, Persistent):
             The finest and the coarsest scale to fit, in samples; None leaves an end open. By
             default fine scales are left out if no term explains them.
         effects
-            Exactly those to allow for, of `noise`, `averaging`, `short_range`, `level_shift` and
-            `bursts`. An empty set gives the plain model, and by default they are found.
+            Exactly those to allow for, of `noise`, `averaging`, `short_range`, `level_shift`,
+            `bursts`, `overlap` and `wandering_mean`. An empty set gives the plain model, and by
+            default they are found.
         hurst
             A known H. At 0.5 the model is the ordinary Ornstein-Uhlenbeck process.
         recent

@@ -1,17 +1,19 @@
 """The `estimate` command. It reads again for a period, a counter's wraps, or rows out of order."""
 
 import contextlib
-import csv
 import sys
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
 import msgspec
 
 from fou_stream.cli import changes, display, tables
-from fou_stream.cli.arguments import Flags, open_feed, profile_of
+from fou_stream.cli.arguments import Feed, Flags, open_record, profile_of, profile_values
+from fou_stream.cli.rows import RollingCsv
+from fou_stream.core.declaration import gather
 from fou_stream.core.intake.inputs import BadTick
 from fou_stream.estimator import fit_forecasts_with
 from fou_stream.feeds.batch import Batch
@@ -24,27 +26,25 @@ from fou_stream.survey.surveyed import Surveyed
 
 _LONG_FILE_BYTES = 16 << 20
 _MOST_MEANINGS = 10
-_COLUMNS = ("ticks", "t", "n", "hurst", "sigma", "lam", "flags", "effects", "alpha")
-_AHEAD = ("forecast", "zscore")
-_BANDED = ("hurst", "sigma", "lam", "alpha", "forecast")
 
 
 def run(files: Sequence[str], flags: Flags) -> None:
     automatic = (flags["period"] or "auto").strip().lower() == "auto"
     # A pipe may never end, and with --every someone is waiting for its rows.
-    patient = not flags["every"] or flags["plot"] or len(files) > 1 or not _is_pipe(files[0])
+    patient = not flags["every"] or flags["plot"] or len(files) != 1 or not _is_pipe(files[0])
     if not patient and flags["period"] and automatic:
         raise ValueError("--period auto takes the whole input, so with --every give a file")
-    feed = open_feed(files, flags, live=not patient)
+    feed = open_record(files, flags, live=not patient)
     reading = _Reading(feed, {**flags, "period": None} if automatic else flags)
-    reading.profile.check()
     if patient:
         reading.take_in_order()
+        if flags["prometheus"]:
+            display.say(f"{feed.name}: {len(feed.streams):,} series; {feed.notes.inferred[0]}")
         reading.adopt("counter_bits", lambda _, stream: _wraps(stream))
-        if automatic and reading.profile.method != "two_scale":
+        if automatic and reading.options.method != "two_scale":
             reading.adopt("period", lambda name, stream: _period(name, stream, reading.feed))
     if flags["every"]:
-        reading.take_all(flags["every"], display.print_json if flags["json"] else _RollingCsv())
+        reading.take_all(flags["every"], display.print_json if flags["json"] else RollingCsv())
     _report(reading, flags, patient)
 
 
@@ -55,10 +55,10 @@ def _is_pipe(path: str) -> bool:
 class _Reading:
     """Each stream's profile, and what the last pass over the file made of it."""
 
-    def __init__(self, feed: FileFeed, flags: Flags) -> None:
+    def __init__(self, feed: Feed, flags: Flags) -> None:
         self.feed = feed
         self._flags = flags
-        self.profile = profile_of("", feed, flags)
+        self.options = gather(Options, profile_values(flags))
         self.profiles: dict[str, Profile] = {}
         self.streams: dict[str, Surveyed] = {}
         self.ticks: Counter[str] = Counter()
@@ -104,7 +104,7 @@ class _Reading:
                         self.profiles[name] = profile_of(name, self.feed, self._flags)
                     settings = self.profiles[name].settings(forgetful=False)
                     self.streams[name] = Surveyed(settings, len(self.streams))
-                    fit_forecasts_with(self.streams[name], Options(**self.profile.fit_arguments()))
+                    fit_forecasts_with(self.streams[name], self.options)
                 for batch in whole.split(every, self.ticks[name]):
                     self._take(self.streams[name], batch)
                     self.ticks[name] += len(batch)
@@ -133,7 +133,7 @@ class _Reading:
 
     def _write(self, batch: Batch, write: Callable[[dict[str, Any]], None]) -> None:
         name = batch.stream
-        if estimate := self.streams[name].estimate(**self.profile.fit_arguments()):
+        if estimate := self.streams[name].estimate(**asdict(self.options)):
             t = None if batch.clock is None else float(batch.clock[-1])
             write(
                 estimate_json(name, estimate, {"ticks": self.ticks[name], "t": t}, self.ahead(name))
@@ -145,7 +145,7 @@ class _Reading:
 
     def forecast_cells(self, name: str) -> dict[str, str]:
         steps, stream = self._flags["forecast"], self.streams[name]
-        band = steps and stream.forecast(steps, self.profile.confidence)
+        band = steps and stream.forecast(steps, self.options.confidence)
         if not band:
             return {}
         score, digits = stream.zscore(), max(words.digits_for(band.value, band.stderr), 5)
@@ -160,7 +160,7 @@ class _Reading:
         if not (steps := self._flags["forecast"]):
             return {}
         stream = self.streams[name]
-        band = stream.forecast(steps, self.profile.confidence)
+        band = stream.forecast(steps, self.options.confidence)
         forecast = band and {"steps": steps, **msgspec.to_builtins(band)}
         return {"forecast": forecast, "zscore": stream.zscore()}
 
@@ -172,7 +172,7 @@ def _wraps(stream: Surveyed) -> tuple[int, str] | None:
     )
 
 
-def _period(name: str, stream: Surveyed, feed: FileFeed) -> tuple[float, str] | None:
+def _period(name: str, stream: Surveyed, feed: Feed) -> tuple[float, str] | None:
     calendar = feed.timeline_of(name).calendar()
     if not (period := stream.period(list(calendar.values()))):
         return None
@@ -186,8 +186,10 @@ def _period(name: str, stream: Surveyed, feed: FileFeed) -> tuple[float, str] | 
 
 
 def _report(reading: _Reading, flags: Flags, rereadable: bool) -> None:
-    streams = {name: reading.streams[name] for name in reading.feed.in_order(reading.streams)}
-    arguments = reading.profile.fit_arguments()
+    streams = {
+        name: reading.streams[name] for name in reading.feed.streams if name in reading.streams
+    }
+    arguments = asdict(reading.options)
     estimates = {name: stream.estimate(**arguments) for name, stream in streams.items()}
     for line in reading.feed.notes.omissions():
         display.say(line)
@@ -244,39 +246,21 @@ def _report(reading: _Reading, flags: Flags, rereadable: bool) -> None:
         plot.draw(flags["plot"], pictures, reading.blocks())
     if not flags["json"]:
         for name, estimate in list(estimates.items())[:_MOST_MEANINGS]:
-            amounts, recent = streams[name].settings.amounts, bool(reading.profile.recent)
+            amounts, recent = streams[name].settings.amounts, bool(reading.options.recent)
             text = meaning(estimate, amounts, reading.clock(name), recent)
             tables.say_of(name, text)
         if len(estimates) > _MOST_MEANINGS:
             display.say(f"The table has {len(estimates) - _MOST_MEANINGS:,} more streams.")
 
 
-class _RollingCsv:
-    def __init__(self) -> None:
-        self._writer = csv.writer(sys.stdout, lineterminator="\n")
-        self._begun = False
-
-    def __call__(self, row: dict[str, Any]) -> None:
-        stream = display.printable(row["stream"])
-        if stream.lstrip().startswith(("=", "+", "-", "@")):  # or a spreadsheet would run it
-            stream = f"'{stream}"
-        cells = {"stream": stream}
-        for name in _COLUMNS + _AHEAD * ("forecast" in row) + ("since",):
-            if name in _BANDED:
-                for suffix, end in (("", "value"), ("_low", "low"), ("_high", "high")):
-                    cells[name + suffix] = row[name] and row[name][end]
-            else:
-                cells[name] = " ".join(row[name]) if isinstance(row[name], list) else row[name]
-        if not self._begun:
-            self._begun = True
-            self._writer.writerow(cells)
-        self._writer.writerow(cells.values())
-
-
 @contextlib.contextmanager
-def _progress(feed: FileFeed) -> Iterator[Callable[[], None]]:
+def _progress(feed: Feed) -> Iterator[Callable[[], None]]:
     size = feed.source.size
-    if not sys.stderr.isatty() or size is None or size < _LONG_FILE_BYTES:
+    if (
+        not sys.stderr.isatty()
+        or size is None
+        or (size < _LONG_FILE_BYTES and isinstance(feed, FileFeed))
+    ):
         yield lambda: None
         return
     from rich.console import Console

@@ -11,6 +11,7 @@ from fou_stream.core.declaration import Setting, declared
 from fou_stream.core.settings import KINDS, Settings
 from fou_stream.detection.settings import DriftSettings
 from fou_stream.feeds.options import ReadOptions
+from fou_stream.feeds.prometheus.options import PrometheusOptions
 from fou_stream.inference.options import Options
 
 _Command = TypeVar("_Command", bound=Callable[..., None])
@@ -18,7 +19,8 @@ _Command = TypeVar("_Command", bound=Callable[..., None])
 ESTIMATING = declared(Settings, Options)
 DETECTING = declared(DriftSettings)
 READING = declared(ReadOptions)
-DECLARED = {**ESTIMATING, **DETECTING, **READING}
+QUERYING = declared(PrometheusOptions)
+DECLARED = {**ESTIMATING, **DETECTING, **READING, **QUERYING}
 
 
 def settings(*groups: Iterable[str]) -> Callable[[_Command], _Command]:
@@ -59,13 +61,15 @@ _FORMATS = (
     "CSV and its kin, JSON, Parquet, Feather, .npy, a workbook, a packet capture or line protocol; "
     "compressed or not; - for standard input."
 )
-Files = Annotated[list[str], Argument(metavar="FILE...", help=_FORMATS)]
-OptionalFiles = Annotated[list[str] | None, Argument(metavar="[FILE]...", help=_FORMATS)]
+Files = Annotated[list[str] | None, Argument(metavar="[FILE]...", help=_FORMATS)]
 
 Json = Annotated[bool, Option("--json", help="Write one JSON object a line.")]
 Listen = Annotated[
     str | None,
     Option(metavar="HOST:PORT", help="For the live page and /metrics. [default: 127.0.0.1:9464]"),
+]
+Forecast = Annotated[
+    int | None, Option(min=1, max=10**9, metavar="STEPS", help="Forecast so many samples ahead.")
 ]
 Seconds = Annotated[float | None, Option(min=0, help="Stop after so long.")]
 ResetState = Annotated[

@@ -39,10 +39,10 @@ def _program(
 
 
 @app.command()
-@flags.settings(flags.ESTIMATING, flags.READING)
+@flags.settings(flags.ESTIMATING, flags.READING, flags.QUERYING)
 def estimate(
     context: Context,
-    file: flags.Files,
+    file: flags.Files = None,
     json: flags.Json = False,
     plot: Annotated[
         str | None, Option(metavar="OUT.png", help="Draw the series, the fit and rolling H.")
@@ -50,23 +50,28 @@ def estimate(
     every: Annotated[
         int | None, Option(min=1, help="Give an estimate after every so many ticks.")
     ] = None,
-    forecast: Annotated[
-        int | None,
-        Option(min=1, max=10**9, metavar="STEPS", help="Forecast so many samples ahead."),
+    forecast: flags.Forecast = None,
+    pair: Annotated[
+        str | None, Option(metavar="Y,X", help="Hedge one column or stream with another.")
     ] = None,
     **_: object,
 ) -> None:
-    """Estimate H, σ and λ of each stream in some files."""
-    from fou_stream.cli import estimating
+    """Estimate H, σ and λ of each stream in some files, or on a Prometheus server."""
+    if not (file or context.params["prometheus"]):
+        raise typer.BadParameter("give a FILE, - for standard input, or --prometheus URL")
+    if pair is None:
+        from fou_stream.cli.estimating import run
+    else:
+        from fou_stream.cli.pairs import run
 
-    estimating.run(file, context.params)
+    run(file or (), context.params)
 
 
 @app.command()
-@flags.settings(flags.ESTIMATING, flags.DETECTING, flags.READING)
+@flags.settings(flags.ESTIMATING, flags.DETECTING, flags.READING, flags.QUERYING)
 def watch(
     context: Context,
-    file: flags.OptionalFiles = None,
+    file: flags.Files = None,
     interface: Annotated[
         str | None, Option(metavar="NIC", help="Sample this network interface instead.")
     ] = None,
@@ -80,6 +85,7 @@ def watch(
     listen: flags.Listen = None,
     seconds: flags.Seconds = None,
     json: flags.Json = False,
+    forecast: flags.Forecast = None,
     **_: object,
 ) -> None:
     """Show live estimates and drift alerts, here and on a page. Needs no broker."""
@@ -115,6 +121,7 @@ def serve(
     ] = None,
     listen: flags.Listen = None,
     reset_state: flags.ResetState = False,
+    forecast: flags.Forecast = None,
     **_: object,
 ) -> None:
     """Consume ticks from Kafka, and export estimates to Prometheus."""
@@ -124,10 +131,10 @@ def serve(
 
 
 @app.command()
-@flags.settings(["kind", "dt"], flags.READING)
+@flags.settings(["kind", "dt"], flags.READING, flags.QUERYING)
 def replay(
     context: Context,
-    file: flags.OptionalFiles = None,
+    file: flags.Files = None,
     demo: Annotated[
         bool, Option("--demo", help="Send the demo's feeds instead, without end.")
     ] = False,
@@ -142,10 +149,13 @@ def replay(
     rate: Annotated[
         float | None, Option(min=1e-9, help="Ticks a second. [default: all it can]")
     ] = None,
-    batch: Annotated[int, Option(min=1, max=10_000, help="Ticks a message.")] = 1,
+    batch: Annotated[
+        int | None,
+        Option(min=1, max=10_000, help="Ticks a message. [default: 1, or 500 from Prometheus]"),
+    ] = None,
     **_: object,
 ) -> None:
-    """Send a file to a Kafka topic."""
+    """Send a file to a Kafka topic, or a Prometheus server's history and then its new samples."""
     from fou_stream.cli import serving
 
     serving.replay(file, context.params)

@@ -25,8 +25,8 @@ _COLUMNS = 1500  # of the series; each shows its ticks' range
 _FITS = 120
 _TITLE = 36  # characters
 _PHASES = 32  # the fewest that a cycle is drawn from
-_BLUE, _ORANGE, _GREEN, _GREY = "#1f5f9f", "#d9631e", "#2a8f5a", "#9a9a9a"
-_NOTE = {"ha": "right", "va": "bottom", "fontsize": 8, "color": _ORANGE}
+BLUE, ORANGE, GREEN, GREY = "#1f5f9f", "#d9631e", "#2a8f5a", "#9a9a9a"
+_NOTE = {"ha": "right", "va": "bottom", "fontsize": 8, "color": ORANGE}
 _Z = 1.96
 _VAGUE = 0.3  # slopes with a larger error do not stretch the axis
 
@@ -134,6 +134,10 @@ def draw(path: str, pictures: Mapping[str, Picture], blocks: Iterable[list[Batch
         if profile.period:
             _what_is_left(figure.add_subplot(grid[lower, 0]), survey)
             _cycle(figure.add_subplot(grid[lower, 2]), survey)
+    save(figure, path)
+
+
+def save(figure: Figure, path: str) -> None:
     for axes in figure.axes:
         axes.spines[["top", "right"]].set_visible(False)
     try:
@@ -142,7 +146,7 @@ def draw(path: str, pictures: Mapping[str, Picture], blocks: Iterable[list[Batch
         raise ValueError(f"cannot write {path}: {error.strerror}") from None
 
 
-def _legible(name: str) -> str:
+def legible(name: str) -> str:
     """With the characters that the font lacks spelt out, and cut to fit over its panel."""
     glyphs = font_manager.get_font(font_manager.findfont(font_manager.FontProperties()))
     spelt = (
@@ -156,35 +160,35 @@ def _series(axes: Any, name: str, trace: _Trace, ticks: int) -> None:
     where = np.linspace(0, ticks, trace.range.shape[1]).repeat(2)
     heights = trace.range.T.ravel()
     known = ~np.isnan(heights)  # a lone point between gaps would not be drawn
-    axes.plot(where[known], heights[known], color=_BLUE, linewidth=0.4)
-    axes.set_title(_legible(name), parse_math=False, loc="left")
+    axes.plot(where[known], heights[known], color=BLUE, linewidth=0.4)
+    axes.set_title(legible(name), parse_math=False, loc="left")
     axes.set(xlabel="tick", xlim=(0, ticks))
     axes.locator_params(axis="x", nbins=5)
 
 
 def _mark(change: Change, series: Any, rolling: Any, ticks: int) -> None:
     for axes in (series, rolling):
-        axes.axvline(change.tick, color=_GREEN, linewidth=1.2, linestyle="--")
+        axes.axvline(change.tick, color=GREEN, linewidth=1.2, linestyle="--")
     for hurst, ends in ((change.before, (0, change.tick)), (change.after, (change.tick, ticks))):
         if hurst:
-            rolling.hlines(hurst.value, *ends, color=_GREEN, linewidth=1.2)
-    rolling.annotate(" H changed", (change.tick, 0.02), color=_GREEN, fontsize=8)
+            rolling.hlines(hurst.value, *ends, color=GREEN, linewidth=1.2)
+    rolling.annotate(" H changed", (change.tick, 0.02), color=GREEN, fontsize=8)
 
 
 def _forecast(axes: Any, picture: Picture, trace: _Trace, steps: int) -> None:
     ahead = np.unique(np.linspace(1, steps, _FITS).round().astype(int)).tolist()
     bands = [picture.survey.forecast(each, picture.profile.confidence) for each in ahead]
     value, low, high, _ = np.array([astuple(b) if b else [np.nan] * 4 for b in bands]).T
-    axes.plot(np.arange(1 - len(trace.latest), 1), trace.latest, color=_BLUE, linewidth=0.7)
-    axes.fill_between(ahead, low, high, color=_ORANGE, alpha=0.2, linewidth=0)
-    axes.plot(ahead, value, color=_ORANGE, linewidth=1.2)
+    axes.plot(np.arange(1 - len(trace.latest), 1), trace.latest, color=BLUE, linewidth=0.7)
+    axes.fill_between(ahead, low, high, color=ORANGE, alpha=0.2, linewidth=0)
+    axes.plot(ahead, value, color=ORANGE, linewidth=1.2)
     axes.errorbar(
         steps,
         value[-1],
         [value[-1:] - low[-1:], high[-1:] - value[-1:]],
         fmt="o",
         ms=3,
-        color=_ORANGE,
+        color=ORANGE,
     )
     axes.set_title(f"the forecast, and its {100 * picture.profile.confidence:g}% band", loc="left")
     axes.set(xlabel="samples from the newest")
@@ -194,7 +198,7 @@ def _forecast(axes: Any, picture: Picture, trace: _Trace, steps: int) -> None:
 def _what_is_left(axes: Any, survey: Surveyed) -> None:
     left = survey.left.means()
     where = np.arange(len(left)) * survey.left.size
-    axes.plot(where, left, color=_BLUE, linewidth=0.4)
+    axes.plot(where, left, color=BLUE, linewidth=0.4)
     of_logs = " of the logarithms" * survey.settings.logarithmic
     axes.set_title(f"what the cycle leaves{of_logs}", loc="left")
     axes.set(xlabel="sample", xlim=(0, max(len(left) * survey.left.size, 1)))
@@ -221,8 +225,8 @@ def _cycle(axes: Any, survey: Surveyed) -> None:
     mean = np.bincount(bins, samples) / counts
     sd = np.sqrt(np.bincount(bins, (samples - mean[bins]) ** 2) / counts)
     where = np.arange(len(mean)) * width
-    axes.fill_between(where, mean - sd, mean + sd, color=_ORANGE, alpha=0.25, linewidth=0)
-    axes.plot(where, mean, color=_ORANGE, linewidth=1)
+    axes.fill_between(where, mean - sd, mean + sd, color=ORANGE, alpha=0.25, linewidth=0)
+    axes.plot(where, mean, color=ORANGE, linewidth=1)
     axes.set_title(f"the cycle of {period:,.7g} samples, and its sd", loc="left")
     axes.set(xlabel="phase, in samples", xlim=(0, period - width))
 
@@ -266,23 +270,23 @@ def _compare(axes: Any, estimate: Estimate, points: Slopes) -> None:
     scale = points.scale
     finest, coarsest = estimate.scales or (1, 1)
     used = (finest <= scale) & (scale <= coarsest)
-    for chosen, colour, label in ((used, _BLUE, "observed, 95%"), (~used, _GREY, "left out")):
+    for chosen, colour, label in ((used, BLUE, "observed, 95%"), (~used, GREY, "left out")):
         if chosen.any():
             where = scale[chosen], points.observed[chosen], points.stderr[:, chosen]
             axes.errorbar(*where, fmt="o", ms=3, capsize=2, linewidth=1, color=colour, label=label)
-    axes.plot(scale, points.fitted, color=_ORANGE, linewidth=1.2, label="fit")
+    axes.plot(scale, points.fitted, color=ORANGE, linewidth=1.2, label="fit")
     if not np.allclose(points.fitted, points.bare, atol=0):
-        axes.plot(scale, points.bare, "--", color=_GREEN, linewidth=1.2, label="without effects")
-    axes.axvspan(finest / 1.2, coarsest * 1.2, color=_BLUE, alpha=0.06, linewidth=0)
+        axes.plot(scale, points.bare, "--", color=GREEN, linewidth=1.2, label="without effects")
+    axes.axvspan(finest / 1.2, coarsest * 1.2, color=BLUE, alpha=0.06, linewidth=0)
 
 
 def _rolling(axes: Any, trace: _Trace, estimate: Estimate, ticks: int) -> None:
     where, value, low, high = np.array(trace.rolling).T
-    axes.fill_between(where, low, high, color=_BLUE, alpha=0.2, linewidth=0)
-    axes.plot(where, value, color=_BLUE, linewidth=1.2)
-    axes.axhline(0.5, color=_GREY, linewidth=0.8, linestyle=":")
+    axes.fill_between(where, low, high, color=BLUE, alpha=0.2, linewidth=0)
+    axes.plot(where, value, color=BLUE, linewidth=1.2)
+    axes.axhline(0.5, color=GREY, linewidth=0.8, linestyle=":")
     if estimate.hurst and not estimate.since:
-        axes.axhline(estimate.hurst.value, color=_ORANGE, linewidth=1)
+        axes.axhline(estimate.hurst.value, color=ORANGE, linewidth=1)
     axes.set_title(f"rolling H and its band, {trace.memory}", loc="left")
     axes.set(
         xlabel="tick",

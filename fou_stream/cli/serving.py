@@ -1,5 +1,6 @@
 """The commands that talk to Kafka: `serve` and `replay`."""
 
+import itertools
 import logging
 import os
 from collections.abc import Iterable, Iterator, Sequence
@@ -8,10 +9,11 @@ from dataclasses import replace
 import msgspec
 
 from fou_stream.cli import display
-from fou_stream.cli.arguments import Flags, given, open_feed, profile_values
+from fou_stream.cli.arguments import Flags, given, open_feed, open_server, profile_values
 from fou_stream.cli.signals import stop_request
 from fou_stream.feeds.batch import Batch
 from fou_stream.feeds.messages.decoding import Decoder
+from fou_stream.feeds.sources.ahead import ahead
 from fou_stream.feeds.sources.live import PATHS, demo_feed
 from fou_stream.kafka import config
 from fou_stream.kafka import replay as replaying
@@ -19,6 +21,8 @@ from fou_stream.kafka.worker import Worker
 from fou_stream.live import allocator, web
 from fou_stream.live.health import Health
 from fou_stream.live.pipeline import Pipeline
+
+_SERVER_BATCH = 500  # ticks a message
 
 
 class _OneLine(logging.Formatter):
@@ -46,7 +50,7 @@ def serve(flags: Flags) -> None:
         [messages["value"]] = messages["value"]
     overrides = {
         "kafka": given(flags, ("brokers", "topic", "group")),
-        "service": given(flags, ("listen",)),
+        "service": given(flags, ("listen", "forecast")),
         "estimator": profile_values(flags),
         "messages": messages,
     }
@@ -65,8 +69,9 @@ def serve(flags: Flags) -> None:
 
 
 def replay(files: Sequence[str] | None, flags: Flags) -> None:
-    if (not files) != flags["demo"]:
-        raise ValueError("give one of FILE, - for standard input, and --demo")
+    server = open_server(files, flags)
+    if not server and (not files) != flags["demo"]:
+        raise ValueError("give one of FILE, - for standard input, --prometheus URL and --demo")
     if flags["speed"] and flags["rate"]:
         raise ValueError("give --speed or --rate, not both")
     settings = config.load(
@@ -75,11 +80,14 @@ def replay(files: Sequence[str] | None, flags: Flags) -> None:
     feed = open_feed(files, flags, live=True) if files else None
     blocks = demo_feed(PATHS) if feed is None else iter(feed)
     timed = feed is not None and not feed.timeline.consecutive
+    if server:
+        stop, timed = stop_request(), True
+        blocks = itertools.takewhile(lambda _: not stop.is_set(), ahead(server.follow(), [], 1))
     ticks = replaying.replay(
         _renamed(blocks, flags["stream"]) if flags["stream"] else blocks,
         settings.kafka,
         timed=timed,
-        size=flags["batch"],
+        size=flags["batch"] or (_SERVER_BATCH if server else 1),
         partitions=flags["partitions"],
         speed=flags["speed"],
         rate=flags["rate"],
@@ -90,6 +98,7 @@ def replay(files: Sequence[str] | None, flags: Flags) -> None:
     if feed and timed:
         step = f", with times; the worker needs dt = {feed.timeline.seconds:g}"
         step += f" and kind = {feed.kind}" * (feed.kind not in (None, flags["kind"]))
+        step += ", or finds its own"
     display.say(f"sent {ticks:,} ticks to {settings.kafka.topic!r}{step}")
 
 

@@ -1,6 +1,7 @@
 """The `watch` and `demo` commands."""
 
 import contextlib
+import datetime
 import itertools
 import logging
 import math
@@ -10,8 +11,9 @@ from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from rich.console import Console
+from rich.console import Console, Group
 from rich.live import Live
+from rich.progress_bar import ProgressBar
 from rich.text import Text
 
 from fou_stream.cli import arguments, display, tables
@@ -32,16 +34,23 @@ from fou_stream.live.words import Timing
 
 if TYPE_CHECKING:
     from fou_stream.feeds.files.feed import FileFeed
+    from fou_stream.feeds.prometheus.pages import Pages
 
 _INTERFACE_DT = 0.1
 _DEMO_HALFLIFE = 1500.0
 _SAVE_SECONDS = 5.0
+_RECENT_SECONDS = 900.0  # within which a drift pages, by the rule HurstDrift
 _NOT_LIVE = dict.fromkeys(("λ", "noise", "scales"), "-")  # columns that the live table does without
 _PRINT_SECONDS = 5.0  # between tables, where the output is not a terminal
 
 
 def watch(files: Sequence[str] | None, interface: str | None, flags: Flags) -> None:
-    if files and interface is None:
+    if server := arguments.open_server(files, flags):
+        watching = _Watch(
+            lambda name: arguments.server_profile_of(name, server, flags), flags, server=server
+        )
+        watching.run(server.follow())
+    elif files and interface is None:
         feed = arguments.open_feed(files, flags, live=True)
         _Watch(lambda name: arguments.live_profile_of(name, feed, flags), flags, feed).run(feed)
     elif interface is not None and not files:
@@ -55,7 +64,9 @@ def watch(files: Sequence[str] | None, interface: str | None, flags: Flags) -> N
         profile = arguments.profile(flags, kind="counter", dt=dt)
         _Watch(lambda _: profile, flags).run(interface_feed(interface, profile.dt))
     else:
-        raise ValueError("give one of FILE, - for standard input, and --interface NIC")
+        raise ValueError(
+            "give one of FILE, - for standard input, --interface NIC and --prometheus URL"
+        )
 
 
 def demo(flags: Flags) -> None:
@@ -71,12 +82,18 @@ def demo(flags: Flags) -> None:
 
 class _Watch:
     def __init__(
-        self, profile: Callable[[str], Profile], flags: Flags, feed: "FileFeed | None" = None
+        self,
+        profile: Callable[[str], Profile],
+        flags: Flags,
+        feed: "FileFeed | None" = None,
+        server: "Pages | None" = None,
     ) -> None:
         profile("").check()
         self._flags = flags
-        self._feed = feed
-        service = Service(refresh_seconds=0.5, idle_seconds=math.inf)
+        self._feed, self._server = feed, server
+        service = Service(
+            refresh_seconds=0.5, idle_seconds=math.inf, forecast=flags.get("forecast") or 0
+        )
         # The reader has chosen or checked each step, so the worker's warning would only repeat it.
         logging.getLogger("fou_stream").setLevel(logging.ERROR)
         self._pipeline = Pipeline(
@@ -93,8 +110,14 @@ class _Watch:
                 else None
             )
             self._state = StateFile(
-                Path(flags["state"]), self._pipeline, source, flags["reset_state"]
+                Path(flags["state"]),
+                self._pipeline,
+                source,
+                flags["reset_state"],
+                server.identity if server else "",
             )
+            if server:
+                server.resume(self._state.clocks, self._state.is_whole)
             self._state.save()  # so that a bad path fails now, not after hours
         self._console = Console(width=display.width_of(sys.stdout) or 10_000)
         self._live: Live | None = None
@@ -111,7 +134,7 @@ class _Watch:
                 stack.callback(self._state.save)
             saved = began = time.monotonic()
             seconds = math.inf if self._flags["seconds"] is None else self._flags["seconds"]
-            for block in ahead(blocks, idle=[]):
+            for block in ahead(blocks, idle=[], most=1 if self._server else 4):
                 for batch in block:
                     self._take(batch)
                 self._pipeline.settle()
@@ -151,7 +174,8 @@ class _Watch:
         try:
             alerts = self._pipeline.take(batch.stream, batch.values, batch.times)
         except BadTick as bad:
-            raise (self._feed.error(batch, bad.index, bad.reason) if self._feed else bad) from None
+            source = self._feed or self._server
+            raise (source.error(batch, bad.index, bad.reason) if source else bad) from None
         if self._state:
             self._state.taken(batch)
         for alert in alerts or ():
@@ -160,6 +184,9 @@ class _Watch:
     def _announce(self, alert: Alert) -> None:
         if self._flags["json"]:
             display.print_json({"alert": alert})
+        elif self._server and alert.t and time.time() - alert.t > _RECENT_SECONDS:
+            when = f"{datetime.datetime.fromtimestamp(alert.t, datetime.UTC):%F %R} UTC"
+            self._console.print(Text(display.printable(f"in the history, {when}: {alert}")))
         else:
             self._console.print(Text(display.printable(f"ALERT {alert}"), style="bold red"))
 
@@ -176,12 +203,18 @@ class _Watch:
         elif refreshed and self._live:
             rows = [row | _NOT_LIVE for row in self._rows(self._console.height)]
             header, *body = tables.lines(rows, display.width_of(sys.stdout), cards=False)
-            self._live.update(
-                Text.assemble((header, "bold"), *(f"\n{b}" for b in body)), refresh=True
-            )
+            table = Text.assemble((header, "bold"), *(f"\n{b}" for b in body))
+            self._live.update(Group(*self._progress(), table), refresh=True)
         elif refreshed and time.monotonic() - self._printed > _PRINT_SECONDS:
             tables.print_table(self._rows(), cards=False)
             self._printed = time.monotonic()
+
+    def _progress(self) -> list[ProgressBar]:
+        """Through a server's history."""
+        server = self._server
+        if server is None or server.position >= server.size:
+            return []
+        return [ProgressBar(server.size, server.position)]
 
     def _sum_up(self) -> None:
         refreshed = self._pipeline.refits.finish()

@@ -63,15 +63,15 @@ class Header(Record):
     length: float  # steps covered, missing ones included
     decay: float  # a sample that is k steps old weighs exp(-decay k)
     unbroken: float  # 0 if a gap was cut out, across which samples are not one path
-    period: (
-        float  # in samples, of a cycle that was taken out; without one, it and the next five are 0
-    )
+    period: float  # in samples, of a cycle that was taken out; or else it and the next five are 0
     periods: float  # that have passed
     profile_gain: float  # the share of its profile that a period replaces, once that has settled
     bin_width: float  # of the profile, if that is more than a sample
     cycle_mean: float  # of the samples, before it was taken out
     withheld: float  # samples that only taught the profile
     by_age_count: float  # further blocks, which cover the same stream, as in `sums.by_age`
+    stale: float  # the chance that a step has no tick, and so repeats the last price
+    regressors: float  # other series, of which a fitted multiple was taken out
     latest: Annotated[Doubles, OLDER]  # samples
 
 

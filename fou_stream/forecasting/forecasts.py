@@ -41,7 +41,7 @@ if not cython.compiled:
     from fou_stream.forecasting.sizes import MAX_STRETCHES
     from fou_stream.inference.closed_form import Tracker
     from fou_stream.inference.numerics.linear import dot
-    from fou_stream.inference.report import report_at
+    from fou_stream.inference.report import MeanFilter, report_at
     from fou_stream.inference.unpacking import interval
 
 _SHELF_LIFE = 0.25  # of a fit, as a share of its samples; less refits more often, to little gain
@@ -99,8 +99,8 @@ class Forecaster(Tracker):
     """The compiled base of `FOU`."""
 
     __slots__ = (
-        "_centre", "_checked_at", "_confidence", "_expiry", "_fitted_at", "_horizons", "_predictor",
-        "_sd", "_usual_change", "_z",
+        "_centre", "_checked_at", "_confidence", "_expiry", "_fitted_at", "_horizons",
+        "_mean_filter", "_predictor", "_sd", "_usual_change", "_z",
     )  # fmt: skip
 
     def _start(self, settings: Any) -> None:
@@ -110,9 +110,14 @@ class Forecaster(Tracker):
         self._confidence: object = _UNMADE  # the last that was asked for, and `_z` its quantile
         self._z = self._expiry = self._centre = self._sd = self._usual_change = NAN
         self._fitted_at = self._checked_at = NAN
+        self._mean_filter = MeanFilter(NAN, NAN)
 
     def _fit_options(self) -> Options:
         return Options()
+
+    def _is_frugal(self) -> bool:
+        """Whether it forecasts one horizon, and is one of many that must fit in memory."""
+        return False
 
     def _sums(self, of_memory: Callable[[], Array]) -> Array:
         return self._exclusively(lambda: self._described(of_memory()))
@@ -120,6 +125,7 @@ class Forecaster(Tracker):
     def _described(self, sums: Array) -> Array:
         if self._cycle is not None:
             self._cycle.describe(sums)
+        header_at(pointer(sums)).stale = self._grid.stale
         return sums
 
     def _adopt(self, sums: Array, length: float, recent: bool) -> None:
@@ -128,6 +134,7 @@ class Forecaster(Tracker):
         predictor = Predictor(sums, self._settings, options)
         report = report_at(pointer(predictor.numbers))
         self._fitted_at, self._centre, self._sd = length, report.centre, report.sd.value
+        self._mean_filter = report.mean_filter
         self._predictor, self._horizons = None if isnan(report.n) else predictor, {}
         self._note_check(length)
 
@@ -162,17 +169,24 @@ class Forecaster(Tracker):
             self._exclusively(self._refit)
         self._enter()
         try:
-            centre = self._centre if self._cycle is None else self._cycle.centre()
+            centre = self._mean_now(self._centre, self._mean_filter.rate, self._mean_filter.newest)
             score = (self._memory.newest() - centre) / self._sd
         finally:
             self._leave()
         return None if isnan(score) else score
 
+    def _mean_now(self, fitted: float, rate: float, newest: float) -> float:
+        """As the pyramid has it, from a report's `centre` and `mean_filter`."""
+        if rate > 0.0:
+            past = self._memory.recall()
+            return past.filtered(rate, newest) if past.count else NAN
+        return fitted if self._cycle is None else self._cycle.centre()
+
     def forecast(self, steps: int, confidence: float = 0.95) -> Interval[float] | None:
         """The value so many samples ahead, with its band, or None during warm-up.
 
         On logarithms, an end of the band that lies beyond any usable value is infinite, and the
-        whole is None if the value does. The samples up to the newest are used.
+        whole is None if the value does. If amounts have not been negative, neither is the band.
 
         The fit is used again until the stream has grown by a quarter of that fit's `n`; the first
         call after that fits anew. So does one after a change of H, on just what has come since.
@@ -213,31 +227,37 @@ class Forecaster(Tracker):
         self._horizons[ahead] = (
             Horizon(self._predictor.weights(kriging, ahead), kriging) if kriging else None
         )
+        if self._is_frugal():
+            self._predictor.forget_variograms()
         return True
 
     def _predict(
         self, past: Past, horizon: Horizon | None, steps: int, z: float
     ) -> Interval[float] | None:
         value, sd = past.anchor, 0.0
+        has_mean = not (isnan(self._sd) or self._mean_filter.rate > 0.0)
         if horizon is not None and past.count:
-            beyond = past.oldest() if isnan(self._sd) else self._centre
+            beyond = self._centre if has_mean else past.oldest()
             present = (
                 past.squared_changes / past.weight / self._usual_change if past.weight else 1.0
             )
             value, sd = horizon.predict(past, steps, beyond, present)
-            if self._cycle is not None and not isnan(self._sd):
+            if self._cycle is not None and has_mean:
                 value += horizon.on_mean * self._to_long_run_mean(steps)
-            z *= (
-                1.0 + (z * z + 1.0) * horizon.log_variance_error / 8.0
-            )  # as Student's t is to the normal
+            # As Student's t is to the normal.
+            z *= 1.0 + (z * z + 1.0) * horizon.log_variance_error / 8.0
         elif past.weight:
             value, sd = _without_a_model(past, steps)
         if self._cycle is not None:
-            value, sd = self._cycle.put_back(value, sd, steps, not isnan(self._sd))
+            value, sd = self._cycle.put_back(value, sd, steps, has_mean)
         if isnan(value):
             return None
         if self._logarithm is None and not self._price:
-            return interval(value, value - z * sd, value + z * sd, sd)
+            lowest = past.lowest if self._cycle is None else self._cycle.lowest
+            least = 0.0 if past.amounts and lowest >= 0.0 else -INFINITY
+            return interval(
+                max(value, least), max(value - z * sd, least), max(value + z * sd, least), sd
+            )
         if fabs(value) > _LARGEST_LOG:
             return None
         high = exp(value + z * sd) if value + z * sd < _LARGEST_LOG else INFINITY

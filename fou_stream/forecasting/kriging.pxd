@@ -10,7 +10,7 @@ cdef double _EXACT_ERROR, _INTERPOLATION_ERROR, _COARSER, _COARSEST
 
 @cython.final
 cdef class Kriging(Buffers):
-    cdef readonly Variograms variograms
+    cdef public Variograms variograms
     cdef object _edges
     cdef double* edges
     cdef double* to_anchor

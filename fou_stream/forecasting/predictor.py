@@ -70,6 +70,12 @@ class Predictor:
             self.usual_change = one if self._amounts else 4 * one - two
         return self._kriging
 
+    def forget_variograms(self) -> None:
+        """They take most of its memory, and only a new horizon needs them."""
+        if self._kriging is not None:
+            del self._kriging.variograms
+        self._kriging = None
+
     def weights(self, kriging: Kriging, steps: int) -> Weights:
         solution = kriging.solve(steps)
         # The other spectra each lie one standard error from the fit, in independent directions.

@@ -51,7 +51,8 @@ def fit_spectra(sums: Array, settings: Settings, options: Options) -> tuple[Arra
     """
     reporter, spectra = borrow_reporter(), np.empty((PARAMETERS + 1) * MAX_NODES)
     report = reporter.run([sums], settings, options)[0]
-    count, stationary = 0, not isnan(report_at(pointer(report)).sd.value)
+    fields = report_at(pointer(report))
+    count, stationary = 0, not isnan(fields.sd.value) and isnan(fields.wander.value)
     if reporter.is_fitted:
         count = _write_sigma_points(pointer(spectra), reporter.chosen(), stationary)
     fitted = reporter.fitted_sums()

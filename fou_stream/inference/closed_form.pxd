@@ -16,6 +16,7 @@ cdef class ClosedForm:
     cdef bint amounts
 
     cdef TwoScale apply(self, Moments moments) noexcept nogil
+    cdef (bint, TwoScale) of_cell(self, double* cell, double newest) noexcept nogil
     cdef bint is_constant(self, double m1, double mean, double variance) noexcept nogil
     cdef double second_moment(self, double mean, double variance) noexcept nogil
 

@@ -27,6 +27,7 @@ if not cython.compiled:
     from fou_stream.core.native import (
         NAN,
         Array,
+        Doubles,
         exp,
         fabs,
         isnan,
@@ -79,6 +80,18 @@ class ClosedForm:
             log_lam = log(variance * tgamma(twice + 1.0) / (2.0 * mu2)) / twice - self.log_dt
         return TwoScale(0.5 * twice, log_sigma, log_lam if fabs(log_lam) < 200.0 else NAN)
 
+    def of_cell(self, cell: Doubles, newest: float) -> tuple[bool, TwoScale]:
+        """Whether the warm-up is over, and the result. The newest sample has this weight."""
+        nothing = TwoScale(NAN, NAN, NAN)
+        if cell[SECOND_ROW + OUTPUTS] < _WARM_UP * newest:
+            return False, nothing
+        m1 = cell[FIRST_ROW + SQUARES] / cell[FIRST_ROW + OUTPUTS]
+        variance = cell[DEVIANCE] / cell[WEIGHT]
+        if self.is_constant(m1, cell[MEAN_HIGH], variance):
+            return True, nothing
+        m2 = cell[SECOND_ROW + SQUARES] / cell[SECOND_ROW + OUTPUTS]
+        return True, self.apply(Moments(m1, m2, self.second_moment(cell[MEAN_HIGH], variance)))
+
     def is_constant(self, m1: float, mean: float, variance: float) -> bool:
         return variance == 0.0 or m1 <= self.rounding * (mean * mean + self.least_level) + 1e-250
 
@@ -128,18 +141,9 @@ class Tracker(Intake):
         return found.hurst, exp(found.log_sigma), exp(found.log_lam)
 
     def _solve(self) -> tuple[bool, TwoScale]:
-        """Whether the warm-up is over, and the result."""
-        cell, nothing = zeros(SHORT_CELL), TwoScale(NAN, NAN, NAN)
+        cell = zeros(SHORT_CELL)
         newest = self._memory.finest(cell)
-        if cell[SECOND_ROW + OUTPUTS] < _WARM_UP * newest:
-            return False, nothing
-        m1 = cell[FIRST_ROW + SQUARES] / cell[FIRST_ROW + OUTPUTS]
-        variance = cell[DEVIANCE] / cell[WEIGHT]
-        if self._form.is_constant(m1, cell[MEAN_HIGH], variance):
-            return True, nothing
-        m2 = cell[SECOND_ROW + SQUARES] / cell[SECOND_ROW + OUTPUTS]
-        mu2 = self._form.second_moment(cell[MEAN_HIGH], variance)
-        return True, self._form.apply(Moments(m1, m2, mu2))
+        return self._form.of_cell(cell, newest)
 
     def _trace(self, values: Array, times: Array | None) -> Array:
         table = np.empty(3 * len(values))

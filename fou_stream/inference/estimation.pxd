@@ -10,7 +10,7 @@ from fou_stream.inference.fit.errors cimport no_band
 from fou_stream.inference.fit.fitter cimport Fitter
 from fou_stream.inference.fit.overdispersion cimport Overdispersion, jackknife_weight
 from fou_stream.inference.fit.records cimport *
-from fou_stream.inference.model.effects cimport CYCLE_EFFECT
+from fou_stream.inference.model.effects cimport CYCLE_EFFECT, WALK
 from fou_stream.inference.model.records cimport *
 from fou_stream.inference.report cimport *
 from fou_stream.inference.request cimport Request
@@ -48,4 +48,5 @@ cdef class Reporter:
     cdef bint _has_cycle(self, Selection selection) noexcept nogil
     cdef void _write_octaves(self, Report_t* report, Fitter fitter, Fit_t* fit) noexcept nogil
 
+cdef MeanFilter _mean_filter(Theta_t* theta) noexcept nogil
 cdef Reporter borrow_reporter()

@@ -39,7 +39,7 @@ if not cython.compiled:
     from fou_stream.inference.fit.fitter import Fitter
     from fou_stream.inference.fit.overdispersion import Overdispersion, jackknife_weight
     from fou_stream.inference.fit.records import Fit
-    from fou_stream.inference.model.effects import CYCLE_EFFECT
+    from fou_stream.inference.model.effects import CYCLE_EFFECT, WALK
     from fou_stream.inference.model.records import COMPONENTS, Theta
     from fou_stream.inference.report import (
         CHANGED,
@@ -53,6 +53,7 @@ if not cython.compiled:
         REVERSION_BROKEN,
         UNREMOVED_CYCLE,
         Change,
+        MeanFilter,
         Report,
         report_at,
     )
@@ -95,6 +96,14 @@ def may_have_changed(sums: Array, reach: float) -> bool:
             found, start = found or split.since < reach * reporter.scan.blocks.present, split.after
     reporter.give_back()
     return found
+
+
+def _mean_filter(theta: Theta) -> MeanFilter:
+    """Its rate is where the walk's density meets the rest's. At H = ½ this is Kalman's filter."""
+    walk = vector(theta)[WALK] * theta.lam * theta.lam / theta.hurst
+    meeting = pow(walk, 1.0 / (3.0 - 2.0 * theta.hurst))
+    newest = meeting / sqrt(theta.lam * theta.lam + meeting * meeting)
+    return MeanFilter(newest * theta.lam, newest)
 
 
 def borrow_reporter() -> Reporter:
@@ -192,7 +201,9 @@ class Reporter:
         sigma *= sqrt(min(finest.fitted / finest.without_effects, 1.0))
         for by_age in range(2):
             read_blocks(self.scan.blocks, sums, by_age == 1)
-            if has_strayed(sums, self.scan.blocks, hurst, sigma, reverts):
+            if has_strayed(
+                sums, self.scan.blocks, hurst, sigma, reverts, not isnan(report.wander.value)
+            ):
                 report.flags |= REVERSION_BROKEN
 
     def _fit(self, report: Report, sums: Doubles) -> None:
@@ -254,6 +265,8 @@ class Reporter:
             report.flags |= NO_MEAN_REVERSION
         if report.flags & (NO_MEAN_REVERSION | HURST_OUT_OF_RANGE):
             report.sd = no_band()
+        if not isnan(report.wander.value):
+            report.mean_filter = _mean_filter(winner.chosen.best.theta)
         bursts = self.octaves.jackknife(0) / winner.chosen.fitter.variance(0)
         report.burstiness = jackknife_weight(bursts)
 

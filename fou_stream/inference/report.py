@@ -44,6 +44,13 @@ class TwoScale(NamedTuple):
     log_lam: float
 
 
+class MeanFilter(NamedTuple):
+    """A wandering mean is the newest sample and a moving average of the others, mixed."""
+
+    rate: float  # at which that average forgets, a step
+    newest: float  # the newest sample's share
+
+
 class Point(Record):
     """Of the log-scale diagram, as an `Octave`."""
 
@@ -71,6 +78,8 @@ class Summary(Record):
     effects: int  # and of `EFFECTS`
     burstiness: float  # from 0 to 1: how clearly the volatility varies
     since: float  # samples, if H has changed
+    wander: Band
+    mean_filter: MeanFilter
 
 
 class Report(Summary):

@@ -45,6 +45,10 @@ class Request:
             return
         if "cycle" in options.required and not settings.period:
             raise ValueError("the effect 'cycle' needs the estimator to have a period")
+        if "wandering_mean" in options.required and settings.amounts:
+            raise ValueError(
+                "the effect 'wandering_mean' is for a path; amounts have 'level_shift'"
+            )
         self._asked = None
         self.logarithmic = settings.logarithmic
         self.all_history = not (settings.window or settings.halflife)

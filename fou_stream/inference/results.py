@@ -81,7 +81,7 @@ class Estimate(Growing):
         `unremoved_cycle`, `changed`, `reversion_broken`, `doubtful_kind`.
     effects
         What was allowed for: any of `noise`, `averaging`, `short_range`, `level_shift`, `bursts`,
-        `cycle`.
+        `cycle`, `overlap`, `wandering_mean`.
     alpha
         The DFA exponent of the values: H for amounts, and H + 1 for a path. It is there even when H
         is out of range.
@@ -90,6 +90,9 @@ class Estimate(Growing):
         `log`. None without mean reversion.
     since
         Under the flag `changed`, about how many samples have come since the last change of H.
+    wander
+        Under the effect `wandering_mean`, σ of the mean's random walk. H, σ, λ and `sd` are then
+        those of the part that reverts.
     """
 
     hurst: Interval[float] | None = None
@@ -106,6 +109,7 @@ class Estimate(Growing):
     alpha: Interval[float] | None = None
     sd: Interval[float] | None = None
     since: int | None = None
+    wander: Interval[float] | None = None
 
 
 @cache

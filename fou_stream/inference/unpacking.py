@@ -40,6 +40,7 @@ def from_report(numbers: Array) -> Estimate | None:
     set_field(estimate, "alpha", _band(report.alpha))
     set_field(estimate, "sd", _band(report.sd))
     set_field(estimate, "since", None if isnan(report.since) else int(report.since))
+    set_field(estimate, "wander", _band(report.wander))
     return estimate
 
 

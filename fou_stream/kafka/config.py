@@ -11,6 +11,7 @@ from typing import Annotated, Any, Literal, get_args, get_origin
 import msgspec
 from msgspec import Meta, Struct
 
+from fou_stream.feeds.prometheus.options import ENVIRONMENT
 from fou_stream.feeds.sources import encoding
 from fou_stream.live.pipeline import Service
 from fou_stream.live.profile import Profile, with_auto
@@ -143,7 +144,7 @@ def _overlay(base: Mapping[str, Any], values: Mapping[str, Any]) -> dict[str, An
 def _from_environment(environment: Mapping[str, str]) -> dict[str, dict[str, Any]]:
     layer: dict[str, dict[str, Any]] = {}
     for variable, text in environment.items():
-        if match := _ENVIRONMENT.fullmatch(variable):
+        if (match := _ENVIRONMENT.fullmatch(variable)) and not variable.startswith(ENVIRONMENT):
             section, key = match[1].lower(), match[2].lower()
             _check_keys([section], list(_SECTIONS), f"{variable}: section")
             _check_keys([key], _SECTIONS[section].__struct_fields__, f"{variable}: key")

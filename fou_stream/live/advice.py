@@ -25,6 +25,8 @@ _EFFECTS = {
     "level_shift": "the level jumps or wanders",
     "bursts": "a few brief bursts stand out, and their stretches are left out",
     "cycle": "the mean and the volatility of the cycle are learnt and taken out",
+    "overlap": "each value is a mean over several steps, as from rate(x[5m]) or a moving average",
+    "wandering_mean": "the level reverts to a mean that is itself a random walk",
 }
 _FLAGS = {
     "constant": "the values do not vary; check the source",

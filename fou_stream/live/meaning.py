@@ -65,6 +65,7 @@ def _of_reversion(estimate: Estimate, clock: Clock) -> str:
     if half_life.value is None or half_life.high is None:
         return f"No pull towards a mean shows; any half-life is over {clock.span(half_life.low)}."
     mean = figure(estimate.mean, digits_for(estimate.mean, estimate.sd.value if estimate.sd else 0))
+    mean = "a mean that wanders" if estimate.wander else mean
     return (
         f"It is pulled towards {mean}, with a half-life of about {clock.span(half_life.value)} "
         f"({clock.between(half_life.low, half_life.high)})."

@@ -13,7 +13,9 @@ from fou_stream.core.state.journal import Journal
 from fou_stream.core.state.migrations import Snapshot
 from fou_stream.detection.alarms import Alarm, follow, new_test, raised
 from fou_stream.detection.settings import DriftSettings
-from fou_stream.estimator import FOU
+from fou_stream.estimator import FOU, fit_forecasts_with
+from fou_stream.inference.options import Options
+from fou_stream.inference.results import Interval
 
 
 class SettingsChanged(ValueError):
@@ -22,6 +24,8 @@ class SettingsChanged(ValueError):
 
 class Monitor(FOU):
     """`to_bytes` is the estimator's snapshot, and `test_to_bytes` that of the test."""
+
+    _frugal = False
 
     def __init__(self, settings: Settings, drift: DriftSettings) -> None:
         self._start(settings)
@@ -97,6 +101,23 @@ class Monitor(FOU):
     def centre(self) -> float:
         """The long-run mean likewise, where a cycle makes it differ from the fit's; or else NaN."""
         return math.nan if self._cycle is None else self._cycle.centre()
+
+    def wandering_mean(self, rate: float, newest: float) -> float:
+        """Likewise, from a report's `mean_filter`."""
+        return self._exclusively(lambda: self._mean_now(math.nan, rate, newest))
+
+    def expected(self, steps: int, options: Options) -> Interval[float] | None:
+        """A forecast. Its fit is not saved, so that the state depends on the ticks alone."""
+        if not self._is_frugal():
+            fit_forecasts_with(self, options)
+            self._frugal = True
+        return self.forecast(steps, options.confidence)
+
+    def _is_frugal(self) -> bool:
+        return self._frugal
+
+    def _state(self) -> dict[str, Array]:
+        return {name: part for name, part in super()._state().items() if name != "fit"}
 
     def latest(self) -> list[float]:
         """The last samples, as far as they are known: under a cycle, just the newest."""

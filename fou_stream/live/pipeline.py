@@ -25,6 +25,7 @@ class Service(Struct, frozen=True, kw_only=True):
     fit_share: Annotated[float, Meta(gt=0, lt=1)] = 0.2
     overdue_seconds: Annotated[float, Meta(gt=0)] = 5.0
     drop_series: tuple[str, ...] = ()
+    forecast: Annotated[int, Meta(ge=0, le=10**9)] = 0
 
 
 class Pipeline:
@@ -49,7 +50,7 @@ class Pipeline:
         )
 
     def new_stream(self, name: str, source: int = 0) -> Stream:
-        return Stream(name, self._profile(name), source, self._timing(name))
+        return Stream(name, self._profile(name), source, self._timing(name), self.service.forecast)
 
     def take(
         self, name: str, value: float | Array, t: float | Array | None, source: int = 0

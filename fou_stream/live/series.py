@@ -7,7 +7,7 @@ are written here, a column at a time.
 import fnmatch
 import functools
 from collections.abc import Callable, Iterator, Sequence
-from typing import NamedTuple, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import msgspec
 import numpy as np
@@ -15,11 +15,13 @@ import numpy as np
 from fou_stream.core.native import Array
 from fou_stream.inference.model.effects import EFFECTS
 from fou_stream.inference.results import FLAGS
+from fou_stream.live.labels import escaped
 from fou_stream.live.profile import Plan
 from fou_stream.live.stream import Stream, summaries, zscores
 
 # The labels of some samples, as they stand between the metric's name and its value, and the values.
 _Samples: TypeAlias = tuple[list[bytes], Array]
+_ENDS = ("value", "low", "high")
 
 
 class _Columns:
@@ -29,11 +31,7 @@ class _Columns:
         self.streams = streams
         self.fits = [stream.fit for stream in streams]
         self.reports = summaries(self.fits)
-        escaped = (
-            stream.name.replace("\\", "\\\\").replace('"', '\\"').replace("\n", "\\n")
-            for stream in streams
-        )
-        self.labels = [f'{{stream="{name}"}} '.encode() for name in escaped]
+        self.labels = [f'{{stream="{escaped(stream.name)}"}} '.encode() for stream in streams]
 
     def plain(self, values: Sequence[float | None] | Array) -> _Samples:
         return self.labels, np.asarray(values, float)
@@ -49,10 +47,15 @@ class _Columns:
 
     def info(self) -> _Samples:
         labels = [
-            _settings_labels(stream.plan) + own[1:]
+            _settings_labels(stream.plan) + stream.labels + own[1:]
             for stream, own in zip(self.streams, self.labels, strict=True)
         ]
         return labels, np.ones(len(labels))
+
+    def forecasts(self) -> dict[str, Any]:
+        if not (self.streams and self.streams[0].steps_ahead):
+            return dict.fromkeys(_ENDS, np.full(len(self.fits), np.nan))
+        return {end: [getattr(fit.forecast, end, None) for fit in self.fits] for end in _ENDS}
 
     def irregular(self) -> _Samples:
         found = [
@@ -77,9 +80,9 @@ class Family(NamedTuple):
     samples: Callable[[_Columns], _Samples]
 
 
-def _band(name: str, about: str, column: str) -> list[Family]:
+def _band(name: str, about: str, bands: Callable[[_Columns], Any]) -> list[Family]:
     def part(suffix: str, detail: str, field: str) -> Family:
-        return Family(name + suffix, about + detail, lambda c: c.plain(c.reports[column][field]))
+        return Family(name + suffix, about + detail, lambda c: c.plain(bands(c)[field]))
 
     return [
         part("", "", "value"),
@@ -89,10 +92,18 @@ def _band(name: str, about: str, column: str) -> list[Family]:
 
 
 FAMILIES = (
-    *_band("fou_hurst", "The Hurst exponent H", "hurst"),
-    *_band("fou_sigma", "The diffusion sigma, in the time unit of dt", "sigma"),
-    *_band("fou_lambda", "The mean reversion lambda, per time unit of dt", "lam"),
-    *_band("fou_alpha", "The DFA exponent: H for amounts, and H + 1 for a path", "alpha"),
+    *_band("fou_hurst", "The Hurst exponent H", lambda c: c.reports["hurst"]),
+    *_band(
+        "fou_sigma", "The diffusion sigma, in the time unit of dt", lambda c: c.reports["sigma"]
+    ),
+    *_band(
+        "fou_lambda", "The mean reversion lambda, per time unit of dt", lambda c: c.reports["lam"]
+    ),
+    *_band(
+        "fou_alpha",
+        "The DFA exponent: H for amounts, and H + 1 for a path",
+        lambda c: c.reports["alpha"],
+    ),
     Family(
         "fou_zscore",
         "The newest value's distance from the mean, in stationary sds",
@@ -133,6 +144,7 @@ FAMILIES = (
         "fou_irregular_ticks_total", "Ticks that were missing, late and so on", _Columns.irregular
     ),
     Family("fou_stream_info", "1, with the settings that the stream is read with", _Columns.info),
+    *_band("fou_forecast", "The value expected so many samples ahead", _Columns.forecasts),
 )
 
 

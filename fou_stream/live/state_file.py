@@ -24,12 +24,17 @@ class _Content(msgspec.Struct):
     head_hash: str
     read: dict[str, int]  # ticks taken from that file
     clocks: dict[str, float]  # the last time taken
+    queries: str = ""  # of a Prometheus server
 
 
 class StateFile:
     """Resuming skips what was counted: by position in the same file, and otherwise by time."""
 
-    def __init__(self, path: Path, pipeline: Pipeline, source: Path | None, reset: bool) -> None:
+    def __init__(
+        self, path: Path, pipeline: Pipeline, source: Path | None, reset: bool, queries: str = ""
+    ) -> None:
+        self._queries = queries
+        self.is_whole = False  # whether it had these same queries, and every stream goes on
         self._path = path
         self._pipeline = pipeline
         self._head = b""
@@ -38,7 +43,7 @@ class StateFile:
                 self._head = file.read(_HEAD_BYTES)
         self._read: Counter[str] = Counter()
         self._skip: Counter[str] = Counter()
-        self._clocks: dict[str, float] = {}
+        self.clocks: dict[str, float] = {}
         self._resume_after: dict[str, float] = {}
         if path.exists():
             self._load(reset)
@@ -62,11 +67,14 @@ class StateFile:
                 raise
             self._pipeline.adopt(stream)
             if name in content.clocks:
-                self._clocks[name] = content.clocks[name]
+                self.clocks[name] = content.clocks[name]
             if same_file:
                 self._skip[name] = self._read[name] = content.read.get(name, 0)
             elif name in content.clocks:
                 self._resume_after[name] = content.clocks[name]
+        self.is_whole = (
+            content.queries == self._queries and content.streams.keys() <= self.clocks.keys()
+        )
 
     def unseen(self, batch: Batch, consecutive: bool) -> Batch:
         name = batch.stream
@@ -86,12 +94,17 @@ class StateFile:
     def taken(self, batch: Batch) -> None:
         self._read[batch.stream] += len(batch)
         if batch.clock is not None and len(batch):
-            self._clocks[batch.stream] = float(batch.clock[-1])
+            self.clocks[batch.stream] = float(batch.clock[-1])
 
     def save(self) -> None:
         streams = {name: stream.to_bytes() for name, stream in self._pipeline.streams.items()}
         content = _Content(
-            streams, len(self._head), _hash(self._head), dict(self._read), self._clocks
+            streams,
+            len(self._head),
+            _hash(self._head),
+            dict(self._read),
+            self.clocks,
+            self._queries,
         )
         data = snapshot.seal(snapshot.WATCH, b"", msgspec.msgpack.encode(content))
         try:

@@ -4,6 +4,7 @@ import contextlib
 import functools
 import logging
 import math
+import struct
 import sys
 import time
 from collections.abc import Iterator, Sequence
@@ -16,11 +17,13 @@ from numpy.typing import NDArray
 
 from fou_stream.core.intake import inputs
 from fou_stream.core.native import Array
+from fou_stream.core.record import offset
 from fou_stream.core.state import snapshot
-from fou_stream.inference.report import NO_REPORT, SUMMARY_DTYPE
-from fou_stream.inference.results import Estimate
+from fou_stream.inference.report import NO_REPORT, SUMMARY_DTYPE, Summary
+from fou_stream.inference.results import Estimate, Interval
 from fou_stream.inference.unpacking import from_report
 from fou_stream.live import advice
+from fou_stream.live.labels import source_labels
 from fou_stream.live.monitor import Monitor, SettingsChanged
 from fou_stream.live.profile import Plan, Profile, estimate_json, plan_for, read_with
 from fou_stream.live.surveyor import NEVER, Feed, Progress, Surveyor
@@ -31,6 +34,7 @@ from fou_stream.survey.values import CEILING, SKEWED, distortions
 log = logging.getLogger("fou_stream")
 
 _SUMMARY = np.dtype(SUMMARY_DTYPE)
+_MEAN_FILTER = struct.Struct(f"{8 * offset(Summary, 'mean_filter')}x2d")
 _USUAL = Timing()
 _KEPT_ALERTS = 10
 _EARLIEST_DATE = 1e8  # seconds; a smaller time is counted from some start of the feed's own
@@ -44,6 +48,7 @@ class Fit(NamedTuple):
     stamp: float
     newest: float = math.nan  # sample
     centre: float = math.nan  # as in `Monitor`
+    forecast: Interval[float] | None = None
 
     @property
     def estimate(self) -> Estimate | None:
@@ -138,16 +143,23 @@ class Stream:
     """Other threads may read the plain attributes, which are replaced whole.
 
     `source` is where its ticks come from: a partition's number. `given` is the profile that it
-    was born with, and `profile` has what has been found since, for `reasons`.
+    was born with, and `profile` has what has been found since, for `reasons`. With `steps_ahead`,
+    each fit has a forecast.
     """
 
     def __init__(
-        self, name: str, profile: Profile, source: int = 0, timing: Timing = _USUAL
+        self,
+        name: str,
+        profile: Profile,
+        source: int = 0,
+        timing: Timing = _USUAL,
+        steps_ahead: int = 0,
     ) -> None:
         self.name = name
         self.given = self.profile = profile
         self.plan = plan_for(profile)
-        self.source = source
+        self.source, self.steps_ahead = source, steps_ahead
+        self.labels = source_labels(name)
         self.timing = timing
         self.monitor = Monitor(self.plan.settings, self.plan.drift)
         self.reasons: Sequence[str] = ()
@@ -289,6 +301,12 @@ class Stream:
         return Fit(NO_REPORT, counts, stamp, self.monitor.newest, self.monitor.centre)
 
     def show(self, fit: Fit) -> None:
+        rate, newest = _MEAN_FILTER.unpack_from(fit.report)
+        if rate > 0:
+            centre = self.monitor.wandering_mean(rate, newest)
+            fit = fit._replace(newest=self.monitor.newest, centre=centre)
+        if self.steps_ahead:
+            fit = fit._replace(forecast=self.monitor.expected(self.steps_ahead, self.plan.options))
         self.fit = fit
         self.trail.add(fit.stamp, fit.report, time.monotonic())
         if self.spacing is None and self.monitor.misspaced:
@@ -299,7 +317,10 @@ class Stream:
         fit = self.fit
         extras = {"ticks": fit.counts.get("ticks", 0), "t": fit.stamp, "drifts": self.drifts}
         row = estimate_json(self.name, fit.estimate, extras, {"zscore": fit.zscore})
-        return row | read_with(self.plan.settings, self.reasons)
+        row |= read_with(self.plan.settings, self.reasons)
+        if self.steps_ahead:
+            row["forecast"] = fit.forecast and {"steps": self.steps_ahead, **vars(fit.forecast)}
+        return row
 
     def notes(self) -> list[advice.Note]:
         settings, fit = self.plan.settings, self.fit

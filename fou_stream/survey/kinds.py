@@ -8,7 +8,7 @@ import numpy as np
 from fou_stream.core.native import Array
 from fou_stream.core.settings import Kind
 from fou_stream.estimator import FOU
-from fou_stream.inference.results import Estimate
+from fou_stream.inference.results import Estimate, Interval
 from fou_stream.survey.periods import find_period
 from fou_stream.survey.values import is_counter
 
@@ -23,6 +23,7 @@ _CLEAR = 0.15  # the distance of α's band from 1, which is the border between t
 # The low end of the band for H as a level: of a plain fit, of any other, and under a cycle, whose
 # removal scales the steps and so makes amounts wander.
 _ROUGHEST, _ROUGH, _ROUGH_CYCLIC = 0.01, 0.04, 0.15
+_VAGUE = 0.4  # the width of a band for H; values that are vague as both kinds stay a level
 _SMOOTH = 0.95  # H, as amounts
 # λ dt. Beyond the first, a level is the same process as amounts with a short memory on top. It is
 # taken for those if it then has long memory too, or beyond the second.
@@ -72,10 +73,14 @@ def _compare(values: Array, count: int, name: str) -> tuple[bool, str, bool]:
     if not (plain := _is_plain(level)) and (period := find_period(np.diff(values))):
         level = _fit(values, "level", period) or level
     quick = level.lam is not None and level.lam.value > _QUICK
+    amounts = (
+        None if plain and not (quick or _is_rough(level)) else _fit(values, "increment", period)
+    )
+    if amounts and amounts.hurst and amounts.hurst.value < _SMOOTH and "overlap" in amounts.effects:
+        return True, "since each value is a moving mean of amounts", count >= _SETTLED
     if not (_is_doubtful(level) or _is_rough(level) or quick):
         final = plain and count >= _SURE and level.hurst is not None and level.hurst.low > _CLEAR
         return False, "since the values wander", final or count >= _SETTLED
-    amounts = _fit(values, "increment", period)
     if amounts is None or amounts.hurst is None:
         border = amounts is not None and amounts.alpha is not None and amounts.alpha.low < 1
         if level.hurst is None and (border or "doubtful_kind" in level.flags):
@@ -97,8 +102,14 @@ def fits_better_as_amounts(level: Estimate, amounts: Estimate) -> bool:
     """From the estimates of the same values as either kind."""
     if amounts.hurst is None:
         return False
+    if level.hurst and min(_width(level.hurst), _width(amounts.hurst)) > _VAGUE:
+        return False
     sound = amounts.hurst.value < _SMOOTH and "poor_fit" not in amounts.flags
     return _is_doubtful(level) or (_is_rough(level) and sound)
+
+
+def _width(band: Interval[float]) -> float:
+    return band.high - band.low
 
 
 def _is_plain(level: Estimate) -> bool:

@@ -15,7 +15,7 @@ from tests.helpers import FOU_STREAM, command, fed, objects, read_terminal, walk
 from tests.servers import get
 
 PATH = changing((8000, 0.7), (3000, 0.4), rng=np.random.default_rng(0))
-HURST = fed(PATH, halflife=4096).estimate().hurst.value
+HURST = fed(PATH, halflife=4096).estimate(recent=True).hurst.value
 
 
 def watch(*arguments, **options):

@@ -9,13 +9,13 @@ import pytest
 import fou_stream
 from tests.helpers import ROOT
 
-LAYERS = ["core", "inference", "forecasting", "detection", "top", "survey", "feeds", "live"]
-LAYERS += ["kafka", "cli"]
+LAYERS = ["core", "inference", "forecasting", "hedging", "detection", "top", "survey", "feeds"]
+LAYERS += ["live", "kafka", "cli"]
 # Within a layer too, a folder imports only from those before it.
 ROOMS = {
     "core": ["state", "sums", "intake"],
     "inference": ["numerics", "model", "diagram", "fit", "selection"],
-    "feeds": ["sources", "cells", "messages", "times", "formats", "roles", "files"],
+    "feeds": ["sources", "cells", "messages", "times", "formats", "roles", "files", "prometheus"],
 }
 MODULES = [
     path for path in sorted((ROOT / "fou_stream").rglob("*.py")) if path.name != "__main__.py"
@@ -122,6 +122,7 @@ def test_the_public_names_are_these():
         "Hurst",
         "HurstDrift",
         "Interval",
+        "Pair",
         "rolling",
         "simulate",
         "suggest",
@@ -129,4 +130,7 @@ def test_the_public_names_are_these():
     assert [name for name in dir(fou_stream.FOU) if name[0] != "_"] == [
         "counts", "estimate", "forecast", "from_bytes", "to_bytes", "two_scale", "update",
         "update_many", "zscore",
+    ]  # fmt: skip
+    assert [name for name in dir(fou_stream.Pair) if name[0] != "_"] == [
+        "estimate", "from_bytes", "ratio", "to_bytes", "update", "update_many", "zscore",
     ]  # fmt: skip

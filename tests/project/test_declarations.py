@@ -5,7 +5,7 @@ import inspect
 import pytest
 import typer
 
-from fou_stream import FOU, FOUFeatures, FOUForecaster, Hurst, HurstDrift
+from fou_stream import FOU, FOUFeatures, FOUForecaster, Hurst, HurstDrift, Pair
 from fou_stream.cli.main import app
 from fou_stream.core.declaration import declared
 from fou_stream.core.settings import Settings
@@ -18,6 +18,8 @@ RIVER = ((Settings, Options), {"mean", "max_gap", "confidence", "scales"})
 SIGNATURES = [
     (FOU, (Settings,), set(), set()),
     (FOU.estimate, (Options,), set(), {"self"}),
+    (Pair, (Settings,), {"mean", "spikes", "period", "log", "counter_bits", "marker"}, set()),
+    (Pair.estimate, (Options,), set(), {"self"}),
     (HurstDrift, (Settings, DriftSettings), {"window", "halflife", "filter", "mean"}, set()),
     (FOUForecaster, RIVER[0], RIVER[1] | {"method", "recent"}, set()),
     (Hurst, *RIVER, {"every", "name"}),

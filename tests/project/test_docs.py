@@ -28,7 +28,18 @@ def blocks(language):
 
 
 @pytest.mark.parametrize(
-    "name", ["FOU", "FOUFeatures", "FOUForecaster", "Hurst", "HurstDrift", "rolling", "simulate"]
+    "name",
+    [
+        "FOU",
+        "FOUFeatures",
+        "FOUForecaster",
+        "Hurst",
+        "HurstDrift",
+        "Pair",
+        "rolling",
+        "simulate",
+        "suggest",
+    ],
 )
 def test_docstring_examples(name):
     example = doctest.DocTestParser().get_doctest(

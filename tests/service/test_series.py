@@ -53,7 +53,7 @@ def test_a_worker_gives_the_age_of_its_fits_and_a_spacing_that_does_not_suit(bro
     topic = broker.topic()
     ticks = {"values": SPREAD.tolist(), "t": [1.7e9 + 300 * i for i in range(len(SPREAD))]}
     broker.send(topic, [{"stream": "slow", **ticks}])
-    worker = serve(topic, service__drop_series='["fou_alpha*"]')
+    worker = serve(topic, "--dt", 1, service__drop_series='["fou_alpha*"]')
     worker.reaches({"slow": len(SPREAD)})
     assert worker.metric("fou_unsuitable_spacing_seconds", stream="slow") == 300
     assert worker.log().count("apart") == 1

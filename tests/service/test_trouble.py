@@ -280,11 +280,11 @@ def test_line_protocol_needs_no_settings_and_a_wrong_dt_is_said_once(broker, ser
     )
     broker.send(topic, [line.encode() for line in lines])
     ticks = {"net,host=a b/rx": 400, "net,host=a b/tx": 400}
-    worker = serve(topic)
+    worker = serve(topic, "--dt", 1)
     worker.reaches(ticks)
     assert worker.metric("fou_unsuitable_spacing_seconds", stream="net,host=a b/rx") == 10
     assert worker.log().count("the ticks are about 10 apart, and dt is 1") == 1
-    worker = serve(topic, "--dt", 10, kafka__group=f"other{topic}")
+    worker = serve(topic, kafka__group=f"other{topic}")
     row = worker.reaches(ticks)["net,host=a b/rx"]
     assert row["sigma"]["value"] == fed(PATH, dt=10, halflife=4096).estimate().sigma.value
     assert worker.metric("fou_unsuitable_spacing_seconds") == 0

@@ -5,6 +5,7 @@ import sys
 
 import pytest
 
+from fou_stream.core.state.snapshot import VERSION
 from tests.chaos import STREAMS, Load
 from tests.helpers import ROOT
 from tests.servers import CLIENTS
@@ -37,7 +38,7 @@ def test_a_rolling_upgrade_loses_nothing(broker, serve, owned, old, name):
     # An old worker that is handed newer state stops, and leaves it as it is.
     assert new.stop() == 0
     assert first.wait() == 1
-    assert "version 2" in first.log()
+    assert f"version {VERSION}" in first.log()
     last = serve(load.topic)
     load.kill()
     rows = last.reaches(dict.fromkeys(STREAMS, load.sent))

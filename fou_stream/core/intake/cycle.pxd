@@ -16,7 +16,7 @@ cdef class Cycle(Relay):
     cdef double* means
     cdef double* variances
     cdef public double origin, position, upcoming, newest, anchor, level, expected, total, count
-    cdef public double waiting_mean, surprise, surprises, previous, mean, turn_total, turn_count, slow
+    cdef public double waiting_mean, surprise, surprises, previous, mean, turn_total, turn_count, slow, lowest
     cdef public int64_t turns, withheld, run, bin, waiting_bin
 
     cdef inline void _move(self) noexcept nogil

@@ -49,6 +49,7 @@ class Cycle(Relay):
         Relay.__init__(self, sink)
         period = settings.period_in_samples
         self.period = period
+        self.lowest = 0.0  # sample, if that is below 0
         self.dt = settings.dt
         self.amounts = settings.amounts
         self.wide = period > MOST_BINS
@@ -109,6 +110,8 @@ class Cycle(Relay):
         self._learn()
         self._move()
         self.newest = x
+        if x < self.lowest:
+            self.lowest = x
         left = self._what_is_left()
         self.withheld += isnan(left) and not isnan(x)
         self.sink.push(left)
@@ -350,7 +353,7 @@ class Cycle(Relay):
         header.withheld = self.withheld
 
     def save(self) -> Pieces:
-        return [fields(self, _STATE), self._profile, *self.volatility.save()]
+        return [fields(self, _STATE), self._profile, *self.volatility.save(), [self.lowest]]
 
     def load(self, reader: Reader) -> None:
         reader.fields(self, _STATE)
@@ -358,4 +361,5 @@ class Cycle(Relay):
         require(0 <= self.bin < self.bins and 0 <= self.waiting_bin < self.bins and self.turns >= 0)
         reader.into(self._profile)
         self.volatility.load(reader)
+        reader.fields(self, ["lowest"])
         self._look_up()

@@ -9,11 +9,11 @@ cdef double LEAP, REWIND, _JITTER, _RISES, _SURGE
 cdef class Grid:
     cdef Sink sink
     cdef int kind
-    cdef double dt, max_gap, closure
+    cdef double dt, max_gap, closure, horizon
     cdef readonly double modulus
-    cdef bint clocked
+    cdef bint clocked, revises
     cdef public double newest, centre, value, reading, held_value, held_time, usual_rise
-    cdef public double value_origin, time_origin
+    cdef public double value_origin, time_origin, intervals, stale
     cdef public int64_t untimed, followed, unsettled, late, repeated, surplus, stray, gaps, resets, wraps
 
     cdef void take(self, double x, double t) noexcept nogil

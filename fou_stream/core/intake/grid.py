@@ -26,7 +26,7 @@ _SURGE = 8.0  # usual rises; a wrap that needs more is taken for a reset, if one
 _STATE = (
     "newest", "centre", "untimed", "followed", "unsettled", "value", "reading", "held_value",
     "held_time", "late", "repeated", "surplus", "stray", "gaps", "resets", "wraps", "usual_rise",
-    "value_origin", "time_origin",
+    "value_origin", "time_origin", "intervals", "stale",
 )  # fmt: skip
 
 
@@ -41,6 +41,9 @@ class Grid:
         )
         self.modulus = 2.0**settings.counter_bits if settings.counter_bits else NAN
         self.clocked = False  # whether the sink is told the samples' times
+        self.revises = self.kind == PRICE  # whether a step takes its last tick, or else its first
+        self.horizon = settings.window or 2.0 * (settings.halflife or INFINITY)
+        self.intervals = self.stale = 0.0  # between prices, and the share of them that skip a step
         self.usual_rise = NAN
         self.wraps = 0
         self.value_origin = self.time_origin = 0.0  # which the caller has taken from each tick
@@ -164,7 +167,7 @@ class Grid:
             return
         if self.kind == COUNTER:
             self._read(x, 1)
-        elif self.kind == PRICE or isnan(self.reading):
+        elif self.revises or isnan(self.reading):
             self.sink.revise(x)
             self.value = self.reading = x
 
@@ -178,6 +181,10 @@ class Grid:
                 self.sink.push(x - self.value if steps == 1 else NAN)
             self.value = x
             return
+        if self.kind == PRICE:
+            self.intervals = min(self.intervals + 1.0, self.horizon)
+            if steps > 1 or self.stale:
+                self.stale += ((steps > 1) - self.stale) / self.intervals
         self.sink.push(x)
         self.reading = x
         if not isnan(x):
@@ -212,4 +219,5 @@ class Grid:
 
     def load(self, reader: Reader) -> None:
         reader.fields(self, _STATE)
+        require(0.0 <= self.stale <= 1.0 and self.intervals >= 0.0)
         require(self.followed >= 0 and fabs(self.value_origin) + fabs(self.time_origin) < INFINITY)

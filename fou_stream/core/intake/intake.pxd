@@ -30,7 +30,12 @@ cdef class Intake:
     cdef public Journal _journal
     cdef object _lock
 
-    @cython.locals(value=double, time=double)
+    @cython.final
+    @cython.locals(value=double)
+    cdef double _to_value(self, object x) except? -1
+    @cython.final
+    @cython.locals(time=double)
+    cdef double _to_time(self, object t) except? -1
     cdef object _update(self, object x, object t)
     @cython.locals(timed=bint)
     cdef bint _take_short_run(self, object values, object times) except -1

@@ -113,28 +113,42 @@ class Intake:
         """
         self._update(x, t)
 
-    def _update(self, x: Any, t: Any) -> None:
+    def _to_value(self, x: Any) -> float:
         value = x if isinstance(x, float) or _is_small_int(x) else inputs.to_value(x)
         if self._unusable(value):
             raise ValueError(inputs.value_fault(value, self._least))
+        return float(value)
+
+    def _to_time(self, t: Any) -> float:
         if t is None:
             if self._event:
                 raise ValueError(inputs.NEEDS_TIME)
-            time = NAN
+            return NAN
+        if self._fine:
+            time = inputs.to_seconds(t, self._time_origin(t))
         else:
-            if self._fine:
-                time = inputs.to_seconds(t, self._time_origin(t))
-            else:
-                time = t if isinstance(t, float) or _is_small_int(t) else inputs.to_seconds(t)
-            if not fabs(time) <= _LIMIT:
-                raise ValueError(inputs.time_fault(time))
+            time = t if isinstance(t, float) or _is_small_int(t) else inputs.to_seconds(t)
+        if not fabs(time) <= _LIMIT:
+            raise ValueError(inputs.time_fault(time))
+        return float(time)
+
+    def _to_times(self, times: Any, count: int) -> Array:
+        times = inputs.to_sequence(times, "times")
+        clock = inputs.to_times(times, count)
+        if self._fine and count:
+            return inputs.to_times(times, count, self._time_origin(clock[0]))
+        return clock
+
+    def _update(self, x: Any, t: Any) -> None:
+        value = self._to_value(x)
+        time = self._to_time(t)
         if self._counter and self._needs_origin(value):
             self._take_totals([inputs.exactly(x)], [time])
         else:
             self._enter()
             try:
                 self._signaller.signalled = False
-                self._take(float(value), float(time))
+                self._take(value, time)
             finally:
                 self._leave()
         if self._spacing.due:
@@ -188,12 +202,8 @@ class Intake:
         self._require_stage()
         values = inputs.to_sequence(values, "values")
         array, missing = inputs.to_values(values, self._least, self._marker)
-        count, clock = len(array), array
-        if times is not None:
-            times = inputs.to_sequence(times, "times")
-            clock = inputs.to_times(times, count)
-            if self._fine and count:
-                clock = inputs.to_times(times, count, self._time_origin(clock[0]))
+        count = len(array)
+        clock = array if times is None else self._to_times(times, count)
         if count == 0:
             return
         timed = times is not None

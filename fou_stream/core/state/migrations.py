@@ -100,14 +100,20 @@ def _history_from_format_1(state: Array, arguments: dict[str, Any]) -> Array:
 
 
 def _from_format_2(old: Snapshot) -> Snapshot:
-    """Its grid had no origins, its history no blocks by age, and its fit no latest samples."""
+    """Its grid had four fields fewer, its history no blocks by age, and its fit a short header."""
     parts = dict(old.parts)
     if "grid" in parts:
-        parts["grid"] = np.append(parts["grid"], [0, 0])
+        parts["grid"] = np.append(parts["grid"], [0, 0, 0, 0])
+    if "cycle" in parts:  # its lowest sample is not known
+        parts["cycle"] = np.append(
+            parts["cycle"], -np.inf if old.arguments.get("kind") == "increment" else 0
+        )
     if "memory" in parts and not old.arguments.get("window"):
         parts["memory"] = np.append(parts["memory"], 0)
     if len(fit := parts.get("fit", ())) > 13:
-        parts["fit"] = np.concatenate([fit[:1], fit[:13], [0], np.full(128, np.nan), fit[13:]])
+        parts["fit"] = np.concatenate(
+            [fit[:1], fit[:13], [0, 0, 0], np.full(128, np.nan), fit[13:]]
+        )
     return Snapshot(old.arguments, parts)
 
 

@@ -9,7 +9,7 @@ cdef int64_t _EXACT, _MAX_KNOTS
 cdef class Past:
     cdef bint amounts
     cdef int64_t count, knots, behind
-    cdef double base, anchor, step, squared_changes, weight
+    cdef double base, anchor, step, squared_changes, weight, lowest
     cdef object _work
     cdef double* sums
     cdef double* reaches
@@ -25,5 +25,6 @@ cdef class Past:
     cdef int64_t _knot_at(self, double reach, int64_t knot) noexcept nogil
     cdef double _total_from(self, int64_t knot, double reach, double beyond) noexcept nogil
     cdef double oldest(self) noexcept nogil
+    cdef double filtered(self, double rate, double newest) noexcept nogil
     @cython.locals(i=int64_t, knot=int64_t, start=double, reach=double, anchor=double)
     cdef void average(self, double* means, double* edges, int64_t count, double beyond) noexcept nogil

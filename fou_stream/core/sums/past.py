@@ -10,7 +10,7 @@ import numpy as np
 
 if not cython.compiled:
     from fou_stream.core.layout import MAX_CHUNK, OLDER
-    from fou_stream.core.native import NAN, Doubles, isnan, pointer, shift, whole
+    from fou_stream.core.native import NAN, Doubles, exp, floor, isnan, pointer, shift, whole
 
 _EXACT = OLDER + MAX_CHUNK + 1  # running sums of the samples that are known exactly
 _MAX_KNOTS = 160  # means of older stretches
@@ -30,9 +30,8 @@ class Past:
         self.amounts = amounts
         self.count = self.knots = self.behind = 0
         self.base = self.anchor = self.step = NAN
-        self.squared_changes = self.weight = (
-            0.0  # of the squared changes, for the present volatility
-        )
+        self.squared_changes = self.weight = 0.0  # for the present volatility
+        self.lowest = 0.0  # of the exact samples, if that is below 0
         self._work = np.zeros(_EXACT + 3 * _MAX_KNOTS)
         # The running sums of the exact samples less `base`, and backwards from there, of the means.
         self.sums = pointer(self._work)
@@ -43,7 +42,7 @@ class Past:
     def begin(self) -> None:
         self.count = self.knots = self.behind = 0
         self.base = self.anchor = self.step = NAN
-        self.squared_changes = self.weight = 0.0
+        self.squared_changes = self.weight = self.lowest = 0.0
 
     def add(self, x: float) -> None:
         """A missing sample is taken to be the one before it."""
@@ -59,6 +58,7 @@ class Past:
                 self.squared_changes = _FADING * self.squared_changes + change * change
                 self.weight = _FADING * self.weight + 1.0
             self.anchor, self.step, self.behind = x, step, 0
+            self.lowest = min(self.lowest, x)
         if not isnan(self.anchor):
             self.sums[self.count + 1] = self.sums[self.count] + (self.anchor - self.base)
             self.count += 1
@@ -70,6 +70,7 @@ class Past:
         self.count, self.knots, self.behind = other.count, other.knots, other.behind
         self.base, self.anchor, self.step = other.base, other.anchor, other.step
         self.squared_changes, self.weight = other.squared_changes, other.weight
+        self.lowest = other.lowest
 
     def known(self) -> float:
         """How many samples, from the newest back."""
@@ -102,6 +103,16 @@ class Past:
         """The mean of the oldest stretch that is known."""
         known = self.known()
         return self.base + self.total(known, self.base) - self.total(known - 1.0, self.base)
+
+    def filtered(self, rate: float, newest: float) -> float:
+        """The newest sample with this share, and a moving average that forgets at this rate."""
+        beyond, lag, total, weight, mean = self.oldest(), 0.0, 0.0, 1.0, 0.0
+        while weight > 1e-3 and lag < self.known():
+            length = floor(max(1.0, lag / 4.0, 0.1 / rate))
+            further, left = self.total(lag + length, beyond), exp(-rate * (lag + length))
+            mean += (weight - left) * (further - total) / length
+            lag, total, weight = lag + length, further, left
+        return newest * self.anchor + (1.0 - newest) * (self.base + mean / (1.0 - weight))
 
     def average(self, means: Doubles, edges: Doubles, count: int, beyond: float) -> None:
         """Find the means, less the anchor, of these stretches before it. It writes one more."""

@@ -213,7 +213,9 @@ class Window(Memory):
         """The sums of a history of the samples from `start` to `end`, once it has the newer too."""
         for piece in self._contents(end):
             if len(piece):
-                history.extend(pointer(piece), len(piece), 0)
+                samples, count = pointer(piece), len(piece)
+                with cython.nogil:
+                    history.extend(samples, count, 0)
         history.last_cut = self.last_cut if self.last_cut >= start else -1
         return history.sums()
 

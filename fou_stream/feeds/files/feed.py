@@ -194,10 +194,10 @@ class FileFeed:
         pa.default_memory_pool().release_unused()  # what the last pass's thread has left behind
         return FileFeed(self._paths, self._given, kept=sort)
 
-    def in_order(self, streams: Iterable[str]) -> list[str]:
-        """As they first came in the input."""
-        names = self._sorter.streams if self._sorter else self._streams
-        return list(filter(set(streams).__contains__, dict.fromkeys(names)))
+    @property
+    def streams(self) -> list[str]:
+        """Those read so far, as they first came in the input."""
+        return list(dict.fromkeys(self._sorter.streams if self._sorter else self._streams))
 
     def timeline_of(self, stream: str) -> Timeline:
         return self._timelines.by_stream.get(stream, self.timeline)

@@ -9,9 +9,9 @@ from typing import TypeVar
 _Item = TypeVar("_Item")
 
 
-def ahead(items: Iterable[_Item], idle: _Item | None = None) -> Iterator[_Item]:
+def ahead(items: Iterable[_Item], idle: _Item | None = None, most: int = 4) -> Iterator[_Item]:
     """The same items and errors. With `idle`, that too, whenever none has come for a moment."""
-    waiting: queue.Queue[_Item | Exception] = queue.Queue(4)
+    waiting: queue.Queue[_Item | Exception] = queue.Queue(most)
     # Python aborts if it exits while a thread is inside Arrow, so at exit the thread is halted.
     working = threading.Lock()
 

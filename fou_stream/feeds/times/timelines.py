@@ -1,6 +1,7 @@
 """Gives each stream its own timeline, and says when its step changes."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Container, Iterable, Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -18,7 +19,12 @@ _CHANGE = 1.4  # times longer or shorter
 
 
 class Timelines:
-    def __init__(self, dated: bool, options: ReadOptions, notes: Notes) -> None:
+    """`counters` are the streams that their source has as such."""
+
+    def __init__(
+        self, dated: bool, options: ReadOptions, notes: Notes, counters: Container[str] = ()
+    ) -> None:
+        self._counters = counters
         self.by_stream: dict[str, Timeline] = {}
         self.first: Timeline | None = None
         self._dated = dated
@@ -35,8 +41,11 @@ class Timelines:
         ):
             self.by_stream[name] = self.first.without_findings()
             return
+        declared = name in self._counters and not self._options.kind
+        options = replace(self._options, kind="counter") if declared else self._options
         try:
-            timeline = Timeline(batches, self._dated, self._options)
+            timeline = Timeline(batches, self._dated, options)
+            timeline.reasons[:0] = ["read as a counter, as its source has it"] * declared
         except FeedError as error:
             raise FeedError(f"{f'for {name!r}, ' * bool(self.first)}{error}") from None
         if self.first is None:

@@ -17,7 +17,7 @@ if not cython.compiled:
 
 # A false change does harm in proportion to the variance that it adds to a fit of the later part, so
 # it must be rarer in proportion. benchmarks/changes.py measures both sides of these.
-_THRESHOLD, _INFLATION = 14.5, 4.7
+_THRESHOLD, _INFLATION = 15.5, 4.0
 _BY_CHANCE = 1.25  # dispersion; a larger one is known only roughly, and gets a margin
 _AS_LIKELY = 6.0  # z² within which a later boundary may be the true one
 _ROWS, _STRIDE = 6, 4  # octaves in a range of scales, and from one range to the next

@@ -36,39 +36,61 @@ if not cython.compiled:
     )
     from fou_stream.core.sums.cells import merge, merge_moments
     from fou_stream.inference.diagram.blocks import length_of
-    from fou_stream.inference.diagram.records import Blocks
+    from fou_stream.inference.diagram.records import Blocks, Reference
 
 # benchmarks/changes.py measures both sides of these.
 _THRESHOLD = 20.0  # of the likelihood ratio statistic
 _REVERTED = 40.0  # time constants that the earlier part must last; 1 in 10,000 walks seems to
+_MOVES = 8  # earlier blocks, at least, to judge a wandering mean by
+_LEAST_WALK = 0.6  # of the moves between their means, that is put down to it
 _SHORTEST = 8  # later part
 _STEADY = 32  # steps, at least, from which the present volatility is taken
 
 
-def has_strayed(sums: Doubles, blocks: Blocks, hurst: float, sigma: float, reverts: bool) -> bool:
+def has_strayed(
+    sums: Doubles, blocks: Blocks, hurst: float, sigma: float, reverts: bool, wanders: bool
+) -> bool:
     """`sigma` is for a step of 1. If the fit no longer `reverts`, an old break has been learnt."""
     earlier, later, both = zeros(SHORT_CELL), zeros(SHORT_CELL), zeros(SHORT_CELL)
-    header = header_at(sums)
+    header, past = header_at(sums), Reference()
     longest = 2.0 / header.decay if header.decay else header.length
     for i in range(blocks.count):
         merge(both, shift(sums, blocks.items[i].place), SHORT_CELL)
     for i in range(1, blocks.count):
-        merge(earlier, shift(sums, blocks.items[i - 1].place), SHORT_CELL)
+        last = shift(sums, blocks.items[i - 1].place)
+        merge(earlier, last, SHORT_CELL)
         if not reverts and 2.0 * earlier[WEIGHT] < blocks.weight:
             continue
-        step_variance = sigma * sigma * _energy(earlier) / _energy(both)
-        variance = earlier[DEVIANCE] / earlier[WEIGHT]
-        lam = pow(step_variance * tgamma(2.0 * hurst + 1.0) / (2.0 * variance), 0.5 / hurst)
-        lasted, since = min(length_of(blocks, 0, i), longest), length_of(blocks, i, blocks.count)
-        if not lam * lasted > _REVERTED:
+        past.hurst, past.length = hurst, min(length_of(blocks, 0, i), longest)
+        past.step_variance = sigma * sigma * _energy(earlier) / _energy(both)
+        past.variance, past.walk = earlier[DEVIANCE] / earlier[WEIGHT], 0.0
+        past.lam = _lam(past, past.variance)
+        if wanders:
+            if i < _MOVES:
+                continue
+            _allow_for_a_walk(past, sums, blocks, i)
+        if not past.lam * past.length > _REVERTED:
             continue
         clear(later, SHORT_CELL)
+        within = widest = 0.0
         for k in range(i, blocks.count):
             merge(later, shift(sums, blocks.items[k].place), SHORT_CELL)
+            within += sums[blocks.items[k].place + DEVIANCE]
+            widest = max(widest, blocks.items[k].length)
+        mean, since = (last if past.walk else earlier), length_of(blocks, i, blocks.count)
         # A wild spell throws the level far out, and is felt for a while.
-        wildness = max(_energy(later), _energy(shift(sums, blocks.items[i - 1].place)))
-        wildness /= _energy(earlier)
-        if _is_unlikely(earlier, later, wildness, lam * lasted, lam * min(since, longest), hurst):
+        wildness, length = (
+            max(_energy(later), _energy(last)) / _energy(earlier),
+            min(since, longest),
+        )
+        age = blocks.items[i - 1].length / 3.0  # the steps' worth of walk that `mean` is behind
+        if _is_unlikely(
+            past, _square_about(later, mean), length, age + length / 2.0, 1.0, wildness
+        ):
+            return True
+        # The walk may account for any distance in time, but not for the scatter within blocks.
+        scatter, freedom = within / later[WEIGHT], 2.0 * since / widest
+        if past.walk and _is_unlikely(past, scatter, length, widest / 6.0, freedom, wildness):
             return True
         if since < OLDER or since - blocks.items[i].length >= OLDER:
             continue
@@ -78,11 +100,46 @@ def has_strayed(sums: Doubles, blocks: Blocks, hurst: float, sigma: float, rever
             for k in range(OLDER - count, OLDER):
                 if not isnan(header.latest[k]):
                     merge_moments(later, 1.0, header.latest[k], 0.0, 0.0)
-            wildness = _bipower(header.latest, max(count, _STEADY)) / step_variance
-            if _is_unlikely(earlier, later, wildness, lam * lasted, lam * later[WEIGHT], hurst):
+            wildness = _bipower(header.latest, max(count, _STEADY)) / past.step_variance
+            square = _square_about(later, mean) if later[WEIGHT] else 0.0
+            if _is_unlikely(past, square, later[WEIGHT], age + since, 1.0, wildness):
                 return True
             count *= 2
     return False
+
+
+def _lam(past: Reference, variance: float) -> float:
+    """That which gives the path this variance."""
+    return pow(
+        past.step_variance * tgamma(2.0 * past.hurst + 1.0) / (2.0 * variance), 0.5 / past.hurst
+    )
+
+
+def _allow_for_a_walk(past: Reference, sums: Doubles, blocks: Blocks, count: int) -> None:
+    """By how the means of the first so many blocks differ, beyond what reversion leaves."""
+    weight = within = shares = moves = spans = 0.0
+    for k in range(count):
+        block, cell = blocks.items[k], shift(sums, blocks.items[k].place)
+        weight += block.weight
+        within += cell[DEVIANCE]
+        if k:
+            move = _gap(cell, shift(sums, blocks.items[k - 1].place))
+            moves += move * move
+            spans += (block.length + blocks.items[k - 1].length) / 3.0
+    past.variance = max(within / weight, 1e-300)
+    past.lam = _lam(past, past.variance)
+    for k in range(1, count):
+        shares += 2.0 * _share_of_the_mean(past.lam * blocks.items[k].length, past.hurst)
+    past.walk = max(moves - shares * past.variance, _LEAST_WALK * moves) / spans
+
+
+def _gap(cell: Doubles, other: Doubles) -> float:
+    return (cell[MEAN_HIGH] - other[MEAN_HIGH]) + (cell[MEAN_LOW] - other[MEAN_LOW])
+
+
+def _square_about(cell: Doubles, other: Doubles) -> float:
+    """The mean square of a cell's samples about another's mean."""
+    return cell[DEVIANCE] / cell[WEIGHT] + _gap(cell, other) * _gap(cell, other)
 
 
 def _energy(cell: Doubles) -> float:
@@ -102,14 +159,23 @@ def _bipower(latest: Doubles, count: int) -> float:
 
 
 def _is_unlikely(
-    earlier: Doubles, later: Doubles, wildness: float, lasted: float, since: float, hurst: float
+    past: Reference, square: float, length: float, steps: float, freedom: float, wildness: float
 ) -> bool:
-    """The lengths are in time constants. `wildness` is the ratio of the steps' variances."""
-    gap = (later[MEAN_HIGH] - earlier[MEAN_HIGH]) + (later[MEAN_LOW] - earlier[MEAN_LOW])
-    unseen = _share_of_the_mean(lasted, hurst)
-    variance = earlier[DEVIANCE] / earlier[WEIGHT] / (1.0 - unseen) * max(wildness, 1.0)
-    ratio = (later[DEVIANCE] / later[WEIGHT] + gap * gap) / (variance * (1.0 + unseen))
-    known, new = 1.0 / unseen, 1.0 / _share_of_the_mean(since, hurst)  # degrees of freedom
+    """A mean square over so many samples, to which a walk of so many steps would add.
+
+    `freedom` is that of the walk's part, and `wildness` the ratio of the steps' variances.
+    """
+    unseen = _share_of_the_mean(past.lam * past.length, past.hurst)
+    reverting = past.variance * (1.0 + unseen) / (1.0 - unseen)
+    walked = past.walk * steps
+    ratio, share = (
+        square / ((reverting + walked) * max(wildness, 1.0)),
+        walked / (reverting + walked),
+    )
+    # Degrees of freedom, by Satterthwaite's rule.
+    own = _share_of_the_mean(past.lam * length, past.hurst)
+    known = 1.0 / (unseen + share * share / _MOVES)
+    new = 1.0 / (own * (1.0 - share) * (1.0 - share) + share * share / freedom)
     pooled = (known + new * ratio) / (known + new)
     return ratio > 1.0 and (known + new) * log(pooled) - new * log(ratio) > _THRESHOLD
 

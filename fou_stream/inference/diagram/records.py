@@ -35,3 +35,14 @@ class Split(Record):
     after: int
     since: float  # samples
     resolution: float  # the length of the two blocks beside it
+
+
+class Reference(Record):
+    """The earlier part of a path, which the later part is held against."""
+
+    variance: float
+    step_variance: float
+    hurst: float
+    lam: float
+    length: float  # in samples
+    walk: float  # the variance that a step adds to a wandering mean

@@ -2,10 +2,11 @@ cimport cython
 from fou_stream.core.layout cimport *
 from fou_stream.core.native cimport *
 from fou_stream.inference.diagram.octaves cimport Octaves
-from fou_stream.inference.fit.candidates cimport free_parameters, set_bounds, size_of
+from fou_stream.inference.fit.candidates cimport effects_of, free_parameters, set_bounds, size_of
 from fou_stream.inference.fit.overdispersion cimport Overdispersion
 from fou_stream.inference.fit.records cimport *
 from fou_stream.inference.fit.solver cimport Solver
+from fou_stream.inference.model.effects cimport FEWEST_RETURNS, QUICKEST_REVERTING, ROUGHEST_REVERTING, WANDERING_EFFECT
 from fou_stream.inference.model.moments cimport Model
 from fou_stream.inference.model.records cimport *
 from fou_stream.inference.model.spectrum cimport Spectrum

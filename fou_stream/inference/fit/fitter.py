@@ -19,10 +19,16 @@ if not cython.compiled:
         row,
         zeros,
     )
-    from fou_stream.inference.fit.candidates import free_parameters, set_bounds, size_of
+    from fou_stream.inference.fit.candidates import effects_of, free_parameters, set_bounds, size_of
     from fou_stream.inference.fit.overdispersion import Overdispersion
     from fou_stream.inference.fit.records import Candidate, Fit
     from fou_stream.inference.fit.solver import Solver
+    from fou_stream.inference.model.effects import (
+        FEWEST_RETURNS,
+        QUICKEST_REVERTING,
+        ROUGHEST_REVERTING,
+        WANDERING_EFFECT,
+    )
     from fou_stream.inference.model.moments import Model
     from fou_stream.inference.model.records import BY_PARAMETER, HURST, Theta
     from fou_stream.inference.numerics.linear import Buffers, dot, find_whitener
@@ -118,10 +124,13 @@ class Fitter(Buffers):
         assign(high, Theta())
         low.log_amplitude, high.log_amplitude = -INFINITY, INFINITY
         low.hurst, high.hurst = MIN_HURST, _MAX_HURST if self.as_given and not self.path else 1.0
+        if effects_of(candidate.terms) & WANDERING_EFFECT:
+            low.hurst, high.lam = ROUGHEST_REVERTING, QUICKEST_REVERTING
+            low.lam = min(FEWEST_RETURNS / self.octaves.design.n, high.lam)
+        elif self.reverting:
+            low.lam, high.lam = self.slowest, MAX_LAM
         if not isnan(self.request.hurst):
             low.hurst = high.hurst = self.request.hurst
-        if self.reverting:
-            low.lam, high.lam = self.slowest, MAX_LAM
         if self.cyclic:
             high.cycle = INFINITY
             low.log_frequency = self.cycle.log_frequency - _CYCLE_LEEWAY
@@ -167,7 +176,7 @@ class Fitter(Buffers):
 
     def refit_without_reversion(self, fit: Fit, steps: int) -> None:
         self.prepare(fit.candidate)
-        self.solver.high.lam = self.slowest
+        self.solver.low.lam = self.solver.high.lam = self.slowest
         self._descend(fit, fit.candidate, fit.theta, steps)
 
     def _descend(self, result: Fit, candidate: Candidate, start: Theta, steps: int) -> None:

@@ -2,6 +2,7 @@ cimport cython
 from fou_stream.core.native cimport *
 from fou_stream.inference.fit.fitter cimport Fitter, MAX_LAM, STEPS
 from fou_stream.inference.fit.records cimport *
+from fou_stream.inference.model.effects cimport REVERTING
 from fou_stream.inference.model.records cimport *
 
 cdef double _HOPELESS, _ALIASED
@@ -12,3 +13,4 @@ cdef void refit_reweighted(Fit_t* fit, Fitter fitter) noexcept nogil
 @cython.locals(mimic=bint)
 cdef void _profile_lam(Theta_t* best, Fitter fitter, Candidate candidate) noexcept nogil
 cdef bint find_second_minimum(Fit_t* other, Fitter fitter, Fit_t* fit) noexcept nogil
+cdef void fit_afresh(Fit_t* fit, Fitter fitter, Candidate candidate, Term_t* term) noexcept nogil

@@ -5,10 +5,11 @@ from __future__ import annotations
 import cython
 
 if not cython.compiled:
-    from fou_stream.core.native import INFINITY, assign, fabs, isnan, log
+    from fou_stream.core.native import INFINITY, assign, fabs, isnan, log, vector
     from fou_stream.inference.fit.fitter import MAX_LAM, STEPS, Fitter
     from fou_stream.inference.fit.records import Candidate, Fit
-    from fou_stream.inference.model.records import Theta
+    from fou_stream.inference.model.effects import REVERTING
+    from fou_stream.inference.model.records import Term, Theta
 
 _HOPELESS = 200.0  # χ² above that of a slow path, at which the search for a larger λ ends
 _ALIASED = 0.1  # λ dt, above which a rough slow path and a smooth quick one can look alike
@@ -39,6 +40,23 @@ def fit_from_scratch(fit: Fit, fitter: Fitter, candidate: Candidate) -> None:
         fitter.reweight(fit.theta)
     fitter.fit(fit, candidate, fit.theta, 4 if fitter.reverting else 3)
     fitter.reweight(fit.theta)
+    fitter.refit(fit)
+
+
+def fit_afresh(fit: Fit, fitter: Fitter, candidate: Candidate, term: Term) -> None:
+    """From the best of a term's own starts, for one that no descent from the plain model finds."""
+    trial, least = Fit(), INFINITY
+    for i in range(term.starts):
+        start_from_slope(trial.theta, fitter, candidate.first, 1)
+        vector(trial.theta)[term.parameter] = (
+            term.low + (term.high - term.low) * (i + 0.5) / term.starts
+        )
+        if term.family == REVERTING:
+            _profile_lam(trial.theta, fitter, candidate)
+        fitter.fit(trial, candidate, trial.theta, 3)
+        if trial.chi2 < least or not i:
+            least = trial.chi2
+            assign(fit, trial)
     fitter.refit(fit)
 
 

@@ -48,6 +48,8 @@ def _relative(covariance: Doubles, gains: Doubles, sizes: Doubles, spectrum: Spe
     combine(totals, gains, density, nodes)
     for k in range(nodes):
         squared = density[k] * density[k] / spectrum.density.rule[k]
+        if spectrum.density.omega[k] > spectrum.density.ripples_from:
+            squared *= 1.5  # the mean of sin⁴, over the square of that of sin²
         for j in range(rows):
             gain = row(gains, k)[j]
             weights[j * MAX_NODES + k] = gain * squared

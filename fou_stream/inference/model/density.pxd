@@ -8,10 +8,10 @@ from fou_stream.inference.numerics.sizes cimport *
 @cython.final
 cdef class Density(Buffers):
     cdef int64_t nodes, _nodes, _parameters
-    cdef double _hurst, _lam
+    cdef double ripples_from, _hurst, _lam
     cdef bint _has_means
     cdef object _grid
-    cdef Doubles omega, log_omega, high, log_high, step_gain, sum_gain, rule, fold
+    cdef Doubles omega, log_omega, high, log_high, step_gain, sum_gain, rule, fold, moving_mean
     cdef Doubles slopes, value, below_pi, above_pi, points, means
 
     cdef double* slope(self, int64_t parameter) noexcept nogil

@@ -12,6 +12,7 @@ import cython
 if not cython.compiled:
     from fou_stream.core.layout import MAX_ROWS
     from fou_stream.core.native import (
+        INFINITY,
         Doubles,
         bit,
         copy,
@@ -45,6 +46,8 @@ class Density(Buffers):
     ----------
     slopes
         By parameter and node. The slope in log A is the density itself, which `value` points to.
+    ripples_from
+        The frequency above which it ripples as sin² does, and `value` is its local mean.
     """
 
     def __init__(self, grid: Frequencies) -> None:
@@ -55,6 +58,8 @@ class Density(Buffers):
         self.high, self.log_high = pointer(grid.high), pointer(grid.log_high)
         self.step_gain, self.sum_gain = pointer(grid.step_gain), pointer(grid.sum_gain)
         self.rule, self.fold = pointer(grid.weights), pointer(grid.fold)
+        self.moving_mean = pointer(grid.moving_mean)
+        self.ripples_from = INFINITY
         self.slopes = self.new(PARAMETERS * MAX_NODES)
         self.value = self.slope(LOG_AMPLITUDE)
         # Each of these is laid out as the first rows of `slopes` are, for log A, H and λ.
@@ -78,6 +83,7 @@ class Density(Buffers):
             self._hurst, self._lam, self._nodes = theta.hurst, theta.lam, self.nodes
             self._parameters, self._has_means = wanted, False
             _sample_with_vectors(self)
+        self.ripples_from = INFINITY
         for i in range(COMPONENTS):
             copy(self.slope(i), by_node(self.points, i), self.nodes)
 

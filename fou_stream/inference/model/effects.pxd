@@ -4,10 +4,10 @@ from fou_stream.inference.model.records cimport *
 from fou_stream.inference.numerics.sizes cimport *
 
 cdef Terms_t TERMS[1]
-cdef int64_t NONLINEAR, PATH, AMOUNTS, REFINED, MISREAD
-cdef int64_t EVENT_EFFECTS, NOISE_EFFECT, SHORT_RANGE_EFFECT, LEVEL_SHIFT_EFFECT, BURSTS_EFFECT, CYCLE_EFFECT
+cdef int64_t NONLINEAR, PATH, AMOUNTS, REFINED, MISREAD, REVERTING, WALK
+cdef int64_t EVENT_EFFECTS, NOISE_EFFECT, SHORT_RANGE_EFFECT, LEVEL_SHIFT_EFFECT, BURSTS_EFFECT, CYCLE_EFFECT, WANDERING_EFFECT
 cdef Penalty FINE_SCALES, EACH_OCTAVE, EACH_FURTHER, CYCLE_LEFT, BESIDE_CYCLE, BESIDE_REVERSION, ROUGH_COUNTS, OTHER_KIND, REVERSION, IMPRECISION
-cdef double CUTOFF
+cdef double CUTOFF, FEWEST_RETURNS, ROUGHEST_REVERTING, QUICKEST_REVERTING
 
 cdef class Component:
     cdef readonly int64_t parameter
@@ -27,4 +27,7 @@ cdef class Autoregression(Component):
 cdef class Noise(Component):
     cdef void apply(self, Density density, double size, double* slope) noexcept nogil
 
-cdef _term(str name, int64_t family, int64_t parameter, double low, double high, Penalty cost)
+cdef class MovingMean(Component):
+    cdef void apply(self, Density density, double size, double* slope) noexcept nogil
+
+cdef _term(str name, int64_t family, int64_t parameter, double low, double high, Penalty cost, int64_t starts=*)

@@ -11,7 +11,18 @@ import cython
 if not cython.compiled:
     from collections.abc import Iterable
 
-    from fou_stream.core.native import INFINITY, Doubles, empty, has, vector
+    from fou_stream.core.native import (
+        INFINITY,
+        M_PI,
+        Doubles,
+        empty,
+        exp,
+        has,
+        log,
+        shift,
+        vector,
+        whole,
+    )
     from fou_stream.inference.model.density import Density
     from fou_stream.inference.model.records import (
         COMPONENTS,
@@ -23,15 +34,15 @@ if not cython.compiled:
         Terms,
         Theta,
     )
-    from fou_stream.inference.numerics.sizes import MAX_NODES
+    from fou_stream.inference.numerics.sizes import LONGEST_MEAN, MAX_NODES, MEAN_STEPS, POINTS
 
 _NAMES: list[str] = []
 _COMPONENTS: list[Component] = []
 TERMS = Terms()
 NONLINEAR = 0  # the set of the parameters whose slope changes quickly with their size
 # The families of terms: for points of a path, for amounts, for use only in place of another term of
-# the same effect, and for a path that was given as amounts.
-PATH, AMOUNTS, REFINED, MISREAD = range(4)
+# the same effect, for a path that was given as amounts, and for a path that reverts.
+PATH, AMOUNTS, REFINED, MISREAD, REVERTING = range(5)
 
 
 class Component:
@@ -105,11 +116,33 @@ class Noise(Component):
             density.value[k] += size * slope[k]
 
 
+class MovingMean(Component):
+    """The gain (sin(kω/2) / (k sin(ω/2)))² of a mean over k steps. Its size is log k."""
+
+    def apply(self, density: Density, size: float, slope: Doubles) -> None:
+        passed, place = empty(MAX_NODES), exp(size) * MEAN_STEPS
+        for panel in range(density.nodes // POINTS):
+            table = shift(density.moving_mean, whole(place) * POINTS)
+            for point in range(POINTS):
+                k, rise = panel * POINTS + point, table[POINTS + point] - table[point]
+                unit = density.omega[k] * density.omega[k] * density.sum_gain[k]
+                passed[k] = unit * (table[point] + (place - whole(place)) * rise)
+                slope[k] = density.value[k] * unit * place * rise
+            place /= 2.0
+        for i in range(self.parameter):
+            earlier = density.slope(i)
+            for k in range(density.nodes):
+                earlier[k] *= passed[k]
+        density.ripples_from = 4.0 * M_PI / exp(size)
+
+
 def effect_bits(names: Iterable[str]) -> int:
     return sum([1 << _NAMES.index(name) for name in names if name])
 
 
-def _term(name: str, family: int, parameter: int, low: float, high: float, cost: Penalty) -> None:
+def _term(
+    name: str, family: int, parameter: int, low: float, high: float, cost: Penalty, starts: int = 0
+) -> None:
     assert TERMS.count < MAX_TERMS
     if name and name not in _NAMES:
         _NAMES.append(name)
@@ -117,26 +150,33 @@ def _term(name: str, family: int, parameter: int, low: float, high: float, cost:
     TERMS.count += 1
     term.effect, term.family, term.penalty = effect_bits([name]), family, cost
     term.parameter, term.low, term.high = parameter, low, high
+    term.starts = starts
 
 
 # Filters come first, so that they act on the fOU process alone.
 AVERAGING = Averaging().parameter
 SHORT_RANGE = Autoregression(nonlinear=True).parameter
 PATH_NOISE = Noise().parameter
-STEP_NOISE = Noise(integrated=1).parameter
+STEP_NOISE = WALK = Noise(integrated=1).parameter  # on a path it is a random walk
 WANDER = Noise(integrated=2).parameter  # of the steps' mean, which is what its shifts look like
+OVERLAP = MovingMean(nonlinear=True).parameter  # last, since it smooths the noises too
 LAST_COMPONENT = _COMPONENTS[len(_COMPONENTS) - 1]
 
 _LOUDEST = 1e6  # noise, as a multiple of the amplitude
 _LONGEST = 0.95  # φ; a longer memory than 20 steps is not short range
 _WIDEST = 1e-3  # wander that outgrows the steps' own noise within 32 samples is a path
+_LOG_1_5, _LOG_64 = log(1.5), log(LONGEST_MEAN)
+# Beside a wandering mean, a path must last some time constants, and not be so rough or so quick to
+# revert that it is just noise on a random walk. That walk's steps are no larger than its own.
+FEWEST_RETURNS, ROUGHEST_REVERTING, QUICKEST_REVERTING, _WILDEST = 16.0, 0.15, 0.5, 0.5
 
 # The penalties, in units of χ². A lower one for selection finds weaker effects, and costs accuracy
 # on clean data. A lower one for the confidence set gives fewer silent errors, and wider bands on
 # clean data. benchmarks/effects.py measures both sides of both trades.
 # Within an effect and a family, the term that it usually means comes first.
 # fmt: off
-#     effect         family   parameter    low        high             selection, confidence set
+# A penalty is for selection, and then for the confidence set. After it come any further starts.
+#     effect         family   parameter    low        high
 _term("noise",       PATH,    PATH_NOISE,  0.0,       _LOUDEST, Penalty(8.0,  2.2))
 _term("averaging",   PATH,    AVERAGING,   0.0,       1.0,      Penalty(12.0, 7.0))
 # Most means are of many points, and holding the parameter at or near 1 then keeps the bands narrow.
@@ -152,6 +192,9 @@ _term("noise",       AMOUNTS, STEP_NOISE,  0.0,       _LOUDEST, Penalty(9.0,  2.
 _term("averaging",   AMOUNTS, AVERAGING,   0.0,       1.0,      Penalty(14.0, 8.0))
 _term("level_shift", AMOUNTS, WANDER,      0.0,       _WIDEST,  Penalty(9.0,  3.0))
 _term("level_shift", AMOUNTS, TREND,       0.0,       INFINITY, Penalty(14.0, 6.0))
+_term("overlap",     AMOUNTS, OVERLAP,     _LOG_1_5,  _LOG_64,  Penalty(16.0, 12.0), 6)
+_term("overlap",     PATH,    OVERLAP,     _LOG_1_5,  _LOG_64,  Penalty(20.0, 16.0), 6)
+_term("wandering_mean", REVERTING, WALK,    0.0,       _WILDEST, Penalty(8.0, 4.5), 1)
 _term("averaging",   REFINED, AVERAGING,   0.98,      0.98,     Penalty(9.5,  3.0))
 _term("averaging",   REFINED, AVERAGING,   0.94,      0.94,     Penalty(9.5,  3.0))
 _term("",            MISREAD, TREND,       0.0,       INFINITY, Penalty(0.0,  0.0))
@@ -184,4 +227,4 @@ EVENTS = ("level_shift", "bursts")  # which may lie in a few blocks
 EVENT_EFFECTS = effect_bits(EVENTS)
 NOISE_EFFECT, SHORT_RANGE_EFFECT = effect_bits(["noise"]), effect_bits(["short_range"])
 LEVEL_SHIFT_EFFECT, BURSTS_EFFECT = effect_bits(["level_shift"]), effect_bits(["bursts"])
-CYCLE_EFFECT = effect_bits(["cycle"])
+CYCLE_EFFECT, WANDERING_EFFECT = effect_bits(["cycle"]), effect_bits(["wandering_mean"])

@@ -9,7 +9,7 @@ from fou_stream.inference.model.spectrum cimport Spectrum
 from fou_stream.inference.numerics.linear cimport Buffers, combine
 from fou_stream.inference.numerics.sizes cimport *
 
-cdef double _HOLDING_ERROR, _LEAK_ERROR, _CYCLE_ERROR, _EDGES
+cdef double _HOLDING_ERROR, _LEAK_ERROR, _CYCLE_ERROR, _EDGES, _STALEST
 
 @cython.final
 cdef class Model(Buffers):
@@ -22,6 +22,7 @@ cdef class Model(Buffers):
     cdef double _span(self, int64_t j) noexcept nogil
     cdef void _set_sizes(self) noexcept nogil
     cdef void _add_holding(self) noexcept nogil
+    cdef void _repeat_prices(self, double chance) noexcept nogil
     cdef void moments(self, double* bias, double* covariance, Theta_t* theta) noexcept nogil
     cdef void _add_holding_error(self, double* covariance) noexcept nogil
     cdef void cycle_shares(self, double* shares, Theta_t* theta) noexcept nogil

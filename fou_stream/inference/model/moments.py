@@ -42,6 +42,7 @@ _LEAK_ERROR, _CYCLE_ERROR = 0.03, 0.28  # of a cycle, well below its own scale a
 # What a profile leaves has edges where the cycle changes. More suits a cycle that changes abruptly,
 # and less one that changes smoothly.
 _EDGES = 0.008
+_STALEST = 0.95  # if every interval skips a step, they are not random
 
 
 class Model(Buffers):
@@ -88,6 +89,8 @@ class Model(Buffers):
         copy(response, self.gains, nodes * MAX_ROWS)
         if design.held:
             self._add_holding()
+        if header.stale and not differences:
+            self._repeat_prices(min(header.stale, _STALEST))
         for k in range(nodes):
             for j in range(MAX_ROWS):
                 row(self.gains, k)[j] *= seen[k]
@@ -130,6 +133,25 @@ class Model(Buffers):
             for j in range(HELD_LEVEL + 1, self.design.count):
                 added = of_noise[j] * change - row(self.gains, k)[j] * step_gain[k]
                 row(self.spectrum.response, k)[j] += self.design.held * added
+
+    def _repeat_prices(self, chance: float) -> None:
+        """Each sample is the last one again with this chance, which leaves a random walk as it is.
+
+        That is an AR(1) filter on the path plus white noise, whose variance comes from how far the
+        path has moved since the last tick.
+        """
+        passed, of_noise, nodes = zeros(MAX_NODES), zeros(MAX_ROWS), self.density.nodes
+        step_gain, rest = self.density.step_gain, (1.0 - chance) * (1.0 - chance)
+        for k in range(nodes):
+            passed[k] = rest / (rest + chance * step_gain[k])
+        combine(of_noise, self.gains, passed, nodes)
+        for k in range(nodes):
+            moved = self.density.rule[k] * (1.0 + chance) * step_gain[k] * passed[k] / rest
+            response = row(self.spectrum.response, k)
+            for j in range(self.spectrum.rows):
+                response[j] = response[j] * passed[k] + of_noise[j] * moved * chance / (
+                    1.0 - chance
+                )
 
     def moments(self, bias: Doubles, covariance: Doubles, theta: Theta) -> None:
         """Find the bias and the covariance of the log mean squares."""

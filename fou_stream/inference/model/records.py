@@ -49,6 +49,7 @@ class Term(Record):
     low: float
     high: float
     penalty: Penalty
+    starts: int  # further ones between the bounds, where χ² has several minima
 
 
 class Terms(Record):

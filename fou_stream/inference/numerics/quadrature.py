@@ -13,7 +13,14 @@ from numpy.polynomial.legendre import leggauss, legvander
 from fou_stream.core.filters import Filter
 from fou_stream.core.layout import MAX_LEVELS, MAX_ROWS
 from fou_stream.core.native import Array
-from fou_stream.inference.numerics.sizes import ALIAS_PANELS, FOLDED, PANELS, POINTS
+from fou_stream.inference.numerics.sizes import (
+    ALIAS_PANELS,
+    FOLDED,
+    LONGEST_MEAN,
+    MEAN_STEPS,
+    PANELS,
+    POINTS,
+)
 
 _ALIASES = 2 ** (ALIAS_PANELS - 1) - 1
 _RESOLVED = 7  # octaves above a filter's own, after which only its mean gain matters
@@ -34,6 +41,9 @@ class Frequencies:
     fold
         From the density at `high` to the aliases at the highest nodes, below which they stay as
         they are. It is a matrix for each MAX_ROWS nodes, whose first row stands for all beyond Ω.
+    moving_mean
+        By length k and point of the highest panel, (sin(kω/2) / (kω/2))². That oscillates, so this
+        is its projection on the panel's polynomials. Each lower panel is like this one at half k.
     """
 
     nodes: Array
@@ -44,6 +54,7 @@ class Frequencies:
     high: Array
     log_high: Array
     fold: Array
+    moving_mean: Array
 
 
 def basis(position: Array) -> Array:
@@ -71,9 +82,18 @@ def frequencies() -> Frequencies:
     fold = np.vstack([fold[: FOLDED - 1], fold[-1]])
     folds = fold.reshape(-1, MAX_ROWS, high.size).transpose(0, 2, 1).ravel()
     step_gain = 4 * np.sin(nodes / 2) ** 2
+    means = _moving_mean(nodes[:POINTS])
     return Frequencies(
-        nodes, np.log(nodes), weights, step_gain, 1 / step_gain, high, np.log(high), folds
+        nodes, np.log(nodes), weights, step_gain, 1 / step_gain, high, np.log(high), folds, means
     )
+
+
+def _moving_mean(nodes: Array) -> Array:
+    x, w = leggauss(LONGEST_MEAN)
+    omega, rule = np.pi * 2 ** ((x - 1) / 2), basis((x + 1) / 2) * w[:, None]
+    halves = np.maximum(np.arange(LONGEST_MEAN * MEAN_STEPS + 2) / (2 * MEAN_STEPS), 1e-9)
+    projected = np.sin(np.outer(halves, omega)) ** 2 @ (rule / rule.sum(axis=0))
+    return np.asarray(projected / np.outer(halves, nodes) ** 2).ravel()
 
 
 @lru_cache(maxsize=32)

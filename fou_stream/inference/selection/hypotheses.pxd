@@ -11,8 +11,8 @@ from fou_stream.inference.numerics.linear cimport combine, dot
 from fou_stream.inference.selection.peaks cimport may_have_cycle
 from fou_stream.inference.selection.search cimport Search, Selection
 
-cdef double COARSE, _FLAT, _SMOOTH, _ROUGH, _ROUGHEST, _SMOOTH_AMOUNTS, _NOT_WHITE, _CUT_COST, _DOMINANT
-cdef int64_t _FEWEST_BELOW
+cdef double COARSE, _FLAT, _SMOOTH, _ROUGH, _ROUGHEST, _SMOOTH_AMOUNTS, _NOT_WHITE, _CUT_COST, _DOMINANT, _IRREGULAR
+cdef int64_t _FEWEST_BELOW, _WEEK
 
 @cython.final
 cdef class Hypothesis:

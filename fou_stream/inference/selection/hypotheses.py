@@ -30,6 +30,10 @@ _SMOOTH_AMOUNTS = 0.98  # H; beyond it they are a path in all but name
 _NOT_WHITE = 3.3  # sds of slope; fewer let more independent values pass for a path
 _FEWEST_BELOW = 4  # octaves up to a cycle's own, for the coarser ones to be left out
 _CUT_COST = 4.0  # times the variance of H that leaving them out may cost, if they fit
+# A cycle has the same power in every block. A peak that varies so many times more than noise would
+# is made by bursts.
+_IRREGULAR = 4.0
+_WEEK = 6  # octaves above a day's, within which a week shows; amounts with more must use them
 _DOMINANT = 0.5  # of a row, that a cycle may make before the row tells more of it than of H
 
 
@@ -78,6 +82,11 @@ class Hypothesis:
         if not self._search_with_cycle(start, allowed, self.octaves.count - 1):
             return
         self.cyclic.take(self.search.result)
+        peak, amounts = self._peak(), self.octaves.design.amounts
+        if amounts and self.octaves.jackknife(peak) > _IRREGULAR * self.chosen.fitter.variance(
+            peak
+        ):
+            return
         # A peak makes its rows move together, which raises the likelihood of any smooth bend. So it
         # must win on χ² as well.
         by_chi2 = self.chosen.chi2 + self.chosen.penalty - self.cyclic.chi2 - self.cyclic.penalty
@@ -92,7 +101,8 @@ class Hypothesis:
             return
         self.chosen.take(self.cyclic)
         # Beyond a cycle lie longer ones, as the week beyond the day, so stop at it where possible.
-        peak = self._peak()
+        if amounts and self.chosen.best.candidate.last > peak + _WEEK:
+            return
         if self.octaves.request.first + _FEWEST_BELOW - 1 <= peak < self.chosen.best.candidate.last:
             start.log_frequency = self.chosen.best.theta.log_frequency
             doubtful = self.chosen.misfit > 1.0 or self.chosen.penalty != 0.0
@@ -105,7 +115,7 @@ class Hypothesis:
     def _peak(self) -> int:
         """The first octave that the cycle fills, or else the one that it fills most."""
         shares, peak = zeros(MAX_ROWS), 0
-        self.model.cycle_shares(shares, self.chosen.best.theta)
+        self.model.cycle_shares(shares, self.cyclic.best.theta)
         for j in range(self.octaves.count):
             if shares[peak] < min(shares[j], 0.9):
                 peak = j

@@ -9,12 +9,15 @@ if not cython.compiled:
     from fou_stream.core.native import (
         INFINITY,
         Doubles,
+        assign,
+        bit,
         exp,
         has,
         isnan,
         log,
         pow,
         row,
+        sqrt,
         vector,
         zeros,
     )
@@ -23,7 +26,7 @@ if not cython.compiled:
     from fou_stream.inference.fit.fitter import MIN_HURST, Fitter
     from fou_stream.inference.fit.records import Error, Fit
     from fou_stream.inference.model.density import Density
-    from fou_stream.inference.model.effects import NOISE_EFFECT
+    from fou_stream.inference.model.effects import NOISE_EFFECT, WALK, WANDERING_EFFECT
     from fou_stream.inference.model.records import (
         BY_PARAMETER,
         HURST,
@@ -52,6 +55,7 @@ def cover(report: Report, selection: Selection, chosen: Selection, spare: Fitter
     sensitivity, misfit = zeros(BY_PARAMETER), selection.misfit
     in_range = has_hurst(chosen, chosen.best) and selection.fitter.as_given
     noise = chosen.best.candidate.terms & terms_for(NOISE_EFFECT)
+    wandering, reverting = terms_for(WANDERING_EFFECT), Theta()
     for i in range(selection.fits.count):
         fit = selection.fits.items[i]
         selection.fitter.find_sensitivity(sensitivity, fit.candidate, fit.theta)
@@ -64,14 +68,23 @@ def cover(report: Report, selection: Selection, chosen: Selection, spare: Fitter
             continue
         report.hurst = hull(report.hurst, linear_band(fit.theta.hurst, error, 1.0))
         if noise & fit.candidate.terms:
-            band = _noise_band(selection, fit.theta, sensitivity, parameter_of(noise))
+            band = _noise_band(selection, fit.theta, sensitivity, parameter_of(noise), 1.0)
             report.noise = hull(report.noise, band)
         if not has_hurst(selection, fit):
             continue
         report.sigma = hull(report.sigma, _sigma_band(selection, fit.theta, sensitivity))
-        stationary = selection.fitter.spectrum.is_stationary(fit.theta, selection.fitter.path)
+        assign(reverting, fit.theta)
+        free = selection.fitter.solver.free()
+        if fit.candidate.terms & wandering:
+            if chosen.best.candidate.terms & wandering:
+                dt = selection.fitter.request.dt
+                band = _noise_band(selection, fit.theta, sensitivity, WALK, dt)
+                report.wander = hull(report.wander, band)
+            vector(reverting)[WALK], free = 0.0, free & ~bit(WALK)
+            selection.fitter.spectrum.evaluate(reverting, free)
+        stationary = selection.fitter.spectrum.is_stationary(reverting, selection.fitter.path)
         if stationary and (i == 0 or not isnan(report.sd.value)):
-            report.sd = hull(report.sd, _sd_band(selection, fit.theta, sensitivity))
+            report.sd = hull(report.sd, _sd_band(selection, reverting, sensitivity, free))
         if selection.fitter.reverting:
             spare.take(selection.fitter)
             report.lam = hull(report.lam, lam_band(spare, fit, sensitivity, misfit))
@@ -91,16 +104,24 @@ def _sigma_band(selection: Selection, theta: Theta, sensitivity: Doubles) -> Ban
     return log_band(value, _delta_method(selection, sensitivity, slopes, False))
 
 
-def _noise_band(selection: Selection, theta: Theta, sensitivity: Doubles, parameter: int) -> Band:
+def _noise_band(
+    selection: Selection, theta: Theta, sensitivity: Doubles, parameter: int, time: float
+) -> Band:
+    """The sd of a noise, over the root of this time."""
     slopes, ratio = Theta(), vector(theta)[parameter]
     slopes.log_amplitude, vector(slopes)[parameter] = ratio, 1.0
     error = _delta_method(selection, sensitivity, slopes, False)
-    return root_band(ratio, error, exp(theta.log_amplitude / 2.0))
+    unit = exp(theta.log_amplitude / 2.0) / sqrt(time)
+    if parameter == WALK and selection.fitter.path and error.stderr < ratio:
+        # A walk shows in a few coarse octaves, whose errors are in proportion to it.
+        relative = Error(error.stderr / (2.0 * ratio), error.half_width / (2.0 * ratio), 0.0)
+        return log_band(log(unit * sqrt(ratio)), relative)
+    return root_band(ratio, error, unit)
 
 
-def _sd_band(selection: Selection, theta: Theta, sensitivity: Doubles) -> Band:
+def _sd_band(selection: Selection, theta: Theta, sensitivity: Doubles, free: int) -> Band:
     """The stationary sd, from the integral of the density that was last evaluated."""
-    slopes, free, path = Theta(), selection.fitter.solver.free(), selection.fitter.path
+    slopes, path = Theta(), selection.fitter.path
     # Below the last node each octave holds so much of the one above it.
     ratio = pow(2.0, 2.0 * theta.hurst - 2.0)
     tail = ratio / (1.0 - ratio)

@@ -17,6 +17,7 @@ _PLAINLY_NOT, _PLAINLY_REVERTING = 0.5, 8.0  # standard errors of λ, outside wh
 # The critical root of the likelihood ratio, in normal quantiles: at H = 0, and from _SMOOTH on; and
 # a factor on it where H is fitted too. Lower, and more walks pass for reverting.
 _ROUGH_ROOT, _SMOOTH_ROOT, _SMOOTH, _UNKNOWN_HURST = 1.12, 0.82, 0.6, 1.12
+_EACH_REGRESSOR = 0.28  # a fitted hedge ratio flatters reversion, as in Engle and Granger's test
 
 
 def lam_band(fitter: Fitter, fit: Fit, sensitivity: Doubles, misfit: float) -> Band:
@@ -58,4 +59,5 @@ def _rejects_walk(fitter: Fitter, fit: Fit, misfit: float) -> bool:
     fitter.set_robust(False)
     root = _ROUGH_ROOT + (_SMOOTH_ROOT - _ROUGH_ROOT) * min(trial.theta.hurst / _SMOOTH, 1.0)
     root *= fitter.request.z * (_UNKNOWN_HURST if isnan(fitter.request.hurst) else 1.0)
+    root *= 1.0 + _EACH_REGRESSOR * fitter.octaves.design.header.regressors
     return ratio > root * root

@@ -3,8 +3,8 @@ from fou_stream.core.native cimport *
 from fou_stream.inference.fit.candidates cimport clashing, effects_of, is_same, plus, size_of, terms_for, terms_in, with_first, with_terms
 from fou_stream.inference.fit.fitter cimport Fitter, STEPS
 from fou_stream.inference.fit.records cimport *
-from fou_stream.inference.fit.starts cimport find_second_minimum, fit_from_scratch, refit_reweighted
-from fou_stream.inference.model.effects cimport AMOUNTS, CUTOFF, EVENT_EFFECTS, IMPRECISION, MISREAD, PATH, REFINED, SHORT_RANGE_EFFECT, TERMS
+from fou_stream.inference.fit.starts cimport find_second_minimum, fit_afresh, fit_from_scratch, refit_reweighted
+from fou_stream.inference.model.effects cimport AMOUNTS, CUTOFF, EVENT_EFFECTS, IMPRECISION, MISREAD, PATH, REFINED, REVERTING, SHORT_RANGE_EFFECT, TERMS
 from fou_stream.inference.model.records cimport *
 from fou_stream.inference.numerics.distributions cimport chi2_tail
 from fou_stream.inference.request cimport Request
@@ -39,6 +39,7 @@ cdef class Search:
     cdef void _try(self, Fit_t* near, int64_t terms, double limit) noexcept nogil
     cdef void _leave_out_fine_scales(self, Fit_t* fit) noexcept nogil
     cdef Fit_t* _fit(self, Candidate candidate, Fit_t* near) noexcept nogil
+    cdef void _restart(self, Fit_t* fit, int64_t new_terms) noexcept nogil
     cdef Fit_t* _allow_for_misfit(self, Fit_t* best) noexcept nogil
     cdef bint _keep_only_sound(self) noexcept nogil
     cdef bint _is_poor(self, Fit_t* fit, double chi2) noexcept nogil

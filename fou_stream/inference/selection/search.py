@@ -21,6 +21,7 @@ if not cython.compiled:
     from fou_stream.inference.fit.records import Candidate, Fit, Fits
     from fou_stream.inference.fit.starts import (
         find_second_minimum,
+        fit_afresh,
         fit_from_scratch,
         refit_reweighted,
     )
@@ -32,6 +33,7 @@ if not cython.compiled:
         MISREAD,
         PATH,
         REFINED,
+        REVERTING,
         SHORT_RANGE_EFFECT,
         TERMS,
     )
@@ -99,6 +101,8 @@ class Search:
         if last <= first:
             return False
         terms = terms_in(PATH if self.fitter.path else AMOUNTS)
+        if self.fitter.reverting:
+            terms |= terms_in(REVERTING)
         required = self.request.required & effects_of(terms) & ~EVENT_EFFECTS
         self.allowed, self.optional = allowed, terms & terms_for(allowed & ~required)
         self.table.begin(first, last, terms, required)
@@ -106,6 +110,7 @@ class Search:
             return False
         weighting = Fit()  # the one that the weights come from
         fit_from_scratch(weighting, self.fitter, self.table.plain)
+        self._restart(weighting, self.table.plain.terms)
         if self.fitter.as_given and not self.fitter.cyclic and self.fitter.is_overdispersed():
             refit_reweighted(weighting, self.fitter)
         self.table.judge_precision_by(weighting)
@@ -175,17 +180,26 @@ class Search:
         index = self.table.find(candidate)
         if index < self.table.fits.count:
             return self.table.fits.items[index]
-        fit = Fit()
+        fit, other = Fit(), Fit()
         self.fitter.fit(fit, candidate, near.theta, STEPS)
         if near.theta.lam > _QUICK and near.theta.hurst > _SMOOTH:
             # That may only mimic a slow, rough path with some effect, and no descent leads there.
-            other = Fit()
             assign(other.theta, near.theta)
             other.theta.hurst, other.theta.lam = _ROUGH, _SLOW
             self.fitter.fit(other, candidate, other.theta, STEPS)
             if other.chi2 < fit.chi2:
                 assign(fit, other)
+        self._restart(fit, candidate.terms & ~near.candidate.terms)
         return self.table.add(fit)
+
+    def _restart(self, fit: Fit, new_terms: int) -> None:
+        """A poor fit is made again from the starts that these terms have."""
+        other = Fit()
+        for i in range(TERMS.count):
+            if has(new_terms, i) and TERMS.items[i].starts and self._is_poor(fit, fit.chi2):
+                fit_afresh(other, self.fitter, fit.candidate, TERMS.items[i])
+                if other.chi2 < fit.chi2:
+                    assign(fit, other)
 
     def _allow_for_misfit(self, best: Fit) -> Fit:
         """Set the result's `misfit`, and give the fit to report."""

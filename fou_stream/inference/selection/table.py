@@ -32,6 +32,7 @@ if not cython.compiled:
         IMPRECISION,
         MISREAD,
         NOISE_EFFECT,
+        REVERTING,
         ROUGH_COUNTS,
     )
     from fou_stream.inference.model.records import Penalty
@@ -113,7 +114,8 @@ class CandidateTable(Buffers):
         assign(own, fit)
         penalty = plus(self.penalty(fit.candidate), IMPRECISION, self.imprecision(fit))
         if self.fitter.path:
-            if fit.theta.lam > _CURVED and not is_same(fit.candidate, self.plain):
+            added = fit.candidate.terms & ~self.plain.terms & ~terms_in(REVERTING)
+            if fit.theta.lam > _CURVED and (added or self.left_out(fit.candidate)):
                 penalty = plus(penalty, BESIDE_REVERSION, 1.0)
         elif fit.theta.hurst < 0.5 and fit.candidate.terms & self.unpenalised & ~self.plain.terms:
             penalty = plus(penalty, ROUGH_COUNTS, 1.0)

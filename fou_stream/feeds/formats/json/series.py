@@ -2,7 +2,7 @@
 
 import json
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -17,6 +17,8 @@ from fou_stream.feeds.options import FeedError
 _SERIES = "(all labels)"
 _MISSHAPEN = (KeyError, IndexError, TypeError, ValueError, AttributeError, OverflowError)
 _RAW = re.compile(r"(.+),(\d+),(\d+),(\d+)\|((?:None|[-+\d.e,])*+)")  # Graphite's
+
+_quoted = json.JSONEncoder(ensure_ascii=False).encode
 
 
 class Series(NamedTuple):
@@ -80,10 +82,7 @@ def _graphite(item: Any) -> Series:
 
 def prometheus(results: Iterable[Any], notes: Notes) -> Iterator[Series]:
     for result in results:
-        own = dict(sorted(result["metric"].items()))
-        metric = own.pop("__name__", "")
-        inner = ",".join(f"{k}={json.dumps(v, ensure_ascii=False)}" for k, v in own.items())
-        name = f"{metric}{{{inner}}}" if inner or not metric else metric
+        name = series_name(result["metric"])
         if "histograms" in result:
             notes.remark(
                 "series left out", f"left out the histograms of {name}: they are no numbers"
@@ -93,6 +92,14 @@ def prometheus(results: Iterable[Any], notes: Notes) -> Iterator[Series]:
             yield Series(name, result["metric"], times, np.array(result["values"], np.float64))
         elif "values" in result or "histograms" not in result:
             yield Series(name, result["metric"], *_pairs(result["values"]))
+
+
+def series_name(labels: Mapping[str, Any]) -> str:
+    """As Prometheus writes it."""
+    own = dict(sorted(labels.items()))
+    metric = own.pop("__name__", "")
+    inner = ",".join(f"{k}={_quoted(v)}" for k, v in own.items())
+    return f"{metric}{{{inner}}}" if inner or not metric else str(metric)
 
 
 def of_rrd(name: str, document: Any) -> SeriesTable:

@@ -1,0 +1,1 @@
+"""A Prometheus server as a source: `pages` asks `queries` of a `client`, and `history` keeps."""

@@ -1,0 +1,28 @@
+"""The labels that a stream has in its name, if that is written as Prometheus writes a series."""
+
+import contextlib
+import json
+import re
+
+_PAIR = r'([^\s{}=,"]+)=("(?:[^"\\]|\\.)*")'
+_LABELS = re.compile(rf"\{{((?:{_PAIR},?)+)\}}$")
+_OWN = ("stream", "kind", "dt", "period", "metric", "le", "quantile")
+
+
+def escaped(value: str) -> str:
+    return value.replace("\\", "\\\\").replace('"', '\\"').replace("\n", "\\n")
+
+
+def source_labels(name: str) -> bytes:
+    """As text for an exposition, each with a comma after it. A name that is taken gets a prefix."""
+    if not (name.endswith("}") and (match := _LABELS.search(name))):
+        return b""
+    labels = {"metric": name[: match.start()]} if match.start() else {}
+    for key, value in re.findall(_PAIR, match[1]):
+        key = re.sub(r"[^a-zA-Z0-9_]", "_", key)
+        while key in _OWN or key in labels or key[0].isdigit() or key.startswith("__"):
+            key = f"source_{key}"
+        with contextlib.suppress(ValueError):
+            labels[key] = json.loads(value, strict=False)
+    text = "".join(f'{key}="{escaped(value)}",' for key, value in labels.items())
+    return text.encode(errors="replace")

@@ -1,0 +1,148 @@
+"""The streaming estimator of a hedged pair."""
+
+import datetime
+import math
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any, Literal, TypeVar
+
+import numpy as np
+
+from fou_stream.core.declaration import gather
+from fou_stream.core.native import Array
+from fou_stream.core.settings import Settings
+from fou_stream.core.state import snapshot
+from fou_stream.core.state.parts import join, require
+from fou_stream.hedging import fit
+from fou_stream.hedging.legs import Legs
+from fou_stream.hedging.spread import Spread
+from fou_stream.inference.estimation import reports
+from fou_stream.inference.options import Method, Options
+from fou_stream.inference.results import Estimate, Interval
+from fou_stream.inference.unpacking import from_report
+from fou_stream.persistence import Persistent
+
+_T = TypeVar("_T")
+ARGUMENTS = ("dt", "kind", "window", "halflife", "filter", "max_gap")
+_FIT_OPTIONS = "_fit_options"  # an attribute, so that a pickle keeps it
+
+
+class Pair(Legs, Persistent):
+    """Tracks the hedge ratio of two legs y and x, and the spread y - ratio x, in O(K) a tick.
+
+    The ratio is that of least squares over the samples in use. Each result is that of the whole
+    spread at the ratio as it now is. Threads may share one pair.
+
+    Parameters
+    ----------
+    kind
+        `level`, or `price` to hedge the legs' logarithms.
+    dt, window, halflife, filter, max_gap
+        As for `FOU`.
+
+    Examples
+    --------
+    >>> from fou_stream import Pair, simulate
+    >>> x = simulate(5000, hurst=0.5, seed=1)
+    >>> pair = Pair()
+    >>> pair.update_many(1.5 * x + simulate(5000, hurst=0.5, lam=0.05, seed=2), x)
+    >>> pair.ratio().low < 1.5 < pair.ratio().high, pair.estimate().lam.low > 0
+    (True, True)
+
+    References
+    ----------
+    R. F. Engle and C. W. J. Granger, Co-integration and error correction, Econometrica 55, 1987.
+    """
+
+    __slots__ = ("_fit", "_settings", "_spread")
+    _magic = snapshot.PAIR
+
+    def __init__(
+        self,
+        dt: float | datetime.timedelta = 1.0,
+        *,
+        kind: Literal["level", "price"] = "level",
+        window: int | None = None,
+        halflife: float | None = None,
+        filter: str | Iterable[float] = "daubechies2",
+        max_gap: float | datetime.timedelta | None = None,
+    ) -> None:
+        self._settings = gather(Settings, locals())
+        if self._settings.amounts:
+            raise ValueError(f"a pair's kind is 'level' or 'price', not {kind!r}")
+        self._start(self._settings)
+        self._spread, self._fit = Spread(self), fit.SpreadFit()
+
+    def _solved(self, read: Callable[[], _T]) -> _T | None:
+        """What `read` makes of the spread as it now is, or None during warm-up."""
+        self._require_legs()
+        return self._leg._exclusively(lambda: read() if self._spread.solve() else None)
+
+    def _recent_fit(self) -> fit.SpreadFit:
+        if not (length := self._leg._memory.length) < self._fit.expiry:
+            options = Options(**vars(self).get(_FIT_OPTIONS, {}) | {"recent": True})
+            [report] = reports([self._spread.sums()], self._settings, options)
+            self._fit = fit.from_report(report, self._spread, length, self._settings.dt)
+        return self._fit
+
+    def ratio(self) -> Interval[float] | None:
+        """With its 95% band, or None during warm-up. The band rests on the same fit as `zscore`."""
+        return self._solved(lambda: self._recent_fit().band(self._spread))
+
+    def estimate(
+        self,
+        method: Method = "multiscale",
+        confidence: float = 0.95,
+        noise: bool | None = None,
+        scales: Sequence[float | None] | None = None,
+        effects: Iterable[str] | None = None,
+        hurst: float | None = None,
+        recent: bool = False,
+    ) -> Estimate | None:
+        """As `FOU.estimate`, of the spread. The test for reversion allows for the fitted ratio."""
+        options = gather(Options, locals())
+        sums = self._solved(lambda: self._spread.sums())
+        return None if sums is None else from_report(reports([sums], self._settings, options)[0])
+
+    def zscore(self) -> float | None:
+        """As `FOU.zscore`, of the spread. Its fit is used again for some hundreds of samples."""
+        score = self._solved(lambda: self._recent_fit().zscore(self._spread))
+        return None if score is None or math.isnan(score) else score
+
+    def _arguments(self) -> dict[str, Any]:
+        return {name: getattr(self._settings, name) for name in ARGUMENTS}
+
+    def _save(self) -> dict[str, Array]:
+        self._require_legs()
+        return self._leg._exclusively(lambda: self._state() | {"fit": join([list(self._fit)])})
+
+    def _load(self, state: dict[str, Array]) -> None:
+        super()._load(state)
+        require(len(state.get("fit", ())) == len(self._fit))
+        self._fit = fit.SpreadFit(*state["fit"].tolist())
+
+    def __repr__(self) -> str:
+        usual = Settings()
+        given = [f"{k}={v!r}" for k, v in self._arguments().items() if v != getattr(usual, k)]
+        return f"{type(self).__name__}({', '.join(given)})"
+
+
+def fit_pair_with(pair: Pair, options: dict[str, Any]) -> None:
+    """Before its first z-score or ratio. They always rest on the multiscale fit."""
+    vars(pair)[_FIT_OPTIONS] = options | {"method": "multiscale"}
+
+
+def quick_figures(pair: Pair) -> list[float]:
+    """The two-scale H, σ and λ of the spread, and the ratio, with NaN for what there is not."""
+    found = pair._solved(lambda: (*pair._spread.two_scale(), pair._spread.ratio))
+    hurst, *logarithms, ratio = found or [math.nan] * 4
+    return [hurst, *np.exp(logarithms), ratio]
+
+
+def counts_of(pair: Pair) -> dict[str, int]:
+    return pair._leg.counts
+
+
+def last_fit(pair: Pair) -> tuple[fit.SpreadFit, bool]:
+    """A fresh one, and whether it is of logarithms."""
+    pair._fit = fit.SpreadFit()
+    return pair._solved(pair._recent_fit) or pair._fit, pair._settings.logarithmic
