@@ -6,6 +6,7 @@ from collections.abc import Iterable, Sequence
 from typing import Any
 
 from fou_stream.core.declaration import declared, gather
+from fou_stream.core.intake.intake import with_quick_calls
 from fou_stream.core.settings import Kind, Settings
 from fou_stream.core.state import snapshot
 from fou_stream.forecasting.forecasts import Forecaster
@@ -18,6 +19,7 @@ from fou_stream.persistence import Persistent
 _FORECAST_OPTIONS = "_forecast_options"  # an attribute, so that a pickle keeps it
 
 
+@with_quick_calls
 class FOU(Forecaster, Persistent):
     """Tracks H, σ and λ of dY = -λ(Y - μ)dt + σ dW^H on a stream, in O(K) a tick.
 

@@ -8,6 +8,7 @@ from typing import Any, Literal, TypeVar
 import numpy as np
 
 from fou_stream.core.declaration import gather
+from fou_stream.core.intake.intake import with_quick_calls
 from fou_stream.core.native import Array
 from fou_stream.core.settings import Settings
 from fou_stream.core.state import snapshot
@@ -26,6 +27,7 @@ ARGUMENTS = ("dt", "kind", "window", "halflife", "filter", "max_gap")
 _FIT_OPTIONS = "_fit_options"  # an attribute, so that a pickle keeps it
 
 
+@with_quick_calls
 class Pair(Legs, Persistent):
     """Tracks the hedge ratio of two legs y and x, and the spread y - ratio x, in O(K) a tick.
 

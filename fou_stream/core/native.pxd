@@ -1,7 +1,7 @@
 from cpython.buffer cimport PyBUF_C_CONTIGUOUS, PyBuffer_Release, PyObject_GetBuffer
 from cpython.object cimport PyObject_GenericSetAttr
 from libc.math cimport INFINITY, M_PI, NAN, cbrt, ceil, erfc, exp, expm1, fabs, floor, isnan
-from libc.math cimport log, log2, pow, sin, sqrt, tgamma
+from libc.math cimport lgamma, log, log2, pow, sin, sqrt, tgamma
 from libc.stdint cimport int64_t
 from libc.string cimport memmove
 from fou_stream.core.layout cimport MAX_ROWS
@@ -68,6 +68,13 @@ cdef inline int64_t whole(double x) noexcept nogil:
 
 cdef inline int set_field(object target, object name, object value) except -1:
     return PyObject_GenericSetAttr(target, name, value)
+
+cdef extern from *:
+    """
+    #define fou_method_of(kind, method) \
+        PyDescr_NewMethod((PyTypeObject*)(kind), ((PyMethodDescrObject*)(method))->d_method)
+    """
+    object method_of "fou_method_of"(object kind, object method)
 
 cdef inline double cut_marker() noexcept nogil:
     cdef int64_t bits = 0x7FF800000C070C07LL

@@ -7,7 +7,7 @@ imports from here only when it is interpreted, so one source serves both ways.
 import struct
 import threading
 from array import array
-from math import cbrt, ceil, erfc, exp, expm1, fabs, floor, isnan, log, log2, pow, sin, sqrt
+from math import cbrt, ceil, erfc, exp, expm1, fabs, floor, isnan, lgamma, log, log2, pow, sin, sqrt
 from math import gamma as tgamma
 from math import inf as INFINITY
 from math import nan as NAN
@@ -23,9 +23,9 @@ from fou_stream.core.record import Doubles, Record, size
 __all__ = [
     "INFINITY", "M_PI", "NAN", "PYTHON_FRAME", "Array", "Doubles", "assign", "bit", "cbrt", "ceil",
     "clear", "copy", "cut_marker", "empty", "erfc", "exp", "expm1", "fabs", "floor", "has",
-    "is_cut", "isnan", "lock_if_interpreted", "log", "log2", "pointer", "pow", "prefetch", "row",
-    "set_field", "shift", "sin", "sqrt", "tgamma", "unlock_if_interpreted", "vector", "whole",
-    "zeros",
+    "is_cut", "isnan", "lgamma", "lock_if_interpreted", "log", "log2", "method_of", "pointer",
+    "pow", "prefetch", "row", "set_field", "shift", "sin", "sqrt", "tgamma",
+    "unlock_if_interpreted", "vector", "whole", "zeros",
 ]  # fmt: skip
 
 _Kind = TypeVar("_Kind", bound=Record)
@@ -104,6 +104,11 @@ def whole(x: float) -> int:
 def set_field(target: object, name: str, value: object) -> None:
     """Even of a frozen class."""
     object.__setattr__(target, name, value)
+
+
+def method_of(kind: type, method: object) -> object:
+    """The same compiled method, as if that subclass had defined it."""
+    return method
 
 
 def cut_marker() -> float:

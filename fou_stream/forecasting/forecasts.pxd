@@ -29,7 +29,8 @@ cdef class Forecaster(Tracker):
     cdef double _fitted_at, _checked_at, _expiry, _centre, _sd, _usual_change, _z
 
     cdef double _to_long_run_mean(self, int64_t steps) except? -1
-    cpdef double _mean_now(self, double fitted, double rate, double newest) except? -1
+    cpdef double _wandering_mean(self, double rate, double newest) except? -1
+    @cython.final
     cdef bint _is_stale(self) noexcept
     @cython.locals(has_mean=bint, beyond=double, present=double, value=double, sd=double, low=double, high=double)
     cdef object _predict(self, Past past, Horizon horizon, int64_t steps, double z)

@@ -45,7 +45,7 @@ if not cython.compiled:
     from fou_stream.inference.unpacking import interval
 
 _SHELF_LIFE = 0.25  # of a fit, as a share of its samples; less refits more often, to little gain
-_CHECK_EVERY = 512  # samples, for a change of H
+_CHECK_EVERY = 1024  # samples, for a change of H
 _UNMADE: Any = object()
 _MOST_HORIZONS = 4096
 # Of the present variance over the usual one. On any feed the band follows it as it rises from the
@@ -169,18 +169,18 @@ class Forecaster(Tracker):
             self._exclusively(self._refit)
         self._enter()
         try:
-            centre = self._mean_now(self._centre, self._mean_filter.rate, self._mean_filter.newest)
+            centre = self._centre if self._cycle is None else self._cycle.centre()
+            if self._mean_filter.rate > 0.0:
+                centre = self._wandering_mean(self._mean_filter.rate, self._mean_filter.newest)
             score = (self._memory.newest() - centre) / self._sd
         finally:
             self._leave()
         return None if isnan(score) else score
 
-    def _mean_now(self, fitted: float, rate: float, newest: float) -> float:
-        """As the pyramid has it, from a report's `centre` and `mean_filter`."""
-        if rate > 0.0:
-            past = self._memory.recall()
-            return past.filtered(rate, newest) if past.count else NAN
-        return fitted if self._cycle is None else self._cycle.centre()
+    def _wandering_mean(self, rate: float, newest: float) -> float:
+        """As the pyramid has it, from a report's `mean_filter`."""
+        past = self._memory.recall()
+        return past.filtered(rate, newest) if past.count else NAN
 
     def forecast(self, steps: int, confidence: float = 0.95) -> Interval[float] | None:
         """The value so many samples ahead, with its band, or None during warm-up.

@@ -116,8 +116,8 @@ class Spread(Buffers):
 
     def wandering_mean(self, rate: float, newest: float) -> float:
         """From a report's `mean_filter`."""
-        of_leg = self.legs._leg._mean_now(NAN, rate, newest)
-        return self.legs._residual._mean_now(NAN, rate, newest) - self.excess * of_leg
+        of_leg = self.legs._leg._wandering_mean(rate, newest)
+        return self.legs._residual._wandering_mean(rate, newest) - self.excess * of_leg
 
     def two_scale(self) -> tuple[float, float, float]:
         """H, log σ and log λ, with NaN for what does not exist."""

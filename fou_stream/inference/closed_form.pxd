@@ -24,5 +24,7 @@ cdef class Tracker(Intake):
     cdef readonly Memory _memory
     cdef ClosedForm _form
 
+    @cython.final
     cdef (bint, TwoScale) _solve(self) noexcept
+    @cython.final
     cdef object _two_scale(self)

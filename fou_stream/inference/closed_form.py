@@ -31,11 +31,11 @@ if not cython.compiled:
         exp,
         fabs,
         isnan,
+        lgamma,
         log,
         log2,
         pointer,
         shift,
-        tgamma,
         zeros,
     )
     from fou_stream.core.sums.memory import Memory
@@ -69,15 +69,15 @@ class ClosedForm:
         if not m1 < m2 < 4.0 * m1:
             return TwoScale(NAN, NAN, NAN)
         twice = log2(m2 / m1)
-        gain = -self.table[0]
-        for d in range(1, self.size):
+        gain = -self.table[0] - (self.table[1] * m2 / m1 if self.size > 1 else 0.0)  # 2^2H is m₂/m₁
+        for d in range(2, self.size):
             gain -= self.table[d] * exp(twice * self.table[self.size + d])
         if gain <= 0.0 or twice <= 0.0:
             return TwoScale(NAN, NAN, NAN)
         variance = m1 / gain  # σ² Δ^2H
         log_sigma, log_lam = 0.5 * (log(variance) - twice * self.log_dt), NAN
         if mu2 > 0.0:
-            log_lam = log(variance * tgamma(twice + 1.0) / (2.0 * mu2)) / twice - self.log_dt
+            log_lam = (log(variance / (2.0 * mu2)) + lgamma(twice + 1.0)) / twice - self.log_dt
         return TwoScale(0.5 * twice, log_sigma, log_lam if fabs(log_lam) < 200.0 else NAN)
 
     def of_cell(self, cell: Doubles, newest: float) -> tuple[bool, TwoScale]:

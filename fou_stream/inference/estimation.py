@@ -89,11 +89,10 @@ def reports(sums: Sequence[Array], settings: Settings, options: Options) -> Arra
 def may_have_changed(sums: Array, reach: float) -> bool:
     """Within so many samples, by the scan alone, which costs far less than a fit."""
     reporter, split, found = borrow_reporter(), Split(), False
-    for by_age in range(2):
-        reporter.scan.read(pointer(sums), by_age == 1, 0, MAX_ROWS)
-        start = 0
-        while reporter.scan.find(split, start):
-            found, start = found or split.since < reach * reporter.scan.blocks.present, split.after
+    reporter.scan.read(pointer(sums), header_at(pointer(sums)).by_age_count > 0.0, 0, MAX_ROWS)
+    start = 0
+    while reporter.scan.find(split, start):
+        found, start = found or split.since < reach * reporter.scan.blocks.present, split.after
     reporter.give_back()
     return found
 

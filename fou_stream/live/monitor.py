@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from fou_stream.core.declaration import declared, gather
+from fou_stream.core.intake.intake import with_quick_calls
 from fou_stream.core.native import Array
 from fou_stream.core.settings import Settings
 from fou_stream.core.sink import Sink
@@ -22,6 +23,7 @@ class SettingsChanged(ValueError):
     """Saved state was built with other estimator settings."""
 
 
+@with_quick_calls
 class Monitor(FOU):
     """`to_bytes` is the estimator's snapshot, and `test_to_bytes` that of the test."""
 
@@ -104,7 +106,7 @@ class Monitor(FOU):
 
     def wandering_mean(self, rate: float, newest: float) -> float:
         """Likewise, from a report's `mean_filter`."""
-        return self._exclusively(lambda: self._mean_now(math.nan, rate, newest))
+        return self._exclusively(lambda: self._wandering_mean(rate, newest))
 
     def expected(self, steps: int, options: Options) -> Interval[float] | None:
         """A forecast. Its fit is not saved, so that the state depends on the ticks alone."""

@@ -36,15 +36,24 @@ cdef class Intake:
     @cython.final
     @cython.locals(time=double)
     cdef double _to_time(self, object t) except? -1
+    @cython.final
     cdef object _update(self, object x, object t)
     @cython.locals(timed=bint)
     cdef bint _take_short_run(self, object values, object times) except -1
+    @cython.final
+    cdef int _take_alone(self, double value, double time) except -1
     cdef double _time_origin(self, object t) except? -1
+    @cython.final
     cdef bint _needs_origin(self, double total) noexcept
+    @cython.final
     cdef bint _unusable(self, double value) noexcept
     cdef object _take_many(self, object array, object clock, int64_t count, int64_t missing, bint timed)
     cdef void _take_run(self, double* x, double* t, int64_t count, int64_t missing, bint timed) noexcept nogil
+    @cython.final
     cdef void _take(self, double x, double t) noexcept nogil
+    @cython.final
     cdef int _require_stage(self) except -1
+    @cython.final
     cdef int _enter(self) except -1
+    @cython.final
     cdef void _leave(self) noexcept

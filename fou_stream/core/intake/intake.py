@@ -6,6 +6,7 @@ It leads through the spike guard, the grid, the logarithm and the cycle, as far 
 from __future__ import annotations
 
 import threading
+import types
 import warnings
 
 import cython
@@ -34,6 +35,7 @@ if not cython.compiled:
         isnan,
         lock_if_interpreted,
         log,
+        method_of,
         pointer,
         unlock_if_interpreted,
     )
@@ -57,6 +59,14 @@ def _is_small_int(x: Any) -> bool:
 def _is_short_run(x: Any) -> bool:
     plain = type(x) is np.ndarray and x.dtype is _DOUBLE and x.strides == (8,) and x.flags.aligned
     return plain and 0 < len(x) <= _SHORT_RUN
+
+
+def with_quick_calls(kind: type[T]) -> type[T]:
+    """Python takes a short cut to a compiled method only if it is of the object's very class."""
+    for name in ("update", "two_scale", "zscore", "forecast"):
+        if isinstance(method := getattr(kind, name, None), types.MethodDescriptorType):
+            setattr(kind, name, method_of(kind, method))
+    return kind
 
 
 class Intake:
@@ -111,7 +121,18 @@ class Intake:
         NaN and None are missing samples. Any other unusable value or time raises ValueError and
         leaves the state as it was.
         """
-        self._update(x, t)
+        if type(x) is float and t is None and self._plain and not self._unusable(x):
+            self._take_alone(x, NAN)  # the usual tick, which needs no more checks
+        else:
+            self._update(x, t)
+
+    def _take_alone(self, value: float, time: float) -> None:
+        self._enter()
+        self._signaller.signalled = False
+        try:
+            self._take(value, time)
+        finally:
+            self._leave()
 
     def _to_value(self, x: Any) -> float:
         value = x if isinstance(x, float) or _is_small_int(x) else inputs.to_value(x)
@@ -145,12 +166,7 @@ class Intake:
         if self._counter and self._needs_origin(value):
             self._take_totals([inputs.exactly(x)], [time])
         else:
-            self._enter()
-            try:
-                self._signaller.signalled = False
-                self._take(value, time)
-            finally:
-                self._leave()
+            self._take_alone(value, time)
         if self._spacing.due:
             self._judge_spacing()
 

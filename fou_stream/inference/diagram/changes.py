@@ -113,12 +113,13 @@ class ChangeScan(Buffers):
     def _excess(self, i: int, j: int) -> float:
         """Over the second largest of four neighbours. A burst or a jump has one; a step none."""
         largest = second = -INFINITY
+        own, loud = row(self.logs, i)[j], _LOUD * _LOUD / row(self.precisions, i)[j]
         for k in range(max(i - 2, 0), min(i + 3, self.blocks.count)):
             if k != i and row(self.precisions, k)[j]:
                 other = row(self.logs, k)[j]
                 largest, second = max(largest, other), max(second, min(largest, other))
-        excess = row(self.logs, i)[j] - second
-        return min(excess - _LOUD / sqrt(row(self.precisions, i)[j]), 10.0) if excess > 0.0 else 0.0
+        excess = max(own - second, 0.0)
+        return min(excess - sqrt(loud), 10.0) if excess * excess > loud else 0.0
 
     def _allow_for_dispersion(self, slopes: Doubles, weights: Doubles) -> None:
         """It is taken from successive differences, which a change hardly moves."""
@@ -192,13 +193,9 @@ class ChangeScan(Buffers):
 def _slope(logs: Doubles, precisions: Doubles, start: int, end: int) -> tuple[float, float]:
     """As H, and its variance: generalised least squares, by Prais and Winsten's transformation."""
     ones = crossed = squares = level = rise = 0.0
+    earlier, scale, later_scale = 0.0, 1.0, 1.0 / (1.0 - _CORRELATION * _CORRELATION)
     for j in range(start, end):
-        own, earlier, scale = sqrt(precisions[j]), 0.0, 1.0
-        if j > start:
-            earlier, scale = (
-                _CORRELATION * sqrt(precisions[j - 1]),
-                1.0 / (1.0 - _CORRELATION * _CORRELATION),
-            )
+        own = sqrt(precisions[j])
         one, x = own - earlier, _OCTAVE * (own * j - earlier * (j - 1))
         y = own * logs[j] - earlier * logs[max(j - 1, start)]
         ones += scale * one * one
@@ -206,5 +203,6 @@ def _slope(logs: Doubles, precisions: Doubles, start: int, end: int) -> tuple[fl
         squares += scale * x * x
         level += scale * one * y
         rise += scale * x * y
+        earlier, scale = _CORRELATION * own, later_scale
     variance = 1.0 / (squares - crossed * crossed / ones)
     return variance * (rise - crossed * level / ones), variance

@@ -42,6 +42,7 @@ cdef class Fitter(Buffers):
     cdef void set_robust(self, bint robust) noexcept nogil
     cdef bint is_overdispersed(self) noexcept nogil
     cdef void fit(self, Fit_t* result, Candidate candidate, Theta_t* start, int64_t steps) noexcept nogil
+    cdef void try_to_beat(self, double bar, Fit_t* result, Candidate candidate, Theta_t* start, int64_t steps) noexcept nogil
     cdef void refit(self, Fit_t* fit) noexcept nogil
     cdef void refit_without_reversion(self, Fit_t* fit, int64_t steps) noexcept nogil
     cdef void _descend(self, Fit_t* result, Candidate candidate, Theta_t* start, int64_t steps) noexcept nogil

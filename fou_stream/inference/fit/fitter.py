@@ -171,6 +171,14 @@ class Fitter(Buffers):
         self.prepare(candidate)
         self._descend(result, candidate, start, steps)
 
+    def try_to_beat(
+        self, bar: float, result: Fit, candidate: Candidate, start: Theta, steps: int
+    ) -> None:
+        """The same, but it is given up once its χ² is unlikely to get under the bar."""
+        self.solver.bar = bar
+        self.fit(result, candidate, start, steps)
+        self.solver.bar = INFINITY
+
     def refit(self, fit: Fit) -> None:
         self.fit(fit, fit.candidate, fit.theta, STEPS)
 

@@ -8,11 +8,12 @@ from fou_stream.inference.numerics.linear cimport Buffers, combine, dot
 from fou_stream.inference.numerics.sizes cimport *
 
 cdef int64_t _MAX_HALVINGS
-cdef double _CONVERGED, _TRUST_RADIUS, _RIDGE
+cdef double _CONVERGED, _TRUST_RADIUS, _RIDGE, _OPTIMISM
 
 @cython.final
 cdef class Solver(Buffers):
     cdef Spectrum spectrum
+    cdef double bar
     cdef Theta_t low[1]
     cdef Theta_t high[1]
     cdef Doubles target, whitener, jacobian, normal, gradient

@@ -11,6 +11,7 @@ import cython
 if not cython.compiled:
     from fou_stream.core.layout import MAX_ROWS
     from fou_stream.core.native import (
+        INFINITY,
         Doubles,
         assign,
         bit,
@@ -33,6 +34,7 @@ if not cython.compiled:
 _MAX_HALVINGS = 6
 _CONVERGED = 1e-4  # a step that promises less of χ² is not taken; θ is then within 1% of its error
 _TRUST_RADIUS = 0.25  # the most that H or φ moves in a step, as the linear model holds only so far
+_OPTIMISM = 3.0  # times the fall in χ² that the linear model promises, which a descent may achieve
 _RIDGE = 1e-11  # for parameters that the data cannot part
 
 
@@ -47,6 +49,7 @@ class Solver(Buffers):
         self.spectrum = spectrum
         self.target = self.new(MAX_ROWS)
         self.whitener = self.new(MATRIX)
+        self.bar = INFINITY  # a χ² above which the caller has no use for the result
         self.low = Theta()
         self.high = Theta()
         self.jacobian = self.new(BY_PARAMETER)  # the spectrum's slopes, whitened
@@ -64,6 +67,8 @@ class Solver(Buffers):
         for _ in range(steps):
             fall = self._bounded_step(vector(theta), free, vector(step))
             if not fall > _CONVERGED * max(1.0, chi2 / self.spectrum.rows):
+                break
+            if chi2 - _OPTIMISM * fall > self.bar:
                 break
             length, found = _trusted_length(theta, step), chi2
             for _ in range(_MAX_HALVINGS):

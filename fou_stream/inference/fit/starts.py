@@ -53,7 +53,7 @@ def fit_afresh(fit: Fit, fitter: Fitter, candidate: Candidate, term: Term) -> No
         )
         if term.family == REVERTING:
             _profile_lam(trial.theta, fitter, candidate)
-        fitter.fit(trial, candidate, trial.theta, 3)
+        fitter.fit(trial, candidate, trial.theta, 1)
         if trial.chi2 < least or not i:
             least = trial.chi2
             assign(fit, trial)

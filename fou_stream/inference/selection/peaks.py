@@ -78,7 +78,7 @@ def _try(
         share = shares[peak]
         start.cycle = expm1(min(heights[peak], 50.0)) * (1.0 - share) / max(share, 1e-12)
         fitter.add_cycle(start)  # under the present weights, which suit only a weak one
-        fitter.fit(fit, candidate, start, _STEPS)
+        fitter.try_to_beat(least - penalty, fit, candidate, start, _STEPS)
         fitter.cyclic = False
         if fit.chi2 + penalty < least:
             least = fit.chi2 + penalty

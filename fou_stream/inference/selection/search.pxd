@@ -11,7 +11,7 @@ from fou_stream.inference.request cimport Request
 from fou_stream.inference.selection.table cimport CandidateTable
 
 cdef int64_t _MOST_TERMS, _FEWEST_SCALES, _RUNNERS_UP, _REWEIGHTINGS
-cdef double _MOSTLY_EXPLAINED, _QUICK, _SMOOTH, _SLOW, _ROUGH, _POOR
+cdef double _MOSTLY_EXPLAINED, _QUICK, _SMOOTH, _SLOW, _ROUGH, _POOR, _LUCKY
 
 @cython.final
 cdef class Selection:
@@ -33,10 +33,12 @@ cdef class Search:
     cdef int64_t allowed, optional
 
     cdef bint run(self, int64_t allowed, int64_t coarsest) noexcept nogil
-    cdef Fit_t* _explore(self, Fit_t* weighting) noexcept nogil
+    @cython.locals(better=bint)
+    cdef Fit_t* _explore(self, Fit_t* weighting, bint stop_early) noexcept nogil
     cdef void _fit_neighbours(self, Fit_t* fit) noexcept nogil
-    cdef void _try_each(self, Fit_t* near, int64_t terms, int64_t further, double limit) noexcept nogil
-    cdef void _try(self, Fit_t* near, int64_t terms, double limit) noexcept nogil
+    cdef void _try_each(self, Fit_t* near, int64_t terms, int64_t further) noexcept nogil
+    cdef void _try(self, Fit_t* near, int64_t terms) noexcept nogil
+    cdef bint _has_a_chance(self, Candidate candidate, double chi2) noexcept nogil
     cdef void _leave_out_fine_scales(self, Fit_t* fit) noexcept nogil
     cdef Fit_t* _fit(self, Candidate candidate, Fit_t* near) noexcept nogil
     cdef void _restart(self, Fit_t* fit, int64_t new_terms) noexcept nogil

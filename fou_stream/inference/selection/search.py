@@ -47,6 +47,7 @@ _MOSTLY_EXPLAINED = 0.15  # of the plain model's χ², which a term may leave an
 _QUICK, _SMOOTH = 0.3, 0.6  # λ dt and H, beyond which a fit starts again from the next two
 _SLOW, _ROUGH = 0.01, 0.15
 _POOR = 0.005  # the p-value below which a fit is poor
+_LUCKY = 0.25  # χ² for each degree of freedom, which hardly any fit stays under
 _RUNNERS_UP = 3  # that are tried in place of a poor fit
 _REWEIGHTINGS = 2  # times that the weights are taken anew from a better candidate
 
@@ -114,18 +115,21 @@ class Search:
         if self.fitter.as_given and not self.fitter.cyclic and self.fitter.is_overdispersed():
             refit_reweighted(weighting, self.fitter)
         self.table.judge_precision_by(weighting)
-        best = self._explore(weighting)
+        best = self._explore(weighting, True)
         for _ in range(_REWEIGHTINGS):
             if is_same(best.candidate, weighting.candidate):
                 break
             assign(weighting, best)
             refit_reweighted(weighting, self.fitter)
-            best = self._explore(weighting)
+            best = self._explore(weighting, False)
         self._conclude(self._allow_for_misfit(best))
         return True
 
-    def _explore(self, weighting: Fit) -> Fit:
-        """Fit every neighbour of the bases, and of each candidate that then is the best."""
+    def _explore(self, weighting: Fit, stop_early: bool) -> Fit:
+        """Fit every neighbour of the bases, and of each candidate that then is the best.
+
+        To save time it may stop at one that is better and fits, since the weights will then change.
+        """
         self.table.fits.count = 0
         self.table.add(weighting)
         for i in range(self.table.base_count):
@@ -135,33 +139,42 @@ class Search:
             while not fit.explored:
                 fit.explored = True
                 self._fit_neighbours(fit)
+                best = self.table.best()
+                better = not is_same(best.candidate, weighting.candidate)
+                if stop_early and better and not self._is_poor(best, best.chi2):
+                    return best
                 self._leave_out_fine_scales(fit)
                 fit = self.table.best()
         return self.table.best()
 
     def _fit_neighbours(self, fit: Fit) -> None:
         """With a term less, a term refined, or a term more."""
-        limit, terms = self.table.limit(), fit.candidate.terms
+        terms = fit.candidate.terms
         added = terms & ~terms_in(MISREAD) & ~terms_for(self.request.required)
         for i in range(TERMS.count):
             if has(added, i):
                 others = terms - bit(i)
-                self._try(fit, others, limit)
+                self._try(fit, others)
                 if self.fitter.path:
                     refined = terms_in(REFINED) & terms_for(TERMS.items[i].effect)
-                    self._try_each(fit, others, refined, limit)
+                    self._try_each(fit, others, refined)
         if size_of(added) < _MOST_TERMS and self.fitter.freedom(fit.candidate) > 1:
-            self._try_each(fit, terms, self.optional & ~clashing(terms), limit)
+            self._try_each(fit, terms, self.optional & ~clashing(terms))
 
-    def _try_each(self, near: Fit, terms: int, further: int, limit: float) -> None:
+    def _try_each(self, near: Fit, terms: int, further: int) -> None:
         for i in range(TERMS.count):
             if has(further, i):
-                self._try(near, terms | bit(i), limit)
+                self._try(near, terms | bit(i))
 
-    def _try(self, near: Fit, terms: int, limit: float) -> None:
+    def _try(self, near: Fit, terms: int) -> None:
         candidate = with_terms(near.candidate, terms)
-        if self.table.penalty(candidate).confidence_set < limit:
+        if self._has_a_chance(candidate, _LUCKY):
             self._fit(candidate, near)
+
+    def _has_a_chance(self, candidate: Candidate, chi2: float) -> bool:
+        """Of the confidence set, if it has so much χ² for each degree of freedom."""
+        least = self.table.penalty(candidate).confidence_set + chi2 * self.fitter.freedom(candidate)
+        return least < self.table.limit()
 
     def _leave_out_fine_scales(self, fit: Fit) -> None:
         """For short-range structure that no term describes. It goes on while that could pay."""
@@ -181,7 +194,8 @@ class Search:
         if index < self.table.fits.count:
             return self.table.fits.items[index]
         fit, other = Fit(), Fit()
-        self.fitter.fit(fit, candidate, near.theta, STEPS)
+        bar = self.table.limit() - self.table.penalty(candidate).confidence_set
+        self.fitter.try_to_beat(bar * self.table.dispersion, fit, candidate, near.theta, STEPS)
         if near.theta.lam > _QUICK and near.theta.hurst > _SMOOTH:
             # That may only mimic a slow, rough path with some effect, and no descent leads there.
             assign(other.theta, near.theta)
@@ -189,7 +203,8 @@ class Search:
             self.fitter.fit(other, candidate, other.theta, STEPS)
             if other.chi2 < fit.chi2:
                 assign(fit, other)
-        self._restart(fit, candidate.terms & ~near.candidate.terms)
+        if self._has_a_chance(candidate, 1.0):
+            self._restart(fit, candidate.terms & ~near.candidate.terms)
         return self.table.add(fit)
 
     def _restart(self, fit: Fit, new_terms: int) -> None:
