@@ -1,5 +1,6 @@
 """`fou-stream estimate` on five million rows, beside pandas reading them."""
 
+import compileall
 import subprocess
 import sys
 import tempfile
@@ -10,6 +11,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.csv
 
+import fou_stream
 from benchmarks.common import machine, race, table
 from fou_stream import simulate
 
@@ -17,6 +19,7 @@ ROWS = 5_000_000
 
 
 def main():
+    compileall.compile_dir(Path(fou_stream.__file__).parent, quiet=1)  # as an install does
     values = simulate(ROWS, hurst=0.7, lam=0.01, mean=100, seed=1)
     seconds = 1_700_000_000 + np.arange(ROWS)
     shapes = {
@@ -36,31 +39,17 @@ def main():
 
         for name, columns in shapes.items():
             pyarrow.csv.write_csv(pa.table(columns), path)
-            ours, program, call = race(
+            told, untold, program, call = race(
+                run("-m", "fou_stream", "estimate", "--kind", "level", "--period", "none"),
                 run("-m", "fou_stream", "estimate"),
                 run("-c", "import pandas, sys; pandas.read_csv(sys.argv[1])"),
                 lambda: pd.read_csv(path),
                 rounds=5,
             )
-            rows.append(
-                [
-                    name,
-                    f"{ours:.2f} s",
-                    f"{program:.2f} s",
-                    f"{ours / program:.2f}",
-                    f"{call:.2f} s",
-                    f"{ours / call:.2f}",
-                ]
-            )
+            ratios = told / program, untold / program, untold / call
+            rows.append([name, f"{program:.2f} s", *(f"{ratio:.2f}" for ratio in ratios)])
     print(machine())
-    header = [
-        "Columns",
-        "`estimate`",
-        "pandas, a program",
-        "Ratio",
-        "pandas, the call alone",
-        "Ratio",
-    ]
+    header = ["Columns", "pandas, a program", "With settings", "With none", "Over the call alone"]
     table("Five million rows", header, rows)
 
 

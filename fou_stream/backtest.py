@@ -1,5 +1,6 @@
 """The streaming estimates of a whole array, for backtests."""
 
+import itertools
 import math
 import sys
 from collections.abc import Callable, Iterable, Iterator
@@ -16,10 +17,11 @@ from fou_stream.core.intake import inputs, origins
 from fou_stream.core.native import Array
 from fou_stream.core.parallel import cores, in_threads
 from fou_stream.core.settings import Settings
-from fou_stream.estimator import FOU, fit_forecasts_with
+from fou_stream.estimator import FOU, fit_forecasts_with, sums_of
+from fou_stream.inference.batches import BATCH, estimates
 from fou_stream.inference.closed_form import trace
 from fou_stream.inference.options import Method, Options
-from fou_stream.inference.results import Interval
+from fou_stream.inference.results import Estimate, Interval
 
 _PARAMETERS = ("hurst", "sigma", "lam")
 _EXTRAS = ("zscore", "half_life", "flags", "since")
@@ -32,6 +34,7 @@ class _Run(NamedTuple):
     """`make` gives a new `FOU` or `Pair`, and `legs` are the one or two series that it takes."""
 
     make: Callable[[], Any]
+    settings: Settings
     legs: list[Array]
     times: Array | None
 
@@ -131,7 +134,7 @@ def rolling(
         x, t = _ticks(series, times, checked)
         if hedge is not None and len(leg) != len(x):
             raise ValueError(f"hedge has {len(leg):,} values, and the series {len(x):,}")
-        run = _Run(make, [x] if hedge is None else [x, leg], t)
+        run = _Run(make, checked, [x] if hedge is None else [x, leg], t)
         columns = _estimates(run, options, step, wanted)
         columns |= _forecasts(run, horizons, "zscore" in wanted)
         if pandas and isinstance(series, pandas.Series):
@@ -185,7 +188,7 @@ def _estimates(run: _Run, options: Options, step: int, extras: list[str]) -> _Co
         table = trace(run.make(), run.legs[0], run.times)[step - 1 :: step]
         columns = dict(zip(parameters, table.T, strict=True))
     if banded or "flags" in extras or "since" in extras:
-        found = _fits(run, ends, asdict(options), [name for name in banded if name != "ratio"])
+        found = _fits(run, ends, options, [name for name in banded if name != "ratio"])
         columns |= _named([name for name in banded if name != "ratio"], [row[0] for row in found])
         if "ratio" in banded:  # whose band depends on the calls before it
             columns |= _named(["ratio"], [list(_ends(each.ratio())) for each in run.after(ends)])
@@ -201,25 +204,29 @@ def _estimates(run: _Run, options: Options, step: int, extras: list[str]) -> _Co
 
 
 def _fits(
-    run: _Run, ends: range, arguments: dict[str, Any], bands: list[str]
+    run: _Run, ends: range, options: Options, bands: list[str]
 ) -> list[tuple[list[float | None], str, int | None]]:
     """The bands' ends, the flags and `since`. Each thread takes all ticks, and fits in its turn."""
-    rows: list[Any] = [None] * len(ends)
-    threads = max(min(cores(), len(ends)), 1)
+    rows: list[Any] = [_row(None, bands)] * len(ends)
+    threads = max(min(cores(), len(ends) // BATCH), 1)
+    read: Any = pair.sums_of if len(run.legs) > 1 else sums_of
 
     def fit_from(first: int) -> Iterator[None]:
-        for i, estimator in enumerate(run.after(ends[first::threads])):
-            e = estimator.estimate(**arguments)
-            numbers = [end for name in bands for end in _ends(getattr(e, name, None))]
-            rows[first + i * threads] = (
-                numbers,
-                " ".join(sorted(e.flags)) if e else "",
-                e and e.since,
-            )
+        own = zip(itertools.count(first, threads), map(read, run.after(ends[first::threads])))
+        ready = ((i, sums) for i, sums in own if sums is not None)
+        while batch := dict(itertools.islice(ready, BATCH)):
+            found = estimates(list(batch.values()), run.settings, options)
+            for i, estimate in zip(batch, found, strict=True):
+                rows[i] = _row(estimate, bands)
             yield
 
     in_threads([fit_from(first) for first in range(threads)])
     return rows
+
+
+def _row(e: Estimate | None, bands: list[str]) -> tuple[list[float | None], str, int | None]:
+    numbers = [end for name in bands for end in _ends(getattr(e, name, None))]
+    return (numbers, " ".join(sorted(e.flags)), e.since) if e else (numbers, "", None)
 
 
 def _forecasts(run: _Run, horizons: list[Any], zscore: bool) -> _Columns:

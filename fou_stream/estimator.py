@@ -7,6 +7,7 @@ from typing import Any
 
 from fou_stream.core.declaration import declared, gather
 from fou_stream.core.intake.intake import with_quick_calls
+from fou_stream.core.native import Array
 from fou_stream.core.settings import Kind, Settings
 from fou_stream.core.state import snapshot
 from fou_stream.forecasting.forecasts import Forecaster
@@ -125,7 +126,7 @@ class FOU(Forecaster, Persistent):
             Fit only what came after the last change of H. The flag `changed` and `since` stay.
         """
         options = gather(Options, locals())
-        return from_report(reports([self._sums(self._memory.sums)], self._settings, options)[0])
+        return from_report(reports([sums_of(self)], self._settings, options)[0])
 
     def _fit_options(self) -> Options:
         return Options(**vars(self).get(_FORECAST_OPTIONS, {}))
@@ -140,6 +141,11 @@ class FOU(Forecaster, Persistent):
             if (value := getattr(self._settings, field.name)) != field.default
         ]
         return f"{type(self).__name__}({', '.join(given)})"
+
+
+def sums_of(estimator: FOU) -> Array:
+    """What `estimate` would fit now."""
+    return estimator._sums(estimator._memory.sums)  # noqa: SLF001
 
 
 def fit_forecasts_with(estimator: FOU, options: Options) -> None:

@@ -102,7 +102,7 @@ class Pair(Legs, Persistent):
     ) -> Estimate | None:
         """As `FOU.estimate`, of the spread. The test for reversion allows for the fitted ratio."""
         options = gather(Options, locals())
-        sums = self._solved(lambda: self._spread.sums())
+        sums = sums_of(self)
         return None if sums is None else from_report(reports([sums], self._settings, options)[0])
 
     def zscore(self) -> float | None:
@@ -126,6 +126,11 @@ class Pair(Legs, Persistent):
         usual = Settings()
         given = [f"{k}={v!r}" for k, v in self._arguments().items() if v != getattr(usual, k)]
         return f"{type(self).__name__}({', '.join(given)})"
+
+
+def sums_of(pair: Pair) -> Array | None:
+    """What `estimate` would fit now."""
+    return pair._solved(lambda: pair._spread.sums())
 
 
 def fit_pair_with(pair: Pair, options: dict[str, Any]) -> None:

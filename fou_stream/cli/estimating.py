@@ -1,6 +1,7 @@
 """The `estimate` command. It reads again for a period, a counter's wraps, or rows out of order."""
 
 import contextlib
+import functools
 import sys
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -15,10 +16,12 @@ from fou_stream.cli.arguments import Feed, Flags, open_record, profile_of, profi
 from fou_stream.cli.rows import RollingCsv
 from fou_stream.core.declaration import gather
 from fou_stream.core.intake.inputs import BadTick
-from fou_stream.estimator import fit_forecasts_with
+from fou_stream.estimator import fit_forecasts_with, sums_of
 from fou_stream.feeds.batch import Batch
 from fou_stream.feeds.files.feed import FileFeed, OutOfOrder
+from fou_stream.inference.batches import FitQueue
 from fou_stream.inference.options import Options
+from fou_stream.inference.results import Estimate
 from fou_stream.live import advice, words
 from fou_stream.live.meaning import meaning
 from fou_stream.live.profile import Profile, estimate_json, read_with
@@ -94,22 +97,28 @@ class _Reading:
         for name in list(self.streams if only is None else only):
             del self.streams[name], self.ticks[name]
         done = set(self.streams)
-        for block in self.blocks():
-            for whole in block:
-                if whole.stream in done:
-                    continue
-                name = whole.stream
-                if name not in self.streams:
-                    if name not in self.profiles:
-                        self.profiles[name] = profile_of(name, self.feed, self._flags)
-                    settings = self.profiles[name].settings(forgetful=False)
-                    self.streams[name] = Surveyed(settings, len(self.streams))
-                    fit_forecasts_with(self.streams[name], self.options)
-                for batch in whole.split(every, self.ticks[name]):
-                    self._take(self.streams[name], batch)
-                    self.ticks[name] += len(batch)
-                    if write and self.ticks[name] % every == 0:
-                        self._write(batch, write)
+        with FitQueue(self.options) as fits:
+            for block in self.blocks():
+                for whole in block:
+                    if (name := whole.stream) in done:
+                        continue
+                    if name not in self.streams:
+                        self._start(name)
+                    for batch in whole.split(every, self.ticks[name]):
+                        self._take(self.streams[name], batch)
+                        self.ticks[name] += len(batch)
+                        if write and self.ticks[name] % every == 0:
+                            self._write(batch, fits, write)
+                if write:  # someone may be waiting at the end of a pipe
+                    fits.finish()
+
+    def _start(self, name: str) -> None:
+        if name not in self.profiles:
+            self.profiles[name] = profile_of(name, self.feed, self._flags)
+        self.streams[name] = Surveyed(
+            self.profiles[name].settings(forgetful=False), len(self.streams)
+        )
+        fit_forecasts_with(self.streams[name], self.options)
 
     def adopt(self, setting: str, find: Callable[[str, Surveyed], tuple[Any, str] | None]) -> None:
         """Read those streams again for which a value of the setting is found, with its reason."""
@@ -131,13 +140,15 @@ class _Reading:
         if stream.settings.kind == "counter" and not stream.settings.counter_bits:
             stream.wraps.see(batch.values)
 
-    def _write(self, batch: Batch, write: Callable[[dict[str, Any]], None]) -> None:
-        name = batch.stream
-        if estimate := self.streams[name].estimate(**asdict(self.options)):
-            t = None if batch.clock is None else float(batch.clock[-1])
-            write(
-                estimate_json(name, estimate, {"ticks": self.ticks[name], "t": t}, self.ahead(name))
-            )
+    def _write(self, batch: Batch, fits: FitQueue, write: Callable[[dict[str, Any]], None]) -> None:
+        name, t = batch.stream, None if batch.clock is None else float(batch.clock[-1])
+        extras = {"ticks": self.ticks[name], "t": t}, self.ahead(name)
+
+        def then(estimate: Estimate | None) -> None:
+            if estimate:
+                write(estimate_json(name, estimate, *extras))
+
+        fits.add(sums_of(self.streams[name]), self.streams[name].settings, then)
 
     def clock(self, name: str) -> words.Clock:
         timeline = self.feed.timeline_of(name)
@@ -190,7 +201,12 @@ def _report(reading: _Reading, flags: Flags, rereadable: bool) -> None:
         name: reading.streams[name] for name in reading.feed.streams if name in reading.streams
     }
     arguments = asdict(reading.options)
-    estimates = {name: stream.estimate(**arguments) for name, stream in streams.items()}
+    estimates: dict[str, Estimate | None] = {}
+    with FitQueue(reading.options) as fits:
+        for name, stream in streams.items():
+            fits.add(
+                sums_of(stream), stream.settings, functools.partial(estimates.__setitem__, name)
+            )
     for line in reading.feed.notes.omissions():
         display.say(line)
     changed = {name: streams[name] for name, e in estimates.items() if e and e.since and rereadable}

@@ -47,7 +47,7 @@ def find_period(steps: Array, calendar: Sequence[float] = (), size: int = 1) -> 
     if len(known) < _FEWEST_SAMPLES or np.ptp(steps[known]) == 0:
         return None
     steps = steps[known[0] : known[-1] + 1]
-    low, high = np.nanquantile(steps, [_CLIP, 1 - _CLIP])
+    low, high = np.quantile(steps[~np.isnan(steps)], [_CLIP, 1 - _CLIP])
     steps = np.clip(steps, low, high) if low < high else steps
     steps = steps - np.nanmean(steps)
     whole = rest = _Periodogram(steps / np.nanmax(np.abs(steps)))
@@ -84,6 +84,12 @@ def _is_near(period: float, calendar: Sequence[float]) -> bool:
     return any(abs(period / each - 1) < 0.03 for each in calendar)
 
 
+def _median(values: Array) -> float:
+    """NumPy's own takes ten times as long on so few."""
+    ordered = np.sort(values)
+    return float(ordered[len(values) // 2] + ordered[(len(values) - 1) // 2]) / 2
+
+
 class _Periodogram:
     def __init__(self, steps: Array, tapered: float = 0.1) -> None:
         self.steps = steps
@@ -118,10 +124,10 @@ class _Periodogram:
         bands = [
             slice(a, b, _PADDING // 2) for a, b in zip(starts, [*starts[1:], None], strict=True)
         ]
-        centres = np.array([np.median(where[band]) for band in bands])
+        centres = np.array([_median(where[band]) for band in bands])
         level = np.ones(len(power))
         for _ in range(2):
-            logs = np.log([np.median(power[b] / level[b]) / math.log(2) for b in bands])
+            logs = np.log([_median(power[b] / level[b]) / math.log(2) for b in bands])
             # Below the first band the level goes on rising if it was, over the next few.
             further = min(3, len(bands) - 1)
             slope = (

@@ -17,6 +17,8 @@ cdef class Grid:
     cdef public int64_t untimed, followed, unsettled, late, repeated, surplus, stray, gaps, resets, wraps
 
     cdef void take(self, double x, double t) noexcept nogil
+    @cython.locals(steady=bint)
+    cdef int64_t take_run(self, double* x, double* t, int64_t count) noexcept nogil
     @cython.locals(closed=bint)
     cdef void _place(self, double x, double t) noexcept nogil
     cdef void _anchor(self, double x, double t, bint first) noexcept nogil

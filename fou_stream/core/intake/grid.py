@@ -8,7 +8,7 @@ from fou_stream.core.settings import CLOSURE_STEPS, KINDS, Settings
 from fou_stream.core.state.parts import Pieces, Reader, fields, require
 
 if not cython.compiled:
-    from fou_stream.core.native import INFINITY, NAN, fabs, floor, isnan, whole
+    from fou_stream.core.native import INFINITY, NAN, Doubles, fabs, floor, isnan, whole
     from fou_stream.core.sink import Sink
 
 PRICE = KINDS.index("price")
@@ -78,6 +78,22 @@ class Grid:
             self.held_time = t
         else:
             self._place(x, t)
+
+    def take_run(self, x: Doubles, t: Doubles, count: int) -> int:
+        """Take the first of these levels or amounts at once, as far as they come on the dot.
+
+        Gives how many. The sink hears no times, so it must not need them for a cycle's phase.
+        """
+        steady = self.followed == _FOLLOWED and not (self.unsettled or self.untimed)
+        taken, due = 0, self.centre + self.dt
+        if steady and isnan(self.held_time) and self.newest == self.centre:
+            while taken < count and t[taken] == due and not isnan(x[taken]):
+                taken, due = taken + 1, due + self.dt
+        if taken:
+            self.sink.extend(x, taken, 0)
+            self.newest = self.centre = t[taken - 1]
+            self.value = self.reading = x[taken - 1]
+        return taken
 
     def _place(self, x: float, t: float) -> None:
         elapsed = t - self.newest

@@ -48,6 +48,7 @@ cdef class Intake:
     @cython.final
     cdef bint _unusable(self, double value) noexcept
     cdef object _take_many(self, object array, object clock, int64_t count, int64_t missing, bint timed)
+    @cython.locals(in_runs=bint)
     cdef void _take_run(self, double* x, double* t, int64_t count, int64_t missing, bint timed) noexcept nogil
     @cython.final
     cdef void _take(self, double x, double t) noexcept nogil

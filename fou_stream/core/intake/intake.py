@@ -37,6 +37,7 @@ if not cython.compiled:
         log,
         method_of,
         pointer,
+        shift,
         unlock_if_interpreted,
     )
     from fou_stream.core.sink import Sink, Tee
@@ -274,9 +275,15 @@ class Intake:
             self._grid.sink.extend(x, count, missing)
             self._grid.untimed += count
             self._ticks += count
-        else:
-            for i in range(count):
+            return
+        i, in_runs = 0, timed and self._plain and self._cycle is None and self._journal is None
+        while i < count:
+            if in_runs and not self._spacing.watching:
+                taken = self._grid.take_run(shift(x, i), shift(t, i), count - i)
+                i, self._ticks = i + taken, self._ticks + taken
+            if i < count:
                 self._take(x[i], t[i] if timed else NAN)
+                i += 1
 
     def _replay(self, pairs: Array) -> None:
         """Take the ticks of a journal again."""

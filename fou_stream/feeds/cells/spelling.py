@@ -29,6 +29,7 @@ def number_pattern(decimal: str) -> str:
 
 
 _VALID = {decimal: re.compile(number_pattern(decimal)) for decimal in ".,"}
+_PLAIN = re.compile(r"-?[0-9]+([.,][0-9]+)?").fullmatch  # as most are, and quick to tell
 REWRITES = (
     (f"^{_CURRENCY}-$", "0"),  # as accountants write it
     ("^[−\u2013]", "-"),
@@ -41,14 +42,14 @@ REWRITES = (
 
 
 def _bare(cell: str) -> str:
-    if cell[:1].isdigit() and cell[-1].isdigit():
-        return cell
     for pattern, replacement in REWRITES:
         cell = re.sub(pattern, replacement, cell)
     return cell
 
 
 def is_number(cell: str) -> bool:
+    if _PLAIN(cell):
+        return True
     cell = _bare(cell)
     return any(valid.match(cell) for valid in _VALID.values()) or cell.lower().lstrip("+-") == "inf"
 

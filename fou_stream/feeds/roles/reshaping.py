@@ -91,7 +91,7 @@ class _Part(NamedTuple):
 
 def _side_by_side(columns: Columns, notes: Notes) -> list[_Part]:
     """Each series has a column of times to its left, and those columns are called alike."""
-    clocks = [c for c in columns if c.has_stamps or (c.has_epochs and names.is_time_name(c.stem))]
+    clocks = [c for c in columns if c.has_stamps or (names.is_time_name(c.stem) and c.has_epochs)]
     starts = [column.index for column in clocks]
     if len(clocks) < 2 or len({column.stem for column in clocks}) > 1 or starts[0]:
         return []
