@@ -20,7 +20,7 @@ import numpy as np
 
 from benchmarks.common import table
 from benchmarks.specimens import specimens
-from fou_stream import FOU, HurstDrift
+from fou_stream import FOU, HurstDrift, Pair
 from fou_stream.feeds.files.feed import FileFeed, OutOfOrder
 from fou_stream.feeds.messages.decoding import Decoder
 from fou_stream.feeds.options import FeedError, ReadOptions
@@ -159,7 +159,16 @@ def try_snapshots(rng, outcomes):
                 part.estimate()
                 part.forecast(3)
 
+    def hedge_on(data):
+        part = Pair.from_bytes(data)
+        part.update_many(more[0] ** 2, *more)
+        with np.errstate(all="ignore"), contextlib.suppress(ArithmeticError):
+            part.estimate(), part.ratio(), part.zscore()
+
+    pair = Pair(**{k: v for k, v in settings.items() if k in ("window", "halflife")})
+    pair.update_many(values + rng.random(len(values)), values, times)
     loaders = {
+        pair.to_bytes(): hedge_on,
         estimator.to_bytes(): lambda data: go_on(FOU, data),
         detector.to_bytes(): lambda data: go_on(HurstDrift, data),
         stream.to_bytes(): lambda data: Stream("a", stream.given).load(data),

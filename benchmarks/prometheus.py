@@ -31,18 +31,11 @@ def history(count):
 
 
 def fetch_alone(server, count):
-    """In pages of the same size, with the standard library's JSON, into arrays."""
+    """In pages of the same size, and with the standard library's JSON."""
     began, seconds = time.monotonic(), 60 * PAGE // count
     for end in np.arange(time.time(), time.time() - 15 * 86_400, -seconds):
         query = urllib.parse.urlencode({"query": f"rx_bytes_total[{seconds}s]", "time": end})
-        reply = urllib3.request(
-            "GET",
-            f"{server.url}/api/v1/query?{query}",
-            headers={"Accept-Encoding": "gzip"},
-            timeout=120,
-        )
-        for series in json.loads(reply.data)["data"]["result"]:
-            np.array(series["values"], float)
+        json.loads(urllib3.request("GET", f"{server.url}/api/v1/query?{query}", timeout=120).data)
     return time.monotonic() - began
 
 

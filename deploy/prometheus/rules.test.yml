@@ -50,6 +50,28 @@ tests:
           - exp_labels: {severity: ticket, stream: a}
             exp_annotations: {summary: a has stopped returning to its mean, runbook: "docs/runbook.md#reversionbroken"}
       - {eval_time: 10m, alertname: ReversionBroken}
+      - eval_time: 10m
+        alertname: HurstChanged
+        exp_alerts:
+          - exp_labels: {severity: info, stream: b}
+            exp_annotations:
+              summary: The estimate of b rests on what came after a change of H
+              runbook: docs/runbook.md#hurstchanged
+
+  - name: a doubtful kind is named
+    interval: 1m
+    input_series:
+      - {series: 'fou_flag{stream="a",flag="doubtful_kind"}', values: 1x20}
+      - {series: 'fou_stream_info{stream="a",kind="level",dt="1"}', values: 1x20}
+      - {series: 'fou_stream_info{stream="b",kind="level",dt="1"}', values: 1x20}
+    alert_rule_test:
+      - eval_time: 16m
+        alertname: DoubtfulKind
+        exp_alerts:
+          - exp_labels: {severity: ticket, stream: a, kind: level}
+            exp_annotations:
+              summary: a is read as the kind level, and another fits better
+              runbook: docs/runbook.md#doubtfulkind
 
   - name: a stream that stops is stale, and one that moves is not split
     interval: 1m

@@ -36,6 +36,24 @@ groups:
           summary: "{{ $labels.stream }} has stopped returning to its mean"
           runbook: docs/runbook.md#reversionbroken
 
+      - alert: HurstChanged
+        expr: max by (job, namespace, stream) (fou_flag{flag="changed"})
+        for: 5m
+        labels: {severity: info}
+        annotations:
+          summary: "The estimate of {{ $labels.stream }} rests on what came after a change of H"
+          runbook: docs/runbook.md#hurstchanged
+
+      - alert: DoubtfulKind
+        expr: >
+          max by (job, namespace, stream, kind) (fou_stream_info)
+          and on (job, namespace, stream) fou_flag{flag="doubtful_kind"}
+        for: 15m
+        labels: {severity: ticket}
+        annotations:
+          summary: "{{ $labels.stream }} is read as the kind {{ $labels.kind }}, and another fits better"
+          runbook: docs/runbook.md#doubtfulkind
+
       - alert: StreamStale
         expr: >
           max by (job, namespace, stream) (fou_samples_total)

@@ -5,6 +5,7 @@ import functools
 import sys
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
@@ -16,6 +17,7 @@ from fou_stream.cli.arguments import Feed, Flags, open_record, profile_of, profi
 from fou_stream.cli.rows import RollingCsv
 from fou_stream.core.declaration import gather
 from fou_stream.core.intake.inputs import BadTick
+from fou_stream.core.parallel import cores
 from fou_stream.estimator import fit_forecasts_with, sums_of
 from fou_stream.feeds.batch import Batch
 from fou_stream.feeds.files.feed import FileFeed, OutOfOrder
@@ -122,7 +124,11 @@ class _Reading:
 
     def adopt(self, setting: str, find: Callable[[str, Surveyed], tuple[Any, str] | None]) -> None:
         """Read those streams again for which a value of the setting is found, with its reason."""
-        found = {name: v for name, stream in self.streams.items() if (v := find(name, stream))}
+        with ThreadPoolExecutor(cores()) as pool:
+            results = zip(
+                self.streams, pool.map(find, self.streams, self.streams.values()), strict=True
+            )
+            found = {name: result for name, result in results if result}
         for name, (value, reason) in found.items():
             self._reasons.setdefault(name, []).append(reason)
             self.profiles[name] = msgspec.structs.replace(self.profiles[name], **{setting: value})

@@ -103,7 +103,7 @@ def demo(
     json: flags.Json = False,
     **_: object,
 ) -> None:
-    """Watch five simulated feeds, one of which drifts after four seconds."""
+    """Watch six simulated feeds. After four seconds one drifts, and one stops reverting."""
     from fou_stream.cli import watching
 
     watching.demo(context.params)

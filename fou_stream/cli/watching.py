@@ -27,7 +27,7 @@ from fou_stream.feeds.sources.live import DEMO_SETTINGS, demo_feed, interface_fe
 from fou_stream.live import web, words
 from fou_stream.live.health import Health
 from fou_stream.live.pipeline import Pipeline, Service
-from fou_stream.live.profile import Profile
+from fou_stream.live.profile import Profile, with_auto
 from fou_stream.live.state_file import StateFile
 from fou_stream.live.stream import Alert, Stream
 from fou_stream.live.words import Timing
@@ -75,7 +75,8 @@ def demo(flags: Flags) -> None:
     first = next(blocks)  # simulated before the clock of --seconds starts
 
     def profile(name: str) -> Profile:
-        return arguments.profile(flags, halflife=halflife, **DEMO_SETTINGS.get(name, {}))
+        given = arguments.profile_values(flags) | DEMO_SETTINGS.get(name, {})
+        return Profile(**with_auto(given | {"halflife": halflife}))
 
     _Watch(profile, flags).run(itertools.chain([first], blocks))
 

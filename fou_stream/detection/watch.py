@@ -1,6 +1,6 @@
 """A sequential test for a change of H, in three ranges of scales within one rate of false alarms.
 
-docs/drift.md has the method and what was measured.
+docs/method.md has the method, and docs/accuracy.md what was measured.
 """
 
 from __future__ import annotations

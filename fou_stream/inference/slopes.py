@@ -58,14 +58,14 @@ def crossover(slopes: Slopes) -> Crossover | None:
     """The best split into a fine and a coarse slope, if they clearly differ."""
     # Beyond some precision all octaves count alike, or those next to the bend would decide all.
     weights = np.maximum(slopes.stderr, _PRECISE) ** -2
-    best, most = None, 0.0
-    for split in range(1, len(weights) - 1):
-        sides = slice(split), slice(split, None)
-        fine, coarse = (float(np.average(slopes.observed[s], weights=weights[s])) for s in sides)
-        variance = sum(
-            ((weights[s] * slopes.stderr[s]) ** 2).sum() / weights[s].sum() ** 2 for s in sides
-        )
-        explained = (fine - coarse) ** 2 / sum(1 / weights[s].sum() for s in sides)
-        if explained > most and abs(fine - coarse) > max(_LARGE, _CLEAR * math.sqrt(variance)):
-            best, most = Crossover(2**split, fine, coarse), explained
-    return best
+    terms = np.array([weights, weights * slopes.observed, (weights * slopes.stderr) ** 2])
+    below = terms.cumsum(axis=1)[:, :-2]  # for each split
+    total, sums, squares = np.stack([below, terms.sum(axis=1)[:, None] - below], axis=1)
+    fine, coarse = sums / total
+    clear = np.abs(fine - coarse) > np.maximum(
+        _LARGE, _CLEAR * np.sqrt((squares / total**2).sum(0))
+    )
+    if not clear.any():
+        return None
+    best = int(np.argmax(clear * (fine - coarse) ** 2 / (1 / total).sum(axis=0)))
+    return Crossover(2 << best, float(fine[best]), float(coarse[best]))

@@ -87,6 +87,7 @@ def with_auto(given: Mapping[str, Any]) -> dict[str, Any]:
 class Plan:
     """A live stream's profile, checked once for all the streams that share it."""
 
+    profile: Profile
     settings: Settings
     options: Options
     drift: DriftSettings
@@ -95,7 +96,7 @@ class Plan:
 @lru_cache(maxsize=1024)
 def plan_for(profile: Profile) -> Plan:
     options = replace(Options(**profile.fit_arguments()), recent=profile.recent is not False)
-    return Plan(profile.settings(), options, profile.drift())
+    return Plan(profile, profile.settings(), options, profile.drift())
 
 
 def estimate_json(

@@ -29,6 +29,7 @@ from fou_stream.live.profile import Plan, Profile, estimate_json, plan_for, read
 from fou_stream.live.surveyor import NEVER, Feed, Progress, Surveyor
 from fou_stream.live.trail import Trail
 from fou_stream.live.words import Clock, Timing
+from fou_stream.survey.kinds import FEWEST
 from fou_stream.survey.values import CEILING, SKEWED, distortions
 
 log = logging.getLogger("fou_stream")
@@ -147,6 +148,12 @@ class Stream:
     each fit has a forecast.
     """
 
+    __slots__ = (
+        "_surveyor", "_unwatched", "active_at", "alerts", "arrived_at", "drifted_at", "drifts",
+        "fit", "given", "labels", "monitor", "name", "plan", "profile", "reasons", "source",
+        "spacing", "steps_ahead", "timing", "trail",
+    )  # fmt: skip
+
     def __init__(
         self,
         name: str,
@@ -242,7 +249,8 @@ class Stream:
                 self.monitor.journal.void()
             if self.monitor.ticks >= surveyor.due:
                 surveyor.decide()
-                if not surveyor.is_exact_in_doubles:
+                # From here on a decision takes fits, which a restore should not have to redo.
+                if self.monitor.ticks >= FEWEST or not surveyor.is_exact_in_doubles:
                     self.monitor.journal.void()
                 self._use(surveyor.profile, surveyor.monitor)
                 self.reasons = tuple(map(sys.intern, surveyor.reasons))
@@ -257,7 +265,8 @@ class Stream:
     def _use(self, profile: Profile, monitor: Monitor) -> None:
         if monitor is not self.monitor:
             self.spacing = None
-        self.profile, self.plan, self.monitor = profile, plan_for(profile), monitor
+        self.plan, self.monitor = plan_for(profile), monitor
+        self.profile = self.plan.profile  # which many streams share
 
     def _alerts(self) -> list[Alert]:
         start = self._clock() - self.monitor.test.length * self.profile.dt
@@ -364,7 +373,7 @@ class Stream:
         self.drifts, self.drifted_at = record.drifts, record.drifted_at
         self.arrived_at, self.reasons = record.arrived_at, tuple(map(sys.intern, record.reasons))
         if self._surveyor and record.survey:
-            self._surveyor.resume(record.survey, self.profile, self.monitor, record.reasons)
+            self._surveyor.resume(record.survey, self.profile, self.monitor, list(self.reasons))
             self._follow(self._surveyor)
         else:
             self._surveyor, self._unwatched = None, NEVER

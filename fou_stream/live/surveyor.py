@@ -6,6 +6,7 @@ finds one then, successors learn it beside the monitor in use, and one takes ove
 """
 
 import math
+import sys
 from array import array
 from collections.abc import Callable
 from typing import Any
@@ -56,6 +57,11 @@ class Surveyor:
     reasons
         For what has been chosen.
     """
+
+    __slots__ = (
+        "_finds_cycle", "_given", "_name", "_outline", "_remainders", "_spacing", "_successors",
+        "_ticks", "due", "monitor", "profile", "reasons",
+    )  # fmt: skip
 
     def __init__(self, name: str, profile: Profile, monitor: Monitor, real_times: bool) -> None:
         self.monitor, self.profile = monitor, profile
@@ -126,12 +132,11 @@ class Surveyor:
             profile.check()
         except ValueError:  # such as a step that a given period or max_gap is too short for
             profile, found = self._given, found._replace(reasons=[])
-        self.reasons, self._spacing = found.reasons, math.nan
+        self.reasons, self._spacing = list(map(sys.intern, found.reasons)), math.nan
         if timed:
             intervals = np.diff(times)
-            self._spacing = float(
-                intervals.mean() if profile.kind == "event" else np.median(intervals)
-            )
+            middle = np.sort(intervals)[len(intervals) // 2]
+            self._spacing = float(intervals.mean() if profile.kind == "event" else middle)
         count, searches = len(ticks), self._searches()
         final = found.final and count >= _GUESSES[1 + (timed and "dt" in self._given.auto)]
         final = count >= _GUESSES[-1] or (
@@ -143,7 +148,7 @@ class Surveyor:
         if in_reach and (period := self._cycle()):
             self._start_again(self._with(period=period), ticks, True)
             self.reasons.append(f"it has {_CYCLES[period]} cycle")
-        if profile.settings().amounts and not profile.log:
+        if plan_for(profile).settings.amounts and not profile.log:
             values = np.where(values == profile.marker, np.nan, values)
             self.reasons += distortions(np.diff(values) if profile.kind == "counter" else values)
         if final:
@@ -153,7 +158,7 @@ class Surveyor:
         return msgspec.structs.replace(self.profile, **changes)
 
     def _start_again(self, profile: Profile, ticks: Array, outlined: bool) -> None:
-        monitor, self.profile, self._outline = _monitor(profile), profile, None
+        monitor, self.profile, self._outline = _monitor(profile), plan_for(profile).profile, None
         if outlined and self._searches():
             self._outline = self._new_outline()
             monitor.record_in(self._outline)

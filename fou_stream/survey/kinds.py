@@ -17,7 +17,7 @@ _OF_AMOUNTS = re.compile(
     r"quantity|trades|hits|errors|traffic|total|[kmg]?bps)(?![a-z])"
 )
 _OF_LEVELS = re.compile(r"(?<![a-z])(price|close|spread|temp|temperature|level|depth|rtt)(?![a-z])")
-_FEWEST = 100  # values, for a fit to tell the kinds apart
+FEWEST = 100  # values, for a fit to tell the kinds apart
 _SURE, _SETTLED = 500, 2000  # values, from which a clear finding or any finding is final
 _CLEAR = 0.15  # the distance of α's band from 1, which is the border between the kinds
 # The low end of the band for H as a level: of a plain fit, of any other, and under a cycle, whose
@@ -51,7 +51,7 @@ def find_kind(values: Array, irregular: bool, name: str = "") -> Finding:
     values = values.astype(np.float64, copy=False)
     known = values[~np.isnan(values)]
     if is_counter(known):
-        final = len(known) >= (_FEWEST if (known % 1 == 0).all() else _SETTLED)
+        final = len(known) >= (FEWEST if (known % 1 == 0).all() else _SETTLED)
         return Finding(
             "counter", "read as a counter, since the values only rise or start again", final
         )
@@ -67,7 +67,7 @@ def _compare(values: Array, count: int, name: str) -> tuple[bool, str, bool]:
     """Whether they are amounts, why, and whether that is final."""
     named = names_amounts(name) or (False if _OF_LEVELS.search(_words(name)) else None)
     period = None
-    level = _fit(values, "level", None) if count >= _FEWEST else None
+    level = _fit(values, "level", None) if count >= FEWEST else None
     if level is None or level.alpha is None:
         return bool(named), "as the values cannot tell", count >= _SETTLED
     if not (plain := _is_plain(level)) and (period := find_period(np.diff(values))):

@@ -98,7 +98,8 @@ class _Periodogram:
         ramp = np.minimum(np.arange(self.length) + 0.5, np.arange(self.length, 0, -1) - 0.5)
         self.taper = np.sin(np.pi / 2 * np.minimum(ramp / (tapered * self.length), 1)) ** 2
         self.size = _PADDING << (self.length - 1).bit_length()
-        self.power = np.abs(np.fft.rfft(np.nan_to_num(steps) * self.taper, self.size)) ** 2 + 1e-18
+        waves = np.fft.rfft(np.nan_to_num(steps) * self.taper, self.size)
+        self.power = waves.real**2 + waves.imag**2 + 1e-18
         self.turns = np.arange(len(self.power)) * self.length / self.size
         self.level = self._level(self.power)
 
@@ -148,9 +149,10 @@ class _Periodogram:
     def clearest_line(self, calendar: Sequence[float]) -> float | None:
         first = int(np.searchsorted(self.turns, _FEWEST_TURNS))
         ratios = (self.power / self.level)[first:]
-        excess = ratios / self._bar(self.turns[first:], self.length / _RISK)
-        if excess.max() > 1:
-            return self.size / (first + int(np.argmax(np.where(excess > 1, ratios, 0))))
+        high = np.flatnonzero(ratios > math.log(self.length / _RISK))  # which no bar lies under
+        lines = high[ratios[high] > self._bar(self.turns[first + high], self.length / _RISK)]
+        if len(lines):
+            return self.size / (first + int(lines[np.argmax(ratios[lines])]))
         for period in calendar:
             ratio = self._ratios(np.array([period]), period)[0, 0]
             if ratio > self._bar(self.length / period, 1 / _CALENDAR_RISK):

@@ -11,7 +11,8 @@ if not cython.compiled:
     from fou_stream.core.native import NAN, Array, floor, isnan, pointer, whole
     from fou_stream.core.sink import Sink
 
-_FIRST_ROOM = 64
+_FIRST_ROOM = 4
+_NOTHING = np.empty(0)
 _STATE = ("position", "doublings", "origin")
 _LONGEST_GAP = 65_536.0  # samples, or as many as came before; a longer gap would crowd out the rest
 
@@ -32,7 +33,7 @@ class Recorder(Sink):
         self.origin = NAN
         self.capacity = capacity
         self.room = 0
-        self._head, self._sums, self._counts = np.empty((3, 0))
+        self._head = self._sums = self._counts = _NOTHING
         self._grow()
 
     def align(self, t: float) -> None:

@@ -13,6 +13,8 @@ _FILLED = 0.9  # of the intervals, that a step for irregular readings must span
 
 def regular_step(steps: Array) -> float | None:
     """The step of a logger or a scrape, if these are one's, as the roundest number that fits."""
+    if (step := float(steps[0])) == steps.min() == steps.max() == round(step) > 0:
+        return step
     step = float(np.median(steps[steps > 0]))
     if np.mean(np.abs(steps / step - 1) < JITTER) < 0.5:
         return None

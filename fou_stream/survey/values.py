@@ -57,10 +57,12 @@ class Wraps:
         self._wraps = {32: 0, 64: 0}
 
     def see(self, totals: Array) -> None:
-        totals = np.append(self._last, totals[~np.isnan(totals)])
-        self._last, rises = totals[-1:], np.diff(totals)
+        totals = np.concatenate([self._last, totals[~np.isnan(totals)]])
+        self._last, rises = totals[-1:].copy(), totals[1:] - totals[:-1]
         self._largest_rise = max(self._largest_rise, rises.max(initial=0))
         falls = rises < 0
+        if not falls.any():
+            return
         self._falls += int(falls.sum())
         for bits in self._wraps:
             room = 2.0**bits

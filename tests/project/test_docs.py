@@ -63,6 +63,7 @@ def test_python_examples_print_what_their_comments_say(codes, tmp_path):
 @pytest.mark.parametrize("codes", blocks("sh"))
 def test_shell_examples_succeed(codes, tmp_path):
     path = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
+    (tmp_path / ".venv").symlink_to(sys.prefix)
     script = ["bash", "-euo", "pipefail", "-c", "\n".join(codes)]
     done = subprocess.run(
         script,
@@ -95,6 +96,7 @@ def test_every_flag_key_and_metric_is_documented():
         key
         for section in (config.Kafka, config.Messages, config.Service, config.Profile)
         for key in section.__struct_fields__
+        if key != "auto"
     }
     metrics = set(re.findall(r'"(fou_\w+)"', (ROOT / "fou_stream/live/metrics.py").read_text()))
     metrics |= {family.name for family in FAMILIES if not family.name.endswith(("lower", "upper"))}

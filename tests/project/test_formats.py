@@ -17,10 +17,12 @@ from msgspec.structs import replace
 
 from benchmarks.scenarios import changing
 from benchmarks.throughput import local_broker
-from fou_stream import FOU, FOUFeatures, Hurst, HurstDrift
+from fou_stream import FOU, FOUFeatures, Hurst, HurstDrift, Pair
 from fou_stream.core.state.snapshot import VERSION
 from fou_stream.kafka.state_topic import POSITION_KEY, Position
 from fou_stream.kafka.topics import describe
+from fou_stream.live.profile import Profile, with_auto
+from fou_stream.live.stream import Stream
 from tests.helpers import ROOT, command, fed, near, objects, write_series
 from tests.servers import Worker
 
@@ -149,6 +151,40 @@ def test_the_fit_that_forecasts_rest_on():
     assert saved.forecast(9) != fed(series(folder)[:SAVED]).forecast(9)
 
 
+def hedged(pair, values, start, end):
+    pair.update_many(values[start:end] + values[::-1][start:end], values[start:end])
+    return pair
+
+
+def undecided(values):
+    """A stream that still keeps its ticks, and one whose successors are learning a cycle."""
+    times = 1.7e9 + 60 * np.arange(len(values))
+    amounts = np.diff(values, prepend=values[0]) + 9 * np.sin(2 * np.pi * times / 86_400)
+    return {"guessing": (amounts, times, 100), "succeeding": (amounts, times, 5000)}
+
+
+def auto_stream():
+    return Stream("a", Profile(**with_auto({})))
+
+
+def test_a_pair_and_streams_that_are_finding_their_settings():
+    folder = FIXTURES / "format-3"
+    values = series(folder)
+    whole = hedged(Pair(halflife=900), values, 0, None)
+    for saved in (
+        Pair.from_bytes((folder / "pair.snapshot").read_bytes()),
+        pickle.loads((folder / "pair.pickle").read_bytes()),
+    ):
+        assert hedged(saved, values, SAVED, None).ratio().value == pytest.approx(
+            whole.ratio().value
+        )
+    for name, (amounts, times, count) in undecided(values).items():
+        stream = auto_stream()
+        stream.load((folder / f"{name}.stream").read_bytes())
+        stream.take(amounts[count:], times[count:])
+        assert (stream.monitor.ticks, stream.profile.period) == (len(values), 86_400)
+
+
 def assert_whole(row, values):
     assert (row["ticks"], row["drifts"]) == (len(values), 2)
     expected = fed(values, halflife=4096).estimate(recent=True)
@@ -205,6 +241,13 @@ def write_fixtures():
         (folder / f"{name}.snapshot").write_bytes(part.to_bytes())
         (folder / f"{name}.pickle").write_bytes(pickle.dumps(part))
     (folder / "forecasting.snapshot").write_bytes(forecasting(values).to_bytes())
+    pair = hedged(Pair(halflife=900), values, 0, SAVED)
+    pair.zscore()
+    (folder / "pair.snapshot").write_bytes(pair.to_bytes())
+    (folder / "pair.pickle").write_bytes(pickle.dumps(pair))
+    for name, (amounts, times, count) in undecided(values).items():
+        (stream := auto_stream()).take(amounts[:count], times[:count])
+        (folder / f"{name}.stream").write_bytes(stream.to_bytes())
     (folder / "river.pickle").write_bytes(
         pickle.dumps((*river_objects(values[:SAVED]), fed(values[:SAVED]).estimate()))
     )

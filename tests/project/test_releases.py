@@ -80,6 +80,7 @@ def results():
         "counts": list(FOU().counts),
         "rolling": list(rolling(PATH).dtype.names),
         "rolling, multiscale": list(rolling(PATH, method="multiscale", every=3000).dtype.names),
+        "rolling, hedged": list(rolling(PATH, hedge=walk(len(PATH)), every=3000).dtype.names),
     }
 
 
@@ -105,7 +106,11 @@ def flags():
 def config_keys():
     sections = msgspec.structs.asdict(config.load(None, {}, {}))
     return {
-        name: {key: repr(value) for key, value in msgspec.structs.asdict(section).items()}
+        name: {
+            key: repr(value)
+            for key, value in msgspec.structs.asdict(section).items()
+            if key != "auto"
+        }
         for name, section in sections.items()
         if name != "streams"
     }

@@ -169,7 +169,7 @@ def test_the_list_comes_a_page_at_a_time(browser):
         until(lambda: names(browser) == [f"s{i:04}" for i in range(50, 100)])
 
 
-def test_the_demo_has_a_cycle_and_a_bouncing_price(start, browser):
+def test_the_demo_shows_cycles_bounce_findings_changes_and_breaks(start, browser):
     demo = start([*FOU_STREAM, "demo", "--listen", ":0"])
     url = demo.until(lambda: re.search(r"live page at (\S+)", demo.log()))[1]
     browser.get(f"{url}#stream=traffic")
@@ -177,6 +177,11 @@ def test_the_demo_has_a_cycle_and_a_bouncing_price(start, browser):
         shows(browser, "#detail", title)
     browser.get(f"{url}#stream=price")
     shows(browser, "#detail", "bid-ask")
+    browser.get(f"{url}#stream=breaking")
+    for words in ("Read as a level", "stopped returning to its old mean"):
+        shows(browser, "#detail", words)
+    browser.get(f"{url}#stream=drifting")
+    shows(browser, "#detail", "H changed about")
 
 
 def test_the_forecast_starts_at_the_samples_shown_and_looking_changes_nothing():

@@ -60,6 +60,7 @@ class Client:
         self._origin = f"{url.scheme}://{url.netloc.rpartition('@')[2]}"
         self.name = self._origin + re.sub(r"(/api/v1(/query(_range)?)?)?/*$", "", url.path, count=1)
         self._parameters = urllib.parse.parse_qsl(url.query)
+        self._encoding = "identity" if _is_local(url.hostname or "") else "gzip"
         self._pool = _pool(url, self._given.get("ca_file"))
         self._headers()  # so that a missing file is named now
 
@@ -74,7 +75,7 @@ class Client:
         return secret
 
     def _headers(self) -> dict[str, str]:
-        headers = {"Accept-Encoding": "gzip", "User-Agent": "fou-stream"}
+        headers = {"Accept-Encoding": self._encoding, "User-Agent": "fou-stream"}
         user, password, token = (
             self._given.get("username"),
             *map(self._secret, ("password", "token")),

@@ -19,8 +19,10 @@ _DEMO_SPELL = 16_000
 _DEMO_BEAT = 0.1
 _TRAFFIC_STEP = 300.0
 PATHS = ("spread", "rough", "drifting")  # the demo's feeds that default settings suit
-# The others: requests with a daily cycle, and a price that bounces between bid and ask.
+# The others: a spread that stops reverting in every other spell, requests with a daily cycle, and
+# a price that bounces between bid and ask.
 DEMO_SETTINGS: dict[str, dict[str, Any]] = {
+    "breaking": {},
     "traffic": {"kind": "increment", "dt": _TRAFFIC_STEP, "period": DAY, "log": True},
     "price": {"kind": "price"},
 }
@@ -63,7 +65,7 @@ def interface_feed(name: str, dt: float) -> Iterator[list[Batch]]:
 
 
 def demo_feed(names: Sequence[str] = (*PATHS, *DEMO_SETTINGS)) -> Iterator[list[Batch]]:
-    """Of these feeds. Only `drifting` changes: its H goes back and forth between 0.7 and 0.4."""
+    """Of these feeds. Only the H of `drifting` changes, back and forth between 0.7 and 0.4."""
     beats = _beats(_DEMO_BEAT)
     size = round(DEMO_RATE * _DEMO_BEAT)
     for paths in _demo_spells():
@@ -74,7 +76,7 @@ def demo_feed(names: Sequence[str] = (*PATHS, *DEMO_SETTINGS)) -> Iterator[list[
 def _demo_spells() -> Iterator[dict[str, Array]]:
     rng, other = np.random.default_rng(2), np.random.default_rng(3)
     ends = dict.fromkeys(PATHS, 0.0)
-    elapsed, log_price = 0, math.log(100)
+    elapsed, log_price, level = 0, math.log(100), 0.0
     for spell in itertools.count():
         length = _DEMO_SPELL if spell else _DEMO_SPELL // 2
         laws = {
@@ -92,5 +94,8 @@ def _demo_spells() -> Iterator[dict[str, Array]]:
         memory = simulate(length, hurst=0.8, sigma=0.12, kind="increment", seed=other)
         fair = log_price + 2e-4 * other.standard_normal(length).cumsum()
         quotes = np.exp(fair + 2e-4 * other.choice([-1, 1], length))
+        pull = 0.0 if spell % 2 else 0.02
+        paths["breaking"] = simulate(length + 1, hurst=0.5, lam=pull, y0=level, seed=other)[1:]
+        level = float(paths["breaking"][-1])
         yield paths | {"traffic": np.round(40_000 * np.exp(day + memory)), "price": quotes}
         elapsed, log_price = elapsed + length, float(fair[-1])

@@ -23,7 +23,7 @@ function tile(title, text, about) {
   return html("div", { class: "card tile" }, html("dt", {}, title), html("dd", {}, value), html("dd", { class: "quiet" }, range));
 }
 
-function tiles({ cells, zscore, ready, flags, hurst, seconds }) {
+function tiles({ cells, zscore, ready, flags, effects, hurst, seconds }) {
   const unit = seconds ? "over a second" : "over a unit of dt";
   const amounts = ready && hurst && cells["half-life"] === "-";
   const score = zscore === null ? "-" : `${zscore < 0 ? "−" : "+"}${Math.abs(zscore).toFixed(1)}`;
@@ -33,7 +33,7 @@ function tiles({ cells, zscore, ready, flags, hurst, seconds }) {
     ready && !hurst && cells["α"] !== "-" ? tile("α, in place of H", cells["α"]) : tile("H, the memory", ready && cells.H, ""),
     tile(`σ, ${unit}`, cells["σ"], ""),
     broken || flags.includes("doubtful_kind") ? tile("Half-life", "-", broken ? "reversion has broken" : "the kind is in doubt") : tile("Half-life", cells["half-life"], amounts ? "amounts have none" : withoutMean),
-    tile("z-score", score, zscore === null ? withoutMean : `sds from the ${broken ? "old " : ""}mean`));
+    tile("z-score", score, zscore === null ? withoutMean : `sds from the ${broken ? "old " : effects.includes("wandering_mean") ? "present " : ""}mean`));
 }
 
 function hurstChart({ trail, alarms }, width, band) {
