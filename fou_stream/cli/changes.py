@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 from fou_stream.feeds.batch import Batch
 from fou_stream.inference.results import Interval
-from fou_stream.live.words import band_text
+from fou_stream.live.prose.words import band_text
 from fou_stream.survey.surveyed import Surveyed
 
 _PLACES = 1000  # in a stream, at which it may be found

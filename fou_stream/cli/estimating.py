@@ -24,9 +24,9 @@ from fou_stream.feeds.files.feed import FileFeed, OutOfOrder
 from fou_stream.inference.batches import FitQueue
 from fou_stream.inference.options import Options
 from fou_stream.inference.results import Estimate
-from fou_stream.live import advice, words
-from fou_stream.live.meaning import meaning
 from fou_stream.live.profile import Profile, estimate_json, read_with
+from fou_stream.live.prose import advice, words
+from fou_stream.live.prose.meaning import meaning
 from fou_stream.survey.surveyed import Surveyed
 
 _LONG_FILE_BYTES = 16 << 20

@@ -18,9 +18,9 @@ from fou_stream.core.settings import Settings
 from fou_stream.feeds.batch import Batch, Notes
 from fou_stream.feeds.options import FeedError, ReadOptions
 from fou_stream.feeds.times.timeline import Timeline
-from fou_stream.live import advice, words
-from fou_stream.live.meaning import meaning
 from fou_stream.live.profile import Profile, estimate_json, read_with
+from fou_stream.live.prose import advice, words
+from fou_stream.live.prose.meaning import meaning
 
 
 class Legs(NamedTuple):

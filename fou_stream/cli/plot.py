@@ -17,7 +17,7 @@ from fou_stream.inference.model.effects import EVENTS
 from fou_stream.inference.results import Estimate
 from fou_stream.inference.slopes import Slopes, local_slopes
 from fou_stream.live.profile import Profile
-from fou_stream.live.words import band_text
+from fou_stream.live.prose.words import band_text
 from fou_stream.survey.surveyed import Surveyed
 
 _MOST_STREAMS = 8

@@ -24,13 +24,14 @@ from fou_stream.core.intake.inputs import BadTick
 from fou_stream.feeds.batch import Batch
 from fou_stream.feeds.sources.ahead import ahead
 from fou_stream.feeds.sources.live import DEMO_SETTINGS, demo_feed, interface_feed
-from fou_stream.live import web, words
+from fou_stream.live import web
 from fou_stream.live.health import Health
 from fou_stream.live.pipeline import Pipeline, Service
 from fou_stream.live.profile import Profile, with_auto
+from fou_stream.live.prose import words
+from fou_stream.live.prose.words import Timing
 from fou_stream.live.state_file import StateFile
 from fou_stream.live.stream import Alert, Stream
-from fou_stream.live.words import Timing
 
 if TYPE_CHECKING:
     from fou_stream.feeds.files.feed import FileFeed

@@ -10,9 +10,9 @@ from msgspec import Meta, Struct
 from fou_stream.core.native import Array
 from fou_stream.feeds.messages.decoding import Rejected
 from fou_stream.live.profile import Profile
+from fou_stream.live.prose.words import Timing
 from fou_stream.live.refits import Refits
 from fou_stream.live.stream import Alert, Stream
-from fou_stream.live.words import Timing
 
 _USUAL = Timing()
 

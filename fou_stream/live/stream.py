@@ -22,13 +22,13 @@ from fou_stream.core.state import snapshot
 from fou_stream.inference.report import NO_REPORT, SUMMARY_DTYPE, Summary
 from fou_stream.inference.results import Estimate, Interval
 from fou_stream.inference.unpacking import from_report
-from fou_stream.live import advice
-from fou_stream.live.labels import source_labels
+from fou_stream.live.export.labels import source_labels
 from fou_stream.live.monitor import Monitor, SettingsChanged
 from fou_stream.live.profile import Plan, Profile, estimate_json, plan_for, read_with
+from fou_stream.live.prose import advice
+from fou_stream.live.prose.words import Clock, Timing
 from fou_stream.live.surveyor import NEVER, Feed, Progress, Surveyor
 from fou_stream.live.trail import Trail
-from fou_stream.live.words import Clock, Timing
 from fou_stream.survey.kinds import FEWEST
 from fou_stream.survey.values import CEILING, SKEWED, distortions
 

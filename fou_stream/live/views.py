@@ -9,11 +9,11 @@ import numpy as np
 
 from fou_stream.estimator import fit_forecasts_with
 from fou_stream.inference.report import NO_MEAN_REVERSION
-from fou_stream.live import advice, words
 from fou_stream.live.health import Health
-from fou_stream.live.meaning import meaning
 from fou_stream.live.monitor import Monitor
 from fou_stream.live.pipeline import Pipeline
+from fou_stream.live.prose import advice, words
+from fou_stream.live.prose.meaning import meaning
 from fou_stream.live.stream import Stream, summaries
 
 PAGE_ROWS = 50

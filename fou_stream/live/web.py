@@ -14,7 +14,8 @@ from urllib.parse import parse_qs, urlsplit
 import msgspec
 from prometheus_client import generate_latest
 
-from fou_stream.live import metrics, series, views
+from fou_stream.live import views
+from fou_stream.live.export import metrics, series
 from fou_stream.live.health import Health
 from fou_stream.live.pipeline import Pipeline
 

@@ -8,9 +8,9 @@ import numpy as np
 import pytest
 
 from fou_stream import simulate
-from fou_stream.live.advice import notes
 from fou_stream.live.profile import Profile
-from fou_stream.live.words import Clock, Timing
+from fou_stream.live.prose.advice import notes
+from fou_stream.live.prose.words import Clock, Timing
 from tests.helpers import command, fed, objects, write_series
 from tests.inference.test_effects import BOUNCING
 

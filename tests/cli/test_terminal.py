@@ -11,7 +11,7 @@ import pytest
 from rich.cells import cell_len
 
 from fou_stream import simulate
-from fou_stream.live.words import Clock, Timing
+from fou_stream.live.prose.words import Clock, Timing
 from tests.helpers import FOU_STREAM, fed, read_terminal, walk
 
 SPREAD = simulate(20_000, hurst=0.5, lam=0.0036, seed=1)

@@ -13,7 +13,7 @@ import typer
 import fou_stream
 from fou_stream.cli.main import app
 from fou_stream.kafka import config
-from fou_stream.live.series import FAMILIES
+from fou_stream.live.export.series import FAMILIES
 from tests.helpers import ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -98,7 +98,9 @@ def test_every_flag_key_and_metric_is_documented():
         for key in section.__struct_fields__
         if key != "auto"
     }
-    metrics = set(re.findall(r'"(fou_\w+)"', (ROOT / "fou_stream/live/metrics.py").read_text()))
+    metrics = set(
+        re.findall(r'"(fou_\w+)"', (ROOT / "fou_stream/live/export/metrics.py").read_text())
+    )
     metrics |= {family.name for family in FAMILIES if not family.name.endswith(("lower", "upper"))}
     assert min(len(flags), len(keys), len(metrics)) > 20
     assert [

@@ -24,7 +24,8 @@ from benchmarks.scenarios import changing
 from fou_stream import FOU, HurstDrift, rolling
 from fou_stream.cli.main import app
 from fou_stream.kafka import config
-from fou_stream.live import metrics, web
+from fou_stream.live import web
+from fou_stream.live.export import metrics
 from fou_stream.live.health import Health
 from fou_stream.live.pipeline import Pipeline
 from tests.helpers import ROOT, command, fed, objects, walk, write_series

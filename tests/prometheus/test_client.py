@@ -16,7 +16,7 @@ import pytest
 from fou_stream.feeds.options import FeedError
 from fou_stream.feeds.prometheus.options import PrometheusOptions
 from fou_stream.feeds.prometheus.pages import Pages
-from fou_stream.live.labels import source_labels
+from fou_stream.live.export.labels import source_labels
 
 SECRET = "s3cr3t-t0ken"
 

@@ -7,7 +7,7 @@ from prometheus_client.parser import text_string_to_metric_families
 
 from fou_stream import simulate
 from fou_stream.inference.report import Band, Report
-from fou_stream.live import series
+from fou_stream.live.export import series
 from fou_stream.live.trail import Trail
 from tests.helpers import fed
 from tests.service.test_page import pipeline_of

@@ -6,8 +6,8 @@ import pytest
 from benchmarks.feeds import day
 from benchmarks.scenarios import steps
 from fou_stream import FOU, simulate, suggest
-from fou_stream.live.meaning import meaning
-from fou_stream.live.words import Clock, Timing
+from fou_stream.live.prose.meaning import meaning
+from fou_stream.live.prose.words import Clock, Timing
 from fou_stream.survey.values import CEILING, SKEWED, distortions
 from tests.helpers import fed, walk
 

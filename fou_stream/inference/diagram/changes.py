@@ -1,7 +1,7 @@
 """A scan for a change point in the slope of the log-scale diagram, which σ does not move.
 
 Each block gives a slope. Each boundary between blocks gives a two-sample z statistic, whose square
-must exceed a threshold that rises as the part after it gets shorter. docs/method.md has the reasons.
+must exceed a threshold that rises as the part after it gets shorter. docs/method.md says why.
 """
 
 from __future__ import annotations

@@ -15,7 +15,7 @@ import numpy as np
 from fou_stream.core.native import Array
 from fou_stream.inference.model.effects import EFFECTS
 from fou_stream.inference.results import FLAGS
-from fou_stream.live.labels import escaped
+from fou_stream.live.export.labels import escaped
 from fou_stream.live.profile import Plan
 from fou_stream.live.stream import Stream, summaries, zscores
 

@@ -6,7 +6,7 @@ from typing import Literal, NamedTuple
 from fou_stream.inference.results import Estimate
 from fou_stream.inference.slopes import crossover, local_slopes
 from fou_stream.live.profile import Profile
-from fou_stream.live.words import Clock, band_text
+from fou_stream.live.prose.words import Clock, band_text
 from fou_stream.survey.values import SKEWED
 
 _COUNTS = {

@@ -1,0 +1,1 @@
+"""Results as people read them, for the terminal and the page."""
