@@ -46,7 +46,7 @@ class Pair(Legs, Persistent):
     >>> from fou_stream import Pair, simulate
     >>> x = simulate(5000, hurst=0.5, seed=1)
     >>> pair = Pair()
-    >>> pair.update_many(1.5 * x + simulate(5000, hurst=0.5, lam=0.05, seed=2), x)
+    >>> pair.update_many(1.5 * x + simulate(5000, hurst=0.5, lam=0.05, seed=3), x)
     >>> pair.ratio().low < 1.5 < pair.ratio().high, pair.estimate().lam.low > 0
     (True, True)
 

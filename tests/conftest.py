@@ -9,7 +9,7 @@ from tests.servers import CLIENTS, Broker, Process, Worker
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
 
-SLOW_FIXTURES = {"broker", "owned", "project"}
+SLOW_FIXTURES = {"broker", "owned", "project", "secured"}
 SLOW_FILES = {"test_deploy", "test_docs", "test_watch", "test_survey"}  # these start many processes
 
 

@@ -110,6 +110,8 @@ class Legs:
             y = x = NAN
         # The legs of one step may come one after the other, so such a tick completes the sample.
         revises = self._price or one_leg
+        if one_leg:
+            self._leg._spacing.watching = False
         _feed(self._leg, x, t, revises)
         if not isnan(self._guess) or (isnan(x) and not self._waiting):
             self._give(y, x, t, revises)

@@ -110,12 +110,12 @@ class _Record(msgspec.Struct):
         return snapshot.seal(snapshot.STREAM, b"", msgspec.msgpack.encode(self))
 
 
-_said: set[tuple[Plan, str]] = set()
+_said: set[tuple[float, str]] = set()
 
 
 def _say_once(plan: Plan, name: str, message: str) -> None:
-    """For all streams with these settings and this trouble, which may be thousands."""
-    trouble = plan, message.rpartition(",")[2]
+    """For all streams with this step and this trouble, which may be thousands."""
+    trouble = plan.settings.dt, message.rpartition(",")[2]
     if trouble not in _said:
         _said.add(trouble)
         log.warning("in %r %s; fou_unsuitable_spacing_seconds lists such streams", name, message)

@@ -4,7 +4,7 @@ from fou_stream.core.sums.cells cimport merge, merge_moments
 from fou_stream.inference.diagram.blocks cimport length_of
 from fou_stream.inference.diagram.records cimport *
 
-cdef double _THRESHOLD, _REVERTED, _LEAST_WALK
+cdef double _THRESHOLD, _REVERTED, _LEAST_WALK, _MOST
 cdef int64_t _MOVES, _SHORTEST, _STEADY
 
 cdef bint has_strayed(double* sums, Blocks_t* blocks, double hurst, double sigma, bint reverts, bint wanders) noexcept nogil

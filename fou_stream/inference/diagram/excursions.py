@@ -43,6 +43,7 @@ _THRESHOLD = 20.0  # of the likelihood ratio statistic
 _REVERTED = 40.0  # time constants that the earlier part must last; 1 in 10,000 walks seems to
 _MOVES = 8  # earlier blocks, at least, to judge a wandering mean by
 _LEAST_WALK = 0.6  # of the moves between their means, that is put down to it
+_MOST = 0.8  # of the record
 _SHORTEST = 8  # later part
 _STEADY = 32  # steps, at least, from which the present volatility is taken
 
@@ -126,11 +127,15 @@ def _allow_for_a_walk(past: Reference, sums: Doubles, blocks: Blocks, count: int
             move = _gap(cell, shift(sums, blocks.items[k - 1].place))
             moves += move * move
             spans += (block.length + blocks.items[k - 1].length) / 3.0
-    past.variance = max(within / weight, 1e-300)
-    past.lam = _lam(past, past.variance)
+    within = max(within / weight, 1e-300)
+    lam = _lam(past, within)
     for k in range(1, count):
-        shares += 2.0 * _share_of_the_mean(past.lam * blocks.items[k].length, past.hurst)
-    past.walk = max(moves - shares * past.variance, _LEAST_WALK * moves) / spans
+        shares += 2.0 * _share_of_the_mean(lam * blocks.items[k].length, past.hurst)
+    # If most of the record shows no walk, the fit has taken a break in the rest for one.
+    if weight > _MOST * blocks.weight and past.variance < within * (1.0 + shares / (count - 1)):
+        return
+    past.variance, past.lam = within, lam
+    past.walk = max(moves - shares * within, _LEAST_WALK * moves) / spans
 
 
 def _gap(cell: Doubles, other: Doubles) -> float:

@@ -208,6 +208,8 @@ CYCLE_LEFT =                                                    Penalty(13.0, 5.
 BESIDE_CYCLE =                                                  Penalty(0.0,  4.0)
 # Any departure from a path that reverts quickly, since the bend of one can pass for the other's.
 BESIDE_REVERSION =                                              Penalty(3.5,  0.0)
+# Any departure that takes the H of a path to an edge of its range, as chance often does.
+AT_THE_EDGE =                                                   Penalty(4.0,  0.0)
 # Noise was asked for and H is below ½: that is more often a price's bounce than a count's noise.
 ROUGH_COUNTS =                                                  Penalty(8.0,  0.0)
 # The values are of the other kind; less takes more rough paths for amounts.

@@ -24,7 +24,7 @@ cdef class Hypothesis:
 
     cdef bint fit(self, int64_t allowed, bint finds_cycle) noexcept nogil
     cdef bint _search_with_cycle(self, Theta_t* start, int64_t allowed, int64_t coarsest) noexcept nogil
-    @cython.locals(doubtful=bint)
+    @cython.locals(doubtful=bint, unknown=bint)
     cdef void _test_for_cycle(self, int64_t allowed) noexcept nogil
     cdef int64_t _peak(self) noexcept nogil
 

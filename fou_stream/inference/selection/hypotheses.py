@@ -82,8 +82,12 @@ class Hypothesis:
         if not self._search_with_cycle(start, allowed, self.octaves.count - 1):
             return
         self.cyclic.take(self.search.result)
-        peak, amounts = self._peak(), self.octaves.design.amounts
-        if amounts and self.octaves.jackknife(peak) > _IRREGULAR * self.chosen.fitter.variance(
+        # What is left of a known cycle may be irregular, and may bend the coarse scales.
+        peak, unknown = (
+            self._peak(),
+            self.octaves.design.amounts and not self.octaves.design.header.period,
+        )
+        if unknown and self.octaves.jackknife(peak) > _IRREGULAR * self.chosen.fitter.variance(
             peak
         ):
             return
@@ -101,7 +105,7 @@ class Hypothesis:
             return
         self.chosen.take(self.cyclic)
         # Beyond a cycle lie longer ones, as the week beyond the day, so stop at it where possible.
-        if amounts and self.chosen.best.candidate.last > peak + _WEEK:
+        if unknown and self.chosen.best.candidate.last > peak + _WEEK:
             return
         if self.octaves.request.first + _FEWEST_BELOW - 1 <= peak < self.chosen.best.candidate.last:
             start.log_frequency = self.chosen.best.theta.log_frequency

@@ -23,6 +23,7 @@ if not cython.compiled:
     from fou_stream.inference.fit.fitter import Fitter
     from fou_stream.inference.fit.records import MAX_FITS, Candidate, Fit, Fits
     from fou_stream.inference.model.effects import (
+        AT_THE_EDGE,
         BESIDE_CYCLE,
         BESIDE_REVERSION,
         CUTOFF,
@@ -39,6 +40,7 @@ if not cython.compiled:
     from fou_stream.inference.numerics.linear import Buffers
 
 _PRECISE = 4.0  # times the plain model's variance of H, up to which there is no `IMPRECISION`
+_EDGE = 0.04  # of H, from 0 or 1
 _CURVED = 0.05  # λ dt, above which reversion bends the finest octaves too
 
 
@@ -115,8 +117,10 @@ class CandidateTable(Buffers):
         penalty = plus(self.penalty(fit.candidate), IMPRECISION, self.imprecision(fit))
         if self.fitter.path:
             added = fit.candidate.terms & ~self.plain.terms & ~terms_in(REVERTING)
-            if fit.theta.lam > _CURVED and (added or self.left_out(fit.candidate)):
-                penalty = plus(penalty, BESIDE_REVERSION, 1.0)
+            if added or self.left_out(fit.candidate):
+                edge = min(fit.theta.hurst, 1.0 - fit.theta.hurst)
+                penalty = plus(penalty, BESIDE_REVERSION, fit.theta.lam > _CURVED)
+                penalty = plus(penalty, AT_THE_EDGE, edge < _EDGE)
         elif fit.theta.hurst < 0.5 and fit.candidate.terms & self.unpenalised & ~self.plain.terms:
             penalty = plus(penalty, ROUGH_COUNTS, 1.0)
         own.penalty, own.explored = penalty, self.fits.count == MAX_FITS
