@@ -198,6 +198,10 @@ class Reporter:
         # An effect that smooths the path would make it seem to revert sooner.
         sigma = report.sigma.value * pow(self.request.dt, hurst)
         sigma *= sqrt(min(finest.fitted / finest.without_effects, 1.0))
+        if report.wander.value > 0.0:
+            sigma = sqrt(
+                sigma * sigma + report.wander.value * report.wander.value * self.request.dt
+            )
         for by_age in range(2):
             read_blocks(self.scan.blocks, sums, by_age == 1)
             if has_strayed(

@@ -90,9 +90,12 @@ def has_strayed(
         ):
             return True
         # The walk may account for any distance in time, but not for the scatter within blocks.
+        # Squares forget twice as fast as values do, so both parts have twice the degrees of freedom.
         scatter, freedom = within / later[WEIGHT], 2.0 * since / widest
-        if past.walk and _is_unlikely(past, scatter, length, widest / 6.0, freedom, wildness):
+        past.length *= 2.0
+        if past.walk and _is_unlikely(past, scatter, 2.0 * length, widest / 6.0, freedom, wildness):
             return True
+        past.length /= 2.0
         if since < OLDER or since - blocks.items[i].length >= OLDER:
             continue
         count = _SHORTEST  # this is the last boundary before the latest samples
@@ -118,7 +121,7 @@ def _lam(past: Reference, variance: float) -> float:
 
 def _allow_for_a_walk(past: Reference, sums: Doubles, blocks: Blocks, count: int) -> None:
     """By how the means of the first so many blocks differ, beyond what reversion leaves."""
-    weight = within = shares = moves = spans = 0.0
+    weight = within = shares = between = moves = spans = 0.0
     for k in range(count):
         block, cell = blocks.items[k], shift(sums, blocks.items[k].place)
         weight += block.weight
@@ -129,10 +132,12 @@ def _allow_for_a_walk(past: Reference, sums: Doubles, blocks: Blocks, count: int
             spans += (block.length + blocks.items[k - 1].length) / 3.0
     within = max(within / weight, 1e-300)
     lam = _lam(past, within)
-    for k in range(1, count):
-        shares += 2.0 * _share_of_the_mean(lam * blocks.items[k].length, past.hurst)
+    for k in range(count):
+        share = _share_of_the_mean(lam * blocks.items[k].length, past.hurst)
+        shares += 2.0 * share if k else 0.0
+        between += share * blocks.items[k].weight / weight
     # If most of the record shows no walk, the fit has taken a break in the rest for one.
-    if weight > _MOST * blocks.weight and past.variance < within * (1.0 + shares / (count - 1)):
+    if weight > _MOST * blocks.weight and past.variance < within * (1.0 + 2.0 * between):
         return
     past.variance, past.lam = within, lam
     past.walk = max(moves - shares * within, _LEAST_WALK * moves) / spans
