@@ -90,7 +90,7 @@ def has_strayed(
         ):
             return True
         # The walk may account for any distance in time, but not for the scatter within blocks.
-        # Squares forget twice as fast as values do, so both parts have twice the degrees of freedom.
+        # Squares forget twice as fast as values do, which doubles the degrees of freedom.
         scatter, freedom = within / later[WEIGHT], 2.0 * since / widest
         past.length *= 2.0
         if past.walk and _is_unlikely(past, scatter, 2.0 * length, widest / 6.0, freedom, wildness):

@@ -9,7 +9,7 @@ from __future__ import annotations
 import cython
 
 if not cython.compiled:
-    from fou_stream.core.native import assign, log, whole
+    from fou_stream.core.native import INFINITY, assign, log, whole
     from fou_stream.inference.fit.candidates import (
         is_same,
         lowest,
@@ -35,6 +35,7 @@ if not cython.compiled:
         NOISE_EFFECT,
         REVERTING,
         ROUGH_COUNTS,
+        ROUGHEST_REVERTING,
     )
     from fou_stream.inference.model.records import Penalty
     from fou_stream.inference.numerics.linear import Buffers
@@ -121,6 +122,9 @@ class CandidateTable(Buffers):
                 edge = min(fit.theta.hurst, 1.0 - fit.theta.hurst)
                 penalty = plus(penalty, BESIDE_REVERSION, fit.theta.lam > _CURVED)
                 penalty = plus(penalty, AT_THE_EDGE, edge < _EDGE)
+            wanders = fit.candidate.terms & ~self.plain.terms & terms_in(REVERTING)
+            if wanders and fit.theta.hurst == ROUGHEST_REVERTING:  # it would be noise if it could
+                penalty = Penalty(INFINITY, penalty.confidence_set)
         elif fit.theta.hurst < 0.5 and fit.candidate.terms & self.unpenalised & ~self.plain.terms:
             penalty = plus(penalty, ROUGH_COUNTS, 1.0)
         own.penalty, own.explored = penalty, self.fits.count == MAX_FITS
