@@ -83,8 +83,8 @@ def _compare(values: Array, count: int, name: str) -> tuple[bool, str, bool]:
         return False, "since the values wander", final or count >= _SETTLED
     if amounts is None or amounts.hurst is None:
         border = amounts is not None and amounts.alpha is not None and amounts.alpha.low < 1
-        if level.hurst is None and (border or "doubtful_kind" in level.flags):
-            return True, "since as a level they have no H", count >= _SETTLED
+        if border and _is_doubtful(level):
+            return True, "since as a level they fit worse", count >= _SETTLED
         return False, "since as amounts they have no H", count >= _SETTLED
     if _is_doubtful(level) and amounts.hurst.high < 1:
         final = count >= _SURE and amounts.hurst.high < 1 - _CLEAR

@@ -83,6 +83,11 @@ def test_levels_stay_levels(estimate, name):
     assert found == told
 
 
+def test_bursty_traffic_with_an_hourly_job_is_amounts(estimate):
+    [row] = estimate("ec2_network_in_257a54.csv")
+    assert (row["kind"], row["period"]) == ("increment", 3600)
+
+
 def test_a_trades_price_is_a_level_and_its_size_an_amount(estimate):
     kinds = [row["kind"] for row in estimate("highfrequency_sampleTDataEurope.csv")]
     assert kinds == ["level", "event", "event"]

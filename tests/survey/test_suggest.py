@@ -9,7 +9,7 @@ from fou_stream import FOU, simulate, suggest
 from fou_stream.live.prose.meaning import meaning
 from fou_stream.live.prose.words import Clock, Timing
 from fou_stream.survey.values import CEILING, SKEWED, distortions
-from tests.helpers import fed, walk
+from tests.helpers import command, fed, walk, write_series
 
 N, START = 4000, 1.7e9
 
@@ -98,3 +98,8 @@ def test_skew_and_a_ceiling_are_seen():
     assert distortions(plain) == []
     assert distortions(np.exp(plain / 10)) == [SKEWED]
     assert distortions(np.minimum(plain, 105)) == [CEILING]
+
+
+def test_an_unusable_value_keeps_its_line_while_the_kind_is_found(tmp_path):
+    path = write_series(tmp_path / "x.csv", [*walk(300), np.inf, 0.0])
+    assert "line 302: in 'value', value inf" in command("estimate", path).stderr

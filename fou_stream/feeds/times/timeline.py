@@ -9,7 +9,7 @@ from typing import TypeAlias
 import numpy as np
 
 from fou_stream.core.native import Array
-from fou_stream.core.settings import CLOSURE_STEPS, DAY, DEFAULT_GAP_STEPS
+from fou_stream.core.settings import CLOSURE_STEPS, DAY, DEFAULT_GAP_STEPS, MAX_VALUE
 from fou_stream.feeds.batch import Batch, Notes
 from fou_stream.feeds.options import FeedError, ReadOptions
 from fou_stream.survey.kinds import find_kind, names_amounts
@@ -84,6 +84,7 @@ class Timeline:
         """Find any marker, and give the kind."""
         batch = max(sample, key=len)[:_SAMPLE]
         values = batch.values.astype(np.float64)
+        values[np.abs(values) > MAX_VALUE] = np.nan  # the estimator refuses those, with their line
         if not options.missing and (marker := find_marker(values)):
             self.marker, values = marker, np.where(values == marker, np.nan, values)
             self.reasons.append(marker_text(marker))
