@@ -110,9 +110,11 @@ class _Periodogram:
         for harmonic in np.argsort(-ratios)[:_MOST_STRONG]:
             if ratios[harmonic] > _STRONG:
                 turn = 2 * np.pi * (harmonic + 1) / period * np.arange(self.length)
-                for wave in (np.cos(turn), np.sin(turn)):
-                    size = (weights * wave) @ np.nan_to_num(steps) / (weights @ wave**2 + 1e-6)
-                    steps -= size * wave
+                # Both at once, since near the Nyquist frequency they are far from orthogonal.
+                waves = np.array([np.cos(turn), np.sin(turn)])
+                weighted = weights * waves
+                normal = weighted @ waves.T + 1e-6 * np.eye(2)
+                steps -= np.linalg.solve(normal, weighted @ np.nan_to_num(steps)) @ waves
         return _Periodogram(steps)
 
     def _level(self, power: Array) -> Array:

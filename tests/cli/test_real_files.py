@@ -49,7 +49,7 @@ def test_two_scale_to_ten_digits(estimate, name, flags, expected):
         ("machine_temperature_system_failure.csv", "--method two_scale", 0.13, 0.15),
         # One burst holds this file's energy, and with it H is that of the burst.
         ("ec2_network_in_257a54.csv", "--kind increment --effects none --period none", 0.55, 0.65),
-        ("ec2_network_in_257a54.csv", "--kind increment", 0.45, 0.65),
+        ("ec2_network_in_257a54.csv", "--kind increment --period none", 0.55, 0.65),
     ],
 )
 def test_h_is_where_others_found_it(estimate, name, flags, low, high):

@@ -69,3 +69,10 @@ def test_the_period_is_found(recipe, calendar, expected):
 def test_no_period_is_invented(hurst):
     paths = (simulate(2000, hurst=hurst, kind="increment", seed=seed) for seed in range(200))
     assert np.mean([find_period(x, (24, 168, 288)) is not None for x in paths]) <= 0.02
+
+
+def test_a_job_that_stops_keeps_its_own_period():
+    ticks = np.arange(4032)
+    job = 20 * (ticks % 12 == 1) * (ticks < 1600)
+    paths = (simulate(4032, hurst=0.7, kind="increment", seed=seed) for seed in range(5))
+    assert {find_period(x + job, (12, 288)) for x in paths} == {12}
