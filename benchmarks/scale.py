@@ -82,14 +82,17 @@ def run(broker, load, client, minutes):
     try:
         worker.ready()
         if load.history:
+            began = time.monotonic()
             send_quickly(broker, topic, messages(load.streams, load.streams, load.history))
             worker.until(
                 lambda: not time.sleep(5) and not scrape(worker)["fou_streams_awaiting_fit"], 900
             )
+            print(f"\nThe history was taken and fitted in {time.monotonic() - began:.0f} s.")
         feed.start()
         rows = [[minute + 1, *minute_of(worker, load)] for minute in range(minutes)]
         header = ["Minute", *PEAKS, "Bytes a stream and checkpoint", "and second", "Cores"]
         table(f"{load}, {client}: the most in each minute", header, rows)
+        print(f"\n{scrape(worker)['fou_failed_checkpoints_total']:.0f} checkpoints failed.")
         feed.join()
         assert worker.stop() == 0, worker.log()[-3000:]
         began = time.monotonic()

@@ -20,7 +20,7 @@ from fou_stream.live.health import Health
 log = logging.getLogger("fou_stream")
 
 _IN_FLIGHT_BYTES = 8 << 20  # a producer's buffer has no limit of its own
-_REST = 2  # times the last one's duration, so that saving goes on a third of the time at most
+_REST = 2  # times the work of the last one, so that saving takes a third of the time at most
 _SLICE_SECONDS = 0.04  # that records wait for snapshots
 _ABORT_SECONDS = 5.0  # after which the brokers are left to time the transaction out
 # Of a record or its topic, so that sending it again would fail again.
@@ -56,11 +56,12 @@ class Checkpoints:
         self._batch_bytes = batch_bytes()
         self._producer = connect(self._batch_bytes)
         self._ended = time.monotonic()
-        self._took = self._pause = 0.0
+        self._work = 0.0  # seconds, without those in which it waited for polls between snapshots
+        self._pause = 0.0
         self._began: float | None = None
         self._cuts: list[Cut] = []
         self._writing: futures.Future[bool] | None = None
-        self._deadline = math.inf  # of that writing
+        self._cut_at = math.inf  # when that writing began
 
     def join(self) -> None:
         self._producer.join()
@@ -81,9 +82,9 @@ class Checkpoints:
         """
         wanted = 0 if self._partitions.urgent else self._config.checkpoint_seconds
         if self._writing:
-            if self._writing.done() or time.monotonic() > self._deadline:
+            if self._writing.done() or time.monotonic() > self._cut_at + self._patience:
                 self._conclude(self._writing)
-        elif self.under_way or time.monotonic() - self._ended >= max(wanted, _REST * self._took):
+        elif self.under_way or time.monotonic() - self._ended >= max(wanted, _REST * self._work):
             self._prepare(member, _SLICE_SECONDS)
 
     def flush(self, member: Member) -> bool:
@@ -102,27 +103,29 @@ class Checkpoints:
             self._began = None
             return
         if self._began is None:
-            self._began, self._pause = now, 0.0
+            self._began, self._work, self._pause = now, 0.0, 0.0
             self._partitions.renew_oldest()
         if self._partitions.take_snapshots(now + seconds):
             cuts = self._cuts = self._partitions.cut()
             self._writing = in_background(lambda: self._write(cuts, member, membership))
-            self._deadline = time.monotonic() + self._patience
-        self._pause = max(self._pause, time.monotonic() - now)
+            self._cut_at = time.monotonic()
+        spent = time.monotonic() - now
+        self._work, self._pause = self._work + spent, max(self._pause, spent)
 
     def _conclude(self, writing: futures.Future[bool]) -> None:
         committed = False
         try:
-            committed = writing.result(max(self._deadline - time.monotonic(), 0))
+            committed = writing.result(max(self._cut_at + self._patience - time.monotonic(), 0))
         except TimeoutError:
             raise errors.KafkaTimeoutError(
                 f"a checkpoint has hung for {self._patience:g} s"
             ) from None
         finally:
             self._ended = time.monotonic()
-            self._took = self._ended - (self._began or self._ended)
+            self._work += self._ended - self._cut_at
+            took = self._ended - (self._began or self._ended)
             self._writing = self._began = None
-            self._health.note_checkpoint(committed, self._took, self._pause)
+            self._health.note_checkpoint(committed, took, self._pause)
         self._partitions.conclude(self._cuts, committed)
         self._cuts = []
 
