@@ -26,6 +26,7 @@ stack: .venv/test tools  ## Kafka, a feed, two workers, Prometheus and Alertmana
 bench: .venv/bench tools  ## speed beside the peers
 	$(BIN)/python -m benchmarks.speed
 	$(BIN)/python -m benchmarks.files
+	$(BIN)/python -m benchmarks.release
 	$(BIN)/python -m benchmarks.throughput
 
 bench-%: .venv/bench tools  ## one of benchmarks/*.py, such as bench-accuracy

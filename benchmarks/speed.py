@@ -84,7 +84,7 @@ def duration(seconds):
 
 def row(work, peer, limit, ours, theirs, per=(1, 1), rounds=15):
     a, b = np.divide(race(ours, theirs, rounds=rounds), per)
-    verdict = "" if a / b <= limit else " MISSED"
+    verdict = "" if a / b <= limit else ", missed"
     return [work, duration(a), peer, duration(b), f"{a / b:.2g}{verdict}", f"{limit:g}"]
 
 
@@ -96,15 +96,15 @@ def ratios():
     n = len(TICKS)
     noise = np.diff(PATH[:4097])
     ewvar = "river `EWVar.update`"
-    yield row("`update`", ewvar, 1, each(FOU()), each(stats.EWVar()), n)
+    yield row("`update`", ewvar, 0.7, each(FOU()), each(stats.EWVar()), n)
     for name, size in (("window", 4096), ("halflife", 4096), ("period", 288)):
         yield row(
             f"`update`, {name}", ewvar, 1.5, each(FOU(**{name: size})), each(stats.EWVar()), n
         )
     yield row("`update`, times", ewvar, 1.5, each_timed(FOU()), each_timed(stats.EWVar()), n)
-    for name, est in (("", FOU()), (", window", FOU(window=4096))):
+    for name, est, limit in (("", FOU(), 1), (", window", FOU(window=4096), 2)):
         work = f"`update` + `two_scale`{name}"
-        yield row(work, "river `Var.update`", 2, each_solved(est), each(stats.Var()), n)
+        yield row(work, "river `Var.update`", limit, each_solved(est), each(stats.Var()), n)
     yield row(
         work, "antropy DFA, 4,096", 1 / 500, each_solved(est),
         lambda: antropy.detrended_fluctuation(noise), (n, 1),

@@ -1,0 +1,128 @@
+"""This code's time over that of the last release, which is built from git. They take turns.
+
+Each timing is a process of its own, which runs this file with one of the two packages on its path.
+So the jobs use only what both offer.
+"""
+
+import gc
+import os
+import subprocess
+import sys
+import tempfile
+import time
+import timeit
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+
+import fou_stream
+from fou_stream import FOU, HurstDrift, rolling, simulate
+
+RELEASE, COMMIT = "1.1", "e46120f"
+ROOT = Path(__file__).parents[1]
+ROUNDS = 3
+PATH = simulate(10**6, hurst=0.7, lam=0.01, seed=1)
+
+
+def ticks(make, then=None, *arguments):
+    target, values = make(), PATH[:100_000].tolist()
+    call = then and getattr(target, then)
+
+    def job():
+        for x in values:
+            target.update(x)
+            if call:
+                call(*arguments)
+
+    return job
+
+
+def fits(length, kind="level", noise=0.0, **settings):
+    """Of many paths, since the work depends on what the search meets."""
+    estimators = [FOU(kind=kind, **settings) for _ in range(30)]
+    for seed, estimator in enumerate(estimators):
+        values = simulate(length, hurst=0.7, lam=0.01 * (kind == "level"), kind=kind, seed=seed)
+        estimator.update_many(values + noise * np.random.default_rng(seed).normal(size=length))
+    return lambda: [estimator.estimate() for estimator in estimators]
+
+
+def backtest(**settings):
+    return lambda: rolling(PATH[:40_000], method="multiscale", every=20, **settings)
+
+
+def command(streams, length, *flags):
+    """`estimate` as a program, with the settings given."""
+    columns = [simulate(length, hurst=0.7, lam=0.01, seed=seed) for seed in range(streams)]
+    names = ",".join(f"s{i}" for i in range(streams))
+    np.savetxt("ticks.csv", np.transpose(columns), "%.4f", ",", header=names, comments="")
+    line = [sys.executable, "-m", "fou_stream", "estimate", "ticks.csv", "--kind", "level"]
+    line += ["--period", "none", *flags]
+    return lambda: subprocess.run(line, check=True, capture_output=True)
+
+
+# What makes each job, and the most that its ratio should be.
+JOBS = {
+    "`update`": (partial(ticks, FOU), 1.1),
+    "`update`, period": (partial(ticks, partial(FOU, period=288)), 1.1),
+    "`update` + `two_scale`": (partial(ticks, FOU, "two_scale"), 1.1),
+    "`update` + `zscore`": (partial(ticks, FOU, "zscore"), 1.1),
+    "`update` + `forecast`": (partial(ticks, FOU, "forecast", 10), 1.1),
+    "`update_many`, 10⁶": (lambda: lambda: FOU().update_many(PATH), 1.1),
+    "`HurstDrift.update`": (partial(ticks, HurstDrift), 1.1),
+    "`estimate`, 4,096 samples": (partial(fits, 4096), 1.25),
+    "`estimate`, 200,000 samples": (partial(fits, 200_000), 1.25),
+    "`estimate`, window 4,096": (partial(fits, 20_000, window=4096), 1.25),
+    "`estimate`, amounts": (partial(fits, 4096, "increment"), 1.25),
+    "`estimate`, with noise": (partial(fits, 20_000, noise=1.0), 1.25),
+    "A banded `rolling`": (backtest, 0.6),
+    "A banded `rolling`, window 4,096": (partial(backtest, window=4096), 0.6),
+    "The command, 2,000 streams": (partial(command, 2000, 2000, "--json"), 0.6),
+    "The command, `--every 20`": (partial(command, 1, 100_000, "--every", "20"), 0.6),
+    "The command, 2 million rows": (partial(command, 1, 2_000_000), 1.1),
+}
+
+
+def time_job(name, package):
+    assert Path(fou_stream.__file__).is_relative_to(package)
+    job, began, times = JOBS[name][0](), time.monotonic(), []
+    while time.monotonic() - began < 0.5:
+        times.append(timeit.timeit(job, gc.enable, number=1))
+    print(min(times))
+
+
+def build_release():
+    target = ROOT / ".cache" / f"release-{RELEASE}"
+    if not target.exists():
+        install = [sys.executable, "-m", "pip", "install", "--quiet", "--no-deps", "--target"]
+        subprocess.run([*install, target, f"git+{ROOT.as_uri()}@{COMMIT}"], check=True)
+    return target
+
+
+def seconds(name, package):
+    with tempfile.TemporaryDirectory() as folder:
+        line = [sys.executable, "-P", __file__, name, package]
+        environment = os.environ | {"PYTHONPATH": str(package)}
+        return float(subprocess.check_output(line, cwd=folder, env=environment))
+
+
+def main(*words):
+    """Words pick the jobs whose names have one."""
+    from benchmarks.common import machine, table
+
+    packages = ROOT, build_release()
+    subprocess.run([sys.executable, "-m", "compileall", "-q", ROOT / "fou_stream"], check=True)
+
+    def row(name):
+        times = [[seconds(name, package) for package in packages] for _ in range(ROUNDS)]
+        ours, theirs = np.min(times, axis=0)
+        limit = JOBS[name][1]
+        return [name, f"{ours / theirs:.2f}{', missed' * bool(ours / theirs > limit)}", limit]
+
+    names = [name for name in JOBS if not words or any(word in name for word in words)]
+    print(machine())
+    table(f"Over release {RELEASE}", ["Work", "Ratio", "Target"], map(row, names))
+
+
+if __name__ == "__main__":
+    (main if __package__ else time_job)(*sys.argv[1:])
