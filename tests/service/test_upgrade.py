@@ -1,4 +1,4 @@
-"""A worker of release 1.0 and one of today's, in one group."""
+"""A worker of an earlier release and one of today's, in one group."""
 
 import subprocess
 import sys
@@ -11,14 +11,14 @@ from tests.helpers import ROOT
 from tests.servers import CLIENTS
 from tests.service.test_exactly_once import checkpointing
 
-RELEASE = "f97246b"
+RELEASES = {"1.0": "f97246b", "1.1": "e46120f"}
 
 
-@pytest.fixture
-def old(tmp_path):
+@pytest.fixture(params=RELEASES.values(), ids=RELEASES)
+def old(request, tmp_path):
     """Its command. It runs interpreted, and reaches the same state as if compiled."""
     archive = subprocess.run(
-        ["git", "archive", RELEASE, "fou_stream"], cwd=ROOT, capture_output=True, check=False
+        ["git", "archive", request.param, "fou_stream"], cwd=ROOT, capture_output=True, check=False
     )
     assert archive.returncode == 0, "this test needs the history; run git fetch --unshallow"
     subprocess.run(["tar", "-x", "-C", tmp_path], input=archive.stdout, check=True)
@@ -30,7 +30,7 @@ def old(tmp_path):
 def test_a_rolling_upgrade_loses_nothing(broker, serve, owned, old, name):
     load = owned(Load(broker, pause=0.3))
     first = checkpointing(serve(load.topic, program=old))
-    assert all("effects" not in row for row in first.estimates().values())
+    assert all("since" not in row for row in first.estimates().values())
     new = serve(load.topic, kafka__client=name)
     checkpointing(new)
     assert 0 < len(new.estimates()) < len(STREAMS)
