@@ -53,4 +53,6 @@ def locate(
                     t = None if batch.clock is None else float(batch.clock[-1])
                     found[name] = Change(again.pop(name).counts["ticks"], t, before, after)
                     break
+        if not again:
+            break
     return found

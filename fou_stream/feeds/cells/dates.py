@@ -22,7 +22,7 @@ from fou_stream.feeds.cells.spelling import infer_decimal, is_number
 from fou_stream.feeds.cells.stamps import UNITS, parse_stamp, ticks_per_second
 from fou_stream.feeds.options import FeedError, ReadOptions
 
-_JUDGED = 500  # times, by which their step is told
+_JUDGED = 20_000  # times, by which their step is told; many streams may share each
 _EXCEL_1970 = 25_569
 _DAY_NUMBERS = (20_000, 80_000)  # of a spreadsheet, from 1954 to 2119
 _LOGGER_STEPS = (1, 2, 5, 10, 15, 20, 30, 60, 120, 300, 600, 900, 1200, 1800, 3600, 7200, 14_400)

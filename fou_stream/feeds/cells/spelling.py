@@ -54,6 +54,11 @@ def is_number(cell: str) -> bool:
     return any(valid.match(cell) for valid in _VALID.values()) or cell.lower().lstrip("+-") == "inf"
 
 
+def are_plain(cells: Sequence[str]) -> bool:
+    """Whether there are some, and all are like -1.5. This is quicker than asking of each."""
+    return bool(re.fullmatch(r"(-?[0-9]+(\.[0-9]+)?\0)++", "\0".join([*cells, ""])))
+
+
 def spelt_plainly(number: float) -> str:
     """Never with just three decimals, which could be taken for thousands."""
     text = repr(number)

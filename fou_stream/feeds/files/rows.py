@@ -69,6 +69,7 @@ class TableTicks:
         self._unwind = self._time and Unwinder(self._time, notes)
         notes.heeded.update(["decimal"] if table.delimiter or table.default_key else [])
         self._describe(form)
+        source.expect(len(roles.values) * max((c.distinct for c in roles.key), default=1))
 
     def _describe(self, form: str) -> None:
         roles, encoding, said = self._roles, self._source.encoding, self._notes.inferred

@@ -49,8 +49,9 @@ def cast(columns: Columns, table: Table, preset: Preset, options: ReadOptions) -
     free = [column for column in columns if column.name not in preset.aside + preset.within_key]
 
     def claim(found: list[Column]) -> list[Column]:
-        free[:] = [column for column in free if column not in found]
-        return list(dict.fromkeys(found))
+        taken = dict.fromkeys(found)
+        free[:] = [column for column in free if column not in taken]
+        return list(taken)
 
     wanted = options.value or ((preset.value,) if isinstance(preset.value, str) else preset.value)
     values = claim([column for spec in wanted for column in columns.find(spec, "--value")])
@@ -65,13 +66,15 @@ def cast(columns: Columns, table: Table, preset: Preset, options: ReadOptions) -
         pieces = time.find(free, columns, options, table.delimiter == " ")
     clocks = claim([piece.column for piece in pieces])
     if keys is None:
-        keys = claim(key.by_name([c for c in free if _may_spare(c, free, values)]))
+        keys = claim([c for c in key.by_name(free) if _may_spare(c, free, values)])
 
     left_out: dict[str, list[Column]] = defaultdict(list)
     settled = bool(options.key or preset.key == ())
     if not values:
         values = _find_values(free, clocks, options, left_out)
-    of_units = {value: unit for value in values if (unit := _unit_beside(value, free))}
+    by_index = {column.index: column for column in free}
+    pairs = ((value, by_index.get(value.index + 1)) for value in values)
+    of_units = {value: after for value, after in pairs if after and _is_unit_of(after, value)}
     claim(list(of_units.values()))
     if not settled:
         rivals = [column for column in free if values != [column]]
@@ -133,8 +136,8 @@ def _find_values(
         "no price": lambda column: options.kind == "price" and _is_no_price(column),
     }
     for why, applies in reasons.items():
-        if len(others := [column for column in numeric if not applies(column)]) > 0:
-            left_out[why] += [column for column in numeric if column not in others]
+        if others := [column for column in numeric if not applies(column)]:
+            left_out[why] += filter(applies, numeric)
             numeric = others
     return numeric
 
@@ -164,18 +167,10 @@ def _is_no_price(column: Column) -> bool:
     return column.distinct == 1 or bool(len(column.numbers) and (column.numbers <= 0).mean() > 0.1)
 
 
-def _unit_beside(value: Column, free: list[Column]) -> Column | None:
-    for column in free:
-        if (
-            column.index == value.index + 1
-            and column.cells
-            and column.unit is None
-            and not value.unit
-        ):
-            kinds = [units.ratio(cell, column.cells[0]) for cell in set(column.cells)]
-            if column.distinct > 1 and all(kinds):
-                return column
-    return None
+def _is_unit_of(column: Column, value: Column) -> bool:
+    if column.unit is not None or value.unit or column.distinct < 2:
+        return False
+    return all(units.ratio(cell, column.cells[0]) for cell in set(column.cells))
 
 
 def _why_not(column: Column) -> str:

@@ -11,7 +11,7 @@ from fou_stream.core.native import Array
 from fou_stream.feeds import names
 from fou_stream.feeds.cells import units
 from fou_stream.feeds.cells.dates import compact_format
-from fou_stream.feeds.cells.spelling import Missing, is_number
+from fou_stream.feeds.cells.spelling import Missing, are_plain, is_number
 from fou_stream.feeds.cells.stamps import ticks_per_second
 from fou_stream.feeds.cells.written import is_clock, is_stamp
 from fou_stream.feeds.formats.table import Table
@@ -33,9 +33,9 @@ class Column:
         self.header = header
         self.sample = sample
         self.cells = [cell for cell in sample if cell.lower() not in markers]
-        self.has_stamps = self.mostly(is_stamp)
-        self.has_clocks = self.has_stamps and self.mostly(is_clock)
         self.has_numbers = self.mostly(is_number)
+        self.has_stamps = not self.has_numbers and self.mostly(is_stamp)
+        self.has_clocks = self.has_stamps and self.mostly(is_clock)
 
     def mostly(self, test: Callable[[str], object]) -> bool:
         cells = self.cells[:_JUDGED]
@@ -53,7 +53,10 @@ class Column:
     @cached_property
     def unit(self) -> str | None:
         """The smallest among its first cells: empty if they have none, and None for text."""
-        found = [units.unit_of(cell) for cell in self.cells[: 500 if self.has_numbers else _JUDGED]]
+        cells = self.cells[: 500 if self.has_numbers else _JUDGED]
+        if are_plain(cells):
+            return ""
+        found = list(map(units.unit_of, cells))
         known = [unit for unit in found if unit is not None]
         if self.has_stamps or len(known) <= len(found) / 2:
             return None
@@ -65,6 +68,8 @@ class Column:
     @cached_property
     def numbers(self) -> Array:
         """The first few, where they are spelt plainly enough to be compared."""
+        if are_plain(self.cells[:500]):
+            return np.array(self.cells[:500], np.float64)
         try:
             cells = [cell.rstrip(":") for cell in self.cells[:500] if is_number(cell)]
             return np.array([float(cell.replace(",", ".")) for cell in cells])
@@ -81,7 +86,7 @@ class Column:
             return bool(np.mean(np.isclose(steps, np.median(moving), rtol=1e-3)) > _STEADY)
         return bool(abs(np.sign(moving).mean()) > _STEADY)
 
-    @property
+    @cached_property
     def has_epochs(self) -> bool:
         """Whether its numbers could be times of these decades, as epochs or like 20240310."""
         if not self.has_numbers or not len(self.numbers):

@@ -139,8 +139,9 @@ def _by_kind(free: list[Column], columns: Columns, options: ReadOptions) -> list
         return parts + [Piece(column) for column in clocks[: len(parts) == _HOURS]]
 
     def leaves_values(time: Column, beside_row_numbers: bool) -> bool:
-        others = [c for c in columns if c is not time and c.unit is not None]
-        others = [c for c in others if c in free or options.value]
+        others = (
+            c for c in (columns if options.value else free) if c is not time and c.unit is not None
+        )
         return any(not (beside_row_numbers and is_row_number(column)) for column in others)
 
     epochs = [c for c in free if c.has_epochs and c.header != "value" and leaves_values(c, True)]

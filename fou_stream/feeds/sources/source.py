@@ -17,6 +17,7 @@ from fou_stream.feeds.sources.follow import Follower
 Blocks: TypeAlias = Iterator[tuple[int, bytes]]  # whole lines, and the number of the first
 
 _BLOCK_BYTES = 1 << 21
+_STREAMS_A_BLOCK, _MOST_BLOCKS = 200, 8  # that are read as one
 _LIVE_SAMPLE_LINES = 20
 _MAGIC_BYTES = 12  # that tell a format
 
@@ -48,6 +49,7 @@ class Source:
                 raise FeedError(f"{name} is compressed, so --follow cannot follow it")
             self._stream = Follower(Path(name), self.file)
         self.encoding = "utf-8"
+        self._block_bytes = _BLOCK_BYTES
         self.unterminated: int | None = None
         self.head = self._read()
         while 0 < len(self.head) < _MAGIC_BYTES and self.piped and (more := self._read()):
@@ -66,6 +68,10 @@ class Source:
     @property
     def position(self) -> int:
         return self.file.tell() if self.size else 0
+
+    def expect(self, streams: int) -> None:
+        """Each stream in a block has a fixed cost, so many are read in larger blocks."""
+        self._block_bytes = _BLOCK_BYTES * min(1 + streams // _STREAMS_A_BLOCK, _MOST_BLOCKS)
 
     def error(self, line: int, message: str) -> FeedError:
         return FeedError(f"{self.name} line {line:,}: {message}")
@@ -94,7 +100,7 @@ class Source:
     def _read(self) -> bytes:
         read = self._stream.read1 if self._options.live and self.piped else self._stream.read
         try:
-            return bytes(read(_BLOCK_BYTES))
+            return bytes(read(self._block_bytes))
         except packed.DAMAGE as error:
             raise FeedError(f"{self.name} is damaged or cut short: {error}") from None
 

@@ -116,19 +116,19 @@ class TextTable(Table):
                     check_utf8=False,
                 ),
             )
-            floats = (each for each in table.columns if each.type == pa.float64())
-            if any((pc.max(each).as_py() or 0) >= EXACT for each in floats):
+            cells = dict(zip(columns, table.combine_chunks().to_batches()[0].columns, strict=True))
+            floats = [each for each in cells.values() if each.type == pa.float64()]
+            if floats and (pc.max(pa.chunked_array(floats)).as_py() or 0) >= EXACT:
                 raise OverflowError  # as text they keep every digit
         except (pa.ArrowInvalid, OverflowError):
             types, self._types = self._types, {}
             return self._tidy(line, text, columns) if types else None
         if b'"' in text and (table.num_rows != text.count(b"\n") or b' "' in text):
             return None
-        if all(column.null_count for column in table.columns) and re.search(
+        if all(column.null_count for column in cells.values()) and re.search(
             rb"(?m)^[ \t" + re.escape(self.delimiter.encode()) + rb"]*\n", text
         ):
             return None
-        cells = {i: table[wanted[i]].combine_chunks() for i in columns}
         return cells, np.arange(line, line + table.num_rows)
 
     def _ragged(self, first: int, text: bytes, columns: list[int], notes: Notes) -> Block:

@@ -228,10 +228,9 @@ def _find_delimiter(
     def score(delimiter: str) -> tuple[bool, int, float]:
         """Whether it cuts a header as it cuts the data, and how many columns then hold data."""
         rows = [split(line, delimiter) for line in body[:60]]
-        width, data = _data_columns(rows, blank)
-        if not data or (
-            delimiter != SINGLE and sum(len(row) > 1 for row in rows) <= _CUT_ROWS * len(rows)
-        ):
+        cut = delimiter == SINGLE or sum(len(row) > 1 for row in rows) > _CUT_ROWS * len(rows)
+        width, data = _data_columns(rows, blank) if cut else (1, [])
+        if not data:
             return False, 0, 0
         heads = (split(line, delimiter) for line in titles)
         headed = any(len(row) == width > 1 and not any(map(_is_plain_data, row)) for row in heads)
