@@ -51,11 +51,15 @@ def backtest(**settings):
     return lambda: rolling(PATH[:40_000], method="multiscale", every=20, **settings)
 
 
-def command(streams, length, *flags):
-    """`estimate` as a program, with the settings given."""
-    columns = [simulate(length, hurst=0.7, lam=0.01, seed=seed) for seed in range(streams)]
-    names = ",".join(f"s{i}" for i in range(streams))
-    np.savetxt("ticks.csv", np.transpose(columns), "%.4f", ",", header=names, comments="")
+def command(streams, length, *flags, keyed=False):
+    """`estimate` as a program, with the settings given. A stream has a column, or else a key."""
+    import pandas as pd
+
+    paths = {f"s{i}": simulate(length, hurst=0.7, lam=0.01, seed=i) for i in range(streams)}
+    frame = pd.DataFrame(paths, pd.Index(1_700_000_000 + np.arange(length), name="time"))
+    if keyed:
+        frame = frame.rename_axis(columns="host").stack().rename("value")
+    frame.to_csv("ticks.csv", float_format="%.4f")
     line = [sys.executable, "-m", "fou_stream", "estimate", "ticks.csv", "--kind", "level"]
     line += ["--period", "none", *flags]
     return lambda: subprocess.run(line, check=True, capture_output=True)
@@ -77,7 +81,8 @@ JOBS = {
     "`estimate`, with noise": (partial(fits, 20_000, noise=1.0), 1.25),
     "A banded `rolling`": (backtest, 0.6),
     "A banded `rolling`, window 4,096": (partial(backtest, window=4096), 0.6),
-    "The command, 2,000 streams": (partial(command, 2000, 2000, "--json"), 0.6),
+    "The command, 1,000 columns": (partial(command, 1000, 2000, "--json"), 0.6),
+    "The command, 1,000 keys": (partial(command, 1000, 2000, "--json", keyed=True), 0.6),
     "The command, `--every 20`": (partial(command, 1, 100_000, "--every", "20"), 0.6),
     "The command, 2 million rows": (partial(command, 1, 2_000_000), 1.1),
 }
