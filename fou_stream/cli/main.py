@@ -191,7 +191,7 @@ def simulate(
 
 def main() -> None:
     # With the default threshold, a tenth of the start-up is spent finding no garbage.
-    gc.set_threshold(50_000)
+    gc.set_threshold(100_000)
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # more would only spin
     for stream in (sys.stdout, sys.stderr):  # a terminal without σ is no reason to fail
         stream.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
