@@ -47,6 +47,16 @@ def test_it_is_not_found_where_there_is_none(recipe, lam):
     assert lam or score.reverts <= 0.06
 
 
+@pytest.mark.parametrize("tick", [4, 6, 8])
+def test_a_walk_on_coarse_ticks_does_not_revert(tick):
+    score = Feed("Ticks", feeds.rounded, "level", 0.5, 20_000, "wandering_mean", size=tick / 2).run(
+        60
+    )
+    assert score.silent <= 0.2
+    assert score.reverts <= 0.1
+    assert score.named <= 0.1
+
+
 def wandering(n=22_000):
     part = lfilter([1], [1, -0.95], np.random.default_rng(1).standard_normal(n))
     return part + 0.15 * walk(n, seed=2)

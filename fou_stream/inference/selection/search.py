@@ -301,4 +301,5 @@ class Search:
             simple = size_of(fit.candidate.terms & ~self.table.unpenalised) < 2
             if simple and not self.table.left_out(fit.candidate) and fit.chi2 < least:
                 least, explaining = fit.chi2, fit.candidate.terms
+        explaining &= ~terms_in(REVERTING)  # whose name would say that H is of a reverting part
         return effects_of(candidate.terms | explaining) | SHORT_RANGE_EFFECT

@@ -3,11 +3,11 @@ from fou_stream.core.native cimport *
 from fou_stream.inference.fit.candidates cimport is_same, lowest, penalty_of, plus, size_of, terms_for, terms_in, with_terms
 from fou_stream.inference.fit.fitter cimport Fitter
 from fou_stream.inference.fit.records cimport *
-from fou_stream.inference.model.effects cimport AT_THE_EDGE, BESIDE_CYCLE, BESIDE_REVERSION, CUTOFF, EACH_FURTHER, EACH_OCTAVE, FINE_SCALES, IMPRECISION, MISREAD, NOISE_EFFECT, REVERTING, ROUGHEST_REVERTING, ROUGH_COUNTS
+from fou_stream.inference.model.effects cimport AT_THE_EDGE, BESIDE_CYCLE, BESIDE_REVERSION, CUTOFF, EACH_FURTHER, EACH_OCTAVE, FINE_SCALES, IMPRECISION, MISREAD, NOISE_EFFECT, QUICKEST_REVERTING, REVERTING, ROUGHEST_REVERTING, ROUGH_COUNTS
 from fou_stream.inference.model.records cimport *
 from fou_stream.inference.numerics.linear cimport Buffers
 
-cdef double _PRECISE, _CURVED, _EDGE
+cdef double _PRECISE, _CURVED, _EDGE, _LIKE_ROUNDING
 
 @cython.final
 cdef class CandidateTable(Buffers):
@@ -25,6 +25,7 @@ cdef class CandidateTable(Buffers):
     cdef void judge_precision_by(self, Fit_t* fit) noexcept nogil
     cdef int64_t find(self, Candidate candidate) noexcept nogil
     cdef Fit_t* add(self, Fit_t* fit) noexcept nogil
+    cdef bint _may_be_noise(self, Fit_t* fit) noexcept nogil
     cdef double criterion(self, Fit_t* fit) noexcept nogil
     cdef double set_criterion(self, Fit_t* fit) noexcept nogil
     cdef Fit_t* best(self) noexcept nogil

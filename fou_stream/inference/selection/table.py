@@ -33,6 +33,7 @@ if not cython.compiled:
         IMPRECISION,
         MISREAD,
         NOISE_EFFECT,
+        QUICKEST_REVERTING,
         REVERTING,
         ROUGH_COUNTS,
         ROUGHEST_REVERTING,
@@ -42,6 +43,7 @@ if not cython.compiled:
 
 _PRECISE = 4.0  # times the plain model's variance of H, up to which there is no `IMPRECISION`
 _EDGE = 0.04  # of H, from 0 or 1
+_LIKE_ROUNDING = 0.3  # H: a quarter, and room for its error
 _CURVED = 0.05  # λ dt, above which reversion bends the finest octaves too
 
 
@@ -123,12 +125,22 @@ class CandidateTable(Buffers):
                 penalty = plus(penalty, BESIDE_REVERSION, fit.theta.lam > _CURVED)
                 penalty = plus(penalty, AT_THE_EDGE, edge < _EDGE)
             wanders = fit.candidate.terms & ~self.plain.terms & terms_in(REVERTING)
-            if wanders and fit.theta.hurst == ROUGHEST_REVERTING:  # it would be noise if it could
+            if wanders and self._may_be_noise(fit):
                 penalty = Penalty(INFINITY, penalty.confidence_set)
         elif fit.theta.hurst < 0.5 and fit.candidate.terms & self.unpenalised & ~self.plain.terms:
             penalty = plus(penalty, ROUGH_COUNTS, 1.0)
         own.penalty, own.explored = penalty, self.fits.count == MAX_FITS
         return own
+
+    def _may_be_noise(self, fit: Fit) -> bool:
+        """Whether the reverting part beside a wandering mean may be mere noise on a random walk.
+
+        Noise that is nearly white takes H or λ to its bound. The error of rounding a walk to coarse
+        ticks reverts slowly, with H = ¼, and the rare jumps make the rows overdispersed.
+        """
+        if fit.theta.hurst == ROUGHEST_REVERTING or fit.theta.lam == QUICKEST_REVERTING:
+            return True
+        return self.fitter.overdispersion.found and fit.theta.hurst < _LIKE_ROUNDING
 
     def criterion(self, fit: Fit) -> float:
         return fit.chi2 / self.dispersion + fit.penalty.selection
