@@ -30,7 +30,7 @@ from fou_stream.live.prose.words import Clock, Timing
 from fou_stream.live.surveyor import NEVER, Feed, Progress, Surveyor
 from fou_stream.live.trail import Trail
 from fou_stream.survey.kinds import FEWEST
-from fou_stream.survey.values import CEILING, SKEWED, distortions
+from fou_stream.survey.values import DISTORTIONS, distortions
 
 log = logging.getLogger("fou_stream")
 
@@ -333,9 +333,8 @@ class Stream:
 
     def notes(self) -> list[advice.Note]:
         settings, fit = self.plan.settings, self.fit
-        seen = [reason for reason in self.reasons if reason in (SKEWED, CEILING)]
-        if settings.amounts and not settings.log:
-            seen += distortions(np.array(self.monitor.latest()))
+        seen = [reason for reason in self.reasons if reason in DISTORTIONS]
+        seen += distortions(np.array(self.monitor.latest()), settings)
         chosen = [reason for reason in self.reasons if reason not in seen]
         profile = msgspec.structs.replace(self.profile, recent=self.plan.options.recent)
         return advice.notes(

@@ -148,9 +148,9 @@ class Surveyor:
         if in_reach and (period := self._cycle()):
             self._start_again(self._with(period=period), ticks, True)
             self.reasons.append(f"it has {_CYCLES[period]} cycle")
-        if plan_for(profile).settings.amounts and not profile.log:
-            values = np.where(values == profile.marker, np.nan, values)
-            self.reasons += distortions(np.diff(values) if profile.kind == "counter" else values)
+        values = np.where(values == profile.marker, np.nan, values)
+        samples = np.diff(values) if profile.kind == "counter" else values
+        self.reasons += distortions(samples, plan_for(profile).settings)
         if final:
             self._ticks, self._remainders = None, {}
 

@@ -67,8 +67,7 @@ class Surveyed(FOU):
         return None
 
     def distortions(self) -> list[str]:
-        amounts = self.settings.amounts and not self.settings.log
-        return distortions(self.samples.head()) if amounts else []
+        return distortions(self.samples.head(), self.settings)
 
 
 def _snapped(period: float, calendar: list[float], duration: float) -> float:

@@ -1,10 +1,11 @@
-"""What a stream's values show without a fit: a marker, a counter, skew and a ceiling."""
+"""What a stream's values show without a fit: a marker, a counter, and what distorts H."""
 
 import re
 
 import numpy as np
 
 from fou_stream.core.native import Array
+from fou_stream.core.settings import Settings
 
 _LOW_CODE = re.compile(r"-(1|[1-9]00+|99+(\.9+)?|32767|32768|2147483648|1e\+\d+)")
 _HIGH_CODE = re.compile(r"999+(\.9+)?|32767|65535|2147483647|4294967295|1e\+\d+")
@@ -15,10 +16,18 @@ _SURGE = 2.0  # times the largest rise, which a wrap may need
 _SKEWED = 1.2  # times steadier that the logarithms' changes must be, for them to be suggested
 _FEW_ZEROS = 0.02  # share of the amounts; with more, the rule for zeros would shape the logarithms
 _NEAR_TOP, _AT_CEILING = 0.01, 0.05  # of the amounts' range; and the share of them that lie there
-_FEWEST = 100  # amounts, to judge their distribution by
+_FEWEST = 100  # values, to judge their distribution by
+# Shares of a path's steps that do not move, and of its moves that undo the last. A walk has the
+# first where a tick is some three sds of a step, and more of the second, the coarser the tick.
+_STILL, _UNDONE = 0.7, 0.6
 
 SKEWED = "the amounts are skewed, which pulls H towards 0.5; --log fits their logarithms"
 CEILING = "the amounts often sit at their ceiling, which pulls H towards 0.5"
+COARSE_TICKS = (
+    "the values mostly stand still, or go back and forth between two ticks, which pulls H down; "
+    "take them less often"
+)
+DISTORTIONS = (SKEWED, CEILING, COARSE_TICKS)
 
 
 def find_marker(values: Array) -> float | None:
@@ -76,13 +85,26 @@ class Wraps:
         return next((bits for bits, n in self._wraps.items() if 2 * n >= max(self._falls, 1)), None)
 
 
-def distortions(amounts: Array) -> list[str]:
-    """Remarks on the distribution of these amounts, where it biases H."""
-    amounts = amounts[~np.isnan(amounts)]
-    if len(amounts) < _FEWEST or len(np.unique(amounts)) < _MANY_VALUES:
+def distortions(values: Array, settings: Settings) -> list[str]:
+    """Remarks on the distribution of these amounts or points of a path, where it biases H."""
+    values = values[~np.isnan(values)]
+    if len(values) < _FEWEST:
         return []
-    at_top = amounts >= amounts.max() - _NEAR_TOP * np.ptp(amounts)
-    return [SKEWED] * _is_skewed(amounts) + [CEILING] * bool(at_top.mean() > _AT_CEILING)
+    if not settings.amounts:
+        return [COARSE_TICKS] * _has_coarse_ticks(values)
+    if settings.log or len(np.unique(values)) < _MANY_VALUES:
+        return []
+    at_top = values >= values.max() - _NEAR_TOP * np.ptp(values)
+    return [SKEWED] * _is_skewed(values) + [CEILING] * bool(at_top.mean() > _AT_CEILING)
+
+
+def _has_coarse_ticks(path: Array) -> bool:
+    """A price that is only held between trades stands still too, but does not undo its moves."""
+    steps = np.diff(path)
+    moves = steps[steps != 0]
+    if not _MANY_VALUES <= len(moves) < (1 - _STILL) * len(steps):
+        return False
+    return bool(np.mean(moves[1:] == -moves[:-1]) > _UNDONE)
 
 
 def _is_skewed(amounts: Array) -> bool:
