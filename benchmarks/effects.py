@@ -22,6 +22,7 @@ from benchmarks.feeds import (
     flows,
     moving_mean,
     no_truth,
+    rounded,
     traded,
     variations,
 )
@@ -103,6 +104,17 @@ def sweep(feeds):
     table("The sweep", header, lines)
 
 
+def coarse_ticks():
+    walks = [
+        Feed("Ticks", rounded, "level", 0.5, n, size=tick / 2)
+        for n in (2000, 20_000)
+        for tick in (3, 4, 8, 16)
+    ]
+    found = zip(walks, in_parallel(scored, walks), strict=True)
+    rows = [[f"{2 * f.size:g}", f"{f.n:,}", *cells(s)[:4], percent(s.reverts)] for f, s in found]
+    table("A walk on coarse ticks", ["Tick", "n", *SCORES[:4], "Claims a half-life"], rows)
+
+
 def peers(feed):
     import antropy
     import whittlehurst
@@ -173,6 +185,7 @@ def main():
         )
     table("252 values", ["Fit", "Finds a half-life of 5", "Covers it", "Finds one in a walk"], rows)
     sweep([EFFECTS[i][0] for i in (0, 2, 3, 5, 6, 7, 10, 11, 12)])
+    coarse_ticks()
 
 
 if __name__ == "__main__":

@@ -218,32 +218,12 @@ def traffic(folder, peers=True):
     return {name: errors(values[: start + len(f[12]) + 12], start, f) for name, f in found.items()}
 
 
-def spurious_reversion(n, paths=1000):
-    """How often two unrelated walks seem to revert, hedged by a given ratio or a fitted one."""
-    rng, claims = np.random.default_rng(n), []
-    for _ in range(paths):
-        x, y = rng.standard_normal((2, n)).cumsum(axis=1)
-        spreads = y - x, y - np.polyfit(x, y, 1)[0] * x
-        fits = (fed(spread).estimate(hurst=hurst) for hurst in (None, 0.5) for spread in spreads)
-        claims.append([bool(e.half_life and e.half_life.value) for e in fits])
-    return np.mean(claims, axis=0)
-
-
 def main(paths=100):
     steps_ahead = [f"{h} ahead" for h in HORIZONS]
     rows = in_parallel(_model_row, [(model, int(paths)) for model in MODELS])
     table("Error over the exact forecast's, and coverage", ["H", "λ", *steps_ahead], rows)
     rows = in_parallel(_other_row, [(name, int(paths)) for name in OTHER_FEEDS | UNFORESEEN])
     table("Coverage on other feeds", ["Feed", *steps_ahead, "1, when calm", "1, when wild"], rows)
-    rows = [[f"{n:,}", *(f"{share:.1%}" for share in spurious_reversion(n))] for n in (500, 5000)]
-    header = [
-        "Samples",
-        "A given ratio",
-        "A fitted one",
-        "Given, `hurst=0.5`",
-        "Fitted, `hurst=0.5`",
-    ]
-    table("Unrelated walks that seem to revert", header, rows)
     folder = Path(os.environ["FOU_STREAM_DATA"])
     for title, header, found in (
         ("Log realized variance", ["1 day", "5 days", "20 days"], volatility(folder)),
