@@ -2,6 +2,7 @@
 
 import json
 import subprocess
+import time
 import urllib.parse
 import urllib.request
 
@@ -55,7 +56,8 @@ class Prometheus:
 
     def samples(self, selector):
         """The values and the times of its one series."""
-        query = urllib.parse.urlencode({"query": f"{selector}[30d]"})
+        # Given no time, VictoriaMetrics leaves out the samples of the present second.
+        query = urllib.parse.urlencode({"query": f"{selector}[30d]", "time": f"{time.time():.3f}"})
         result = json.loads(get(self.port, f"/api/v1/query?{query}")[1])["data"]["result"]
         return np.array(result[0]["values"] if result else np.empty((0, 2)), float).T[::-1]
 
