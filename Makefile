@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt
 TYPED := $(shell find fou_stream -name '*.pxd')
-CIMPORTED := $(shell sed -n 's/^from \(fou_stream[a-z_.]*\) cimport.*/\1/p' $(TYPED) | sort -u | tr . /)
+RECORDS := $(shell find fou_stream -name layout.py -o -name report.py -o -name sizes.py -o -name records.py)
 
 .PHONY: demo test check lint stack bench tools install
 
@@ -37,12 +37,13 @@ tools:
 
 install: .venv/installed
 
-# Compiled again when a compiled module changes.
-.venv/installed: pyproject.toml setup.py constraints.txt $(TYPED) $(TYPED:.pxd=.py) $(CIMPORTED:=.py)
+# What has changed is compiled again. In an isolated build all would be, as its Cython is new.
+.venv/installed: pyproject.toml setup.py constraints.txt $(TYPED) $(TYPED:.pxd=.py) $(RECORDS)
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or later is missing")'
 	test -x $(BIN)/pip || $(PYTHON) -m venv .venv
 	@echo "Installing and compiling, which takes a minute or two."
-	$(INSTALL) --editable .
+	$(INSTALL) 'setuptools>=77' cython
+	$(INSTALL) --no-build-isolation --editable .
 	touch $@
 
 # A dependency group's packages, without needing a pip that knows of groups.

@@ -7,6 +7,7 @@ from libc.string cimport memmove
 from fou_stream.core.layout cimport MAX_ROWS
 
 ctypedef double* Doubles
+ctypedef object Array
 
 # native.py says what these do.
 cdef enum:

@@ -1,7 +1,7 @@
 """Python stand-ins for the C primitives of native.pxd.
 
-A module with a .pxd beside it is compiled by Cython, and the .pxd gives its C types. Such a module
-imports from here only when it is interpreted, so one source serves both ways.
+A module with a .pxd beside it is compiled by Cython, and the .pxd gives its C types. setup.py then
+turns its imports from here into cimports, so one source serves both ways.
 """
 
 import struct

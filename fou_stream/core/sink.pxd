@@ -1,6 +1,3 @@
-cimport cython
-from fou_stream.core.native cimport *
-
 cdef class Sink:
     cdef void push(self, double x) noexcept nogil
     cdef void extend(self, double* values, int64_t count, int64_t missing) noexcept nogil

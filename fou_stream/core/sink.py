@@ -2,10 +2,7 @@
 
 from __future__ import annotations
 
-import cython
-
-if not cython.compiled:
-    from fou_stream.core.native import Doubles
+from fou_stream.core.native import Doubles
 
 
 class Sink:

@@ -1,6 +1,3 @@
-cimport cython
-from fou_stream.core.native cimport *
-
 cdef double _HEAVY_TAILS, _SWING_MARGIN, _SWING_SDS, _SMALLEST, _OVERSHOOT, _WARNING, _REMEMBERED
 
 @cython.final

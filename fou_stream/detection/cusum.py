@@ -2,12 +2,8 @@
 
 from __future__ import annotations
 
-import cython
-
+from fou_stream.core.native import log, sqrt
 from fou_stream.core.state.parts import Pieces, Reader, fields, require
-
-if not cython.compiled:
-    from fou_stream.core.native import log, sqrt
 
 # These trade false alarms against delay; benchmarks/drift.py measures both.
 _HEAVY_TAILS = 1.6  # the scores' tails are a little heavier than normal ones

@@ -1,8 +1,3 @@
-cimport cython
-from fou_stream.core.layout cimport *
-from fou_stream.core.native cimport *
-from fou_stream.detection.cusum cimport Cusum, Score, Side
-
 cdef int64_t WARM_UP, _GIVEN_WARM_UP, _PHASES
 cdef double _GIVEN, _SETTLED, CLIP, CLIP_AT_JUMP, _FEWEST_OUTPUTS, _YOUTH, _CHANCE_MEMORY, _LEAST_VARIANCE
 cdef double _STEP_SHARE, _AGEING, _MOST_MEMORY, _FINE_VARIANCE, _COARSE_VARIANCE, _OCTAVE

@@ -9,26 +9,23 @@ from __future__ import annotations
 
 from functools import cache
 
-import cython
 import numpy as np
 
+from fou_stream.core.layout import OUTPUTS, RANGE_ROWS, ROW_WIDTH, SQUARES
+from fou_stream.core.native import (
+    Array,
+    Doubles,
+    clear,
+    fabs,
+    log,
+    pointer,
+    shift,
+    sqrt,
+    whole,
+    zeros,
+)
 from fou_stream.core.state.parts import Pieces, Reader, fields, require
-
-if not cython.compiled:
-    from fou_stream.core.layout import OUTPUTS, RANGE_ROWS, ROW_WIDTH, SQUARES
-    from fou_stream.core.native import (
-        Array,
-        Doubles,
-        clear,
-        fabs,
-        log,
-        pointer,
-        shift,
-        sqrt,
-        whole,
-        zeros,
-    )
-    from fou_stream.detection.cusum import Cusum, Score, Side
+from fou_stream.detection.cusum import Cusum, Score, Side
 
 WARM_UP = 12  # blocks that only teach the baseline
 _GIVEN_WARM_UP = 4  # the same with a given baseline, where only the scores' spread is to be learnt

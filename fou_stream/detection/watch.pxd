@@ -1,12 +1,3 @@
-cimport cython
-from fou_stream.core.intake.cycle cimport Cycle
-from fou_stream.core.intake.intake cimport Intake
-from fou_stream.core.layout cimport *
-from fou_stream.core.native cimport *
-from fou_stream.core.sums.pyramid cimport Pyramid
-from fou_stream.core.sums.stage cimport Stage
-from fou_stream.detection.scale_range cimport ScaleRange
-
 cdef int64_t BLOCK, _LONGEST_SWING
 cdef double _JUMP_SHARE, _SWING_ALARMS, _QUIET, _STEP
 

@@ -8,35 +8,33 @@ from __future__ import annotations
 import cython
 import numpy as np
 
+from fou_stream.core.intake.cycle import Cycle
+from fou_stream.core.intake.intake import Intake
+from fou_stream.core.layout import (
+    FIRST_ROW,
+    FULL_CELL,
+    MEAN_HIGH,
+    OUTPUTS,
+    RANGE_ROWS,
+    ROW_WIDTH,
+    SQUARES,
+)
+from fou_stream.core.native import (
+    Array,
+    Doubles,
+    clear,
+    exp,
+    floor,
+    isnan,
+    pointer,
+    shift,
+    zeros,
+)
+from fou_stream.core.settings import Settings
 from fou_stream.core.state.parts import Pieces, Reader, fields, require
-
-if not cython.compiled:
-    from fou_stream.core.intake.cycle import Cycle
-    from fou_stream.core.intake.intake import Intake
-    from fou_stream.core.layout import (
-        FIRST_ROW,
-        FULL_CELL,
-        MEAN_HIGH,
-        OUTPUTS,
-        RANGE_ROWS,
-        ROW_WIDTH,
-        SQUARES,
-    )
-    from fou_stream.core.native import (
-        Array,
-        Doubles,
-        clear,
-        exp,
-        floor,
-        isnan,
-        pointer,
-        shift,
-        zeros,
-    )
-    from fou_stream.core.settings import Settings
-    from fou_stream.core.sums.pyramid import Pyramid
-    from fou_stream.core.sums.stage import Stage
-    from fou_stream.detection.scale_range import ScaleRange
+from fou_stream.core.sums.pyramid import Pyramid
+from fou_stream.core.sums.stage import Stage
+from fou_stream.detection.scale_range import ScaleRange
 
 BLOCK = 128  # samples, in the finest range; longer give scores nearer to normal, and later alarms
 OCTAVES = 13  # each range starts at the last octave of the one before

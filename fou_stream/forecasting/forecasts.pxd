@@ -1,14 +1,3 @@
-cimport cython
-from fou_stream.core.layout cimport *
-from fou_stream.core.native cimport *
-from fou_stream.core.sums.past cimport Past
-from fou_stream.forecasting.kriging cimport Kriging
-from fou_stream.forecasting.sizes cimport *
-from fou_stream.inference.closed_form cimport Tracker
-from fou_stream.inference.numerics.linear cimport dot
-from fou_stream.inference.report cimport *
-from fou_stream.inference.unpacking cimport interval
-
 cdef double _SHELF_LIFE, _UNUSUAL, _CHANGED, _WILDEST, _BREAK, _STRAIGHT, _LARGEST_LOG
 
 @cython.final

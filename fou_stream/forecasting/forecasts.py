@@ -3,46 +3,42 @@
 from __future__ import annotations
 
 import dataclasses
+from collections.abc import Callable
 from functools import lru_cache
 from typing import Any
 
-import cython
 import numpy as np
 
 from fou_stream.core.declaration import number
+from fou_stream.core.layout import BLOCKS, FIRST_BLOCK, header_at
+from fou_stream.core.native import (
+    INFINITY,
+    NAN,
+    Array,
+    empty,
+    exp,
+    fabs,
+    floor,
+    isnan,
+    log,
+    pointer,
+    sqrt,
+)
 from fou_stream.core.settings import MAX_VALUE
 from fou_stream.core.state.parts import join, require
+from fou_stream.core.sums.past import Past
+from fou_stream.forecasting.kriging import Kriging
 from fou_stream.forecasting.predictor import Predictor, Weights
+from fou_stream.forecasting.sizes import MAX_STRETCHES
 from fou_stream.forecasting.variogram import MOST_STEPS
+from fou_stream.inference.closed_form import Tracker
 from fou_stream.inference.estimation import may_have_changed
 from fou_stream.inference.numerics.distributions import normal_quantile
+from fou_stream.inference.numerics.linear import dot
 from fou_stream.inference.options import Options
+from fou_stream.inference.report import MeanFilter, report_at
 from fou_stream.inference.results import Interval
-
-if not cython.compiled:
-    from collections.abc import Callable
-
-    from fou_stream.core.layout import BLOCKS, FIRST_BLOCK, header_at
-    from fou_stream.core.native import (
-        INFINITY,
-        NAN,
-        Array,
-        empty,
-        exp,
-        fabs,
-        floor,
-        isnan,
-        log,
-        pointer,
-        sqrt,
-    )
-    from fou_stream.core.sums.past import Past
-    from fou_stream.forecasting.kriging import Kriging
-    from fou_stream.forecasting.sizes import MAX_STRETCHES
-    from fou_stream.inference.closed_form import Tracker
-    from fou_stream.inference.numerics.linear import dot
-    from fou_stream.inference.report import MeanFilter, report_at
-    from fou_stream.inference.unpacking import interval
+from fou_stream.inference.unpacking import interval
 
 _SHELF_LIFE = 0.25  # of a fit, as a share of its samples; less refits more often, to little gain
 _CHECK_EVERY = 1024  # samples, for a change of H

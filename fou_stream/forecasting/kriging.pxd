@@ -1,10 +1,3 @@
-cimport cython
-from fou_stream.core.layout cimport *
-from fou_stream.core.native cimport *
-from fou_stream.forecasting.sizes cimport *
-from fou_stream.forecasting.variogram cimport EVERY_LAG, Variograms
-from fou_stream.inference.numerics.linear cimport Buffers, combine, dot
-
 cdef int64_t _NEAR
 cdef double _EXACT_ERROR, _INTERPOLATION_ERROR, _COARSER, _COARSEST
 

@@ -11,15 +11,13 @@ from __future__ import annotations
 from functools import cache
 from typing import NamedTuple
 
-import cython
 import numpy as np
 
-if not cython.compiled:
-    from fou_stream.core.layout import MAX_ROWS
-    from fou_stream.core.native import Array, Doubles, fabs, pointer, shift, sqrt, whole, zeros
-    from fou_stream.forecasting.sizes import MAX_STRETCHES, SINGLES
-    from fou_stream.forecasting.variogram import EVERY_LAG, Variograms
-    from fou_stream.inference.numerics.linear import Buffers, combine, dot
+from fou_stream.core.layout import MAX_ROWS
+from fou_stream.core.native import Array, Doubles, fabs, pointer, shift, sqrt, whole, zeros
+from fou_stream.forecasting.sizes import MAX_STRETCHES, SINGLES
+from fou_stream.forecasting.variogram import EVERY_LAG, Variograms
+from fou_stream.inference.numerics.linear import Buffers, combine, dot
 
 _LONGEST_PAST = 1 << 15
 _NEAR = 1024  # steps ahead, up to which the variogram is summed over each stretch

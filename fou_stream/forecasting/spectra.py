@@ -2,39 +2,35 @@
 
 from __future__ import annotations
 
-import cython
 import numpy as np
 
+from fou_stream.core.layout import MAX_ROWS
+from fou_stream.core.native import (
+    Array,
+    Doubles,
+    exp,
+    fabs,
+    isnan,
+    pointer,
+    row,
+    sqrt,
+    vector,
+    zeros,
+)
 from fou_stream.core.settings import Settings
+from fou_stream.inference.estimation import borrow_reporter
+from fou_stream.inference.fit.fitter import Fitter
+from fou_stream.inference.fit.records import Fit
+from fou_stream.inference.model.density import by_node
+from fou_stream.inference.model.distortions import of_profile, of_wide_bins, profile_variance
+from fou_stream.inference.model.records import BY_PARAMETER, PARAMETERS, Theta
+from fou_stream.inference.numerics.linear import combine, dot
 from fou_stream.inference.numerics.quadrature import frequencies
+from fou_stream.inference.numerics.sizes import MAX_NODES
 from fou_stream.inference.options import Options
-from fou_stream.inference.report import REPORT_DTYPE
-
-if not cython.compiled:
-    from fou_stream.core.layout import MAX_ROWS
-    from fou_stream.core.native import (
-        Array,
-        Doubles,
-        exp,
-        fabs,
-        isnan,
-        pointer,
-        row,
-        sqrt,
-        vector,
-        zeros,
-    )
-    from fou_stream.inference.estimation import borrow_reporter
-    from fou_stream.inference.fit.fitter import Fitter
-    from fou_stream.inference.fit.records import Fit
-    from fou_stream.inference.model.density import by_node
-    from fou_stream.inference.model.distortions import of_profile, of_wide_bins, profile_variance
-    from fou_stream.inference.model.records import BY_PARAMETER, PARAMETERS, Theta
-    from fou_stream.inference.numerics.linear import combine, dot
-    from fou_stream.inference.numerics.sizes import MAX_NODES
-    from fou_stream.inference.report import report_at
-    from fou_stream.inference.selection.peaks import PASSBAND
-    from fou_stream.inference.selection.search import Selection
+from fou_stream.inference.report import REPORT_DTYPE, report_at
+from fou_stream.inference.selection.peaks import PASSBAND
+from fou_stream.inference.selection.search import Selection
 
 _REPORT = np.dtype(REPORT_DTYPE)
 _VISIBLE = 3.0  # the λT that is about one standard error from 0

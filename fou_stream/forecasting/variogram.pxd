@@ -1,9 +1,3 @@
-cimport cython
-from fou_stream.core.layout cimport *
-from fou_stream.core.native cimport *
-from fou_stream.inference.numerics.linear cimport Buffers, combine_runs
-from fou_stream.inference.numerics.sizes cimport *
-
 cdef int64_t EVERY_LAG, _LAGS_AN_OCTAVE
 
 @cython.final

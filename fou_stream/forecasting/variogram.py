@@ -5,28 +5,25 @@ from __future__ import annotations
 import math
 from functools import cache
 
-import cython
 import numpy as np
 from numpy.polynomial.legendre import leggauss
 
+from fou_stream.core.layout import MAX_ROWS
+from fou_stream.core.native import (
+    Array,
+    Doubles,
+    exp,
+    log,
+    log2,
+    pointer,
+    row,
+    shift,
+    whole,
+    zeros,
+)
+from fou_stream.inference.numerics.linear import Buffers, combine_runs
 from fou_stream.inference.numerics.quadrature import basis
-
-if not cython.compiled:
-    from fou_stream.core.layout import MAX_ROWS
-    from fou_stream.core.native import (
-        Array,
-        Doubles,
-        exp,
-        log,
-        log2,
-        pointer,
-        row,
-        shift,
-        whole,
-        zeros,
-    )
-    from fou_stream.inference.numerics.linear import Buffers, combine_runs
-    from fou_stream.inference.numerics.sizes import BY_NODE, MATRIX, MAX_NODES, PANELS, POINTS
+from fou_stream.inference.numerics.sizes import BY_NODE, MATRIX, MAX_NODES, PANELS, POINTS
 
 MOST_STEPS = 10**9
 EVERY_LAG = 32  # up to which it is integrated; beyond, so many times an octave

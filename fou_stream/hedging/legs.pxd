@@ -1,7 +1,3 @@
-cimport cython
-from fou_stream.core.native cimport *
-from fou_stream.forecasting.forecasts cimport Forecaster
-
 cdef int64_t _GUESS
 cdef double _LIMIT
 

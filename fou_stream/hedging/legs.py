@@ -7,19 +7,16 @@ as b, which spares the spread the cancellation of two large legs, and c brings x
 
 from __future__ import annotations
 
-import cython
+from collections.abc import Iterable
+from typing import Any
+
 import numpy as np
 
 from fou_stream.core.intake import inputs
+from fou_stream.core.native import NAN, Array, fabs, isnan, log, pointer, shift, sqrt
 from fou_stream.core.settings import MAX_VALUE, Settings
 from fou_stream.core.state.parts import Reader, fields, join, require
-
-if not cython.compiled:
-    from collections.abc import Iterable
-    from typing import Any
-
-    from fou_stream.core.native import NAN, Array, fabs, isnan, log, pointer, shift, sqrt
-    from fou_stream.forecasting.forecasts import Forecaster
+from fou_stream.forecasting.forecasts import Forecaster
 
 _GUESS = 16  # ticks that b and c are taken from, which is fewer than any estimate needs
 _LIMIT = MAX_VALUE

@@ -1,9 +1,3 @@
-cimport cython
-from fou_stream.core.layout cimport *
-from fou_stream.core.native cimport *
-from fou_stream.hedging.legs cimport Legs
-from fou_stream.inference.numerics.linear cimport Buffers
-
 cdef double _WARM_UP, _OF_VALUES, _OF_SUMS
 
 @cython.final

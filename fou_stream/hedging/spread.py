@@ -6,30 +6,26 @@ With d the ratio less b, the spread is u - d x. Its squares are
 
 from __future__ import annotations
 
-import cython
-
+from fou_stream.core.layout import (
+    DEVIANCE,
+    FIRST_BLOCK,
+    FIRST_ROW,
+    MEAN_HIGH,
+    MEAN_LOW,
+    OLDER,
+    OUTPUTS,
+    ROW_WIDTH,
+    SECOND_ROW,
+    SHORT_CELL,
+    SQUARES,
+    WEIGHT,
+    header_at,
+)
+from fou_stream.core.native import NAN, Array, Doubles, isnan, pointer, shift, sqrt, whole
 from fou_stream.core.settings import WARM_UP
 from fou_stream.core.state.parts import require
-
-if not cython.compiled:
-    from fou_stream.core.layout import (
-        DEVIANCE,
-        FIRST_BLOCK,
-        FIRST_ROW,
-        MEAN_HIGH,
-        MEAN_LOW,
-        OLDER,
-        OUTPUTS,
-        ROW_WIDTH,
-        SECOND_ROW,
-        SHORT_CELL,
-        SQUARES,
-        WEIGHT,
-        header_at,
-    )
-    from fou_stream.core.native import NAN, Array, Doubles, isnan, pointer, shift, sqrt, whole
-    from fou_stream.hedging.legs import Legs
-    from fou_stream.inference.numerics.linear import Buffers
+from fou_stream.hedging.legs import Legs
+from fou_stream.inference.numerics.linear import Buffers
 
 _WARM_UP = WARM_UP  # as a C number
 _OF_VALUES, _OF_SUMS = 1e-30, 1e-14  # what rounding may add to a variance, as a share of squares

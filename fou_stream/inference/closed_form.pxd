@@ -1,10 +1,3 @@
-cimport cython
-from fou_stream.core.intake.intake cimport Intake
-from fou_stream.core.layout cimport *
-from fou_stream.core.native cimport *
-from fou_stream.core.sums.memory cimport Memory
-from fou_stream.inference.report cimport *
-
 cdef double _WARM_UP
 
 @cython.final

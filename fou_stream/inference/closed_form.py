@@ -4,42 +4,39 @@ from __future__ import annotations
 
 from functools import lru_cache
 
-import cython
 import numpy as np
 
 from fou_stream.core.intake.inputs import NEEDS_TIME
+from fou_stream.core.intake.intake import Intake
+from fou_stream.core.layout import (
+    DEVIANCE,
+    FIRST_ROW,
+    MEAN_HIGH,
+    OUTPUTS,
+    SECOND_ROW,
+    SHORT_CELL,
+    SQUARES,
+    WEIGHT,
+)
+from fou_stream.core.native import (
+    NAN,
+    Array,
+    Doubles,
+    exp,
+    fabs,
+    isnan,
+    lgamma,
+    log,
+    log2,
+    pointer,
+    shift,
+    zeros,
+)
 from fou_stream.core.settings import WARM_UP, Settings
 from fou_stream.core.sums.history import History
+from fou_stream.core.sums.memory import Memory
 from fou_stream.core.sums.window import Window
-
-if not cython.compiled:
-    from fou_stream.core.intake.intake import Intake
-    from fou_stream.core.layout import (
-        DEVIANCE,
-        FIRST_ROW,
-        MEAN_HIGH,
-        OUTPUTS,
-        SECOND_ROW,
-        SHORT_CELL,
-        SQUARES,
-        WEIGHT,
-    )
-    from fou_stream.core.native import (
-        NAN,
-        Array,
-        Doubles,
-        exp,
-        fabs,
-        isnan,
-        lgamma,
-        log,
-        log2,
-        pointer,
-        shift,
-        zeros,
-    )
-    from fou_stream.core.sums.memory import Memory
-    from fou_stream.inference.report import Moments, TwoScale
+from fou_stream.inference.report import Moments, TwoScale
 
 _WARM_UP = WARM_UP  # as a C number
 

@@ -1,24 +1,3 @@
-cimport cython
-from fou_stream.core.layout cimport *
-from fou_stream.core.native cimport *
-from fou_stream.inference.diagram.blocks cimport extract, read_blocks, size_of_sums
-from fou_stream.inference.diagram.changes cimport ChangeScan
-from fou_stream.inference.diagram.excursions cimport has_strayed
-from fou_stream.inference.diagram.octaves cimport Octaves
-from fou_stream.inference.diagram.records cimport *
-from fou_stream.inference.fit.errors cimport no_band
-from fou_stream.inference.fit.fitter cimport Fitter
-from fou_stream.inference.fit.overdispersion cimport Overdispersion, jackknife_weight
-from fou_stream.inference.fit.records cimport *
-from fou_stream.inference.model.effects cimport CYCLE_EFFECT, WALK
-from fou_stream.inference.model.records cimport *
-from fou_stream.inference.report cimport *
-from fou_stream.inference.request cimport Request
-from fou_stream.inference.selection.hypotheses cimport COARSE, Hypothesis, amounts_are_likelier, octaves_in_use, test_other_kind
-from fou_stream.inference.selection.intervals cimport cover, has_hurst
-from fou_stream.inference.selection.search cimport Selection
-from fou_stream.inference.two_scale cimport replace_by_closed_form
-
 cdef double _REGULAR, _CONFIRMED
 cdef int64_t _MANY_BLOCKS
 

@@ -7,67 +7,65 @@ from collections.abc import Sequence
 import cython
 import numpy as np
 
+from fou_stream.core.layout import BLOCKS, FIRST_BLOCK, FULL_CELL, MAX_ROWS, Header, header_at
+from fou_stream.core.native import (
+    INFINITY,
+    Array,
+    Doubles,
+    assign,
+    bit,
+    copy,
+    exp,
+    fabs,
+    floor,
+    isnan,
+    pointer,
+    pow,
+    shift,
+    sqrt,
+    vector,
+)
 from fou_stream.core.settings import Settings
+from fou_stream.inference.diagram.blocks import extract, read_blocks, size_of_sums
+from fou_stream.inference.diagram.changes import ChangeScan
+from fou_stream.inference.diagram.excursions import has_strayed
+from fou_stream.inference.diagram.octaves import Octaves
+from fou_stream.inference.diagram.records import Split
+from fou_stream.inference.fit.errors import no_band
+from fou_stream.inference.fit.fitter import Fitter
+from fou_stream.inference.fit.overdispersion import Overdispersion, jackknife_weight
+from fou_stream.inference.fit.records import Fit
+from fou_stream.inference.model.effects import CYCLE_EFFECT, WALK
+from fou_stream.inference.model.records import COMPONENTS, Theta
 from fou_stream.inference.options import Options
-from fou_stream.inference.report import NO_REPORT
-
-if not cython.compiled:
-    from fou_stream.core.layout import BLOCKS, FIRST_BLOCK, FULL_CELL, MAX_ROWS, Header, header_at
-    from fou_stream.core.native import (
-        INFINITY,
-        Array,
-        Doubles,
-        assign,
-        bit,
-        copy,
-        exp,
-        fabs,
-        floor,
-        isnan,
-        pointer,
-        pow,
-        shift,
-        sqrt,
-        vector,
-    )
-    from fou_stream.inference.diagram.blocks import extract, read_blocks, size_of_sums
-    from fou_stream.inference.diagram.changes import ChangeScan
-    from fou_stream.inference.diagram.excursions import has_strayed
-    from fou_stream.inference.diagram.octaves import Octaves
-    from fou_stream.inference.diagram.records import Split
-    from fou_stream.inference.fit.errors import no_band
-    from fou_stream.inference.fit.fitter import Fitter
-    from fou_stream.inference.fit.overdispersion import Overdispersion, jackknife_weight
-    from fou_stream.inference.fit.records import Fit
-    from fou_stream.inference.model.effects import CYCLE_EFFECT, WALK
-    from fou_stream.inference.model.records import COMPONENTS, Theta
-    from fou_stream.inference.report import (
-        CHANGED,
-        COARSE_SAMPLING,
-        CONSTANT,
-        DOUBTFUL_KIND,
-        HURST_OUT_OF_RANGE,
-        NO_MEAN_REVERSION,
-        POOR_FIT,
-        REPORT_SIZE,
-        REVERSION_BROKEN,
-        UNREMOVED_CYCLE,
-        Change,
-        MeanFilter,
-        Report,
-        report_at,
-    )
-    from fou_stream.inference.request import Request
-    from fou_stream.inference.selection.hypotheses import (
-        COARSE,
-        Hypothesis,
-        amounts_are_likelier,
-        octaves_in_use,
-        test_other_kind,
-    )
-    from fou_stream.inference.selection.intervals import cover, has_hurst
-    from fou_stream.inference.selection.search import Selection
-    from fou_stream.inference.two_scale import replace_by_closed_form
+from fou_stream.inference.report import (
+    CHANGED,
+    COARSE_SAMPLING,
+    CONSTANT,
+    DOUBTFUL_KIND,
+    HURST_OUT_OF_RANGE,
+    NO_MEAN_REVERSION,
+    NO_REPORT,
+    POOR_FIT,
+    REPORT_SIZE,
+    REVERSION_BROKEN,
+    UNREMOVED_CYCLE,
+    Change,
+    MeanFilter,
+    Report,
+    report_at,
+)
+from fou_stream.inference.request import Request
+from fou_stream.inference.selection.hypotheses import (
+    COARSE,
+    Hypothesis,
+    amounts_are_likelier,
+    octaves_in_use,
+    test_other_kind,
+)
+from fou_stream.inference.selection.intervals import cover, has_hurst
+from fou_stream.inference.selection.search import Selection
+from fou_stream.inference.two_scale import replace_by_closed_form
 
 # The blocks of a row that a cycle fills vary less than noise would. Noise falls below this share of
 # its variance once in 300 times.

@@ -1,11 +1,3 @@
-cimport cython
-from fou_stream.core.layout cimport *
-from fou_stream.core.native cimport *
-from fou_stream.inference.closed_form cimport ClosedForm
-from fou_stream.inference.model.moments cimport describe_filter
-from fou_stream.inference.model.records cimport *
-from fou_stream.inference.numerics.distributions cimport LEAST_FREEDOM, STUDENT_STEPS
-
 @cython.final
 cdef class Request:
     cdef object _asked, _gains, _quantiles

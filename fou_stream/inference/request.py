@@ -5,18 +5,20 @@ from __future__ import annotations
 import cython
 import numpy as np
 
+from fou_stream.core.layout import MAX_ROWS
+from fou_stream.core.native import NAN, exp, floor, pointer, shift, whole
 from fou_stream.core.settings import Settings
+from fou_stream.inference.closed_form import ClosedForm
 from fou_stream.inference.model.effects import EFFECTS, effect_bits
-from fou_stream.inference.numerics.distributions import log_student_quantiles, normal_quantile
+from fou_stream.inference.model.moments import describe_filter
+from fou_stream.inference.model.records import Design
+from fou_stream.inference.numerics.distributions import (
+    LEAST_FREEDOM,
+    STUDENT_STEPS,
+    log_student_quantiles,
+    normal_quantile,
+)
 from fou_stream.inference.options import Options, octaves_within
-
-if not cython.compiled:
-    from fou_stream.core.layout import MAX_ROWS
-    from fou_stream.core.native import NAN, exp, floor, pointer, shift, whole
-    from fou_stream.inference.closed_form import ClosedForm
-    from fou_stream.inference.model.moments import describe_filter
-    from fou_stream.inference.model.records import Design
-    from fou_stream.inference.numerics.distributions import LEAST_FREEDOM, STUDENT_STEPS
 
 
 class Request:

@@ -1,13 +1,3 @@
-cimport cython
-from fou_stream.core.layout cimport *
-from fou_stream.core.native cimport *
-from fou_stream.inference.closed_form cimport ClosedForm
-from fou_stream.inference.fit.errors cimport error_of, linear_band, log_band, no_band
-from fou_stream.inference.fit.records cimport *
-from fou_stream.inference.model.spectrum cimport log_sigma
-from fou_stream.inference.report cimport *
-from fou_stream.inference.selection.search cimport Selection
-
 cdef double _BIAS_MARGIN
 
 @cython.locals(reverting=bint)

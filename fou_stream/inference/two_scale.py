@@ -2,24 +2,21 @@
 
 from __future__ import annotations
 
-import cython
-
-if not cython.compiled:
-    from fou_stream.core.layout import MAX_ROWS
-    from fou_stream.core.native import Doubles, exp, isnan, log, zeros
-    from fou_stream.inference.closed_form import ClosedForm
-    from fou_stream.inference.fit.errors import error_of, linear_band, log_band, no_band
-    from fou_stream.inference.fit.records import Error
-    from fou_stream.inference.model.spectrum import log_sigma
-    from fou_stream.inference.report import (
-        COARSE_SAMPLING,
-        HURST_OUT_OF_RANGE,
-        Band,
-        Moments,
-        Report,
-        TwoScale,
-    )
-    from fou_stream.inference.selection.search import Selection
+from fou_stream.core.layout import MAX_ROWS
+from fou_stream.core.native import Doubles, exp, isnan, log, zeros
+from fou_stream.inference.closed_form import ClosedForm
+from fou_stream.inference.fit.errors import error_of, linear_band, log_band, no_band
+from fou_stream.inference.fit.records import Error
+from fou_stream.inference.model.spectrum import log_sigma
+from fou_stream.inference.report import (
+    COARSE_SAMPLING,
+    HURST_OUT_OF_RANGE,
+    Band,
+    Moments,
+    Report,
+    TwoScale,
+)
+from fou_stream.inference.selection.search import Selection
 
 _BIAS_MARGIN = 1.3  # the bias is itself an estimate
 

@@ -1,6 +1,3 @@
-from fou_stream.core.native cimport *
-from fou_stream.inference.report cimport *
-
 cdef object _blank
 
 cpdef object from_report(object numbers)

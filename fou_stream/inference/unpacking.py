@@ -7,14 +7,10 @@ from __future__ import annotations
 
 from typing import Any
 
-import cython
-
+from fou_stream.core.native import Array, bit, isnan, log, pointer, set_field
 from fou_stream.inference.model.effects import EFFECTS
+from fou_stream.inference.report import Band, Point, report_at
 from fou_stream.inference.results import FLAGS, Estimate, Interval, Octave, named
-
-if not cython.compiled:
-    from fou_stream.core.native import Array, bit, isnan, log, pointer, set_field
-    from fou_stream.inference.report import Band, Point, report_at
 
 _blank: Any = object.__new__
 

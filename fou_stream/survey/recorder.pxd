@@ -1,6 +1,3 @@
-from fou_stream.core.native cimport *
-from fou_stream.core.sink cimport Sink
-
 cdef double _LONGEST_GAP
 
 cdef class Recorder(Sink):

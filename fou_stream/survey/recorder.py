@@ -5,11 +5,9 @@ from __future__ import annotations
 import cython
 import numpy as np
 
+from fou_stream.core.native import NAN, Array, floor, isnan, pointer, whole
+from fou_stream.core.sink import Sink
 from fou_stream.core.state.parts import Pieces, Reader, fields, require
-
-if not cython.compiled:
-    from fou_stream.core.native import NAN, Array, floor, isnan, pointer, whole
-    from fou_stream.core.sink import Sink
 
 _FIRST_ROOM = 4
 _NOTHING = np.empty(0)

@@ -93,11 +93,8 @@ def test_no_modules_import_each_other():
     assert set(graphlib.TopologicalSorter(graph).static_order()) >= set(paths)
 
 
-def test_only_imports_depend_on_whether_the_code_is_compiled():
-    switches = [
-        line for path in MODULES for line in path.read_text().splitlines() if ".compiled" in line
-    ]
-    assert set(switches) == {"if not cython.compiled:"}
+def test_nothing_depends_on_whether_the_code_is_compiled():
+    assert [path.name for path in MODULES if "cython.compiled" in path.read_text()] == []
 
 
 def test_no_pointer_keeps_a_record_that_was_made_on_the_stack():

@@ -112,6 +112,9 @@ def install_and_run(source, interpreter, folder, **variables):
 
 @pytest.fixture(scope="module")
 def wheel(project):
+    """What `make install` has compiled from the same sources is not compiled again."""
+    if (ROOT / "build").is_dir():
+        shutil.copytree(ROOT / "build", project / "build")
     run(sys.executable, "-m", "build", "--wheel", "--no-isolation", cwd=project)
     return next(project.glob("dist/*.whl"))
 

@@ -70,7 +70,7 @@ class VictoriaMetrics(Prometheus):
         for name, (values, _) in history.items():
             self.server.until(
                 lambda name=name, count=values.size: (
-                    get(self.port, "/internal/force_flush") and self.samples(name).shape[1] == count
+                    get(self.port, "/internal/force_flush") and self.samples(name).shape[1] >= count
                 )
             )
 

@@ -1,9 +1,3 @@
-cimport cython
-from fou_stream.core.intake.volatility cimport Volatility
-from fou_stream.core.layout cimport *
-from fou_stream.core.native cimport *
-from fou_stream.core.sink cimport Relay, Sink
-
 cdef double _CLIP, _SETTLED, _RECENT, _ROUNDING
 
 @cython.final

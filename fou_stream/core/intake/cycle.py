@@ -13,17 +13,14 @@ from __future__ import annotations
 
 import math
 
-import cython
 import numpy as np
 
+from fou_stream.core.intake.volatility import Volatility
+from fou_stream.core.layout import header_at
+from fou_stream.core.native import NAN, Array, fabs, floor, isnan, pointer, sqrt, whole
+from fou_stream.core.settings import Settings
+from fou_stream.core.sink import Relay, Sink
 from fou_stream.core.state.parts import Pieces, Reader, fields, require
-
-if not cython.compiled:
-    from fou_stream.core.intake.volatility import Volatility
-    from fou_stream.core.layout import header_at
-    from fou_stream.core.native import NAN, Array, fabs, floor, isnan, pointer, sqrt, whole
-    from fou_stream.core.settings import Settings
-    from fou_stream.core.sink import Relay, Sink
 
 MOST_BINS = 4096  # a longer period gets _WIDE_BINS; this bounds the memory
 _WIDE_BINS = 512

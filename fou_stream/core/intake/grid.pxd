@@ -1,7 +1,3 @@
-cimport cython
-from fou_stream.core.native cimport *
-from fou_stream.core.sink cimport Sink
-
 cdef int PRICE, COUNTER, EVENT, CALM, _FOLLOWED, _REGULAR
 cdef double LEAP, REWIND, _JITTER, _RISES, _SURGE
 

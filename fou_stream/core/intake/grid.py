@@ -2,14 +2,10 @@
 
 from __future__ import annotations
 
-import cython
-
+from fou_stream.core.native import INFINITY, NAN, Doubles, fabs, floor, isnan, whole
 from fou_stream.core.settings import CLOSURE_STEPS, KINDS, Settings
+from fou_stream.core.sink import Sink
 from fou_stream.core.state.parts import Pieces, Reader, fields, require
-
-if not cython.compiled:
-    from fou_stream.core.native import INFINITY, NAN, Doubles, fabs, floor, isnan, whole
-    from fou_stream.core.sink import Sink
 
 PRICE = KINDS.index("price")
 COUNTER = KINDS.index("counter")

@@ -1,14 +1,3 @@
-cimport cython
-from fou_stream.core.intake.cycle cimport Cycle
-from fou_stream.core.intake.grid cimport Grid
-from fou_stream.core.intake.logarithm cimport Logarithm
-from fou_stream.core.intake.spacing cimport Spacing
-from fou_stream.core.intake.spikes cimport SpikeGuard
-from fou_stream.core.native cimport *
-from fou_stream.core.sink cimport Sink, Tee
-from fou_stream.core.state.journal cimport Journal
-from fou_stream.core.sums.stage cimport Stage
-
 cdef double _LIMIT, _EXACT
 cdef int64_t _SHORT_RUN
 

@@ -8,43 +8,40 @@ from __future__ import annotations
 import threading
 import types
 import warnings
+from collections.abc import Callable, Iterable
+from typing import Any, TypeVar
 
 import cython
 import numpy as np
 
 from fou_stream.core.intake import inputs, origins
+from fou_stream.core.intake.cycle import Cycle
+from fou_stream.core.intake.grid import Grid
+from fou_stream.core.intake.logarithm import Logarithm
+from fou_stream.core.intake.spacing import Spacing
+from fou_stream.core.intake.spikes import SpikeGuard
+from fou_stream.core.native import (
+    NAN,
+    PYTHON_FRAME,
+    Array,
+    Doubles,
+    fabs,
+    isnan,
+    lock_if_interpreted,
+    log,
+    method_of,
+    pointer,
+    shift,
+    unlock_if_interpreted,
+)
 from fou_stream.core.settings import MAX_VALUE, Settings
+from fou_stream.core.sink import Sink, Tee
 from fou_stream.core.state import snapshot
+from fou_stream.core.state.journal import Journal
 from fou_stream.core.state.parts import Reader, require
+from fou_stream.core.sums.stage import Stage
 
-if not cython.compiled:
-    from collections.abc import Callable, Iterable
-    from typing import Any, TypeVar
-
-    from fou_stream.core.intake.cycle import Cycle
-    from fou_stream.core.intake.grid import Grid
-    from fou_stream.core.intake.logarithm import Logarithm
-    from fou_stream.core.intake.spacing import Spacing
-    from fou_stream.core.intake.spikes import SpikeGuard
-    from fou_stream.core.native import (
-        NAN,
-        PYTHON_FRAME,
-        Array,
-        Doubles,
-        fabs,
-        isnan,
-        lock_if_interpreted,
-        log,
-        method_of,
-        pointer,
-        shift,
-        unlock_if_interpreted,
-    )
-    from fou_stream.core.sink import Sink, Tee
-    from fou_stream.core.state.journal import Journal
-    from fou_stream.core.sums.stage import Stage
-
-    T = TypeVar("T")
+T = TypeVar("T")
 
 _LIMIT = MAX_VALUE
 _EXACT = origins.EXACT

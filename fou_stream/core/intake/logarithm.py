@@ -2,13 +2,9 @@
 
 from __future__ import annotations
 
-import cython
-
+from fou_stream.core.native import NAN, isnan, log
+from fou_stream.core.sink import Relay, Sink
 from fou_stream.core.state.parts import Pieces, Reader, fields
-
-if not cython.compiled:
-    from fou_stream.core.native import NAN, isnan, log
-    from fou_stream.core.sink import Relay, Sink
 
 _STATE = ("smallest",)
 

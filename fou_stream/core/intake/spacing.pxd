@@ -1,6 +1,3 @@
-cimport cython
-from fou_stream.core.native cimport *
-
 cdef int64_t INTERVALS
 
 @cython.final

@@ -4,10 +4,8 @@ from __future__ import annotations
 
 import cython
 
+from fou_stream.core.native import NAN, fabs
 from fou_stream.core.settings import Settings
-
-if not cython.compiled:
-    from fou_stream.core.native import NAN, fabs
 
 INTERVALS = 15  # that are looked at; their median counts
 # By kind, the spacings that suit, in steps. Prices hold between ticks, and events are summed.

@@ -1,7 +1,3 @@
-cimport cython
-from fou_stream.core.intake.grid cimport Grid
-from fou_stream.core.native cimport *
-
 cdef int64_t BATCH, _REMEMBERED
 cdef double _MEDIAN_TO_SD
 

@@ -7,14 +7,11 @@ pass.
 
 from __future__ import annotations
 
-import cython
 import numpy as np
 
+from fou_stream.core.intake.grid import Grid
+from fou_stream.core.native import NAN, fabs, isnan, pointer
 from fou_stream.core.state.parts import Pieces, Reader, fields, require
-
-if not cython.compiled:
-    from fou_stream.core.intake.grid import Grid
-    from fou_stream.core.native import NAN, fabs, isnan, pointer
 
 BATCH = 15  # steps to a median; more make it steadier, and the guard later to start
 _REMEMBERED = 8  # batches in the running mean; fewer follow a change of volatility sooner

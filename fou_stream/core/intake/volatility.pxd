@@ -1,7 +1,3 @@
-cimport cython
-from fou_stream.core.layout cimport *
-from fou_stream.core.native cimport *
-
 cdef double _LEAST_WEIGHT, _NOISE, _CLEARLY, _MOST
 
 @cython.final

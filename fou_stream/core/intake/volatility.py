@@ -6,14 +6,11 @@ smooth, and it stays flat unless it varies by clearly more than its noise.
 
 from __future__ import annotations
 
-import cython
 import numpy as np
 
+from fou_stream.core.layout import PHASE_BINS
+from fou_stream.core.native import exp, log, pointer, shift, sqrt, whole, zeros
 from fou_stream.core.state.parts import Pieces, Reader, require
-
-if not cython.compiled:
-    from fou_stream.core.layout import PHASE_BINS
-    from fou_stream.core.native import exp, log, pointer, shift, sqrt, whole, zeros
 
 # It remembers so many periods, or so many samples if that is more.
 _PERIODS, _SAMPLES = 16.0, 8192.0

@@ -1,6 +1,3 @@
-cimport cython
-from fou_stream.core.native cimport *
-
 cdef int64_t MOST_TICKS, _GROWTH
 
 @cython.final

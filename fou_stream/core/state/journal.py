@@ -5,8 +5,7 @@ from __future__ import annotations
 import cython
 import numpy as np
 
-if not cython.compiled:
-    from fou_stream.core.native import pointer
+from fou_stream.core.native import pointer
 
 MOST_TICKS = 1024  # which pack into about as many bytes as a snapshot has
 _GROWTH = 4  # of the room for them

@@ -1,6 +1,3 @@
-cimport cython
-from fou_stream.core.native cimport *
-
 cdef double _LARGEST_WHOLE
 
 @cython.locals(size=int64_t, place=int64_t, i=int64_t)

@@ -5,25 +5,22 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import TypeAlias
 
-import cython
 import numpy as np
 from numpy.typing import NDArray
 
-from fou_stream.core.native import CUT_BITS
-
-if not cython.compiled:
-    from fou_stream.core.native import (
-        NAN,
-        Array,
-        copy,
-        cut_marker,
-        fabs,
-        floor,
-        isnan,
-        pointer,
-        shift,
-        whole,
-    )
+from fou_stream.core.native import (
+    CUT_BITS,
+    NAN,
+    Array,
+    copy,
+    cut_marker,
+    fabs,
+    floor,
+    isnan,
+    pointer,
+    shift,
+    whole,
+)
 
 Pieces: TypeAlias = list[NDArray[np.float64] | list[float]]  # of one part's state
 _LARGEST_WHOLE = 2.0**53

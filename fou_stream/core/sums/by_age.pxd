@@ -1,8 +1,3 @@
-cimport cython
-from fou_stream.core.layout cimport *
-from fou_stream.core.native cimport *
-from fou_stream.core.sums.cells cimport merge
-
 @cython.final
 cdef class BlocksByAge:
     cdef int64_t used, width

@@ -5,13 +5,11 @@ Blocks of equal weight hide a recent change. These are a chunk long at the newes
 
 from __future__ import annotations
 
-import cython
 import numpy as np
 
-if not cython.compiled:
-    from fou_stream.core.layout import BLOCKS, WEIGHT
-    from fou_stream.core.native import Array, Doubles, copy, pointer, shift
-    from fou_stream.core.sums.cells import merge
+from fou_stream.core.layout import BLOCKS, WEIGHT
+from fou_stream.core.native import Array, Doubles, copy, pointer, shift
+from fou_stream.core.sums.cells import merge
 
 
 class BlocksByAge:

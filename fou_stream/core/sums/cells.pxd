@@ -1,7 +1,3 @@
-cimport cython
-from fou_stream.core.layout cimport *
-from fou_stream.core.native cimport *
-
 cdef void merge(double* cell, double* other, int64_t width) noexcept nogil
 cdef void merge_moments(double* cell, double weight, double high, double low, double squares) noexcept nogil
 @cython.locals(complete=bint)

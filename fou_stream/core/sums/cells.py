@@ -5,11 +5,8 @@ Cells are only ever added to each other, so nothing that has left can leave a ro
 
 from __future__ import annotations
 
-import cython
-
-if not cython.compiled:
-    from fou_stream.core.layout import DEVIANCE, FIRST_ROW, MEAN_HIGH, MEAN_LOW, WEIGHT
-    from fou_stream.core.native import Doubles, isnan, zeros
+from fou_stream.core.layout import DEVIANCE, FIRST_ROW, MEAN_HIGH, MEAN_LOW, WEIGHT
+from fou_stream.core.native import Doubles, isnan, zeros
 
 
 def merge(cell: Doubles, other: Doubles, width: int) -> None:

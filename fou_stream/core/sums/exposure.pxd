@@ -1,8 +1,3 @@
-cimport cython
-from fou_stream.core.layout cimport *
-from fou_stream.core.native cimport *
-from fou_stream.core.sums.pyramid cimport Pyramid
-
 cdef double _FOLLOWED
 cdef int64_t _MEAN, _LAST, _OWN
 

@@ -7,16 +7,13 @@ where the first one filters, and each row can then be judged against the stretch
 
 from __future__ import annotations
 
-import cython
 import numpy as np
 
+from fou_stream.core.layout import MAX_CHUNK
+from fou_stream.core.native import Doubles, cut_marker, empty, is_cut, isnan, pointer, shift
+from fou_stream.core.settings import Settings
 from fou_stream.core.state.parts import Pieces, Reader
-
-if not cython.compiled:
-    from fou_stream.core.layout import MAX_CHUNK
-    from fou_stream.core.native import Doubles, cut_marker, empty, is_cut, isnan, pointer, shift
-    from fou_stream.core.settings import Settings
-    from fou_stream.core.sums.pyramid import Pyramid
+from fou_stream.core.sums.pyramid import Pyramid
 
 _FOLLOWED = 16.0  # steps whose mean is taken out; more blur the profile less, and leave more trend
 _MEAN, _LAST, _OWN = range(3)  # the state: that mean, the last power, and then the pyramid's own

@@ -1,13 +1,3 @@
-cimport cython
-from fou_stream.core.layout cimport *
-from fou_stream.core.native cimport *
-from fou_stream.core.sums.by_age cimport BlocksByAge
-from fou_stream.core.sums.cells cimport merge, rescale
-from fou_stream.core.sums.exposure cimport Exposure
-from fou_stream.core.sums.memory cimport Memory
-from fou_stream.core.sums.past cimport Past
-from fou_stream.core.sums.pyramid cimport Pyramid
-
 cdef double _HEAVY, _LONG
 
 cdef class History(Memory):

@@ -11,39 +11,37 @@ import math
 import cython
 import numpy as np
 
+from fou_stream.core.layout import (
+    BLOCKS,
+    FIRST_BLOCK,
+    FIRST_ROW,
+    FULL_CELL,
+    MAX_CHUNK,
+    MAX_LEVELS,
+    OLDER,
+    SHORT_CELL,
+    WEIGHT,
+    header_at,
+)
+from fou_stream.core.native import (
+    Array,
+    Doubles,
+    clear,
+    copy,
+    exp,
+    isnan,
+    pointer,
+    shift,
+    zeros,
+)
+from fou_stream.core.settings import Settings
 from fou_stream.core.state.parts import Pieces, Reader, all_missing, fields, require
-
-if not cython.compiled:
-    from fou_stream.core.layout import (
-        BLOCKS,
-        FIRST_BLOCK,
-        FIRST_ROW,
-        FULL_CELL,
-        MAX_CHUNK,
-        MAX_LEVELS,
-        OLDER,
-        SHORT_CELL,
-        WEIGHT,
-        header_at,
-    )
-    from fou_stream.core.native import (
-        Array,
-        Doubles,
-        clear,
-        copy,
-        exp,
-        isnan,
-        pointer,
-        shift,
-        zeros,
-    )
-    from fou_stream.core.settings import Settings
-    from fou_stream.core.sums.by_age import BlocksByAge
-    from fou_stream.core.sums.cells import merge, rescale
-    from fou_stream.core.sums.exposure import Exposure
-    from fou_stream.core.sums.memory import Memory
-    from fou_stream.core.sums.past import Past
-    from fou_stream.core.sums.pyramid import Pyramid
+from fou_stream.core.sums.by_age import BlocksByAge
+from fou_stream.core.sums.cells import merge, rescale
+from fou_stream.core.sums.exposure import Exposure
+from fou_stream.core.sums.memory import Memory
+from fou_stream.core.sums.past import Past
+from fou_stream.core.sums.pyramid import Pyramid
 
 FIRST_CHUNK = 8  # chunks grow from this, so that a short record has many blocks too
 _HORIZONS_TO_FORGET = 4  # after which a gap no longer weighs in the variance

@@ -8,11 +8,8 @@ which `inference` allows for from the count that is kept here.
 
 from __future__ import annotations
 
-import cython
-
-if not cython.compiled:
-    from fou_stream.core.layout import HELD_LEVEL, MAX_CHUNK, Hold
-    from fou_stream.core.native import NAN, Doubles, copy, empty, is_cut, isnan, shift
+from fou_stream.core.layout import HELD_LEVEL, MAX_CHUNK, Hold
+from fou_stream.core.native import NAN, Doubles, copy, empty, is_cut, isnan, shift
 
 
 def hold(

@@ -1,10 +1,3 @@
-from fou_stream.core.layout cimport *
-from fou_stream.core.native cimport *
-from fou_stream.core.sums.cells cimport merge, merge_moments
-from fou_stream.core.sums.past cimport Past
-from fou_stream.core.sums.pyramid cimport Pyramid
-from fou_stream.core.sums.stage cimport Stage
-
 cdef class Memory(Stage):
     cdef public double weight
     cdef double growth, _seen_weight

@@ -2,16 +2,14 @@
 
 from __future__ import annotations
 
-import cython
 import numpy as np
 
-if not cython.compiled:
-    from fou_stream.core.layout import SHORT_CELL
-    from fou_stream.core.native import NAN, Array, Doubles, clear, isnan, pointer, shift
-    from fou_stream.core.sums.cells import merge, merge_moments
-    from fou_stream.core.sums.past import Past
-    from fou_stream.core.sums.pyramid import Pyramid
-    from fou_stream.core.sums.stage import Stage
+from fou_stream.core.layout import SHORT_CELL
+from fou_stream.core.native import NAN, Array, Doubles, clear, isnan, pointer, shift
+from fou_stream.core.sums.cells import merge, merge_moments
+from fou_stream.core.sums.past import Past
+from fou_stream.core.sums.pyramid import Pyramid
+from fou_stream.core.sums.stage import Stage
 
 
 class Memory(Stage):

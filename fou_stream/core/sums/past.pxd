@@ -1,7 +1,3 @@
-cimport cython
-from fou_stream.core.layout cimport *
-from fou_stream.core.native cimport *
-
 cdef double _FADING
 cdef int64_t _EXACT, _MAX_KNOTS
 

@@ -1,9 +1,3 @@
-cimport cython
-from fou_stream.core.layout cimport *
-from fou_stream.core.native cimport *
-from fou_stream.core.sums.cells cimport add_samples
-from fou_stream.core.sums.hold cimport climb, hold
-
 @cython.final
 cdef class Pyramid:
     cdef object _owner

@@ -8,30 +8,26 @@ for the coarse levels.
 
 from __future__ import annotations
 
-import cython
-
+from fou_stream.core.layout import (
+    FIRST_ROW,
+    HELD_LEVEL,
+    HOLD_SIZE,
+    MAX_SPAN,
+    OUTPUTS,
+    ROW_WIDTH,
+    SECOND_ROW,
+    SQUARES,
+    WORK_SIZE,
+    Hold,
+    Work,
+    hold_at,
+    work_at,
+)
+from fou_stream.core.native import Array, Doubles, copy, empty, isnan, pointer, shift, zeros
+from fou_stream.core.settings import Settings
 from fou_stream.core.state.parts import all_missing
-
-if not cython.compiled:
-    from fou_stream.core.layout import (
-        FIRST_ROW,
-        HELD_LEVEL,
-        HOLD_SIZE,
-        MAX_SPAN,
-        OUTPUTS,
-        ROW_WIDTH,
-        SECOND_ROW,
-        SQUARES,
-        WORK_SIZE,
-        Hold,
-        Work,
-        hold_at,
-        work_at,
-    )
-    from fou_stream.core.native import Array, Doubles, copy, empty, isnan, pointer, shift, zeros
-    from fou_stream.core.settings import Settings
-    from fou_stream.core.sums.cells import add_samples
-    from fou_stream.core.sums.hold import climb, hold
+from fou_stream.core.sums.cells import add_samples
+from fou_stream.core.sums.hold import climb, hold
 
 LONGEST_HOLE = 4  # that is filled; the noise that a longer one would add is less well known
 

@@ -1,7 +1,3 @@
-from fou_stream.core.native cimport *
-from fou_stream.core.sink cimport Sink
-from fou_stream.core.sums.pyramid cimport Pyramid
-
 cdef class Stage(Sink):
     cdef readonly Pyramid pyramid
     cdef public int64_t closed, fill, chunk, missing, last_cut

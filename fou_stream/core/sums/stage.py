@@ -7,8 +7,8 @@ leaves the newest sample open to revision.
 
 from __future__ import annotations
 
-import cython
-
+from fou_stream.core.native import Doubles, copy, cut_marker, isnan, pointer, prefetch, shift
+from fou_stream.core.sink import Sink
 from fou_stream.core.state.parts import (
     Pieces,
     Reader,
@@ -17,11 +17,7 @@ from fou_stream.core.state.parts import (
     require,
     with_cuts_as_inf,
 )
-
-if not cython.compiled:
-    from fou_stream.core.native import Doubles, copy, cut_marker, isnan, pointer, prefetch, shift
-    from fou_stream.core.sink import Sink
-    from fou_stream.core.sums.pyramid import Pyramid
+from fou_stream.core.sums.pyramid import Pyramid
 
 _STATE = ("closed", "fill", "chunk", "missing", "last_cut")
 

@@ -1,12 +1,3 @@
-cimport cython
-from fou_stream.core.layout cimport *
-from fou_stream.core.native cimport *
-from fou_stream.core.sums.cells cimport merge, merge_moments
-from fou_stream.core.sums.history cimport History
-from fou_stream.core.sums.memory cimport Memory
-from fou_stream.core.sums.past cimport Past
-from fou_stream.core.sums.pyramid cimport Pyramid
-
 cdef int64_t CHUNK, _LONGEST_RECALL, _FINENESS
 
 cdef class Window(Memory):

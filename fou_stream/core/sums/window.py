@@ -15,29 +15,27 @@ import dataclasses
 import cython
 import numpy as np
 
+from fou_stream.core.layout import MAX_SPAN, MEAN_HIGH, OLDER, SHORT_CELL, WEIGHT
+from fou_stream.core.native import (
+    NAN,
+    Array,
+    Doubles,
+    clear,
+    copy,
+    empty,
+    isnan,
+    pointer,
+    prefetch,
+    shift,
+    zeros,
+)
+from fou_stream.core.settings import Settings
 from fou_stream.core.state.parts import Pieces, Reader, fields, require, with_cuts_as_inf
-
-if not cython.compiled:
-    from fou_stream.core.layout import MAX_SPAN, MEAN_HIGH, OLDER, SHORT_CELL, WEIGHT
-    from fou_stream.core.native import (
-        NAN,
-        Array,
-        Doubles,
-        clear,
-        copy,
-        empty,
-        isnan,
-        pointer,
-        prefetch,
-        shift,
-        zeros,
-    )
-    from fou_stream.core.settings import Settings
-    from fou_stream.core.sums.cells import merge, merge_moments
-    from fou_stream.core.sums.history import History
-    from fou_stream.core.sums.memory import Memory
-    from fou_stream.core.sums.past import Past
-    from fou_stream.core.sums.pyramid import Pyramid
+from fou_stream.core.sums.cells import merge, merge_moments
+from fou_stream.core.sums.history import History
+from fou_stream.core.sums.memory import Memory
+from fou_stream.core.sums.past import Past
+from fou_stream.core.sums.pyramid import Pyramid
 
 CHUNK = 64  # longer chunks make the tree smaller, and the slowest tick slower
 # Window that `quick_sums` runs through whole, in less time than a fit takes.

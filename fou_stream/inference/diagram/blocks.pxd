@@ -1,8 +1,3 @@
-from fou_stream.core.layout cimport *
-from fou_stream.core.native cimport *
-from fou_stream.core.sums.cells cimport rescale
-from fou_stream.inference.diagram.records cimport *
-
 cdef int64_t size_of_sums(double* sums) noexcept nogil
 cdef void read_blocks(Blocks_t* blocks, double* sums, bint by_age) noexcept nogil
 cdef double length_of(Blocks_t* blocks, int64_t first, int64_t end) noexcept nogil

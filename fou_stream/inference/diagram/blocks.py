@@ -2,21 +2,18 @@
 
 from __future__ import annotations
 
-import cython
-
-if not cython.compiled:
-    from fou_stream.core.layout import (
-        FIRST_BLOCK,
-        FIRST_ROW,
-        OUTPUTS,
-        ROW_WIDTH,
-        SQUARES,
-        WEIGHT,
-        header_at,
-    )
-    from fou_stream.core.native import Doubles, bit, clear, copy, exp, expm1, log, shift, whole
-    from fou_stream.core.sums.cells import rescale
-    from fou_stream.inference.diagram.records import Blocks
+from fou_stream.core.layout import (
+    FIRST_BLOCK,
+    FIRST_ROW,
+    OUTPUTS,
+    ROW_WIDTH,
+    SQUARES,
+    WEIGHT,
+    header_at,
+)
+from fou_stream.core.native import Doubles, bit, clear, copy, exp, expm1, log, shift, whole
+from fou_stream.core.sums.cells import rescale
+from fou_stream.inference.diagram.records import Blocks
 
 
 def size_of_sums(sums: Doubles) -> int:

@@ -1,10 +1,3 @@
-cimport cython
-from fou_stream.core.layout cimport *
-from fou_stream.core.native cimport *
-from fou_stream.inference.diagram.blocks cimport length_of, read_blocks
-from fou_stream.inference.diagram.records cimport *
-from fou_stream.inference.numerics.linear cimport Buffers
-
 cdef double _THRESHOLD, _INFLATION, _BY_CHANCE, _AS_LIKELY, _FEWEST_OUTPUTS, _FINE_VARIANCE, _COARSE_VARIANCE
 cdef double _CORRELATION, _OCTAVE, _LOUD, _EVENT, _WINSORISED
 cdef int64_t _ROWS, _STRIDE, _FEWEST_BLOCKS

@@ -6,14 +6,11 @@ must exceed a threshold that rises as the part after it gets shorter. docs/metho
 
 from __future__ import annotations
 
-import cython
-
-if not cython.compiled:
-    from fou_stream.core.layout import BLOCKS, MAX_ROWS, header_at
-    from fou_stream.core.native import INFINITY, Doubles, log, log2, row, shift, sqrt, whole, zeros
-    from fou_stream.inference.diagram.blocks import length_of, read_blocks
-    from fou_stream.inference.diagram.records import Blocks, Split
-    from fou_stream.inference.numerics.linear import Buffers
+from fou_stream.core.layout import BLOCKS, MAX_ROWS, header_at
+from fou_stream.core.native import INFINITY, Doubles, log, log2, row, shift, sqrt, whole, zeros
+from fou_stream.inference.diagram.blocks import length_of, read_blocks
+from fou_stream.inference.diagram.records import Blocks, Split
+from fou_stream.inference.numerics.linear import Buffers
 
 # A false change does harm in proportion to the variance that it adds to a fit of the later part, so
 # it must be rarer in proportion. benchmarks/changes.py measures both sides of these.

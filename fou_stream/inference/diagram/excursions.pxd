@@ -1,9 +1,3 @@
-from fou_stream.core.layout cimport *
-from fou_stream.core.native cimport *
-from fou_stream.core.sums.cells cimport merge, merge_moments
-from fou_stream.inference.diagram.blocks cimport length_of
-from fou_stream.inference.diagram.records cimport *
-
 cdef double _THRESHOLD, _REVERTED, _LEAST_WALK, _MOST
 cdef int64_t _MOVES, _SHORTEST, _STEADY
 

@@ -7,36 +7,33 @@ an F distribution. Its degrees of freedom follow from how many time constants ea
 
 from __future__ import annotations
 
-import cython
-
-if not cython.compiled:
-    from fou_stream.core.layout import (
-        DEVIANCE,
-        FIRST_ROW,
-        MEAN_HIGH,
-        MEAN_LOW,
-        OLDER,
-        OUTPUTS,
-        SHORT_CELL,
-        SQUARES,
-        WEIGHT,
-        header_at,
-    )
-    from fou_stream.core.native import (
-        M_PI,
-        Doubles,
-        clear,
-        fabs,
-        isnan,
-        log,
-        pow,
-        shift,
-        tgamma,
-        zeros,
-    )
-    from fou_stream.core.sums.cells import merge, merge_moments
-    from fou_stream.inference.diagram.blocks import length_of
-    from fou_stream.inference.diagram.records import Blocks, Reference
+from fou_stream.core.layout import (
+    DEVIANCE,
+    FIRST_ROW,
+    MEAN_HIGH,
+    MEAN_LOW,
+    OLDER,
+    OUTPUTS,
+    SHORT_CELL,
+    SQUARES,
+    WEIGHT,
+    header_at,
+)
+from fou_stream.core.native import (
+    M_PI,
+    Doubles,
+    clear,
+    fabs,
+    isnan,
+    log,
+    pow,
+    shift,
+    tgamma,
+    zeros,
+)
+from fou_stream.core.sums.cells import merge, merge_moments
+from fou_stream.inference.diagram.blocks import length_of
+from fou_stream.inference.diagram.records import Blocks, Reference
 
 # benchmarks/changes.py measures both sides of these.
 _THRESHOLD = 20.0  # of the likelihood ratio statistic

@@ -1,14 +1,3 @@
-cimport cython
-from fou_stream.core.layout cimport *
-from fou_stream.core.native cimport *
-from fou_stream.inference.diagram.blocks cimport geometric_sum, read_blocks
-from fou_stream.inference.diagram.outliers cimport Outliers
-from fou_stream.inference.diagram.records cimport *
-from fou_stream.inference.model.effects cimport EVENT_EFFECTS
-from fou_stream.inference.model.records cimport *
-from fou_stream.inference.numerics.linear cimport Buffers, column_squares
-from fou_stream.inference.request cimport Request
-
 cdef double _WARM_UP, _FEWEST_OUTPUTS, _MANY_OUTPUTS, _MOST_EXCESS, _BURSTY, _BURST_MARGIN
 cdef int64_t _FEWEST_ROWS
 

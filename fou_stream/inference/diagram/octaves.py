@@ -2,44 +2,40 @@
 
 from __future__ import annotations
 
-import cython
-
+from fou_stream.core.layout import (
+    BLOCKS,
+    DEVIANCE,
+    FIRST_ROW,
+    MAX_ROWS,
+    MEAN_HIGH,
+    MEAN_LOW,
+    OUTPUTS,
+    ROW_WIDTH,
+    SQUARES,
+    WEIGHT,
+    header_at,
+)
+from fou_stream.core.native import (
+    INFINITY,
+    Doubles,
+    assign,
+    bit,
+    clear,
+    log,
+    row,
+    shift,
+    sqrt,
+    whole,
+    zeros,
+)
 from fou_stream.core.settings import WARM_UP
-
-if not cython.compiled:
-    from fou_stream.core.layout import (
-        BLOCKS,
-        DEVIANCE,
-        FIRST_ROW,
-        MAX_ROWS,
-        MEAN_HIGH,
-        MEAN_LOW,
-        OUTPUTS,
-        ROW_WIDTH,
-        SQUARES,
-        WEIGHT,
-        header_at,
-    )
-    from fou_stream.core.native import (
-        INFINITY,
-        Doubles,
-        assign,
-        bit,
-        clear,
-        log,
-        row,
-        shift,
-        sqrt,
-        whole,
-        zeros,
-    )
-    from fou_stream.inference.diagram.blocks import geometric_sum, read_blocks
-    from fou_stream.inference.diagram.outliers import Outliers
-    from fou_stream.inference.diagram.records import Blocks
-    from fou_stream.inference.model.effects import EVENT_EFFECTS
-    from fou_stream.inference.model.records import Design
-    from fou_stream.inference.numerics.linear import Buffers, column_squares
-    from fou_stream.inference.request import Request
+from fou_stream.inference.diagram.blocks import geometric_sum, read_blocks
+from fou_stream.inference.diagram.outliers import Outliers
+from fou_stream.inference.diagram.records import Blocks
+from fou_stream.inference.model.effects import EVENT_EFFECTS
+from fou_stream.inference.model.records import Design
+from fou_stream.inference.numerics.linear import Buffers, column_squares
+from fou_stream.inference.request import Request
 
 _WARM_UP = WARM_UP  # as a C number
 _FEWEST_OUTPUTS = 2.0  # for a row to be used; the logarithm of a single square is too wild

@@ -1,12 +1,3 @@
-cimport cython
-from fou_stream.core.layout cimport *
-from fou_stream.core.native cimport *
-from fou_stream.inference.diagram.records cimport *
-from fou_stream.inference.model.effects cimport BURSTS_EFFECT, LEVEL_SHIFT_EFFECT
-from fou_stream.inference.model.records cimport *
-from fou_stream.inference.numerics.distributions cimport chi2_tail
-from fou_stream.inference.numerics.linear cimport Buffers
-
 cdef double _OUTLYING, _OUTPUTS_PER_FREEDOM, _CHANCE_SPREAD, _MEDIAN_TO_SD, _OTHER_SHAPE, _SPILL
 cdef int64_t _FEWEST_BLOCKS, _SPELL, _FINER_ROWS
 

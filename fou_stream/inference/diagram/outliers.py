@@ -2,30 +2,27 @@
 
 from __future__ import annotations
 
-import cython
-
-if not cython.compiled:
-    from fou_stream.core.layout import BLOCKS, MAX_OCTAVES, MAX_ROWS
-    from fou_stream.core.native import (
-        Doubles,
-        assign,
-        bit,
-        cbrt,
-        clear,
-        fabs,
-        has,
-        log,
-        log2,
-        row,
-        sqrt,
-        whole,
-        zeros,
-    )
-    from fou_stream.inference.diagram.records import Blocks
-    from fou_stream.inference.model.effects import BURSTS_EFFECT, LEVEL_SHIFT_EFFECT
-    from fou_stream.inference.model.records import Design
-    from fou_stream.inference.numerics.distributions import chi2_tail
-    from fou_stream.inference.numerics.linear import Buffers
+from fou_stream.core.layout import BLOCKS, MAX_OCTAVES, MAX_ROWS
+from fou_stream.core.native import (
+    Doubles,
+    assign,
+    bit,
+    cbrt,
+    clear,
+    fabs,
+    has,
+    log,
+    log2,
+    row,
+    sqrt,
+    whole,
+    zeros,
+)
+from fou_stream.inference.diagram.records import Blocks
+from fou_stream.inference.model.effects import BURSTS_EFFECT, LEVEL_SHIFT_EFFECT
+from fou_stream.inference.model.records import Design
+from fou_stream.inference.numerics.distributions import chi2_tail
+from fou_stream.inference.numerics.linear import Buffers
 
 _OUTLYING = 5.0  # sds; fewer find weaker events, and name some on clean data
 _FEWEST_BLOCKS = 12  # with outputs, for a row to have a usual level

@@ -1,8 +1,3 @@
-from fou_stream.core.native cimport *
-from fou_stream.inference.fit.records cimport *
-from fou_stream.inference.model.effects cimport TERMS
-from fou_stream.inference.model.records cimport *
-
 cdef bint is_same(Candidate one, Candidate other) noexcept nogil
 cdef Candidate with_terms(Candidate candidate, int64_t terms) noexcept nogil
 cdef Candidate with_first(Candidate candidate, int64_t first) noexcept nogil

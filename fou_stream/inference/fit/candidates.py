@@ -2,13 +2,10 @@
 
 from __future__ import annotations
 
-import cython
-
-if not cython.compiled:
-    from fou_stream.core.native import bit, has, vector
-    from fou_stream.inference.fit.records import Candidate
-    from fou_stream.inference.model.effects import TERMS
-    from fou_stream.inference.model.records import Penalty, Theta
+from fou_stream.core.native import bit, has, vector
+from fou_stream.inference.fit.records import Candidate
+from fou_stream.inference.model.effects import TERMS
+from fou_stream.inference.model.records import Penalty, Theta
 
 
 def is_same(one: Candidate, other: Candidate) -> bool:

@@ -1,11 +1,3 @@
-from fou_stream.core.layout cimport *
-from fou_stream.core.native cimport *
-from fou_stream.inference.fit.fitter cimport Fitter
-from fou_stream.inference.fit.overdispersion cimport jackknife_weight
-from fou_stream.inference.fit.records cimport *
-from fou_stream.inference.numerics.linear cimport combine, dot
-from fou_stream.inference.report cimport *
-
 cdef Error error_of(double* gradient, Fitter fitter, double misfit, bint slow) noexcept nogil
 cdef double _below(Error error) noexcept nogil
 cdef double _above(Error error) noexcept nogil

@@ -2,16 +2,13 @@
 
 from __future__ import annotations
 
-import cython
-
-if not cython.compiled:
-    from fou_stream.core.layout import MAX_ROWS
-    from fou_stream.core.native import NAN, Doubles, exp, isnan, row, sqrt, zeros
-    from fou_stream.inference.fit.fitter import Fitter
-    from fou_stream.inference.fit.overdispersion import jackknife_weight
-    from fou_stream.inference.fit.records import Error
-    from fou_stream.inference.numerics.linear import combine, dot
-    from fou_stream.inference.report import Band
+from fou_stream.core.layout import MAX_ROWS
+from fou_stream.core.native import NAN, Doubles, exp, isnan, row, sqrt, zeros
+from fou_stream.inference.fit.fitter import Fitter
+from fou_stream.inference.fit.overdispersion import jackknife_weight
+from fou_stream.inference.fit.records import Error
+from fou_stream.inference.numerics.linear import combine, dot
+from fou_stream.inference.report import Band
 
 
 def error_of(gradient: Doubles, fitter: Fitter, misfit: float, slow: bool) -> Error:

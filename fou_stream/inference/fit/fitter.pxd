@@ -1,17 +1,5 @@
-cimport cython
-from fou_stream.core.layout cimport *
-from fou_stream.core.native cimport *
 from fou_stream.inference.diagram.octaves cimport Octaves
-from fou_stream.inference.fit.candidates cimport effects_of, free_parameters, set_bounds, size_of
-from fou_stream.inference.fit.overdispersion cimport Overdispersion
-from fou_stream.inference.fit.records cimport *
-from fou_stream.inference.fit.solver cimport Solver
-from fou_stream.inference.model.effects cimport FEWEST_RETURNS, QUICKEST_REVERTING, ROUGHEST_REVERTING, WANDERING_EFFECT
-from fou_stream.inference.model.moments cimport Model
-from fou_stream.inference.model.records cimport *
 from fou_stream.inference.model.spectrum cimport Spectrum
-from fou_stream.inference.numerics.linear cimport Buffers, dot, find_whitener
-from fou_stream.inference.numerics.sizes cimport *
 from fou_stream.inference.request cimport Request
 
 cdef double MIN_HURST, _MAX_HURST, MAX_LAM, _SLOWEST, _CYCLE_LEEWAY, _FASTEST

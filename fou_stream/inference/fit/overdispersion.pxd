@@ -1,11 +1,3 @@
-cimport cython
-from fou_stream.core.layout cimport *
-from fou_stream.core.native cimport *
-from fou_stream.inference.diagram.octaves cimport Octaves
-from fou_stream.inference.fit.solver cimport Solver
-from fou_stream.inference.numerics.linear cimport Buffers, column_squares, diagonalise, dot, find_whitener, gram
-from fou_stream.inference.numerics.sizes cimport *
-
 cdef double _BY_CHANCE, _CERTAIN, _SHRINKAGE
 cdef int64_t _FINE_ROWS
 

@@ -2,22 +2,19 @@
 
 from __future__ import annotations
 
-import cython
-
-if not cython.compiled:
-    from fou_stream.core.layout import BLOCKS, MAX_ROWS
-    from fou_stream.core.native import Doubles, bit, copy, row, sqrt, zeros
-    from fou_stream.inference.diagram.octaves import Octaves
-    from fou_stream.inference.fit.solver import Solver
-    from fou_stream.inference.numerics.linear import (
-        Buffers,
-        column_squares,
-        diagonalise,
-        dot,
-        find_whitener,
-        gram,
-    )
-    from fou_stream.inference.numerics.sizes import MATRIX
+from fou_stream.core.layout import BLOCKS, MAX_ROWS
+from fou_stream.core.native import Doubles, bit, copy, row, sqrt, zeros
+from fou_stream.inference.diagram.octaves import Octaves
+from fou_stream.inference.fit.solver import Solver
+from fou_stream.inference.numerics.linear import (
+    Buffers,
+    column_squares,
+    diagonalise,
+    dot,
+    find_whitener,
+    gram,
+)
+from fou_stream.inference.numerics.sizes import MATRIX
 
 # A jackknife of 32 blocks is itself a quarter off. It takes over from the Gaussian variance as it
 # exceeds that by more than chance would.

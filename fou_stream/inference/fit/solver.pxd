@@ -1,12 +1,3 @@
-cimport cython
-from fou_stream.core.layout cimport *
-from fou_stream.core.native cimport *
-from fou_stream.inference.model.effects cimport NONLINEAR
-from fou_stream.inference.model.records cimport *
-from fou_stream.inference.model.spectrum cimport Spectrum
-from fou_stream.inference.numerics.linear cimport Buffers, combine, dot
-from fou_stream.inference.numerics.sizes cimport *
-
 cdef int64_t _MAX_HALVINGS
 cdef double _CONVERGED, _TRUST_RADIUS, _RIDGE, _OPTIMISM
 

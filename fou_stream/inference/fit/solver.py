@@ -6,30 +6,27 @@ straightens the valleys along which noise trades off against H.
 
 from __future__ import annotations
 
-import cython
-
-if not cython.compiled:
-    from fou_stream.core.layout import MAX_ROWS
-    from fou_stream.core.native import (
-        INFINITY,
-        Doubles,
-        assign,
-        bit,
-        clear,
-        empty,
-        expm1,
-        fabs,
-        has,
-        row,
-        vector,
-        whole,
-        zeros,
-    )
-    from fou_stream.inference.model.effects import NONLINEAR
-    from fou_stream.inference.model.records import BY_PARAMETER, LOG_AMPLITUDE, PARAMETERS, Theta
-    from fou_stream.inference.model.spectrum import Spectrum
-    from fou_stream.inference.numerics.linear import Buffers, combine, dot
-    from fou_stream.inference.numerics.sizes import MATRIX
+from fou_stream.core.layout import MAX_ROWS
+from fou_stream.core.native import (
+    INFINITY,
+    Doubles,
+    assign,
+    bit,
+    clear,
+    empty,
+    expm1,
+    fabs,
+    has,
+    row,
+    vector,
+    whole,
+    zeros,
+)
+from fou_stream.inference.model.effects import NONLINEAR
+from fou_stream.inference.model.records import BY_PARAMETER, LOG_AMPLITUDE, PARAMETERS, Theta
+from fou_stream.inference.model.spectrum import Spectrum
+from fou_stream.inference.numerics.linear import Buffers, combine, dot
+from fou_stream.inference.numerics.sizes import MATRIX
 
 _MAX_HALVINGS = 6
 _CONVERGED = 1e-4  # a step that promises less of χ² is not taken; θ is then within 1% of its error

@@ -1,10 +1,3 @@
-cimport cython
-from fou_stream.core.native cimport *
-from fou_stream.inference.fit.fitter cimport Fitter, MAX_LAM, STEPS
-from fou_stream.inference.fit.records cimport *
-from fou_stream.inference.model.effects cimport REVERTING
-from fou_stream.inference.model.records cimport *
-
 cdef double _HOPELESS, _ALIASED
 
 cdef void start_from_slope(Theta_t* theta, Fitter fitter, int64_t first, int64_t octaves) noexcept nogil

@@ -2,14 +2,11 @@
 
 from __future__ import annotations
 
-import cython
-
-if not cython.compiled:
-    from fou_stream.core.native import INFINITY, assign, fabs, isnan, log, vector
-    from fou_stream.inference.fit.fitter import MAX_LAM, STEPS, Fitter
-    from fou_stream.inference.fit.records import Candidate, Fit
-    from fou_stream.inference.model.effects import REVERTING
-    from fou_stream.inference.model.records import Term, Theta
+from fou_stream.core.native import INFINITY, assign, fabs, isnan, log, vector
+from fou_stream.inference.fit.fitter import MAX_LAM, STEPS, Fitter
+from fou_stream.inference.fit.records import Candidate, Fit
+from fou_stream.inference.model.effects import REVERTING
+from fou_stream.inference.model.records import Term, Theta
 
 _HOPELESS = 200.0  # χ² above that of a slow path, at which the search for a larger λ ends
 _ALIASED = 0.1  # λ dt, above which a rough slow path and a smooth quick one can look alike

@@ -2,14 +2,11 @@
 
 from __future__ import annotations
 
-import cython
-
-if not cython.compiled:
-    from fou_stream.core.layout import MAX_ROWS
-    from fou_stream.core.native import Doubles, bit, clear, empty, row, sqrt, zeros
-    from fou_stream.inference.model.spectrum import Spectrum
-    from fou_stream.inference.numerics.linear import combine, combine_runs
-    from fou_stream.inference.numerics.sizes import BY_NODE, MATRIX, MAX_NODES, POINTS
+from fou_stream.core.layout import MAX_ROWS
+from fou_stream.core.native import Doubles, bit, clear, empty, row, sqrt, zeros
+from fou_stream.inference.model.spectrum import Spectrum
+from fou_stream.inference.numerics.linear import combine, combine_runs
+from fou_stream.inference.numerics.sizes import BY_NODE, MATRIX, MAX_NODES, POINTS
 
 _MODEL_ERROR = 5e-5  # of a log mean square, from the quadrature
 

@@ -1,10 +1,3 @@
-cimport cython
-from fou_stream.core.layout cimport *
-from fou_stream.core.native cimport *
-from fou_stream.inference.model.records cimport *
-from fou_stream.inference.numerics.linear cimport Buffers, combine_runs
-from fou_stream.inference.numerics.sizes cimport *
-
 @cython.final
 cdef class Density(Buffers):
     cdef int64_t nodes, _nodes, _parameters

@@ -7,34 +7,35 @@ s/x². Here s = 4 sin²(ω/2) is the gain of taking a step.
 
 from __future__ import annotations
 
-import cython
+from typing import TYPE_CHECKING
 
-if not cython.compiled:
-    from fou_stream.core.layout import MAX_ROWS
-    from fou_stream.core.native import (
-        INFINITY,
-        Doubles,
-        bit,
-        copy,
-        empty,
-        exp,
-        log,
-        pointer,
-        row,
-        shift,
-        zeros,
-    )
-    from fou_stream.inference.model.records import (
-        COMPONENTS,
-        HURST,
-        LAM,
-        LOG_AMPLITUDE,
-        PARAMETERS,
-        Theta,
-    )
-    from fou_stream.inference.numerics.linear import Buffers, combine_runs
+from fou_stream.core.layout import MAX_ROWS
+from fou_stream.core.native import (
+    INFINITY,
+    Doubles,
+    bit,
+    copy,
+    empty,
+    exp,
+    log,
+    pointer,
+    row,
+    shift,
+    zeros,
+)
+from fou_stream.inference.model.records import (
+    COMPONENTS,
+    HURST,
+    LAM,
+    LOG_AMPLITUDE,
+    PARAMETERS,
+    Theta,
+)
+from fou_stream.inference.numerics.linear import Buffers, combine_runs
+from fou_stream.inference.numerics.sizes import FOLDED, HIGH_NODES, MAX_NODES, POINTS
+
+if TYPE_CHECKING:  # `--help` imports this module, and does not wait for NumPy
     from fou_stream.inference.numerics.quadrature import Frequencies
-    from fou_stream.inference.numerics.sizes import FOLDED, HIGH_NODES, MAX_NODES, POINTS
 
 
 class Density(Buffers):

@@ -1,6 +1,3 @@
-from fou_stream.core.layout cimport *
-from fou_stream.core.native cimport *
-
 cdef double _INTERPOLATION
 cdef int64_t _AGES
 

@@ -1,8 +1,3 @@
-from fou_stream.core.native cimport *
-from fou_stream.inference.model.density cimport Density
-from fou_stream.inference.model.records cimport *
-from fou_stream.inference.numerics.sizes cimport *
-
 cdef Terms_t TERMS[1]
 cdef int64_t NONLINEAR, PATH, AMOUNTS, REFINED, MISREAD, REVERTING, WALK
 cdef int64_t EVENT_EFFECTS, NOISE_EFFECT, SHORT_RANGE_EFFECT, LEVEL_SHIFT_EFFECT, BURSTS_EFFECT, CYCLE_EFFECT, WANDERING_EFFECT

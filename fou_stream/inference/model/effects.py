@@ -6,35 +6,32 @@ parameter free between two bounds, under the name of an effect and at a penalty.
 
 from __future__ import annotations
 
-import cython
+from collections.abc import Iterable
 
-if not cython.compiled:
-    from collections.abc import Iterable
-
-    from fou_stream.core.native import (
-        INFINITY,
-        M_PI,
-        Doubles,
-        empty,
-        exp,
-        has,
-        log,
-        shift,
-        vector,
-        whole,
-    )
-    from fou_stream.inference.model.density import Density
-    from fou_stream.inference.model.records import (
-        COMPONENTS,
-        LOG_AMPLITUDE,
-        MAX_COMPONENTS,
-        MAX_TERMS,
-        TREND,
-        Penalty,
-        Terms,
-        Theta,
-    )
-    from fou_stream.inference.numerics.sizes import LONGEST_MEAN, MAX_NODES, MEAN_STEPS, POINTS
+from fou_stream.core.native import (
+    INFINITY,
+    M_PI,
+    Doubles,
+    empty,
+    exp,
+    has,
+    log,
+    shift,
+    vector,
+    whole,
+)
+from fou_stream.inference.model.density import Density
+from fou_stream.inference.model.records import (
+    COMPONENTS,
+    LOG_AMPLITUDE,
+    MAX_COMPONENTS,
+    MAX_TERMS,
+    TREND,
+    Penalty,
+    Terms,
+    Theta,
+)
+from fou_stream.inference.numerics.sizes import LONGEST_MEAN, MAX_NODES, MEAN_STEPS, POINTS
 
 _NAMES: list[str] = []
 _COMPONENTS: list[Component] = []

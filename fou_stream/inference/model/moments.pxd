@@ -1,13 +1,4 @@
-cimport cython
-from fou_stream.core.layout cimport *
-from fou_stream.core.native cimport *
-from fou_stream.inference.model.covariance cimport log_moments
 from fou_stream.inference.model.density cimport Density
-from fou_stream.inference.model.distortions cimport centring, echo, of_profile, profile_variance
-from fou_stream.inference.model.records cimport *
-from fou_stream.inference.model.spectrum cimport Spectrum
-from fou_stream.inference.numerics.linear cimport Buffers, combine
-from fou_stream.inference.numerics.sizes cimport *
 
 cdef double _HOLDING_ERROR, _LEAK_ERROR, _CYCLE_ERROR, _EDGES, _STALEST
 

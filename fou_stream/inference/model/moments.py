@@ -2,38 +2,35 @@
 
 from __future__ import annotations
 
-import cython
 import numpy as np
 
+from fou_stream.core.layout import HELD_LEVEL, MAX_ROWS
+from fou_stream.core.native import (
+    M_PI,
+    Array,
+    Doubles,
+    assign,
+    bit,
+    ceil,
+    clear,
+    copy,
+    exp,
+    expm1,
+    fabs,
+    log2,
+    pointer,
+    row,
+    whole,
+    zeros,
+)
 from fou_stream.core.settings import Settings
+from fou_stream.inference.model.covariance import log_moments
+from fou_stream.inference.model.distortions import centring, echo, of_profile, profile_variance
+from fou_stream.inference.model.records import HURST, PARAMETERS, Design, Theta
+from fou_stream.inference.model.spectrum import Spectrum
 from fou_stream.inference.numerics import quadrature
-
-if not cython.compiled:
-    from fou_stream.core.layout import HELD_LEVEL, MAX_ROWS
-    from fou_stream.core.native import (
-        M_PI,
-        Array,
-        Doubles,
-        assign,
-        bit,
-        ceil,
-        clear,
-        copy,
-        exp,
-        expm1,
-        fabs,
-        log2,
-        pointer,
-        row,
-        whole,
-        zeros,
-    )
-    from fou_stream.inference.model.covariance import log_moments
-    from fou_stream.inference.model.distortions import centring, echo, of_profile, profile_variance
-    from fou_stream.inference.model.records import HURST, PARAMETERS, Design, Theta
-    from fou_stream.inference.model.spectrum import Spectrum
-    from fou_stream.inference.numerics.linear import Buffers, combine
-    from fou_stream.inference.numerics.sizes import BY_NODE, MATRIX, MAX_NODES, PANELS, POINTS
+from fou_stream.inference.numerics.linear import Buffers, combine
+from fou_stream.inference.numerics.sizes import BY_NODE, MATRIX, MAX_NODES, PANELS, POINTS
 
 # The errors of what is only roughly known, as shares of what it adds to a row. Larger ones rest the
 # fit on fewer scales.

@@ -1,11 +1,4 @@
-cimport cython
-from fou_stream.core.layout cimport *
-from fou_stream.core.native cimport *
-from fou_stream.inference.model.density cimport Density
 from fou_stream.inference.model.effects cimport Component
-from fou_stream.inference.model.records cimport *
-from fou_stream.inference.numerics.linear cimport Buffers, combine_runs
-from fou_stream.inference.numerics.sizes cimport *
 
 cdef double _PEAK_WIDTH
 

@@ -10,41 +10,38 @@ H = 1, so a fit can reach those edges and be seen to.
 
 from __future__ import annotations
 
-import cython
 import numpy as np
 
+from fou_stream.core.layout import MAX_ROWS
+from fou_stream.core.native import (
+    M_PI,
+    Array,
+    bit,
+    copy,
+    exp,
+    has,
+    log,
+    pointer,
+    row,
+    sin,
+    tgamma,
+    zeros,
+)
+from fou_stream.inference.model.density import Density
 from fou_stream.inference.model.effects import LAST_COMPONENT
+from fou_stream.inference.model.records import (
+    BY_PARAMETER,
+    CYCLE,
+    LOG_AMPLITUDE,
+    LOG_FREQUENCY,
+    PARAMETERS,
+    TREND,
+    Theta,
+    theta_at,
+)
+from fou_stream.inference.numerics.linear import Buffers, combine_runs
 from fou_stream.inference.numerics.quadrature import frequencies
-
-if not cython.compiled:
-    from fou_stream.core.layout import MAX_ROWS
-    from fou_stream.core.native import (
-        M_PI,
-        Array,
-        bit,
-        copy,
-        exp,
-        has,
-        log,
-        pointer,
-        row,
-        sin,
-        tgamma,
-        zeros,
-    )
-    from fou_stream.inference.model.density import Density
-    from fou_stream.inference.model.records import (
-        BY_PARAMETER,
-        CYCLE,
-        LOG_AMPLITUDE,
-        LOG_FREQUENCY,
-        PARAMETERS,
-        TREND,
-        Theta,
-        theta_at,
-    )
-    from fou_stream.inference.numerics.linear import Buffers, combine_runs
-    from fou_stream.inference.numerics.sizes import BY_NODE
+from fou_stream.inference.numerics.sizes import BY_NODE
 
 _PEAK_WIDTH = 0.22  # in log ω; the quadrature resolves no less, and real cycles have harmonics
 

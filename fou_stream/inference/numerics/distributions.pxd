@@ -1,5 +1,3 @@
-from fou_stream.core.native cimport *
-
 cdef double LEAST_FREEDOM
 cdef int64_t STUDENT_STEPS
 

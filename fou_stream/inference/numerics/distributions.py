@@ -5,12 +5,10 @@ from __future__ import annotations
 from functools import lru_cache
 from statistics import NormalDist
 
-import cython
 import numpy as np
 from numpy.polynomial.legendre import leggauss
 
-if not cython.compiled:
-    from fou_stream.core.native import M_PI, Array, erfc, exp, lgamma, sqrt
+from fou_stream.core.native import M_PI, Array, erfc, exp, lgamma, sqrt
 
 LEAST_FREEDOM = 3.0
 STUDENT_STEPS = 512

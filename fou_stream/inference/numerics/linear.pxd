@@ -1,8 +1,3 @@
-cimport cython
-from fou_stream.core.layout cimport *
-from fou_stream.core.native cimport *
-from fou_stream.inference.numerics.sizes cimport *
-
 cdef int64_t _CACHE_LINE, _SWEEPS
 cdef double _NEGLIGIBLE
 

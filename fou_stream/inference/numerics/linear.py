@@ -7,12 +7,9 @@ from __future__ import annotations
 
 from array import array
 
-import cython
-
-if not cython.compiled:
-    from fou_stream.core.layout import BLOCKS, MAX_ROWS
-    from fou_stream.core.native import Doubles, clear, fabs, has, pointer, row, shift, sqrt, zeros
-    from fou_stream.inference.numerics.sizes import MATRIX, MAX_NODES
+from fou_stream.core.layout import BLOCKS, MAX_ROWS
+from fou_stream.core.native import Doubles, clear, fabs, has, pointer, row, shift, sqrt, zeros
+from fou_stream.inference.numerics.sizes import MATRIX, MAX_NODES
 
 _CACHE_LINE = 8  # doubles; a vector that straddles two is slower to load
 _SWEEPS = 30  # of Jacobi's method; six are usual

@@ -1,15 +1,4 @@
-cimport cython
-from fou_stream.core.layout cimport *
-from fou_stream.core.native cimport *
 from fou_stream.inference.diagram.octaves cimport Octaves
-from fou_stream.inference.fit.fitter cimport Fitter
-from fou_stream.inference.fit.overdispersion cimport Overdispersion
-from fou_stream.inference.model.effects cimport CYCLE_LEFT, IMPRECISION, OTHER_KIND, REVERSION
-from fou_stream.inference.model.moments cimport Model
-from fou_stream.inference.model.records cimport *
-from fou_stream.inference.numerics.linear cimport combine, dot
-from fou_stream.inference.selection.peaks cimport may_have_cycle
-from fou_stream.inference.selection.search cimport Search, Selection
 
 cdef double COARSE, _FLAT, _SMOOTH, _ROUGH, _ROUGHEST, _SMOOTH_AMOUNTS, _NOT_WHITE, _CUT_COST, _DOMINANT, _IRREGULAR
 cdef int64_t _FEWEST_BELOW, _WEEK

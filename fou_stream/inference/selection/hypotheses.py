@@ -7,19 +7,16 @@ they then have no H, but their α is still found.
 
 from __future__ import annotations
 
-import cython
-
-if not cython.compiled:
-    from fou_stream.core.layout import MAX_ROWS
-    from fou_stream.core.native import bit, isnan, log, sqrt, zeros
-    from fou_stream.inference.fit.fitter import Fitter
-    from fou_stream.inference.fit.overdispersion import Overdispersion
-    from fou_stream.inference.model.effects import CYCLE_LEFT, IMPRECISION, OTHER_KIND, REVERSION
-    from fou_stream.inference.model.moments import Model
-    from fou_stream.inference.model.records import Theta
-    from fou_stream.inference.numerics.linear import combine, dot
-    from fou_stream.inference.selection.peaks import may_have_cycle
-    from fou_stream.inference.selection.search import Search, Selection
+from fou_stream.core.layout import MAX_ROWS
+from fou_stream.core.native import bit, isnan, log, sqrt, zeros
+from fou_stream.inference.fit.fitter import Fitter
+from fou_stream.inference.fit.overdispersion import Overdispersion
+from fou_stream.inference.model.effects import CYCLE_LEFT, IMPRECISION, OTHER_KIND, REVERSION
+from fou_stream.inference.model.moments import Model
+from fou_stream.inference.model.records import Theta
+from fou_stream.inference.numerics.linear import combine, dot
+from fou_stream.inference.selection.peaks import may_have_cycle
+from fou_stream.inference.selection.search import Search, Selection
 
 COARSE = 1.0  # λ dt: the path forgets within a step
 # The other kind is tried only beyond these, which saves time: the slope of a path's fine octaves,

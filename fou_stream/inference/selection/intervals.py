@@ -2,45 +2,42 @@
 
 from __future__ import annotations
 
-import cython
-
-if not cython.compiled:
-    from fou_stream.core.layout import MAX_ROWS
-    from fou_stream.core.native import (
-        INFINITY,
-        Doubles,
-        assign,
-        bit,
-        exp,
-        has,
-        isnan,
-        log,
-        pow,
-        row,
-        sqrt,
-        vector,
-        zeros,
-    )
-    from fou_stream.inference.fit.candidates import parameter_of, terms_for
-    from fou_stream.inference.fit.errors import error_of, hull, linear_band, log_band, root_band
-    from fou_stream.inference.fit.fitter import MIN_HURST, Fitter
-    from fou_stream.inference.fit.records import Error, Fit
-    from fou_stream.inference.model.density import Density
-    from fou_stream.inference.model.effects import NOISE_EFFECT, WALK, WANDERING_EFFECT
-    from fou_stream.inference.model.records import (
-        BY_PARAMETER,
-        HURST,
-        LOG_AMPLITUDE,
-        PARAMETERS,
-        TREND,
-        Theta,
-    )
-    from fou_stream.inference.model.spectrum import log_sigma
-    from fou_stream.inference.numerics.linear import combine
-    from fou_stream.inference.numerics.sizes import POINTS
-    from fou_stream.inference.report import Band, Report
-    from fou_stream.inference.selection.reversion import lam_band
-    from fou_stream.inference.selection.search import Selection
+from fou_stream.core.layout import MAX_ROWS
+from fou_stream.core.native import (
+    INFINITY,
+    Doubles,
+    assign,
+    bit,
+    exp,
+    has,
+    isnan,
+    log,
+    pow,
+    row,
+    sqrt,
+    vector,
+    zeros,
+)
+from fou_stream.inference.fit.candidates import parameter_of, terms_for
+from fou_stream.inference.fit.errors import error_of, hull, linear_band, log_band, root_band
+from fou_stream.inference.fit.fitter import MIN_HURST, Fitter
+from fou_stream.inference.fit.records import Error, Fit
+from fou_stream.inference.model.density import Density
+from fou_stream.inference.model.effects import NOISE_EFFECT, WALK, WANDERING_EFFECT
+from fou_stream.inference.model.records import (
+    BY_PARAMETER,
+    HURST,
+    LOG_AMPLITUDE,
+    PARAMETERS,
+    TREND,
+    Theta,
+)
+from fou_stream.inference.model.spectrum import log_sigma
+from fou_stream.inference.numerics.linear import combine
+from fou_stream.inference.numerics.sizes import POINTS
+from fou_stream.inference.report import Band, Report
+from fou_stream.inference.selection.reversion import lam_band
+from fou_stream.inference.selection.search import Selection
 
 
 def has_hurst(selection: Selection, fit: Fit) -> bool:

@@ -1,13 +1,3 @@
-cimport cython
-from fou_stream.core.layout cimport *
-from fou_stream.core.native cimport *
-from fou_stream.inference.fit.fitter cimport Fitter
-from fou_stream.inference.fit.records cimport *
-from fou_stream.inference.fit.starts cimport start_from_slope
-from fou_stream.inference.model.effects cimport CYCLE_LEFT
-from fou_stream.inference.model.records cimport *
-from fou_stream.inference.selection.search cimport Selection
-
 cdef double _HEIGHT, PASSBAND
 cdef int64_t _FREEDOM, _FINEST, _STEPS
 

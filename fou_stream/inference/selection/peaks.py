@@ -2,27 +2,24 @@
 
 from __future__ import annotations
 
-import cython
-
-if not cython.compiled:
-    from fou_stream.core.layout import MAX_ROWS
-    from fou_stream.core.native import (
-        INFINITY,
-        Doubles,
-        assign,
-        bit,
-        expm1,
-        isnan,
-        log,
-        sqrt,
-        zeros,
-    )
-    from fou_stream.inference.fit.fitter import Fitter
-    from fou_stream.inference.fit.records import Candidate, Fit
-    from fou_stream.inference.fit.starts import start_from_slope
-    from fou_stream.inference.model.effects import CYCLE_LEFT
-    from fou_stream.inference.model.records import Theta
-    from fou_stream.inference.selection.search import Selection
+from fou_stream.core.layout import MAX_ROWS
+from fou_stream.core.native import (
+    INFINITY,
+    Doubles,
+    assign,
+    bit,
+    expm1,
+    isnan,
+    log,
+    sqrt,
+    zeros,
+)
+from fou_stream.inference.fit.fitter import Fitter
+from fou_stream.inference.fit.records import Candidate, Fit
+from fou_stream.inference.fit.starts import start_from_slope
+from fou_stream.inference.model.effects import CYCLE_LEFT
+from fou_stream.inference.model.records import Theta
+from fou_stream.inference.selection.search import Selection
 
 _FREEDOM = 4  # that the plain model must leave
 _HEIGHT = 1.0  # sds by which a row must stand above its neighbours; less only takes time

@@ -1,11 +1,3 @@
-cimport cython
-from fou_stream.core.native cimport *
-from fou_stream.inference.fit.errors cimport error_of
-from fou_stream.inference.fit.fitter cimport Fitter, MAX_LAM
-from fou_stream.inference.fit.records cimport *
-from fou_stream.inference.model.records cimport *
-from fou_stream.inference.report cimport *
-
 cdef double _VISIBLE, _PLAINLY_NOT, _PLAINLY_REVERTING, _ROUGH_ROOT, _SMOOTH_ROOT, _SMOOTH, _UNKNOWN_HURST, _EACH_REGRESSOR
 
 @cython.locals(reverting=bint)

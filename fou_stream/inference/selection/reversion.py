@@ -2,15 +2,12 @@
 
 from __future__ import annotations
 
-import cython
-
-if not cython.compiled:
-    from fou_stream.core.native import Doubles, assign, isnan, row, sqrt
-    from fou_stream.inference.fit.errors import error_of
-    from fou_stream.inference.fit.fitter import MAX_LAM, Fitter
-    from fou_stream.inference.fit.records import Fit
-    from fou_stream.inference.model.records import LAM, Theta
-    from fou_stream.inference.report import Band
+from fou_stream.core.native import Doubles, assign, isnan, row, sqrt
+from fou_stream.inference.fit.errors import error_of
+from fou_stream.inference.fit.fitter import MAX_LAM, Fitter
+from fou_stream.inference.fit.records import Fit
+from fou_stream.inference.model.records import LAM, Theta
+from fou_stream.inference.report import Band
 
 _VISIBLE = 8.0  # the λT at which the error of a λ that may be 0 is judged
 _PLAINLY_NOT, _PLAINLY_REVERTING = 0.5, 8.0  # standard errors of λ, outside which no test is needed

@@ -1,14 +1,4 @@
-cimport cython
-from fou_stream.core.native cimport *
-from fou_stream.inference.fit.candidates cimport clashing, effects_of, is_same, plus, size_of, terms_for, terms_in, with_first, with_terms
-from fou_stream.inference.fit.fitter cimport Fitter, STEPS
-from fou_stream.inference.fit.records cimport *
-from fou_stream.inference.fit.starts cimport find_second_minimum, fit_afresh, fit_from_scratch, refit_reweighted
-from fou_stream.inference.model.effects cimport AMOUNTS, CUTOFF, EVENT_EFFECTS, IMPRECISION, MISREAD, PATH, REFINED, REVERTING, SHORT_RANGE_EFFECT, TERMS
-from fou_stream.inference.model.records cimport *
-from fou_stream.inference.numerics.distributions cimport chi2_tail
 from fou_stream.inference.request cimport Request
-from fou_stream.inference.selection.table cimport CandidateTable
 
 cdef int64_t _MOST_TERMS, _FEWEST_SCALES, _RUNNERS_UP, _REWEIGHTINGS
 cdef double _MOSTLY_EXPLAINED, _QUICK, _SMOOTH, _SLOW, _ROUGH, _POOR, _LUCKY

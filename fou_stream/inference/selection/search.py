@@ -2,44 +2,41 @@
 
 from __future__ import annotations
 
-import cython
-
-if not cython.compiled:
-    from fou_stream.core.native import INFINITY, assign, bit, has, sqrt
-    from fou_stream.inference.fit.candidates import (
-        clashing,
-        effects_of,
-        is_same,
-        plus,
-        size_of,
-        terms_for,
-        terms_in,
-        with_first,
-        with_terms,
-    )
-    from fou_stream.inference.fit.fitter import STEPS, Fitter
-    from fou_stream.inference.fit.records import Candidate, Fit, Fits
-    from fou_stream.inference.fit.starts import (
-        find_second_minimum,
-        fit_afresh,
-        fit_from_scratch,
-        refit_reweighted,
-    )
-    from fou_stream.inference.model.effects import (
-        AMOUNTS,
-        CUTOFF,
-        EVENT_EFFECTS,
-        IMPRECISION,
-        MISREAD,
-        PATH,
-        REFINED,
-        REVERTING,
-        SHORT_RANGE_EFFECT,
-        TERMS,
-    )
-    from fou_stream.inference.model.records import Penalty
-    from fou_stream.inference.numerics.distributions import chi2_tail
-    from fou_stream.inference.selection.table import CandidateTable
+from fou_stream.core.native import INFINITY, assign, bit, has, sqrt
+from fou_stream.inference.fit.candidates import (
+    clashing,
+    effects_of,
+    is_same,
+    plus,
+    size_of,
+    terms_for,
+    terms_in,
+    with_first,
+    with_terms,
+)
+from fou_stream.inference.fit.fitter import STEPS, Fitter
+from fou_stream.inference.fit.records import Candidate, Fit, Fits
+from fou_stream.inference.fit.starts import (
+    find_second_minimum,
+    fit_afresh,
+    fit_from_scratch,
+    refit_reweighted,
+)
+from fou_stream.inference.model.effects import (
+    AMOUNTS,
+    CUTOFF,
+    EVENT_EFFECTS,
+    IMPRECISION,
+    MISREAD,
+    PATH,
+    REFINED,
+    REVERTING,
+    SHORT_RANGE_EFFECT,
+    TERMS,
+)
+from fou_stream.inference.model.records import Penalty
+from fou_stream.inference.numerics.distributions import chi2_tail
+from fou_stream.inference.selection.table import CandidateTable
 
 _MOST_TERMS = 2  # that the search adds
 _FEWEST_SCALES = 5  # that it leaves; fewer can fit by chance

@@ -1,12 +1,3 @@
-cimport cython
-from fou_stream.core.native cimport *
-from fou_stream.inference.fit.candidates cimport is_same, lowest, penalty_of, plus, size_of, terms_for, terms_in, with_terms
-from fou_stream.inference.fit.fitter cimport Fitter
-from fou_stream.inference.fit.records cimport *
-from fou_stream.inference.model.effects cimport AT_THE_EDGE, BESIDE_CYCLE, BESIDE_REVERSION, CUTOFF, EACH_FURTHER, EACH_OCTAVE, FINE_SCALES, IMPRECISION, MISREAD, NOISE_EFFECT, QUICKEST_REVERTING, REVERTING, ROUGHEST_REVERTING, ROUGH_COUNTS
-from fou_stream.inference.model.records cimport *
-from fou_stream.inference.numerics.linear cimport Buffers
-
 cdef double _PRECISE, _CURVED, _EDGE, _LIKE_ROUNDING
 
 @cython.final

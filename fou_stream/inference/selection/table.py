@@ -6,40 +6,37 @@ near it under the lower penalties for that set.
 
 from __future__ import annotations
 
-import cython
-
-if not cython.compiled:
-    from fou_stream.core.native import INFINITY, assign, log, whole
-    from fou_stream.inference.fit.candidates import (
-        is_same,
-        lowest,
-        penalty_of,
-        plus,
-        size_of,
-        terms_for,
-        terms_in,
-        with_terms,
-    )
-    from fou_stream.inference.fit.fitter import Fitter
-    from fou_stream.inference.fit.records import MAX_FITS, Candidate, Fit, Fits
-    from fou_stream.inference.model.effects import (
-        AT_THE_EDGE,
-        BESIDE_CYCLE,
-        BESIDE_REVERSION,
-        CUTOFF,
-        EACH_FURTHER,
-        EACH_OCTAVE,
-        FINE_SCALES,
-        IMPRECISION,
-        MISREAD,
-        NOISE_EFFECT,
-        QUICKEST_REVERTING,
-        REVERTING,
-        ROUGH_COUNTS,
-        ROUGHEST_REVERTING,
-    )
-    from fou_stream.inference.model.records import Penalty
-    from fou_stream.inference.numerics.linear import Buffers
+from fou_stream.core.native import INFINITY, assign, log, whole
+from fou_stream.inference.fit.candidates import (
+    is_same,
+    lowest,
+    penalty_of,
+    plus,
+    size_of,
+    terms_for,
+    terms_in,
+    with_terms,
+)
+from fou_stream.inference.fit.fitter import Fitter
+from fou_stream.inference.fit.records import MAX_FITS, Candidate, Fit, Fits
+from fou_stream.inference.model.effects import (
+    AT_THE_EDGE,
+    BESIDE_CYCLE,
+    BESIDE_REVERSION,
+    CUTOFF,
+    EACH_FURTHER,
+    EACH_OCTAVE,
+    FINE_SCALES,
+    IMPRECISION,
+    MISREAD,
+    NOISE_EFFECT,
+    QUICKEST_REVERTING,
+    REVERTING,
+    ROUGH_COUNTS,
+    ROUGHEST_REVERTING,
+)
+from fou_stream.inference.model.records import Penalty
+from fou_stream.inference.numerics.linear import Buffers
 
 _PRECISE = 4.0  # times the plain model's variance of H, up to which there is no `IMPRECISION`
 _EDGE = 0.04  # of H, from 0 or 1
