@@ -46,12 +46,11 @@ def fit_spectra(sums: Array, settings: Settings, options: Options) -> tuple[Arra
     direction. There are none for values that do not vary.
     """
     reporter, spectra = borrow_reporter(), np.empty((PARAMETERS + 1) * MAX_NODES)
-    report = reporter.run([sums], settings, options)[0]
+    report, fitted, chosen = reporter.in_full(sums, settings, options)
     fields = report_at(pointer(report))
     count, stationary = 0, not isnan(fields.sd.value) and isnan(fields.wander.value)
-    if reporter.is_fitted:
-        count = _write_sigma_points(pointer(spectra), reporter.chosen(), stationary)
-    fitted = reporter.fitted_sums()
+    if chosen is not None:
+        count = _write_sigma_points(pointer(spectra), chosen, stationary)
     reporter.give_back()
     return fitted, report, spectra.reshape(-1, MAX_NODES)[:count]
 

@@ -1,5 +1,4 @@
-cdef double _REGULAR, _CONFIRMED
-cdef int64_t _MANY_BLOCKS
+cdef int64_t _MANY_BLOCKS, _NEITHER, _GIVEN, _OTHER
 
 @cython.final
 cdef class Reporter:
@@ -7,20 +6,18 @@ cdef class Reporter:
     cdef Octaves octaves
     cdef Overdispersion overdispersion
     cdef Hypothesis given, other
-    cdef bint is_fitted, other_won
     cdef ChangeScan scan
     cdef object _blank, _part, _fitted
     cdef Doubles part, fitted
     cdef Report_t* blank
 
-    cdef Selection chosen(self)
     @cython.locals(by_age=bint)
-    cdef void _report(self, Report_t* report, double* sums) noexcept nogil
+    cdef int64_t _report(self, Report_t* report, double* sums) noexcept nogil
     cdef void _find_change(self, Change_t* change, double* sums, bint by_age) noexcept nogil
     @cython.locals(reverts=bint)
     cdef void _test_reversion(self, Report_t* report, double* sums) noexcept nogil
-    cdef void _fit(self, Report_t* report, double* sums) noexcept nogil
-    cdef bint _doubts_kind(self, Report_t* report) noexcept nogil
+    cdef int64_t _fit(self, Report_t* report, double* sums) noexcept nogil
+    cdef bint _doubts_kind(self, Report_t* report, KindTest test) noexcept nogil
     cdef void _write_samples(self, Report_t* report, Header_t* header) noexcept nogil
     cdef void _write_fit(self, Report_t* report, Hypothesis winner, bint covers_other) noexcept nogil
     cdef void _describe(self, Report_t* report, Selection selection) noexcept nogil

@@ -34,7 +34,7 @@ from fou_stream.inference.diagram.records import Split
 from fou_stream.inference.fit.errors import no_band
 from fou_stream.inference.fit.fitter import Fitter
 from fou_stream.inference.fit.overdispersion import Overdispersion, jackknife_weight
-from fou_stream.inference.fit.records import Fit
+from fou_stream.inference.fit.records import Fit, KindTest
 from fou_stream.inference.model.effects import CYCLE_EFFECT, WALK
 from fou_stream.inference.model.records import COMPONENTS, Theta
 from fou_stream.inference.options import Options
@@ -65,14 +65,12 @@ from fou_stream.inference.selection.hypotheses import (
 )
 from fou_stream.inference.selection.intervals import cover, has_hurst
 from fou_stream.inference.selection.search import Selection
+from fou_stream.inference.tuning import CONFIRMED, REGULAR
 from fou_stream.inference.two_scale import replace_by_closed_form
 
-# The blocks of a row that a cycle fills vary less than noise would. Noise falls below this share of
-# its variance once in 300 times.
-_REGULAR = 0.42
 _MANY_BLOCKS = 24
-_CONFIRMED = 2.0  # standard errors by which the fits on the two sides of a change must differ
 
+_NEITHER, _GIVEN, _OTHER = range(3)  # the hypothesis that a report is of
 _idle: list[Reporter] = []  # each has a megabyte to work in, so they are used again
 
 
@@ -111,7 +109,7 @@ def borrow_reporter() -> Reporter:
 
 
 class Reporter:
-    """For one thread at a time. If the last stream `is_fitted`, `chosen` has its fits."""
+    """For one thread at a time."""
 
     def __init__(self) -> None:
         self.request = Request()
@@ -119,7 +117,6 @@ class Reporter:
         self.overdispersion = Overdispersion(self.octaves)
         self.given = Hypothesis(self.overdispersion, True)
         self.other = Hypothesis(self.overdispersion, False)
-        self.is_fitted = self.other_won = False
         self.scan = ChangeScan()
         self._part, self._fitted = np.zeros((2, FIRST_BLOCK + 4 * BLOCKS * FULL_CELL))
         self.part, self.fitted = pointer(self._part), pointer(self._fitted)  # sums
@@ -128,9 +125,6 @@ class Reporter:
 
     def give_back(self) -> None:
         _idle.append(self)
-
-    def chosen(self) -> Selection:
-        return self.other.chosen if self.other_won else self.given.chosen
 
     def run(self, streams: Sequence[Array], settings: Settings, options: Options) -> Array:
         """The GIL is given up once, for all of them."""
@@ -145,12 +139,21 @@ class Reporter:
                 sums = shift(sums, size_of_sums(sums))
         return result.reshape(count, REPORT_SIZE)
 
-    def fitted_sums(self) -> Array:
-        """Those that the last report is of."""
+    def in_full(
+        self, sums: Array, settings: Settings, options: Options
+    ) -> tuple[Array, Array, Selection | None]:
+        """One report, the sums that it is of, and any fits. Those last until `give_back`."""
+        self.request.ask(settings, options)
+        numbers = np.empty(REPORT_SIZE)
+        report, start = report_at(pointer(numbers)), pointer(sums)
+        with cython.nogil:
+            winner = self._report(report, start)
         header_at(self.fitted).by_age_count = 0
-        return self._fitted[: size_of_sums(self.fitted)].copy()
+        chosen = (None, self.given.chosen, self.other.chosen)[winner]
+        return numbers, self._fitted[: size_of_sums(self.fitted)].copy(), chosen
 
-    def _report(self, report: Report, sums: Doubles) -> None:
+    def _report(self, report: Report, sums: Doubles) -> int:
+        """Give the winner, as `_fit` does. The sums that were fitted are copied to `fitted`."""
         change, by_age = Change(), header_at(sums).by_age_count > 0.0
         self._find_change(change, sums, by_age)
         # Long ago, the blocks of equal weight are the shorter ones.
@@ -160,12 +163,13 @@ class Reporter:
             sums = self.fitted
         else:
             copy(self.fitted, sums, size_of_sums(sums))
-        self._fit(report, sums)
+        winner = self._fit(report, sums)
         if change.since and not isnan(report.n):
             report.flags |= CHANGED
             report.since, report.before, report.after = change.since, change.before, change.after
         if not isnan(report.lam.value) and not isnan(report.hurst.value):
             self._test_reversion(report, sums)
+        return winner
 
     def _find_change(self, change: Change, sums: Doubles, by_age: bool) -> None:
         """The last one, by binary segmentation. If there is one, `fitted` has what came after it.
@@ -186,7 +190,7 @@ class Reporter:
             extract(self.part, sums, blocks, start, blocks.count, span)
             self._fit(side, self.part)
             error = sqrt(alpha.stderr * alpha.stderr + side.alpha.stderr * side.alpha.stderr)
-            if fabs(alpha.value - side.alpha.value) > _CONFIRMED * error:
+            if fabs(alpha.value - side.alpha.value) > CONFIRMED * error:
                 change.since, change.resolution = max(floor(split.since), 1.0), split.resolution
                 change.before, change.after = hurst, side.hurst
                 copy(self.fitted, self.part, size_of_sums(self.part))
@@ -207,36 +211,36 @@ class Reporter:
             ):
                 report.flags |= REVERSION_BROKEN
 
-    def _fit(self, report: Report, sums: Doubles) -> None:
-        """It is left blank while there is too little data for the request."""
+    def _fit(self, report: Report, sums: Doubles) -> int:
+        """Give the hypothesis that wins. With too little data the report is left blank."""
         assign(report, self.blank)
-        self.is_fitted = self.overdispersion.found = False
+        self.overdispersion.found = False
         if not self.octaves.read(sums):
-            return
+            return _NEITHER
         squares, count = self.octaves.squares, self.octaves.count
         if self.request.form.is_constant(squares[0], self.octaves.mean, squares[count]):
             self._write_samples(report, header_at(sums))
             report.flags = CONSTANT
-        elif self.given.fit(self.request.allowed, self.request.finds_effects):
-            self._write_samples(report, header_at(sums))
-            self.other_won, covers_other = test_other_kind(self.given, self.other)
-            self.is_fitted = True
-            if self.other_won:
-                self._write_fit(report, self.other, False)
-            else:
-                self._write_fit(report, self.given, covers_other)
-            if self._doubts_kind(report):
-                report.flags |= DOUBTFUL_KIND
+            return _NEITHER
+        if not self.given.fit(self.request.allowed, self.request.finds_effects):
+            return _NEITHER
+        self._write_samples(report, header_at(sums))
+        test = test_other_kind(self.given, self.other)
+        if test.won:
+            self._write_fit(report, self.other, False)
+        else:
+            self._write_fit(report, self.given, test.plausible)
+        if self._doubts_kind(report, test):
+            report.flags |= DOUBTFUL_KIND
+        return _OTHER if test.won else _GIVEN
 
-    def _doubts_kind(self, report: Report) -> bool:
-        if self.other_won:
-            return (
-                0.0 < report.alpha.value < 2.0
-                and (report.alpha.value < 1.0) != self.request.design.amounts
-            )
+    def _doubts_kind(self, report: Report, test: KindTest) -> bool:
+        if test.won:
+            alpha = report.alpha.value
+            return 0.0 < alpha < 2.0 and (alpha < 1.0) != self.request.design.amounts
         if self.request.design.amounts or self.request.closed_form or not isnan(self.request.hurst):
             return False
-        return amounts_are_likelier(self.given, self.other, report.alpha.low - 1.0)
+        return amounts_are_likelier(self.given, self.other, test, report.alpha.low - 1.0)
 
     def _write_samples(self, report: Report, header: Header) -> None:
         report.mean = header.cycle_mean if header.period else self.octaves.mean
@@ -291,7 +295,7 @@ class Reporter:
             self.octaves.count + 1 if selection.misfit > 1.0 else selection.best.candidate.first
         )
         for j in range(min(misfits, 3)):
-            if self.octaves.jackknife(j) < _REGULAR * selection.fitter.variance(j):
+            if self.octaves.jackknife(j) < REGULAR * selection.fitter.variance(j):
                 return self.octaves.blocks.count >= _MANY_BLOCKS
         return False
 

@@ -1,5 +1,3 @@
-cdef double _BIAS_MARGIN
-
 @cython.locals(reverting=bint)
 cdef void replace_by_closed_form(Report_t* report, Selection selection) noexcept nogil
 cdef TwoScale _slopes(ClosedForm form, Moments moments, int64_t k) noexcept nogil

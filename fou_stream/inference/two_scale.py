@@ -17,8 +17,7 @@ from fou_stream.inference.report import (
     TwoScale,
 )
 from fou_stream.inference.selection.search import Selection
-
-_BIAS_MARGIN = 1.3  # the bias is itself an estimate
+from fou_stream.inference.tuning import BIAS_MARGIN
 
 
 def replace_by_closed_form(report: Report, selection: Selection) -> None:
@@ -92,4 +91,4 @@ def _or_zero(x: float) -> float:
 
 def _error(gradient: Doubles, selection: Selection, bias: float) -> Error:
     error = error_of(gradient, selection.fitter, selection.misfit, False)
-    return Error(error.stderr, error.half_width, _BIAS_MARGIN * bias)
+    return Error(error.stderr, error.half_width, BIAS_MARGIN * bias)

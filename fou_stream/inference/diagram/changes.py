@@ -11,12 +11,16 @@ from fou_stream.core.native import INFINITY, Doubles, log, log2, row, shift, sqr
 from fou_stream.inference.diagram.blocks import length_of, read_blocks
 from fou_stream.inference.diagram.records import Blocks, Split
 from fou_stream.inference.numerics.linear import Buffers
+from fou_stream.inference.tuning import (
+    AS_LIKELY,
+    CHANCE_DISPERSION,
+    CHANGE_INFLATION,
+    CHANGE_THRESHOLD,
+    EVENT_ERROR,
+    LOUD,
+    WINSORISED,
+)
 
-# A false change does harm in proportion to the variance that it adds to a fit of the later part, so
-# it must be rarer in proportion. benchmarks/changes.py measures both sides of these.
-_THRESHOLD, _INFLATION = 15.5, 4.0
-_BY_CHANCE = 1.25  # dispersion; a larger one is known only roughly, and gets a margin
-_AS_LIKELY = 6.0  # z² within which a later boundary may be the true one
 _ROWS, _STRIDE = 6, 4  # octaves in a range of scales, and from one range to the next
 _FEWEST_OUTPUTS = 6.0  # for a row to count; the logarithm of fewer is far from normal
 _FEWEST_BLOCKS = 8  # with a slope, for their dispersion to be known
@@ -24,9 +28,6 @@ _FEWEST_BLOCKS = 8  # with a slope, for their dispersion to be known
 _FINE_VARIANCE, _COARSE_VARIANCE = 2.7, 3.8
 _CORRELATION = 0.6  # of the log mean squares of neighbouring octaves
 _OCTAVE = log(4.0)  # what a unit of H adds to a log mean square from one octave to the next
-_LOUD = 2.5  # sds above its neighbours' running median, beyond which a block's row has an event
-_EVENT = 0.3  # the sd that an event adds to a slope, for each unit of that excess
-_WINSORISED = 7.0  # times the dispersion, that a pair of neighbours counts for at most
 
 
 class ChangeScan(Buffers):
@@ -103,14 +104,14 @@ class ChangeScan(Buffers):
                 rows += 1
             if rows > start + 1:
                 slopes[i], variance = _slope(residuals, precisions, start, rows)
-                weights[i] = 1.0 / (variance + _EVENT * excess * _EVENT * excess)
+                weights[i] = 1.0 / (variance + EVENT_ERROR * excess * EVENT_ERROR * excess)
                 found += 1
         return found >= _FEWEST_BLOCKS
 
     def _excess(self, i: int, j: int) -> float:
         """Over the second largest of four neighbours. A burst or a jump has one; a step none."""
         largest = second = -INFINITY
-        own, loud = row(self.logs, i)[j], _LOUD * _LOUD / row(self.precisions, i)[j]
+        own, loud = row(self.logs, i)[j], LOUD * LOUD / row(self.precisions, i)[j]
         for k in range(max(i - 2, 0), min(i + 3, self.blocks.count)):
             if k != i and row(self.precisions, k)[j]:
                 other = row(self.logs, k)[j]
@@ -132,10 +133,10 @@ class ChangeScan(Buffers):
         for _ in range(8):
             total = 0.0
             for i in range(count):
-                total += min(squares[i], _WINSORISED * dispersion)
+                total += min(squares[i], WINSORISED * dispersion)
             dispersion = max(total / count, 1.0)
         for i in range(self.blocks.count):
-            weights[i] /= dispersion * min(max(dispersion / _BY_CHANCE, 1.0), 2.0)
+            weights[i] /= dispersion * min(max(dispersion / CHANCE_DISPERSION, 1.0), 2.0)
 
     def find(self, split: Split, start: int) -> bool:
         """The clearest change in the blocks from `start` on, in any range of scales."""
@@ -166,16 +167,18 @@ class ChangeScan(Buffers):
                 scores[i] = step * step * later_weight * (1.0 - later_weight / weight)
                 if scores[i] > scores[best]:
                     best = i
-                if scores[i] > _THRESHOLD:
+                if scores[i] > CHANGE_THRESHOLD:
                     inflation = log(weight / later_weight)
-                    margin = max(margin, scores[i] - _THRESHOLD - _INFLATION * inflation)
+                    margin = max(
+                        margin, scores[i] - CHANGE_THRESHOLD - CHANGE_INFLATION * inflation
+                    )
         if not margin > split.margin:
             return
         # The change may lie within either block beside the boundary, so neither part has those.
         split.margin, split.before_end = margin, max(best - 1, start + 1)
         split.after = min(best + 1, count - 1)
         for i in range(split.after + 1, count - 1):
-            if scores[i] > scores[best] - _AS_LIKELY:
+            if scores[i] > scores[best] - AS_LIKELY:
                 split.after = i
         split.since = length_of(self.blocks, best + 1, count)
         for i in range(best - 1, best + 1):

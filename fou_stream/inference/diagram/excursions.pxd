@@ -1,5 +1,4 @@
-cdef double _THRESHOLD, _REVERTED, _LEAST_WALK, _MOST
-cdef int64_t _MOVES, _SHORTEST, _STEADY
+cdef int64_t _MOVES, _SHORTEST
 
 cdef bint has_strayed(double* sums, Blocks_t* blocks, double hurst, double sigma, bint reverts, bint wanders) noexcept nogil
 cdef double _lam(Reference_t* past, double variance) noexcept nogil

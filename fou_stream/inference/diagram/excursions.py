@@ -34,15 +34,16 @@ from fou_stream.core.native import (
 from fou_stream.core.sums.cells import merge, merge_moments
 from fou_stream.inference.diagram.blocks import length_of
 from fou_stream.inference.diagram.records import Blocks, Reference
+from fou_stream.inference.tuning import (
+    BREAK_THRESHOLD,
+    LEAST_WALK,
+    MOST_OF_RECORD,
+    REVERTED,
+    VOLATILITY_STEPS,
+)
 
-# benchmarks/changes.py measures both sides of these.
-_THRESHOLD = 20.0  # of the likelihood ratio statistic
-_REVERTED = 40.0  # time constants that the earlier part must last; 1 in 10,000 walks seems to
 _MOVES = 8  # earlier blocks, at least, to judge a wandering mean by
-_LEAST_WALK = 0.6  # of the moves between their means, that is put down to it
-_MOST = 0.8  # of the record
 _SHORTEST = 8  # later part
-_STEADY = 32  # steps, at least, from which the present volatility is taken
 
 
 def has_strayed(
@@ -67,7 +68,7 @@ def has_strayed(
             if i < _MOVES:
                 continue
             _allow_for_a_walk(past, sums, blocks, i)
-        if not past.lam * past.length > _REVERTED:
+        if not past.lam * past.length > REVERTED:
             continue
         clear(later, SHORT_CELL)
         within = widest = 0.0
@@ -101,7 +102,7 @@ def has_strayed(
             for k in range(OLDER - count, OLDER):
                 if not isnan(header.latest[k]):
                     merge_moments(later, 1.0, header.latest[k], 0.0, 0.0)
-            wildness = _bipower(header.latest, max(count, _STEADY)) / past.step_variance
+            wildness = _bipower(header.latest, max(count, VOLATILITY_STEPS)) / past.step_variance
             square = _square_about(later, mean) if later[WEIGHT] else 0.0
             if _is_unlikely(past, square, later[WEIGHT], age + since, 1.0, wildness):
                 return True
@@ -134,10 +135,10 @@ def _allow_for_a_walk(past: Reference, sums: Doubles, blocks: Blocks, count: int
         shares += 2.0 * share if k else 0.0
         between += share * blocks.items[k].weight / weight
     # If most of the record shows no walk, the fit has taken a break in the rest for one.
-    if weight > _MOST * blocks.weight and past.variance < within * (1.0 + 2.0 * between):
+    if weight > MOST_OF_RECORD * blocks.weight and past.variance < within * (1.0 + 2.0 * between):
         return
     past.variance, past.lam = within, lam
-    past.walk = max(moves - shares * within, _LEAST_WALK * moves) / spans
+    past.walk = max(moves - shares * within, LEAST_WALK * moves) / spans
 
 
 def _gap(cell: Doubles, other: Doubles) -> float:
@@ -184,7 +185,7 @@ def _is_unlikely(
     known = 1.0 / (unseen + share * share / _MOVES)
     new = 1.0 / (own * (1.0 - share) * (1.0 - share) + share * share / freedom)
     pooled = (known + new * ratio) / (known + new)
-    return ratio > 1.0 and (known + new) * log(pooled) - new * log(ratio) > _THRESHOLD
+    return ratio > 1.0 and (known + new) * log(pooled) - new * log(ratio) > BREAK_THRESHOLD
 
 
 def _share_of_the_mean(length: float, hurst: float) -> float:

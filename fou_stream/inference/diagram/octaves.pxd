@@ -1,4 +1,4 @@
-cdef double _WARM_UP, _FEWEST_OUTPUTS, _MANY_OUTPUTS, _MOST_EXCESS, _BURSTY, _BURST_MARGIN
+cdef double _WARM_UP, _FEWEST_OUTPUTS, _MANY_OUTPUTS
 cdef int64_t _FEWEST_ROWS
 
 @cython.final

@@ -36,16 +36,12 @@ from fou_stream.inference.model.effects import EVENT_EFFECTS
 from fou_stream.inference.model.records import Design
 from fou_stream.inference.numerics.linear import Buffers, column_squares
 from fou_stream.inference.request import Request
+from fou_stream.inference.tuning import BURST_MARGIN, BURSTY, MOST_EXPOSURE
 
 _WARM_UP = WARM_UP  # as a C number
 _FEWEST_OUTPUTS = 2.0  # for a row to be used; the logarithm of a single square is too wild
 _MANY_OUTPUTS = 32.0  # for its jackknife to be exact, rather than linear
-_MOST_EXCESS = 4.0  # of a row's exposure; beyond that one event has decided it
 _FEWEST_ROWS = 4  # that leaving out events must spare, or else they stay in
-# A burst spans blocks that the jackknife takes as independent. On a bursty feed its variance gets
-# a margin, chosen on simulated volatility clustering.
-_BURSTY = 9.0  # n Var(log mean square) at scale 1, which is 2 to 3 on a Gaussian feed
-_BURST_MARGIN = 1.3
 
 
 class Octaves(Buffers):
@@ -106,9 +102,9 @@ class Octaves(Buffers):
             self._sum_up(j)
         if header.block_width > header.cell_width and not self.request.closed_form:
             self._adjust_for_exposure(sums)
-        if self.jackknife(0) * design.sizes[0] > _BURSTY:
+        if self.jackknife(0) * design.sizes[0] > BURSTY:
             for i in range(self.blocks.count * MAX_ROWS):
-                self.influence[i] *= sqrt(_BURST_MARGIN)
+                self.influence[i] *= sqrt(BURST_MARGIN)
         clear(self.logs, MAX_ROWS)
         for j in range(self.count + 1):
             self.logs[j] = log(max(self.squares[j], 1e-20 * self.squares[0], 1e-300))
@@ -181,7 +177,7 @@ class Octaves(Buffers):
         for j in range(1, self.count if first_level else 0):
             level, covered = self._exposure(sums, j, shares)
             if level:
-                excess = min(max(level / first_level, 1.0 / _MOST_EXCESS), _MOST_EXCESS)
+                excess = min(max(level / first_level, 1.0 / MOST_EXPOSURE), MOST_EXPOSURE)
                 self.squares[j] *= 1.0 - covered + covered / excess
                 for i in range(self.blocks.count):
                     row(self.influence, i)[j] -= covered * (shares[i] - first_shares[i])

@@ -1,5 +1,5 @@
-cdef double _OUTLYING, _OUTPUTS_PER_FREEDOM, _CHANCE_SPREAD, _MEDIAN_TO_SD, _OTHER_SHAPE, _SPILL
-cdef int64_t _FEWEST_BLOCKS, _SPELL, _FINER_ROWS
+cdef double _OUTPUTS_PER_FREEDOM, _MEDIAN_TO_SD
+cdef int64_t _FEWEST_BLOCKS
 
 @cython.final
 cdef class Outliers(Buffers):

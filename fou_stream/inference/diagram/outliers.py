@@ -23,16 +23,18 @@ from fou_stream.inference.model.effects import BURSTS_EFFECT, LEVEL_SHIFT_EFFECT
 from fou_stream.inference.model.records import Design
 from fou_stream.inference.numerics.distributions import chi2_tail
 from fou_stream.inference.numerics.linear import Buffers
+from fou_stream.inference.tuning import (
+    CHANCE_SPREAD,
+    FINER_ROWS,
+    OTHER_SHAPE,
+    OUTLYING,
+    SPELL,
+    SPILL,
+)
 
-_OUTLYING = 5.0  # sds; fewer find weaker events, and name some on clean data
 _FEWEST_BLOCKS = 12  # with outputs, for a row to have a usual level
 _OUTPUTS_PER_FREEDOM = 1.6  # since neighbouring outputs overlap
-_CHANCE_SPREAD = 1.3  # a median deviation of 32 blocks reaches this multiple of its true size
 _MEDIAN_TO_SD = 1.4826
-_OTHER_SHAPE = 0.005  # the p-value at which outliers are more than a spell of high volatility
-_SPELL = 4  # outlying blocks in a row that are such a spell, whatever their shape
-_FINER_ROWS = 2  # below the one where an event stands out, in which it is still felt
-_SPILL = 8.0  # a filter that spans under 1/8 of a block seldom carries an event into the next
 
 
 class Outliers(Buffers):
@@ -88,7 +90,7 @@ class Outliers(Buffers):
         outlying = spell = 0
         for i in range(self.kept.count):
             spell = spell + 1 if self._is_outlying(i, 0) else 0
-            if spell >= _SPELL:
+            if spell >= SPELL:
                 return 0
             for j in range(self.rows):
                 if self._is_outlying(i, j):
@@ -105,7 +107,7 @@ class Outliers(Buffers):
         return count
 
     def _is_outlying(self, i: int, j: int) -> bool:
-        return row(self.scores, i)[j] > _OUTLYING * self.spread[j] and self._is_present(i, j)
+        return row(self.scores, i)[j] > OUTLYING * self.spread[j] and self._is_present(i, j)
 
     def _mean_square(self, i: int, j: int) -> float:
         return self.kept.items[i].squares[j] / max(self.kept.items[i].weights[j], 1e-300)
@@ -132,7 +134,7 @@ class Outliers(Buffers):
                 score = (roots[i] / usual - 1.0 + variances[i]) / sqrt(variances[i])
                 row(self.scores, i)[j] = score
                 most = max(most, score)
-        return most >= _OUTLYING
+        return most >= OUTLYING
 
     def _find_spreads(self) -> None:
         sizes = zeros(BLOCKS)
@@ -140,7 +142,7 @@ class Outliers(Buffers):
             for i in range(self.kept.count):
                 sizes[i] = fabs(row(self.scores, i)[j])
             spread = _MEDIAN_TO_SD * self._median(sizes, j)
-            self.spread[j] = spread if spread > _CHANCE_SPREAD else 1.0
+            self.spread[j] = spread if spread > CHANCE_SPREAD else 1.0
             # Changing volatility fattens every tail.
             self.spread[j] = max(self.spread[j], sqrt(self.spread[0]))
 
@@ -175,7 +177,7 @@ class Outliers(Buffers):
                 total += precision
                 linear += precision * excess
                 squared += precision * excess * excess
-        return chi2_tail(max(squared - linear * linear / total, 0.0), seen - 1) < _OTHER_SHAPE
+        return chi2_tail(max(squared - linear * linear / total, 0.0), seen - 1) < OTHER_SHAPE
 
     def _overwhelm(self) -> bool:
         """Whether outliers hold most of the energy, so that the other blocks would hardly count."""
@@ -213,7 +215,7 @@ class Outliers(Buffers):
             if excess[j] > 0.0:
                 finest = finest if finest else j
                 coarsest = j
-        if not excess[0] > 0.0 and finest > (_FINER_ROWS if amounts else 0):
+        if not excess[0] > 0.0 and finest > (FINER_ROWS if amounts else 0):
             return True
         if coarsest == finest:
             return False
@@ -228,8 +230,8 @@ class Outliers(Buffers):
         start, length = 0.0, self.kept.items[block].length
         for i in range(block):
             start += self.kept.items[i].length
-        slack, reach = length / _SPILL, span * bit(octave) / 2.0
-        for j in range(max(octave - _FINER_ROWS, 0), MAX_OCTAVES):
+        slack, reach = length / SPILL, span * bit(octave) / 2.0
+        for j in range(max(octave - FINER_ROWS, 0), MAX_OCTAVES):
             latest = start + length - slack + max(span * bit(j) - reach, 0.0)
             begins = 0.0
             for i in range(self.kept.count):

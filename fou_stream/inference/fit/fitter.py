@@ -20,16 +20,12 @@ from fou_stream.inference.fit.candidates import effects_of, free_parameters, set
 from fou_stream.inference.fit.overdispersion import Overdispersion
 from fou_stream.inference.fit.records import Candidate, Fit
 from fou_stream.inference.fit.solver import Solver
-from fou_stream.inference.model.effects import (
-    FEWEST_RETURNS,
-    QUICKEST_REVERTING,
-    ROUGHEST_REVERTING,
-    WANDERING_EFFECT,
-)
+from fou_stream.inference.model.effects import WANDERING_EFFECT
 from fou_stream.inference.model.moments import Model
 from fou_stream.inference.model.records import BY_PARAMETER, HURST, Theta
 from fou_stream.inference.numerics.linear import Buffers, dot, find_whitener
 from fou_stream.inference.numerics.sizes import MATRIX
+from fou_stream.inference.tuning import FEWEST_RETURNS, QUICKEST_REVERTING, ROUGHEST_REVERTING
 
 MIN_HURST = 1e-3
 # Amounts that are means of a path have an H above 1. A path may not: with a large λ that would

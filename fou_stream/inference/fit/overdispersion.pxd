@@ -1,4 +1,3 @@
-cdef double _BY_CHANCE, _CERTAIN, _SHRINKAGE
 cdef int64_t _FINE_ROWS
 
 cdef double jackknife_weight(double ratio) noexcept nogil

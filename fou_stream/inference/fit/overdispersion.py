@@ -15,17 +15,16 @@ from fou_stream.inference.numerics.linear import (
     gram,
 )
 from fou_stream.inference.numerics.sizes import MATRIX
+from fou_stream.inference.tuning import CERTAIN_DISPERSION, CHANCE_DISPERSION, SHRINKAGE
 
-# A jackknife of 32 blocks is itself a quarter off. It takes over from the Gaussian variance as it
-# exceeds that by more than chance would.
-_BY_CHANCE, _CERTAIN = 1.25, 1.75
-_SHRINKAGE = 0.3  # of the jackknife towards its diagonal; less follows the feed, and chance too
 _FINE_ROWS = 5  # whose blocks have outputs enough to show overdispersion
 
 
 def jackknife_weight(ratio: float) -> float:
     """From 0 to 1: how far a jackknife that is `ratio` times the Gaussian variance takes over."""
-    return min(max((ratio - _BY_CHANCE) / (_CERTAIN - _BY_CHANCE), 0.0), 1.0)
+    return min(
+        max((ratio - CHANCE_DISPERSION) / (CERTAIN_DISPERSION - CHANCE_DISPERSION), 0.0), 1.0
+    )
 
 
 class Overdispersion(Buffers):
@@ -73,8 +72,8 @@ class Overdispersion(Buffers):
                 nearness = 1.0 / bit(max(i - j, j - i))
                 found += nearness * scatter[i]
                 expected += nearness * usual[i]
-                row(self.matrix, j)[i] *= 1.0 - _SHRINKAGE
-            row(self.matrix, j)[j] += _SHRINKAGE * found / expected
+                row(self.matrix, j)[i] *= 1.0 - SHRINKAGE
+            row(self.matrix, j)[j] += SHRINKAGE * found / expected
         diagonalise(self.matrix, self.root, count + 1)
         for j in range(count + 1):
             scale = sqrt(1.0 + weight * max(row(self.matrix, j)[j] - 1.0, 0.0))

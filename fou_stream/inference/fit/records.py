@@ -34,6 +34,14 @@ class Fits(Record):
     items: Annotated[list[Fit], MAX_FITS + 2]  # a selection may add two to those of the table
 
 
+class KindTest(NamedTuple):
+    """Of the values as the other kind: was it fitted, has it won, is it in the confidence set?"""
+
+    made: bool
+    won: bool
+    plausible: bool
+
+
 class Error(NamedTuple):
     stderr: float
     half_width: float  # of the band

@@ -1,4 +1,4 @@
-"""The effects that real feeds add to the plain model, and the table of all penalties.
+"""The effects that real feeds add to the plain model, and their penalties.
 
 A component is one parameter of θ, with what it does to the spectral density. A term sets that
 parameter free between two bounds, under the name of an effect and at a penalty.
@@ -163,9 +163,7 @@ _LOUDEST = 1e6  # noise, as a multiple of the amplitude
 _LONGEST = 0.95  # φ; a longer memory than 20 steps is not short range
 _WIDEST = 1e-3  # wander that outgrows the steps' own noise within 32 samples is a path
 _LOG_1_5, _LOG_64 = log(1.5), log(LONGEST_MEAN)
-# Beside a wandering mean, a path must last some time constants, and not be so rough or so quick to
-# revert that it is just noise on a random walk. That walk's steps are no larger than its own.
-FEWEST_RETURNS, ROUGHEST_REVERTING, QUICKEST_REVERTING, _WILDEST = 16.0, 0.15, 0.5, 0.5
+_WILDEST = 0.5  # the steps of a wandering mean are no larger than the path's own
 
 # The penalties, in units of χ². A lower one for selection finds weaker effects, and costs accuracy
 # on clean data. A lower one for the confidence set gives fewer silent errors, and wider bands on
@@ -195,29 +193,7 @@ _term("wandering_mean", REVERTING, WALK,    0.0,       _WILDEST, Penalty(8.0, 4.
 _term("averaging",   REFINED, AVERAGING,   0.98,      0.98,     Penalty(9.5,  3.0))
 _term("averaging",   REFINED, AVERAGING,   0.94,      0.94,     Penalty(9.5,  3.0))
 _term("",            MISREAD, TREND,       0.0,       INFINITY, Penalty(0.0,  0.0))
-# Leaving out fine scales at all, and then each octave of them.
-FINE_SCALES =                                                   Penalty(12.0, 9.0)
-EACH_OCTAVE =                                                   Penalty(3.0,  2.2)
-# Each departure after the first, since two can mimic almost any H.
-EACH_FURTHER =                                                  Penalty(0.0,  1.0)
-# A cycle that was not taken out, and each departure beside it, as its shape is only roughly known.
-CYCLE_LEFT =                                                    Penalty(13.0, 5.0)
-BESIDE_CYCLE =                                                  Penalty(0.0,  4.0)
-# Any departure from a path that reverts quickly, since the bend of one can pass for the other's.
-BESIDE_REVERSION =                                              Penalty(3.5,  0.0)
-# Any departure that takes the H of a path to an edge of its range, as chance often does.
-AT_THE_EDGE =                                                   Penalty(4.0,  0.0)
-# Noise was asked for and H is below ½: that is more often a price's bounce than a count's noise.
-ROUGH_COUNTS =                                                  Penalty(8.0,  0.0)
-# The values are of the other kind; less takes more rough paths for amounts.
-OTHER_KIND =                                                    Penalty(5.0,  0.0)
-# For the flag doubtful_kind, a path pays for its λ.
-REVERSION =                                                     Penalty(4.0,  0.0)
-# Each unit of log variance inflation. A candidate that leaves H imprecise does much harm when it is
-# wrong, so it must be wrong more seldom.
-IMPRECISION =                                                   Penalty(3.5,  1.5)
 # fmt: on
-CUTOFF = 2.5  # χ² within which a candidate that is no more complex is in the confidence set
 
 # The last two have no term. Bursts are outlying blocks, and a cycle is taken out on the way in.
 _NAMES += ["bursts", "cycle"]

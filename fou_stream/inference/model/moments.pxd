@@ -1,6 +1,6 @@
 from fou_stream.inference.model.density cimport Density
 
-cdef double _HOLDING_ERROR, _LEAK_ERROR, _CYCLE_ERROR, _EDGES, _STALEST
+cdef double _STALEST
 
 @cython.final
 cdef class Model(Buffers):

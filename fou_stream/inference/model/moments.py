@@ -31,14 +31,8 @@ from fou_stream.inference.model.spectrum import Spectrum
 from fou_stream.inference.numerics import quadrature
 from fou_stream.inference.numerics.linear import Buffers, combine
 from fou_stream.inference.numerics.sizes import BY_NODE, MATRIX, MAX_NODES, PANELS, POINTS
+from fou_stream.inference.tuning import CYCLE_EDGES, CYCLE_ERROR, HOLDING_ERROR, LEAK_ERROR
 
-# The errors of what is only roughly known, as shares of what it adds to a row. Larger ones rest the
-# fit on fewer scales.
-_HOLDING_ERROR = 0.15
-_LEAK_ERROR, _CYCLE_ERROR = 0.03, 0.28  # of a cycle, well below its own scale and from there on
-# What a profile leaves has edges where the cycle changes. More suits a cycle that changes abruptly,
-# and less one that changes smoothly.
-_EDGES = 0.008
 _STALEST = 0.95  # if every interval skips a step, they are not random
 
 
@@ -92,7 +86,7 @@ class Model(Buffers):
             for j in range(MAX_ROWS):
                 row(self.gains, k)[j] *= seen[k]
                 row(response, k)[j] *= seen[k]
-        self.spectrum.cycle_tail = _EDGES if header.period else 0.0
+        self.spectrum.cycle_tail = CYCLE_EDGES if header.period else 0.0
         # An output weighs as its newest sample does, but tells of the middle of its span. So with
         # forgetting, a coarse row looks further back than the others, and follows them less.
         for j in range(count + 1):
@@ -163,7 +157,7 @@ class Model(Buffers):
                 row(covariance, j)[i] *= row(self.coherence, j)[i]
             if theta.cycle:
                 turns = self._span(j) * exp(theta.log_frequency) / (2.0 * M_PI)
-                error = min(max(_CYCLE_ERROR * turns, _LEAK_ERROR), _CYCLE_ERROR) * cyclic[j]
+                error = min(max(CYCLE_ERROR * turns, LEAK_ERROR), CYCLE_ERROR) * cyclic[j]
                 row(covariance, j)[j] += error * error
         if self.design.held:
             self._add_holding_error(covariance)
@@ -173,7 +167,7 @@ class Model(Buffers):
         combine(shares, self.gains, self.density.value, self.density.nodes)
         combine(totals, self.spectrum.response, self.density.value, self.density.nodes)
         holes = max(self.design.held * self.design.n, 1.0)
-        variance = _HOLDING_ERROR * _HOLDING_ERROR + 3.0 / holes
+        variance = HOLDING_ERROR * HOLDING_ERROR + 3.0 / holes
         for j in range(self.spectrum.rows):
             shares[j] = 1.0 - shares[j] / totals[j]
         for j in range(self.spectrum.rows):

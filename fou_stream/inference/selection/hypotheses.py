@@ -11,26 +11,31 @@ from fou_stream.core.layout import MAX_ROWS
 from fou_stream.core.native import bit, isnan, log, sqrt, zeros
 from fou_stream.inference.fit.fitter import Fitter
 from fou_stream.inference.fit.overdispersion import Overdispersion
-from fou_stream.inference.model.effects import CYCLE_LEFT, IMPRECISION, OTHER_KIND, REVERSION
+from fou_stream.inference.fit.records import KindTest
 from fou_stream.inference.model.moments import Model
 from fou_stream.inference.model.records import Theta
 from fou_stream.inference.numerics.linear import combine, dot
 from fou_stream.inference.selection.peaks import may_have_cycle
 from fou_stream.inference.selection.search import Search, Selection
+from fou_stream.inference.tuning import (
+    CUT_COST,
+    CYCLE_LEFT,
+    FEWEST_BELOW,
+    IMPRECISION,
+    IRREGULAR,
+    NOT_WHITE,
+    OTHER_KIND,
+    REVERSION,
+    ROUGH_PATH,
+    ROUGHEST_PATH,
+    SMOOTHEST_AMOUNTS,
+    WEEK,
+)
 
 COARSE = 1.0  # λ dt: the path forgets within a step
 # The other kind is tried only beyond these, which saves time: the slope of a path's fine octaves,
 # and H of amounts.
 _FLAT, _SMOOTH = 0.15, 0.93
-_ROUGH, _ROUGHEST = 0.15, 0.02  # H of a path
-_SMOOTH_AMOUNTS = 0.98  # H; beyond it they are a path in all but name
-_NOT_WHITE = 3.3  # sds of slope; fewer let more independent values pass for a path
-_FEWEST_BELOW = 4  # octaves up to a cycle's own, for the coarser ones to be left out
-_CUT_COST = 4.0  # times the variance of H that leaving them out may cost, if they fit
-# A cycle has the same power in every block. A peak that varies so many times more than noise would
-# is made by bursts.
-_IRREGULAR = 4.0
-_WEEK = 6  # octaves above a day's, within which a week shows; amounts with more must use them
 _DOMINANT = 0.5  # of a row, that a cycle may make before the row tells more of it than of H
 
 
@@ -50,43 +55,40 @@ class Hypothesis:
         self.model = Model()
         self.chosen = Selection(Fitter(self.model, overdispersion, as_given))
         self.cyclic = Selection(Fitter(self.model, overdispersion, as_given))
+        self.below_cycle = Selection(Fitter(self.model, overdispersion, as_given))
         self.search = Search(Fitter(self.model, overdispersion, as_given))
-        self.is_fitted = self.covers_cyclic = self.white = False
+        self.covers_cyclic = self.white = False
 
     def fit(self, allowed: int, finds_cycle: bool) -> bool:
         """False if there are too few octaves."""
         self.search.fitter.begin()
         differences = (not self.octaves.design.amounts) - self.search.fitter.path
         self.model.build(self.octaves.design, self.octaves.request.gains, differences)
-        if not self.search.run(allowed, self.octaves.count - 1):
+        if not self.search.run(self.chosen, allowed, self.octaves.count - 1):
             return False
-        self.chosen.take(self.search.result)
         self.white = self.chosen.fitter.reverting and _looks_white(self.chosen.fitter)
-        self.is_fitted, self.covers_cyclic = True, False
+        self.covers_cyclic = False
         if finds_cycle:
             self._test_for_cycle(allowed)
         return True
 
-    def _search_with_cycle(self, start: Theta, allowed: int, coarsest: int) -> bool:
+    def _search_with_cycle(
+        self, result: Selection, start: Theta, allowed: int, coarsest: int
+    ) -> bool:
         self.search.fitter.begin()
         self.search.fitter.add_cycle(start)
-        return self.search.run(allowed, coarsest)
+        return self.search.run(result, allowed, coarsest)
 
     def _test_for_cycle(self, allowed: int) -> None:
         start = Theta()
-        if not may_have_cycle(start, self.chosen):
+        if not may_have_cycle(start, self.chosen, self.search.fitter):
             return
-        if not self._search_with_cycle(start, allowed, self.octaves.count - 1):
+        if not self._search_with_cycle(self.cyclic, start, allowed, self.octaves.count - 1):
             return
-        self.cyclic.take(self.search.result)
         # What is left of a known cycle may be irregular, and may bend the coarse scales.
-        peak, unknown = (
-            self._peak(),
-            self.octaves.design.amounts and not self.octaves.design.header.period,
-        )
-        if unknown and self.octaves.jackknife(peak) > _IRREGULAR * self.chosen.fitter.variance(
-            peak
-        ):
+        unknown = self.octaves.design.amounts and not self.octaves.design.header.period
+        peak = self._peak()
+        if unknown and self.octaves.jackknife(peak) > IRREGULAR * self.chosen.fitter.variance(peak):
             return
         # A peak makes its rows move together, which raises the likelihood of any smooth bend. So it
         # must win on χ² as well.
@@ -102,15 +104,15 @@ class Hypothesis:
             return
         self.chosen.take(self.cyclic)
         # Beyond a cycle lie longer ones, as the week beyond the day, so stop at it where possible.
-        if unknown and self.chosen.best.candidate.last > peak + _WEEK:
+        if unknown and self.chosen.best.candidate.last > peak + WEEK:
             return
-        if self.octaves.request.first + _FEWEST_BELOW - 1 <= peak < self.chosen.best.candidate.last:
+        if self.octaves.request.first + FEWEST_BELOW - 1 <= peak < self.chosen.best.candidate.last:
             start.log_frequency = self.chosen.best.theta.log_frequency
             doubtful = self.chosen.misfit > 1.0 or self.chosen.penalty != 0.0
-            if self._search_with_cycle(start, allowed, peak) and (
-                doubtful or self.search.result.best.hurst_variance <= _CUT_COST * variance
+            if self._search_with_cycle(self.below_cycle, start, allowed, peak) and (
+                doubtful or self.below_cycle.best.hurst_variance <= CUT_COST * variance
             ):
-                self.chosen.take(self.search.result)
+                self.chosen.take(self.below_cycle)
                 self.chosen.criterion = self.cyclic.criterion  # of the same rows as the others'
 
     def _peak(self) -> int:
@@ -123,8 +125,8 @@ class Hypothesis:
         return peak
 
 
-def test_other_kind(given: Hypothesis, other: Hypothesis) -> tuple[bool, bool]:
-    """Fit the other kind where it might be right: does it win, and is it in the confidence set?"""
+def test_other_kind(given: Hypothesis, other: Hypothesis) -> KindTest:
+    """Fit `other` where it might be right."""
     best, count = given.chosen.best, given.octaves.count
     if given.chosen.fitter.path:
         first = min(best.candidate.first + 1, count - 2)
@@ -132,13 +134,12 @@ def test_other_kind(given: Hypothesis, other: Hypothesis) -> tuple[bool, bool]:
     else:
         near = best.theta.hurst > _SMOOTH
     poor = given.chosen.misfit > 1.0
-    other.is_fitted = False
     if not isnan(given.octaves.request.hurst) or not (near or poor) or not _fit_other(given, other):
-        return False, False
+        return KindTest(False, False, False)
     # A path that forgets within a step can mimic any amounts, so there the penalty is the path's.
     penalty = OTHER_KIND.selection if best.theta.lam < COARSE else -OTHER_KIND.selection
     lead = _lead(other.chosen, given.chosen)
-    return given.white or lead > penalty, lead > OTHER_KIND.confidence_set
+    return KindTest(True, given.white or lead > penalty, lead > OTHER_KIND.confidence_set)
 
 
 def _fit_other(given: Hypothesis, other: Hypothesis) -> bool:
@@ -152,19 +153,21 @@ def _fit_other(given: Hypothesis, other: Hypothesis) -> bool:
     return other.fit(given.octaves.request.required, False)  # nothing is left to explain
 
 
-def amounts_are_likelier(given: Hypothesis, other: Hypothesis, rough: float) -> bool:
-    """Than a path whose band for H reaches down to `rough`, after `test_other_kind`.
+def amounts_are_likelier(
+    given: Hypothesis, other: Hypothesis, test: KindTest, rough: float
+) -> bool:
+    """Than a path whose band for H reaches down to `rough`. It fits `other` if the test has not.
 
     A rough path that reverts can mimic amounts, but needs one more parameter to do so.
     """
-    if not (rough < _ROUGH or given.chosen.best.theta.lam > COARSE / 4.0):
+    if not (rough < ROUGH_PATH or given.chosen.best.theta.lam > COARSE / 4.0):
         return False
     if (
-        not (other.is_fitted or _fit_other(given, other))
-        or not other.chosen.best.theta.hurst < _SMOOTH_AMOUNTS
+        not (test.made or _fit_other(given, other))
+        or not other.chosen.best.theta.hurst < SMOOTHEST_AMOUNTS
     ):
         return False
-    if rough < _ROUGHEST and given.chosen.penalty and other.chosen.misfit == 1.0:
+    if rough < ROUGHEST_PATH and given.chosen.penalty and other.chosen.misfit == 1.0:
         return True  # a path at the very edge, which needs an effect even to get there
     return _lead(other.chosen, given.chosen) > -REVERSION.selection
 
@@ -201,7 +204,7 @@ def _looks_white(fitter: Fitter) -> bool:
         excess = fitter.octaves.logs[j] - log(fitter.model.white[j]) + fitter.variance(j) / 2.0
         rise += contrast[j] * excess
     combine(shared, fitter.covariance, contrast, count)
-    return rise < _NOT_WHITE * sqrt(dot(shared, contrast, count))
+    return rise < NOT_WHITE * sqrt(dot(shared, contrast, count))
 
 
 def _dispersion(one: Selection, other: Selection) -> float:

@@ -47,7 +47,7 @@ def has_hurst(selection: Selection, fit: Fit) -> bool:
 def cover(report: Report, selection: Selection, chosen: Selection, spare: Fitter) -> None:
     """Stretch a report's bands over a selection's fits. The `chosen` one must come first.
 
-    `spare` is a fitter of the values as given, whose weights the test of λ may move.
+    `spare` is a fitter of the values as given, for `lam_band`.
     """
     sensitivity, misfit = zeros(BY_PARAMETER), selection.misfit
     in_range = has_hurst(chosen, chosen.best) and selection.fitter.as_given
@@ -83,8 +83,7 @@ def cover(report: Report, selection: Selection, chosen: Selection, spare: Fitter
         if stationary and (i == 0 or not isnan(report.sd.value)):
             report.sd = hull(report.sd, _sd_band(selection, reverting, sensitivity, free))
         if selection.fitter.reverting:
-            spare.take(selection.fitter)
-            report.lam = hull(report.lam, lam_band(spare, fit, sensitivity, misfit))
+            report.lam = hull(report.lam, lam_band(selection, fit, spare))
 
 
 def _delta_method(selection: Selection, sensitivity: Doubles, slopes: Theta, slow: bool) -> Error:

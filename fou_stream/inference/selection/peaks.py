@@ -17,37 +17,39 @@ from fou_stream.core.native import (
 from fou_stream.inference.fit.fitter import Fitter
 from fou_stream.inference.fit.records import Candidate, Fit
 from fou_stream.inference.fit.starts import start_from_slope
-from fou_stream.inference.model.effects import CYCLE_LEFT
 from fou_stream.inference.model.records import Theta
 from fou_stream.inference.selection.search import Selection
+from fou_stream.inference.tuning import CYCLE_LEFT, FINEST_PEAK
 
 _FREEDOM = 4  # that the plain model must leave
 _HEIGHT = 1.0  # sds by which a row must stand above its neighbours; less only takes time
-_FINEST = 3  # a peak in finer rows cannot be told from short-range structure
 PASSBAND = 2.4  # the frequency that the filter of scale 1 passes best
 _STEPS = 8
 
 
-def may_have_cycle(start: Theta, selection: Selection) -> bool:
-    """Whether a model with a cycle might beat this selection. `start` then has a θ for it."""
+def may_have_cycle(start: Theta, selection: Selection, fitter: Fitter) -> bool:
+    """Whether a model with a cycle might beat this selection. `start` then has a θ for it.
+
+    The trials are made on `fitter`, which is a spare one.
+    """
+    fitter.take(selection.fitter)
     plain, best = Theta(), selection.best
-    every_octave = Candidate(0, selection.fitter.octaves.count - 1, 0)
-    if selection.fitter.freedom(every_octave) < _FREEDOM:
+    every_octave = Candidate(0, fitter.octaves.count - 1, 0)
+    if fitter.freedom(every_octave) < _FREEDOM:
         return False
     # A strong cycle's shape misfits under these weights, however right it is.
     strong = selection.misfit > 1.0 or best.candidate.first > 0
     bar = least = INFINITY
-    selection.fitter.set_robust(True)
+    fitter.set_robust(True)
     # The cycle may come on top of what was chosen, or be what that was chosen for.
     if not strong:
         bar = selection.chi2 + selection.penalty - CYCLE_LEFT.confidence_set / 2.0
-        least = _try(start, bar, selection.fitter, best.candidate, best.theta, selection.penalty)
+        least = _try(start, bar, fitter, best.candidate, best.theta, selection.penalty)
     if selection.penalty or strong:
-        start_from_slope(plain, selection.fitter, 0, 1)
-        if isnan(selection.fitter.request.hurst):
+        start_from_slope(plain, fitter, 0, 1)
+        if isnan(fitter.request.hurst):
             plain.hurst = min(plain.hurst, 0.8)
-        least = _try(start, least, selection.fitter, every_octave, plain, 0.0)
-    selection.fitter.set_robust(False)
+        least = _try(start, least, fitter, every_octave, plain, 0.0)
     return least < bar
 
 
@@ -87,7 +89,7 @@ def _measure(heights: Doubles, scores: Doubles, fitter: Fitter, theta: Theta) ->
     """How far each row's excess over θ stands above that of the rows two octaves away."""
     count, observed, expected = fitter.octaves.count, fitter.octaves.logs, fitter.spectrum.logs
     fitter.spectrum.evaluate(theta, 0)
-    for j in range(_FINEST, count - 1):
+    for j in range(FINEST_PEAK, count - 1):
         before, after = j - 2, min(j + 2, count - 1)
         around = (observed[before] - expected[before] + observed[after] - expected[after]) / 2.0
         heights[j] = observed[j] - expected[j] - around

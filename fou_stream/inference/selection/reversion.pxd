@@ -1,5 +1,5 @@
-cdef double _VISIBLE, _PLAINLY_NOT, _PLAINLY_REVERTING, _ROUGH_ROOT, _SMOOTH_ROOT, _SMOOTH, _UNKNOWN_HURST, _EACH_REGRESSOR
+cdef double _PLAINLY_NOT, _PLAINLY_REVERTING
 
 @cython.locals(reverting=bint)
-cdef Band lam_band(Fitter fitter, Fit_t* fit, double* sensitivity, double misfit) noexcept nogil
+cdef Band lam_band(Selection selection, Fit_t* fit, Fitter fitter) noexcept nogil
 cdef bint _rejects_walk(Fitter fitter, Fit_t* fit, double misfit) noexcept nogil

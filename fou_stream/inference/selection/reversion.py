@@ -2,29 +2,36 @@
 
 from __future__ import annotations
 
-from fou_stream.core.native import Doubles, assign, isnan, row, sqrt
+from fou_stream.core.native import assign, isnan, row, sqrt, zeros
 from fou_stream.inference.fit.errors import error_of
 from fou_stream.inference.fit.fitter import MAX_LAM, Fitter
 from fou_stream.inference.fit.records import Fit
-from fou_stream.inference.model.records import LAM, Theta
+from fou_stream.inference.model.records import BY_PARAMETER, LAM, Theta
 from fou_stream.inference.report import Band
+from fou_stream.inference.selection.search import Selection
+from fou_stream.inference.tuning import (
+    EACH_REGRESSOR,
+    ROUGH_ROOT,
+    SMOOTH_ROOT,
+    SMOOTH_WALK,
+    UNKNOWN_HURST,
+    VISIBLE,
+)
 
-_VISIBLE = 8.0  # the λT at which the error of a λ that may be 0 is judged
 _PLAINLY_NOT, _PLAINLY_REVERTING = 0.5, 8.0  # standard errors of λ, outside which no test is needed
-# The critical root of the likelihood ratio, in normal quantiles: at H = 0, and from _SMOOTH on; and
-# a factor on it where H is fitted too. Lower, and more walks pass for reverting.
-_ROUGH_ROOT, _SMOOTH_ROOT, _SMOOTH, _UNKNOWN_HURST = 1.12, 0.82, 0.6, 1.12
-_EACH_REGRESSOR = 0.28  # a fitted hedge ratio flatters reversion, as in Engle and Granger's test
 
 
-def lam_band(fitter: Fitter, fit: Fit, sensitivity: Doubles, misfit: float) -> Band:
-    """Its variance grows with λ, so the band is even about √λ. The fitter's weights are moved."""
+def lam_band(selection: Selection, fit: Fit, fitter: Fitter) -> Band:
+    """Its variance grows with λ, so it is even about √λ. The test is made on a spare `fitter`."""
+    sensitivity, misfit = zeros(BY_PARAMETER), selection.misfit
+    fitter.take(selection.fitter)
+    fitter.find_sensitivity(sensitivity, fit.candidate, fit.theta)
     lam, slowest, dt, theta = fit.theta.lam, fitter.slowest, fitter.request.dt, Theta()
     error = error_of(row(sensitivity, LAM), fitter, misfit, True)
     reverting = lam > _PLAINLY_NOT * error.stderr and (
         lam > _PLAINLY_REVERTING * error.stderr or _rejects_walk(fitter, fit, misfit)
     )
-    at = max(lam, _VISIBLE / fitter.octaves.design.n)
+    at = max(lam, VISIBLE / fitter.octaves.design.n)
     if at > lam:
         assign(theta, fit.theta)
         theta.lam = at
@@ -54,7 +61,7 @@ def _rejects_walk(fitter: Fitter, fit: Fit, misfit: float) -> bool:
     fitter.refit_without_reversion(trial, 3)
     ratio = (fitter.deviance(trial) - reverting) / (misfit * misfit)
     fitter.set_robust(False)
-    root = _ROUGH_ROOT + (_SMOOTH_ROOT - _ROUGH_ROOT) * min(trial.theta.hurst / _SMOOTH, 1.0)
-    root *= fitter.request.z * (_UNKNOWN_HURST if isnan(fitter.request.hurst) else 1.0)
-    root *= 1.0 + _EACH_REGRESSOR * fitter.octaves.design.header.regressors
+    root = ROUGH_ROOT + (SMOOTH_ROOT - ROUGH_ROOT) * min(trial.theta.hurst / SMOOTH_WALK, 1.0)
+    root *= fitter.request.z * (UNKNOWN_HURST if isnan(fitter.request.hurst) else 1.0)
+    root *= 1.0 + EACH_REGRESSOR * fitter.octaves.design.header.regressors
     return ratio > root * root

@@ -1,7 +1,6 @@
 from fou_stream.inference.request cimport Request
 
-cdef int64_t _MOST_TERMS, _FEWEST_SCALES, _RUNNERS_UP, _REWEIGHTINGS
-cdef double _MOSTLY_EXPLAINED, _QUICK, _SMOOTH, _SLOW, _ROUGH, _POOR, _LUCKY
+cdef double _SLOW, _ROUGH, _LUCKY
 
 @cython.final
 cdef class Selection:
@@ -19,10 +18,9 @@ cdef class Search:
     cdef Fitter fitter
     cdef Request request
     cdef CandidateTable table
-    cdef Selection result
     cdef int64_t allowed, optional
 
-    cdef bint run(self, int64_t allowed, int64_t coarsest) noexcept nogil
+    cdef bint run(self, Selection result, int64_t allowed, int64_t coarsest) noexcept nogil
     @cython.locals(better=bint)
     cdef Fit_t* _explore(self, Fit_t* weighting, bint stop_early) noexcept nogil
     cdef void _fit_neighbours(self, Fit_t* fit) noexcept nogil
@@ -32,10 +30,10 @@ cdef class Search:
     cdef void _leave_out_fine_scales(self, Fit_t* fit) noexcept nogil
     cdef Fit_t* _fit(self, Candidate candidate, Fit_t* near) noexcept nogil
     cdef void _restart(self, Fit_t* fit, int64_t new_terms) noexcept nogil
-    cdef Fit_t* _allow_for_misfit(self, Fit_t* best) noexcept nogil
+    cdef double _allow_for_misfit(self, Fit_t* best) noexcept nogil
     cdef bint _keep_only_sound(self) noexcept nogil
     cdef bint _is_poor(self, Fit_t* fit, double chi2) noexcept nogil
     cdef double _misfit(self, Fit_t* fit) noexcept nogil
-    cdef void _conclude(self, Fit_t* best) noexcept nogil
+    cdef void _conclude(self, Selection result, double misfit) noexcept nogil
     @cython.locals(simple=bint)
     cdef int64_t _effects(self, Candidate candidate) noexcept nogil

@@ -24,9 +24,7 @@ from fou_stream.inference.fit.starts import (
 )
 from fou_stream.inference.model.effects import (
     AMOUNTS,
-    CUTOFF,
     EVENT_EFFECTS,
-    IMPRECISION,
     MISREAD,
     PATH,
     REFINED,
@@ -37,16 +35,21 @@ from fou_stream.inference.model.effects import (
 from fou_stream.inference.model.records import Penalty
 from fou_stream.inference.numerics.distributions import chi2_tail
 from fou_stream.inference.selection.table import CandidateTable
+from fou_stream.inference.tuning import (
+    CUTOFF,
+    FEWEST_SCALES,
+    IMPRECISION,
+    MOST_TERMS,
+    MOSTLY_EXPLAINED,
+    POOR,
+    RESTART_HURST,
+    RESTART_LAM,
+    REWEIGHTINGS,
+    RUNNERS_UP,
+)
 
-_MOST_TERMS = 2  # that the search adds
-_FEWEST_SCALES = 5  # that it leaves; fewer can fit by chance
-_MOSTLY_EXPLAINED = 0.15  # of the plain model's χ², which a term may leave and still be named
-_QUICK, _SMOOTH = 0.3, 0.6  # λ dt and H, beyond which a fit starts again from the next two
 _SLOW, _ROUGH = 0.01, 0.15
-_POOR = 0.005  # the p-value below which a fit is poor
 _LUCKY = 0.25  # χ² for each degree of freedom, which hardly any fit stays under
-_RUNNERS_UP = 3  # that are tried in place of a poor fit
-_REWEIGHTINGS = 2  # times that the weights are taken anew from a better candidate
 
 
 class Selection:
@@ -83,18 +86,17 @@ class Selection:
 
 
 class Search:
-    """Each `run` leaves its result in `result`."""
+    """Between runs its fitter holds nothing of value, and may be borrowed."""
 
     def __init__(self, fitter: Fitter) -> None:
         self.fitter = fitter
         self.request = fitter.request
         self.table = CandidateTable(fitter)
-        self.result = Selection(fitter)
         self.allowed = 0  # effects
         self.optional = 0  # terms
 
-    def run(self, allowed: int, coarsest: int) -> bool:
-        """With the fitter as it has begun. False if there are too few octaves for the request."""
+    def run(self, result: Selection, allowed: int, coarsest: int) -> bool:
+        """Fill `result`, with the fitter as it has begun. False if there are too few octaves."""
         first, last = self.request.first, min(self.request.last, coarsest)
         if last <= first:
             return False
@@ -113,13 +115,13 @@ class Search:
             refit_reweighted(weighting, self.fitter)
         self.table.judge_precision_by(weighting)
         best = self._explore(weighting, True)
-        for _ in range(_REWEIGHTINGS):
+        for _ in range(REWEIGHTINGS):
             if is_same(best.candidate, weighting.candidate):
                 break
             assign(weighting, best)
             refit_reweighted(weighting, self.fitter)
             best = self._explore(weighting, False)
-        self._conclude(self._allow_for_misfit(best))
+        self._conclude(result, self._allow_for_misfit(best))
         return True
 
     def _explore(self, weighting: Fit, stop_early: bool) -> Fit:
@@ -155,7 +157,7 @@ class Search:
                 if self.fitter.path:
                     refined = terms_in(REFINED) & terms_for(TERMS.items[i].effect)
                     self._try_each(fit, others, refined)
-        if size_of(added) < _MOST_TERMS and self.fitter.freedom(fit.candidate) > 1:
+        if size_of(added) < MOST_TERMS and self.fitter.freedom(fit.candidate) > 1:
             self._try_each(fit, terms, self.optional & ~clashing(terms))
 
     def _try_each(self, near: Fit, terms: int, further: int) -> None:
@@ -178,7 +180,7 @@ class Search:
         if self.request.scales_given or not self.allowed & SHORT_RANGE_EFFECT:
             return
         candidate = fit.candidate
-        for first in range(candidate.first + 1, candidate.last + 2 - _FEWEST_SCALES):
+        for first in range(candidate.first + 1, candidate.last + 2 - FEWEST_SCALES):
             narrower = with_first(candidate, first)
             least = plus(self.table.penalty(narrower), IMPRECISION, self.table.imprecision(fit))
             if least.confidence_set > self.table.limit() or self.fitter.freedom(narrower) < 2:
@@ -193,7 +195,7 @@ class Search:
         fit, other = Fit(), Fit()
         bar = self.table.limit() - self.table.penalty(candidate).confidence_set
         self.fitter.try_to_beat(bar * self.table.dispersion, fit, candidate, near.theta, STEPS)
-        if near.theta.lam > _QUICK and near.theta.hurst > _SMOOTH:
+        if near.theta.lam > RESTART_LAM and near.theta.hurst > RESTART_HURST:
             # That may only mimic a slow, rough path with some effect, and no descent leads there.
             assign(other.theta, near.theta)
             other.theta.hurst, other.theta.lam = _ROUGH, _SLOW
@@ -213,20 +215,15 @@ class Search:
                 if other.chi2 < fit.chi2:
                     assign(fit, other)
 
-    def _allow_for_misfit(self, best: Fit) -> Fit:
-        """Set the result's `misfit`, and give the fit to report."""
-        self.result.misfit = self._misfit(best)
-        if self.result.misfit == 1.0:
-            return best
-        if self.fitter.overdispersion.found and self._keep_only_sound():
-            self.result.misfit = 1.0
-            return self.table.best()
+    def _allow_for_misfit(self, best: Fit) -> float:
+        """Give the `misfit`. A poor fit changes the table's criteria, and so perhaps its best."""
+        misfit = self._misfit(best)
+        if misfit == 1.0 or (self.fitter.overdispersion.found and self._keep_only_sound()):
+            return 1.0
         # Nothing fits, so a departure must earn its penalty against that misfit, as in QAIC.
         self.table.dispersion = max(best.chi2 / self.fitter.freedom(best.candidate), 1.0)
         simpler = self.table.best()
-        if simpler is not best:
-            self.result.misfit = max(self.result.misfit, self._misfit(simpler))
-        return simpler
+        return misfit if simpler is best else max(misfit, self._misfit(simpler))
 
     def _keep_only_sound(self) -> bool:
         """Rule out all but the next best that fits, if there is one.
@@ -234,7 +231,7 @@ class Search:
         On an overdispersed feed χ² is too blunt to be sure of finding it.
         """
         fits, passed, tried = self.table.fits, self.table.criterion(self.table.best()), 0
-        while tried < _RUNNERS_UP:
+        while tried < RUNNERS_UP:
             least, index = INFINITY, 0
             for i in range(fits.count):
                 if passed < self.table.criterion(fits.items[i]) < least:
@@ -254,7 +251,7 @@ class Search:
 
     def _is_poor(self, fit: Fit, chi2: float) -> bool:
         freedom = self.fitter.freedom(fit.candidate)
-        return freedom > 0 and chi2_tail(chi2, freedom) < _POOR
+        return freedom > 0 and chi2_tail(chi2, freedom) < POOR
 
     def _misfit(self, fit: Fit) -> float:
         # On a Gaussian feed the robust χ² is the smaller, so it need not be found if χ² passes.
@@ -263,36 +260,40 @@ class Search:
         chi2 = self.fitter.robust_chi2(fit)
         return sqrt(chi2 / self.fitter.freedom(fit.candidate)) if self._is_poor(fit, chi2) else 1.0
 
-    def _conclude(self, best: Fit) -> None:
-        candidate, limit, second = best.candidate, self.table.limit(), Fit()
-        self.result.penalty, self.result.chi2 = self.table.penalty(candidate).selection, best.chi2
-        self.result.criterion = self.fitter.deviance(best) + self.result.penalty
-        self.result.fits.count = 0
-        self.result.add(best)
-        for i in range(self.table.fits.count):
+    def _conclude(self, result: Selection, misfit: float) -> None:
+        best, second = self.table.best(), Fit()
+        candidate, limit, searched = best.candidate, self.table.limit(), self.table.fits.count
+        result.misfit, result.chi2 = misfit, best.chi2
+        result.penalty = self.table.penalty(candidate).selection
+        result.criterion = self.fitter.deviance(best) + result.penalty
+        # The first range that fits still holds a bias, too small to see. The next holds less.
+        reported, narrower = best, with_first(candidate, candidate.first + 1)
+        if self.table.left_out(candidate) and self.fitter.freedom(narrower) > 0:
+            reported = self._fit(narrower, best)
+        result.fits.count = 0
+        result.add(reported)
+        for i in range(searched):
             fit = self.table.fits.items[i]
             if not is_same(fit.candidate, candidate) and self.table.set_criterion(fit) < limit:
-                self.result.add(fit)
+                result.add(fit)
         near = best.chi2 + CUTOFF * self.table.dispersion
         if find_second_minimum(second, self.fitter, best) and second.chi2 < near:
-            self.result.add(second)
-        # The first range that fits still holds a bias, too small to see. The next holds less.
-        narrower = with_first(candidate, candidate.first + 1)
-        if self.table.left_out(candidate) and self.fitter.freedom(narrower) > 0:
-            self.result.add(best)
-            assign(self.result.best, self._fit(narrower, best))
-        self.result.effects = self._effects(self.result.best.candidate)
+            result.add(second)
+        if not is_same(reported.candidate, candidate):
+            result.add(best)
+        result.effects = self._effects(reported.candidate)
         if self.fitter.overdispersion.found:
             self.fitter.set_robust(False)
-            for i in range(self.result.fits.count):
-                self.fitter.refit(self.result.fits.items[i])
+            for i in range(result.fits.count):
+                self.fitter.refit(result.fits.items[i])
+        result.fitter.take(self.fitter)
 
     def _effects(self, candidate: Candidate) -> int:
         """Fine scales go for short-range structure, and for any term that all but explains them."""
         if not self.table.left_out(candidate):
             return effects_of(candidate.terms)
         fits, explaining = self.table.fits, 0
-        least = _MOSTLY_EXPLAINED * fits.items[self.table.find(self.table.plain)].chi2
+        least = MOSTLY_EXPLAINED * fits.items[self.table.find(self.table.plain)].chi2
         for i in range(fits.count):
             fit = fits.items[i]
             simple = size_of(fit.candidate.terms & ~self.table.unpenalised) < 2

@@ -1,5 +1,3 @@
-cdef double _PRECISE, _CURVED, _EDGE, _LIKE_ROUNDING
-
 @cython.final
 cdef class CandidateTable(Buffers):
     cdef Fitter fitter

@@ -19,29 +19,26 @@ from fou_stream.inference.fit.candidates import (
 )
 from fou_stream.inference.fit.fitter import Fitter
 from fou_stream.inference.fit.records import MAX_FITS, Candidate, Fit, Fits
-from fou_stream.inference.model.effects import (
+from fou_stream.inference.model.effects import MISREAD, NOISE_EFFECT, REVERTING
+from fou_stream.inference.model.records import Penalty
+from fou_stream.inference.numerics.linear import Buffers
+from fou_stream.inference.tuning import (
     AT_THE_EDGE,
     BESIDE_CYCLE,
     BESIDE_REVERSION,
+    CURVED,
     CUTOFF,
     EACH_FURTHER,
     EACH_OCTAVE,
+    EDGE,
     FINE_SCALES,
     IMPRECISION,
-    MISREAD,
-    NOISE_EFFECT,
+    LIKE_ROUNDING,
+    PRECISE,
     QUICKEST_REVERTING,
-    REVERTING,
     ROUGH_COUNTS,
     ROUGHEST_REVERTING,
 )
-from fou_stream.inference.model.records import Penalty
-from fou_stream.inference.numerics.linear import Buffers
-
-_PRECISE = 4.0  # times the plain model's variance of H, up to which there is no `IMPRECISION`
-_EDGE = 0.04  # of H, from 0 or 1
-_LIKE_ROUNDING = 0.3  # H: a quarter, and room for its error
-_CURVED = 0.05  # λ dt, above which reversion bends the finest octaves too
 
 
 class CandidateTable(Buffers):
@@ -100,7 +97,7 @@ class CandidateTable(Buffers):
         return False
 
     def judge_precision_by(self, fit: Fit) -> None:
-        self.precise_variance = _PRECISE * fit.hurst_variance
+        self.precise_variance = PRECISE * fit.hurst_variance
 
     def find(self, candidate: Candidate) -> int:
         """Its index, or the count of fits if it is not among them."""
@@ -119,8 +116,8 @@ class CandidateTable(Buffers):
             added = fit.candidate.terms & ~self.plain.terms & ~terms_in(REVERTING)
             if added or self.left_out(fit.candidate):
                 edge = min(fit.theta.hurst, 1.0 - fit.theta.hurst)
-                penalty = plus(penalty, BESIDE_REVERSION, fit.theta.lam > _CURVED)
-                penalty = plus(penalty, AT_THE_EDGE, edge < _EDGE)
+                penalty = plus(penalty, BESIDE_REVERSION, fit.theta.lam > CURVED)
+                penalty = plus(penalty, AT_THE_EDGE, edge < EDGE)
             wanders = fit.candidate.terms & ~self.plain.terms & terms_in(REVERTING)
             if wanders and self._may_be_noise(fit):
                 penalty = Penalty(INFINITY, penalty.confidence_set)
@@ -137,7 +134,7 @@ class CandidateTable(Buffers):
         """
         if fit.theta.hurst == ROUGHEST_REVERTING or fit.theta.lam == QUICKEST_REVERTING:
             return True
-        return self.fitter.overdispersion.found and fit.theta.hurst < _LIKE_ROUNDING
+        return self.fitter.overdispersion.found and fit.theta.hurst < LIKE_ROUNDING
 
     def criterion(self, fit: Fit) -> float:
         return fit.chi2 / self.dispersion + fit.penalty.selection
