@@ -21,12 +21,13 @@ import numpy as np
 from benchmarks.common import table
 from benchmarks.specimens import specimens
 from fou_stream import FOU, HurstDrift, Pair
-from fou_stream.feeds.files.feed import FileFeed, OutOfOrder
+from fou_stream.feeds.batch import OutOfOrder
+from fou_stream.feeds.files.feed import FileFeed
 from fou_stream.feeds.messages.decoding import Decoder
 from fou_stream.feeds.options import FeedError, ReadOptions
 from fou_stream.kafka.state_topic import Page, Position, read_page
-from fou_stream.live.profile import Profile, with_auto
 from fou_stream.live.stream import Stream
+from fou_stream.survey.profile import Profile, with_auto
 
 NUMBERS = [
     0,

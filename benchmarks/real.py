@@ -5,8 +5,12 @@ from typing import NamedTuple
 import numpy as np
 from scipy.signal import fftconvolve
 
+from fou_stream.analysis.result import counted
+from fou_stream.analysis.streams import at_first_sight
+from fou_stream.feeds.batch import joined
 from fou_stream.feeds.files.feed import FileFeed
 from fou_stream.feeds.options import ReadOptions
+from fou_stream.survey.profile import OF_TIME
 
 PRICES = {
     "EUR/USD, hourly": ("metatrader_EURUSD_H1.csv", "Adj Close"),
@@ -25,11 +29,11 @@ class Record(NamedTuple):
 
 def read_file(path, **options):
     """Of its first stream."""
-    feed = FileFeed(str(path), ReadOptions(**options))
-    batches = [block[0] for block in feed if block]
-    times = None if batches[0].times is None else np.concatenate([b.times for b in batches])
-    settings = {"dt": feed.timeline.dt, "max_gap": feed.timeline.max_gap}
-    return Record(np.concatenate([b.values for b in batches]), times, settings)
+    feed = FileFeed(str(path), ReadOptions(**options), kept=True)
+    batch = joined([block[0] for block in feed if block])
+    settings = at_first_sight(batch, feed, options, 0).profile.settings()
+    batch = counted(batch, settings)
+    return Record(batch.values, batch.times, {name: getattr(settings, name) for name in OF_TIME})
 
 
 def read(folder, name):

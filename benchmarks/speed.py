@@ -13,8 +13,8 @@ from benchmarks.common import machine, race, table
 from benchmarks.scenarios import steps
 from fou_stream import FOU, HurstDrift, simulate
 from fou_stream.inference.estimation import reports
-from fou_stream.live.profile import Profile
 from fou_stream.live.stream import Stream
+from fou_stream.survey.profile import Profile
 
 PATH = simulate(10**6, hurst=0.7, lam=0.01, seed=1)
 TICKS = PATH[:100_000].tolist()

@@ -1,12 +1,15 @@
 """What each constant of `inference/tuning.py` is needed for.
 
-`python -m benchmarks.tuning [PATHS] [SEED] [NAME...]` switches one off at a time, and finds the cell
-that suffers most. The cells in that file's comments were found with seed 1.
+`python -m benchmarks.tuning [PATHS] [SEED]` switches one off at a time, in the cell that its
+comment names. With constants' names after those, it finds the cell that loses most without each.
+The comments come from that search, with 300 paths and seed 1.
 """
 
 import ctypes
 import math
+import re
 import sys
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
@@ -29,11 +32,11 @@ OFF = {
     "OUTLYING": INF, "CHANCE_SPREAD": 0.0, "OTHER_SHAPE": 2.0, "SPELL": 99, "FINER_ROWS": 0,
     "SPILL": INF,
     "POOR": 0.0, "CUTOFF": 0.0, "MOST_TERMS": 1, "FEWEST_SCALES": 0, "MOSTLY_EXPLAINED": 0.0,
-    "RESTART_LAM": INF, "RESTART_HURST": 0.0, "RUNNERS_UP": 0, "REWEIGHTINGS": 0, "PRECISE": 1.0,
+    "RESTART_LAM": INF, "RUNNERS_UP": 0, "REWEIGHTINGS": 0, "PRECISE": 1.0,
     "EDGE": 0.0, "CURVED": -1.0, "FINE_SCALES": FREE, "EACH_OCTAVE": FREE, "EACH_FURTHER": FREE,
     "BESIDE_REVERSION": FREE, "AT_THE_EDGE": FREE, "ROUGH_COUNTS": FREE, "IMPRECISION": FREE,
     "CYCLE_LEFT": FREE, "BESIDE_CYCLE": FREE, "FINEST_PEAK": 2, "REGULAR": 0.0, "IRREGULAR": INF,
-    "FEWEST_BELOW": 0, "CUT_COST": 0.0, "WEEK": 99,
+    "CUT_COST": 0.0, "WEEK": 99,
     "OTHER_KIND": FREE, "REVERSION": FREE, "ROUGH_PATH": -1.0, "ROUGHEST_PATH": -1.0,
     "SMOOTHEST_AMOUNTS": INF, "NOT_WHITE": -INF,
     "VISIBLE": 0.0, "ROUGH_ROOT": 0.82, "SMOOTH_ROOT": 1.12, "SMOOTH_WALK": 1e-9,
@@ -42,7 +45,6 @@ OFF = {
     "CHANGE_THRESHOLD": 3.84, "CHANGE_INFLATION": 0.0, "CONFIRMED": 0.0, "AS_LIKELY": 0.0,
     "LOUD": 0.0, "EVENT_ERROR": 0.0, "WINSORISED": INF,
     "BREAK_THRESHOLD": 3.84, "REVERTED": 0.0, "LEAST_WALK": 0.0, "MOST_OF_RECORD": INF,
-    "VOLATILITY_STEPS": 0,
 }  # fmt: skip
 WIDER = 1.25  # times its usual width, at which a band is no longer narrow
 
@@ -103,7 +105,9 @@ def cells():
         found[f"fBm {h} as amounts"] = cell(other_kind, "increment", h, 2000, "doubtful_kind")
         found[f"rounded {h}"] = cell(feeds.rounded, "level", h, 2000)
         for steps_ in (4, 16):
-            found[f"means of {steps_}, {h}"] = cell(feeds.averaged, "level", h, 4096, size=steps_ / 16)
+            found[f"means of {steps_}, {h}"] = cell(
+                feeds.averaged, "level", h, 4096, size=steps_ / 16
+            )
         found[f"means of fOU {h}"] = cell(feeds.averaged, "level", h, 4096, lam=0.02)
         found[f"bounce on fOU {h}"] = cell(feeds.bounce, "level", h, 4096, lam=0.05)
     found["fBm 0.03"] = cell(clean, "level", 0.03, 2000)
@@ -129,11 +133,17 @@ def cells():
     for h in (0.7, 0.8):
         found[f"flows {h}"] = cell(feeds.flows, "increment", h, 20_000)
     for size in (5, 20):
-        found[f"moving mean of {size}"] = cell(feeds.moving_mean, "increment", 0.7, 10_000, size=size)
+        found[f"moving mean of {size}"] = cell(
+            feeds.moving_mean, "increment", 0.7, 10_000, size=size
+        )
     for size in (0.05, 0.2):
-        found[f"wandering {size}"] = cell(feeds.wandering, "level", 0.5, 20_000, lam=0.05, size=size)
+        found[f"wandering {size}"] = cell(
+            feeds.wandering, "level", 0.5, 20_000, lam=0.05, size=size
+        )
     for tick in (4, 8):
-        found[f"ticks of {tick} sds"] = cell(feeds.rounded, "level", 0.5, 20_000, "*", size=tick / 2)
+        found[f"ticks of {tick} sds"] = cell(
+            feeds.rounded, "level", 0.5, 20_000, "*", size=tick / 2
+        )
     for texture in ("clustered", "student"):
         found[f"{texture} spread"] = cell(
             wild_spread, "level", 0.5, 10_000, lam=-math.log(PHI), effect=texture
@@ -150,32 +160,67 @@ def cells():
             stepping, "increment", 0.6, 20_000, "changed", size=age, **recent
         )
     for age in (400, 4000):
-        found[f"break, {age} ago"] = cell(breaking, "level", 0.5, 20_000, "reversion_broken", size=age)
+        found[f"break, {age} ago"] = cell(
+            breaking, "level", 0.5, 20_000, "reversion_broken", size=age
+        )
     for n in (500, 8000):
         found[f"fGn 0.95 as a level, n = {n}"] = cell(other_kind, "level", 0.95, n, "doubtful_kind")
     found["counts and a shift as a level"] = cell(
-        lambda f, rng: Plus(clean, feeds.shift)(f.but(kind="increment"), rng), "level", 0.9, 2000, "doubtful_kind"
+        lambda f, rng: Plus(clean, feeds.shift)(f.but(kind="increment"), rng),
+        "level",
+        0.9,
+        2000,
+        "doubtful_kind",
     )
     found["a daily cycle as a level"] = cell(
-        lambda f, rng: Plus(clean, Daily(3))(f.but(kind="increment"), rng), "level", 0.9, 4000, "doubtful_kind"
+        lambda f, rng: Plus(clean, Daily(3))(f.but(kind="increment"), rng),
+        "level",
+        0.9,
+        4000,
+        "doubtful_kind",
     )
-    found["AR(2) and noise"] = cell(Plus(feeds.Filtered((0.7, -0.25)), feeds.white), "increment", 0.8, 65_536)
-    found["long, means of 4"] = cell(feeds.averaged, "level", 0.1, 100_000, effect="averaging", size=0.25)
+    found["AR(2) and noise"] = cell(
+        Plus(feeds.Filtered((0.7, -0.25)), feeds.white), "increment", 0.8, 65_536
+    )
+    found["long, means of 4"] = cell(
+        feeds.averaged, "level", 0.1, 100_000, effect="averaging", size=0.25
+    )
     found["long, rounded"] = cell(feeds.rounded, "level", 0.7, 200_000, effect="noise", size=2)
     found["long, holes"] = cell(Plus(feeds.AR, feeds.holes), "increment", 0.8, 300_000, size=4)
-    found["rough amounts, noise asked"] = cell(clean, "increment", 0.3, 2000, options={"noise": True})
-    found["bouncing returns, noise asked"] = cell(bouncing_returns, "increment", 0.5, 2000, size=4, options={"noise": True})
+    found["rough amounts, noise asked"] = cell(
+        clean, "increment", 0.3, 2000, options={"noise": True}
+    )
+    found["bouncing returns, noise asked"] = cell(
+        bouncing_returns, "increment", 0.5, 2000, size=4, options={"noise": True}
+    )
     found["slow fOU"] = cell(clean, "level", 0.5, 2000, lam=0.002)
     for size in (0.25, 1):
-        found[f"bursts of {50 * size:g}, half-life"] = cell(Plus(clean, feeds.bursts), "increment", 0.8, 20_000, size=size, settings={"halflife": 4096})
-    found["a jump, half-life"] = cell(Plus(clean, feeds.jump), "level", 0.3, 20_000, settings={"halflife": 4096})
-    found["large step of H"] = cell(stepping, "increment", 0.2, 20_000, "changed", size=300, **recent)
-    found["small step of H"] = cell(stepping, "increment", 0.7, 30_000, "changed", size=6000, **recent)
+        found[f"bursts of {50 * size:g}, half-life"] = cell(
+            Plus(clean, feeds.bursts),
+            "increment",
+            0.8,
+            20_000,
+            size=size,
+            settings={"halflife": 4096},
+        )
+    found["a jump, half-life"] = cell(
+        Plus(clean, feeds.jump), "level", 0.3, 20_000, settings={"halflife": 4096}
+    )
+    found["large step of H"] = cell(
+        stepping, "increment", 0.2, 20_000, "changed", size=300, **recent
+    )
+    found["small step of H"] = cell(
+        stepping, "increment", 0.7, 30_000, "changed", size=6000, **recent
+    )
     for memory in ("halflife", "window"):
-        found[f"break, {memory}"] = cell(breaking, "level", 0.5, 20_000, "reversion_broken", size=1000, settings={memory: 8192})
+        found[f"break, {memory}"] = cell(
+            breaking, "level", 0.5, 20_000, "reversion_broken", size=1000, settings={memory: 8192}
+        )
     found["3 day, varying by 20%"] = Cell(feeds.cyclic("", Plus(clean, Daily(3, varying=0.2))))
     found["3 day, an hour late"] = Cell(feeds.cyclic("", Plus(clean, feeds.summer_time), size=0.3))
-    found["untold small job"] = cell(Plus(clean, feeds.hourly_job), "increment", 0.8, 8064, "unremoved_cycle")
+    found["untold small job"] = cell(
+        Plus(clean, feeds.hourly_job), "increment", 0.8, 8064, "unremoved_cycle"
+    )
     found["unrelated legs"] = cell(unrelated, "pair", 0.5, 2000)
     return found
 
@@ -217,9 +262,14 @@ def shares(cell, estimates, others):
 def variable(name):
     """The compiled constant itself, which Cython lends to other modules in a capsule."""
     capsule, api = ctypes.py_object(tuning.__pyx_capi__[name]), ctypes.pythonapi
-    api.PyCapsule_GetName.restype, api.PyCapsule_GetPointer.restype = ctypes.c_char_p, ctypes.c_void_p
+    api.PyCapsule_GetName.restype, api.PyCapsule_GetPointer.restype = (
+        ctypes.c_char_p,
+        ctypes.c_void_p,
+    )
     kind = {float: ctypes.c_double, int: ctypes.c_int64}.get(type(OFF[name]), ctypes.c_double * 2)
-    return (kind * 1).from_address(api.PyCapsule_GetPointer(capsule, api.PyCapsule_GetName(capsule)))
+    return (kind * 1).from_address(
+        api.PyCapsule_GetPointer(capsule, api.PyCapsule_GetName(capsule))
+    )
 
 
 def harms(job):
@@ -243,14 +293,25 @@ def loss(row):
     return (on - off) / (4 if merit.endswith("narrow") else 1)
 
 
+def named_cells():
+    """By constant: its cell, and the merit that is lost there."""
+    source = Path(tuning.__file__).with_name("tuning.py").read_text("utf-8")
+    return {name: rest for name, *rest in re.findall(r"(?m)^(\w+) = .*  # (.*): (.*)$", source)}
+
+
 def main():
-    constants, rows = sys.argv[3:] or list(OFF), []
-    found = in_parallel(harms, [(name, constants) for name in cells()])
-    for constant in constants:
-        name, merit, *both = max((row for each in found for row in each[constant]), key=loss)
-        rows.append([f"`{constant}`", name, merit, *map(percent, both)])
+    if constants := sys.argv[3:]:
+        found = in_parallel(harms, [(name, constants) for name in cells()])
+        worst = {c: max((row for each in found for row in each[c]), key=loss) for c in constants}
+    else:
+        named = named_cells()
+        found = in_parallel(harms, [(cell, [c]) for c, (cell, _) in named.items()])
+        worst = {c: row for each in found for c in each for row in each[c] if row[1] == named[c][1]}
+    rows = [
+        [f"`{c}`", cell, merit, *map(percent, both)] for c, (cell, merit, *both) in worst.items()
+    ]
     header = ["Constant", "Cell", "Paths that are", "With it", "Without"]
-    table("The cell that loses most, in %", header, rows)
+    table("What a cell loses without a constant, in %", header, rows)
 
 
 if __name__ == "__main__":

@@ -7,10 +7,11 @@ from importlib import import_module as _import_module
 
 __all__ = [
     "FOU", "Estimate", "FOUFeatures", "FOUForecaster", "Hurst", "HurstDrift", "Interval", "Pair",
-    "rolling", "simulate", "suggest",
+    "analyze", "rolling", "simulate", "suggest",
 ]  # fmt: skip
 
 if _typing.TYPE_CHECKING:
+    from fou_stream.analysis.analyze import analyze
     from fou_stream.backtest import rolling
     from fou_stream.drift import HurstDrift
     from fou_stream.estimator import FOU
@@ -31,6 +32,7 @@ else:
         "HurstDrift": "drift",
         "Interval": "inference.results",
         "Pair": "pair",
+        "analyze": "analysis.analyze",
         "rolling": "backtest",
         "simulate": "simulation",
         "suggest": "survey.suggestion",

@@ -125,10 +125,7 @@ def rolling(
         if hedge is None:
             fit_forecasts_with(estimator := FOU(**asdict(checked)), options)
             return estimator
-        pair.fit_pair_with(
-            made := pair.Pair(**{k: getattr(checked, k) for k in pair.ARGUMENTS}), asdict(options)
-        )
-        return made
+        return pair.pair_with(checked, options)
 
     def of(series: Any) -> Any:
         x, t = _ticks(series, times, checked)
@@ -170,7 +167,7 @@ def _ticks(values: Any, times: Any, settings: Settings) -> tuple[Array, Array | 
     if times is None:
         return x, None
     t = inputs.to_times(times, len(x))
-    fine = len(t) and settings.dt < origins.FINE_STEP
+    fine = len(t) and origins.is_fine(settings)
     return x, inputs.to_times(times, len(x), origins.time_origin(t[0])) if fine else t
 
 

@@ -27,7 +27,7 @@ class HurstDrift(Detector, Persistent, base.DriftAndWarningDetector):
     ----------
     false_alarm_every
         The mean number of ticks between alarms on a feed whose H does not change.
-    kind, dt, max_gap, spikes, period, log, counter_bits, marker
+    kind, dt, max_gap, spikes, period, log, counter_bits, marker, consecutive, time_unit
         As for `FOU`.
     baseline
         The H to expect on the finest scales until the first alarm. By default it is learnt.
@@ -66,6 +66,8 @@ class HurstDrift(Detector, Persistent, base.DriftAndWarningDetector):
         counter_bits: int | None = None,
         scales: Sequence[float | None] | None = None,
         marker: float | None = None,
+        consecutive: bool = False,
+        time_unit: float | datetime.timedelta | None = None,
     ) -> None:
         self.false_alarm_every = false_alarm_every
         self.kind = kind
@@ -78,6 +80,8 @@ class HurstDrift(Detector, Persistent, base.DriftAndWarningDetector):
         self.counter_bits = counter_bits
         self.scales = scales
         self.marker = marker
+        self.consecutive = consecutive
+        self.time_unit = time_unit
         settings = gather(Settings, vars(self))
         self._start(settings, new_test(settings, gather(DriftSettings, vars(self))))
         follow(self._watch, self._cycle)
@@ -98,5 +102,10 @@ class HurstDrift(Detector, Persistent, base.DriftAndWarningDetector):
 
     def _arguments(self) -> dict[str, Any]:
         given = {name: getattr(self, name) for name in inspect.signature(HurstDrift).parameters}
-        durations = ("dt", "max_gap", "period")  # which may have been given as timedeltas
+        durations = (
+            "dt",
+            "max_gap",
+            "period",
+            "time_unit",
+        )  # which may have been given as timedeltas
         return given | {name: getattr(self._settings, name) for name in durations if given[name]}

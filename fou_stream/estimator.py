@@ -5,12 +5,12 @@ import datetime
 from collections.abc import Iterable, Sequence
 from typing import Any
 
-from fou_stream.core.declaration import declared, gather
+from fou_stream.core.declaration import arguments_of, gather
 from fou_stream.core.intake.intake import with_quick_calls
 from fou_stream.core.native import Array
 from fou_stream.core.settings import Kind, Settings
 from fou_stream.core.state import snapshot
-from fou_stream.forecasting.forecasts import Forecaster
+from fou_stream.fitted.forecasts import Forecaster
 from fou_stream.inference.estimation import reports
 from fou_stream.inference.options import Method, Options
 from fou_stream.inference.results import Estimate
@@ -57,6 +57,11 @@ class FOU(Forecaster, Persistent):
         32 or 64: a counter that falls has wrapped, unless a reset is likelier.
     marker
         A number that stands for a missing value, such as -9999.
+    consecutive
+        Each tick is the next sample, whatever its time, as for trades in order. Only `max_gap`
+        makes a gap. If `dt` is a day they are trading days: one without a value is left out.
+    time_unit
+        Seconds in the unit of `dt`, `period` and `max_gap`. 86400 gives σ and λ by the day.
 
     Examples
     --------
@@ -90,6 +95,8 @@ class FOU(Forecaster, Persistent):
         log: bool = False,
         counter_bits: int | None = None,
         marker: float | None = None,
+        consecutive: bool = False,
+        time_unit: float | datetime.timedelta | None = None,
     ) -> None:
         self._start(gather(Settings, locals()))
 
@@ -125,14 +132,13 @@ class FOU(Forecaster, Persistent):
         recent
             Fit only what came after the last change of H. The flag `changed` and `since` stay.
         """
-        options = gather(Options, locals())
-        return from_report(reports([sums_of(self)], self._settings, options)[0])
+        return estimate_of(self, gather(Options, locals()))
 
     def _fit_options(self) -> Options:
         return Options(**vars(self).get(_FORECAST_OPTIONS, {}))
 
     def _arguments(self) -> dict[str, Any]:
-        return {name: getattr(self._settings, name) for name in declared(Settings)}
+        return arguments_of(self._settings)
 
     def __repr__(self) -> str:
         given = [
@@ -148,6 +154,15 @@ def sums_of(estimator: FOU) -> Array:
     return estimator._sums(estimator._memory.sums)  # noqa: SLF001
 
 
+def estimate_of(estimator: FOU, options: Options) -> Estimate | None:
+    return from_report(reports([sums_of(estimator)], estimator._settings, options)[0])  # noqa: SLF001
+
+
+def samples_of(estimator: Forecaster) -> int:
+    """So far, without those that are missing."""
+    return estimator._memory.length - estimator._memory.missing  # noqa: SLF001
+
+
 def fit_forecasts_with(estimator: FOU, options: Options) -> None:
     """Before its first forecast or z-score. They always rest on the multiscale fit."""
-    vars(estimator)[_FORECAST_OPTIONS] = dataclasses.asdict(options) | {"method": "multiscale"}
+    vars(estimator)[_FORECAST_OPTIONS] = arguments_of(options) | {"method": "multiscale"}

@@ -3,14 +3,13 @@
 import datetime
 import inspect
 from collections.abc import Hashable, Iterable
-from dataclasses import asdict
 from numbers import Real
 from typing import Any
 
 from river import base
 from river.stats.base import Univariate
 
-from fou_stream.core.declaration import declared, gather, number
+from fou_stream.core.declaration import arguments_of, declared, gather, number
 from fou_stream.core.settings import Kind, Settings
 from fou_stream.estimator import FOU
 from fou_stream.inference.options import Method, Options
@@ -20,9 +19,9 @@ class _Reader:
     """An estimator, and its latest (H, σ, λ), which is worked out anew only every so many ticks."""
 
     def __init__(self, owner: "Hurst | FOUFeatures") -> None:
-        self.options = asdict(gather(Options, vars(owner)))
+        self.options = arguments_of(gather(Options, vars(owner)))
         self.every = number("every", owner.every, 1, 1e15)
-        self.estimator = FOU(**asdict(gather(Settings, vars(owner))))
+        self.estimator = FOU(**arguments_of(gather(Settings, vars(owner))))
         self.age = 0
         self.values: tuple[float | None, ...] = (None, None, None)
 

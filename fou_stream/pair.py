@@ -7,23 +7,24 @@ from typing import Any, Literal, TypeVar
 
 import numpy as np
 
-from fou_stream.core.declaration import gather
+from fou_stream.core.declaration import arguments_of, gather
 from fou_stream.core.intake.intake import with_quick_calls
 from fou_stream.core.native import Array
 from fou_stream.core.settings import Settings
 from fou_stream.core.state import snapshot
-from fou_stream.core.state.parts import join, require
-from fou_stream.hedging import fit
+from fou_stream.fitted.forecasts import Forecaster
+from fou_stream.hedging.fit import SpreadFit
 from fou_stream.hedging.legs import Legs
 from fou_stream.hedging.spread import Spread
 from fou_stream.inference.estimation import reports
 from fou_stream.inference.options import Method, Options
+from fou_stream.inference.report import NO_REPORT
 from fou_stream.inference.results import Estimate, Interval
 from fou_stream.inference.unpacking import from_report
 from fou_stream.persistence import Persistent
 
 _T = TypeVar("_T")
-ARGUMENTS = ("dt", "kind", "window", "halflife", "filter", "max_gap")
+ARGUMENTS = ("dt", "kind", "window", "halflife", "filter", "max_gap", "consecutive", "time_unit")
 _FIT_OPTIONS = "_fit_options"  # an attribute, so that a pickle keeps it
 
 
@@ -38,7 +39,7 @@ class Pair(Legs, Persistent):
     ----------
     kind
         `level`, or `price` to hedge the legs' logarithms.
-    dt, window, halflife, filter, max_gap
+    dt, window, halflife, filter, max_gap, consecutive, time_unit
         As for `FOU`.
 
     Examples
@@ -67,23 +68,26 @@ class Pair(Legs, Persistent):
         halflife: float | None = None,
         filter: str | Iterable[float] = "daubechies2",
         max_gap: float | datetime.timedelta | None = None,
+        consecutive: bool = False,
+        time_unit: float | datetime.timedelta | None = None,
     ) -> None:
         self._settings = gather(Settings, locals())
         if self._settings.amounts:
             raise ValueError(f"a pair's kind is 'level' or 'price', not {kind!r}")
         self._start(self._settings)
-        self._spread, self._fit = Spread(self), fit.SpreadFit()
+        self._spread = Spread(self)
+        self._fit = SpreadFit(np.frombuffer(NO_REPORT), 0, self._spread, self._settings.dt)
 
     def _solved(self, read: Callable[[], _T]) -> _T | None:
         """What `read` makes of the spread as it now is, or None during warm-up."""
         self._require_legs()
         return self._leg._exclusively(lambda: read() if self._spread.solve() else None)
 
-    def _recent_fit(self) -> fit.SpreadFit:
-        if not (length := self._leg._memory.length) < self._fit.expiry:
+    def _recent_fit(self) -> SpreadFit:
+        if not self._fit.holds(length := self._leg._memory.length, self._spread.sums):
             options = Options(**vars(self).get(_FIT_OPTIONS, {}) | {"recent": True})
             [report] = reports([self._spread.sums()], self._settings, options)
-            self._fit = fit.from_report(report, self._spread, length, self._settings.dt)
+            self._fit = SpreadFit(report, length, self._spread, self._settings.dt)
         return self._fit
 
     def ratio(self) -> Interval[float] | None:
@@ -106,21 +110,19 @@ class Pair(Legs, Persistent):
         return None if sums is None else from_report(reports([sums], self._settings, options)[0])
 
     def zscore(self) -> float | None:
-        """As `FOU.zscore`, of the spread. Its fit is used again for some hundreds of samples."""
-        score = self._solved(lambda: self._recent_fit().zscore(self._spread))
-        return None if score is None or math.isnan(score) else score
+        """As `FOU.zscore`, of the spread. Its fit is used again for up to 1,024 samples."""
+        return self._solved(lambda: self._recent_fit().score(self._spread))
 
     def _arguments(self) -> dict[str, Any]:
         return {name: getattr(self._settings, name) for name in ARGUMENTS}
 
     def _save(self) -> dict[str, Array]:
         self._require_legs()
-        return self._leg._exclusively(lambda: self._state() | {"fit": join([list(self._fit)])})
+        return self._leg._exclusively(lambda: self._state() | snapshot.save({"fit": self._fit}))
 
     def _load(self, state: dict[str, Array]) -> None:
         super()._load(state)
-        require(len(state.get("fit", ())) == len(self._fit))
-        self._fit = fit.SpreadFit(*state["fit"].tolist())
+        snapshot.load({"fit": self._fit}, state)
 
     def __repr__(self) -> str:
         usual = Settings()
@@ -133,9 +135,11 @@ def sums_of(pair: Pair) -> Array | None:
     return pair._solved(lambda: pair._spread.sums())
 
 
-def fit_pair_with(pair: Pair, options: dict[str, Any]) -> None:
-    """Before its first z-score or ratio. They always rest on the multiscale fit."""
-    vars(pair)[_FIT_OPTIONS] = options | {"method": "multiscale"}
+def pair_with(settings: Settings, options: Options) -> Pair:
+    """Its z-scores and ratio have these options, but always rest on the multiscale fit."""
+    pair = Pair(**{name: getattr(settings, name) for name in ARGUMENTS})
+    vars(pair)[_FIT_OPTIONS] = arguments_of(options) | {"method": "multiscale"}
+    return pair
 
 
 def quick_figures(pair: Pair) -> list[float]:
@@ -145,11 +149,12 @@ def quick_figures(pair: Pair) -> list[float]:
     return [hurst, *np.exp(logarithms), ratio]
 
 
-def counts_of(pair: Pair) -> dict[str, int]:
-    return pair._leg.counts
+def leg_of(pair: Pair) -> Forecaster:
+    """The estimator of x, which counts the ticks."""
+    return pair._leg
 
 
-def last_fit(pair: Pair) -> tuple[fit.SpreadFit, bool]:
-    """A fresh one, and whether it is of logarithms."""
-    pair._fit = fit.SpreadFit()
-    return pair._solved(pair._recent_fit) or pair._fit, pair._settings.logarithmic
+def last_fit(pair: Pair) -> SpreadFit:
+    """A fresh one."""
+    pair._fit.expiry = math.nan
+    return pair._solved(pair._recent_fit) or pair._fit

@@ -9,7 +9,7 @@ import numpy as np
 
 from benchmarks.scenarios import changing
 from fou_stream import HurstDrift
-from fou_stream.live.profile import estimate_json
+from fou_stream.analysis.records import estimate_json
 from tests.helpers import fed
 from tests.servers import send, until
 

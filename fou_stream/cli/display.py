@@ -4,27 +4,50 @@ import json
 import os
 import sys
 import textwrap
+from collections.abc import Mapping, Sequence
 from typing import Any, TextIO
 
 import msgspec
+from rich.cells import cell_len
 
+from fou_stream.analysis.prose.tables import Row, cut, lines, printable
 
-def printable(text: str) -> str:
-    """With control characters spelled out, so that they cannot move the cursor or forge a line."""
-    return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in text)
+_MOST_NAMED = 8  # streams before a note
 
 
 def say(line: str) -> None:
     """A terminal would break it within a word, so there it is broken between two."""
     parts = [printable(line)]
     if width := width_of(sys.stderr):
-        from rich.cells import cell_len
-
         wrapper = textwrap.TextWrapper(width, subsequent_indent="  ")
         wrapper.break_long_words = wrapper.break_on_hyphens = False
         wrapper.width -= min(cell_len(parts[0]) - len(parts[0]), width // 4)  # wide characters
         parts = wrapper.wrap(parts[0])
     print(*parts, sep="\n", file=sys.stderr, flush=True)
+
+
+def print_table(rows: Sequence[Row], cards: bool = True) -> None:
+    print(*lines(rows, width_of(sys.stdout), cards), sep="\n", flush=True)
+
+
+def say_of(stream: str, line: str) -> None:
+    say(f"{cut(stream, (width_of(sys.stderr) or 240) // 2)}: {line}")
+
+
+def say_once(notes: Mapping[str, Sequence[str]]) -> None:
+    """Each of the streams' notes, after the names of those that have it."""
+    having: dict[str, list[str]] = {}
+    for stream, own in notes.items():
+        for note in own:
+            having.setdefault(note, []).append(stream)
+    for note, streams in having.items():
+        named, more = streams[:_MOST_NAMED], len(streams) - _MOST_NAMED
+        who = ", ".join(cut(name, 40) for name in named) + f" and {more:,} more" * (more > 0)
+        if len(streams) == 1:
+            say_of(streams[0], note)
+        else:
+            everyone = len(notes) == len(streams) > 2
+            say(f"all {len(notes):,} streams: {note}" if everyone else f"{who}: {note}")
 
 
 def width_of(stream: TextIO) -> int | None:

@@ -1,293 +1,211 @@
-"""The `estimate` command. It reads again for a period, a counter's wraps, or rows out of order."""
+"""The `estimate` command. It prints what `analyze` would give."""
 
-import contextlib
 import functools
 import sys
-from collections import Counter
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
-from dataclasses import asdict
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
 import msgspec
 
-from fou_stream.cli import changes, display, tables
-from fou_stream.cli.arguments import Feed, Flags, open_record, profile_of, profile_values
+from fou_stream.analysis import changes, legs
+from fou_stream.analysis.prose.notes import Note
+from fou_stream.analysis.records import estimate_json, findings_json
+from fou_stream.analysis.result import Blocks, Result, counted
+from fou_stream.analysis.streams import at_first_sight, examine
+from fou_stream.cli import arguments, display
+from fou_stream.cli.arguments import Flags
 from fou_stream.cli.rows import RollingCsv
-from fou_stream.core.declaration import gather
 from fou_stream.core.intake.inputs import BadTick
-from fou_stream.core.parallel import cores
-from fou_stream.estimator import fit_forecasts_with, sums_of
-from fou_stream.feeds.batch import Batch
-from fou_stream.feeds.files.feed import FileFeed, OutOfOrder
+from fou_stream.feeds.batch import Batch, Feed
+from fou_stream.feeds.options import FeedError
 from fou_stream.inference.batches import FitQueue
-from fou_stream.inference.options import Options
 from fou_stream.inference.results import Estimate
-from fou_stream.live.profile import Profile, estimate_json, read_with
-from fou_stream.live.prose import advice, words
-from fou_stream.live.prose.meaning import meaning
-from fou_stream.survey.surveyed import Surveyed
+from fou_stream.pair import Pair
 
 _LONG_FILE_BYTES = 16 << 20
-_MOST_MEANINGS = 10
+_MOST_SENTENCES = 10
 
 
 def run(files: Sequence[str], flags: Flags) -> None:
-    automatic = (flags["period"] or "auto").strip().lower() == "auto"
     # A pipe may never end, and with --every someone is waiting for its rows.
-    patient = not flags["every"] or flags["plot"] or len(files) != 1 or not _is_pipe(files[0])
-    if not patient and flags["period"] and automatic:
+    hasty = (
+        flags["every"]
+        and not (flags["plot"] or flags["pair"])
+        and len(files) == 1
+        and _is_pipe(files[0])
+    )
+    if hasty and (flags["period"] or "").strip().lower() == "auto":
         raise ValueError("--period auto takes the whole input, so with --every give a file")
-    feed = open_record(files, flags, live=not patient)
-    reading = _Reading(feed, {**flags, "period": None} if automatic else flags)
-    if patient:
-        reading.take_in_order()
-        if flags["prometheus"]:
-            display.say(f"{feed.name}: {len(feed.streams):,} series; {feed.notes.inferred[0]}")
-        reading.adopt("counter_bits", lambda _, stream: _wraps(stream))
-        if automatic and reading.options.method != "two_scale":
-            reading.adopt("period", lambda name, stream: _period(name, stream, reading.feed))
+    names, flags = _leg_names(flags)
+    feed = arguments.open_record(files, flags, live=bool(hasty), kept=bool(names))
+    given, results = arguments.file_values(flags), list[Result]()
+    blocks: Blocks = functools.partial(_with_progress, feed)
+    try:
+        if names:
+            results, blocks = _hedged(feed, names, flags)
+        elif not hasty:
+            results = examine(feed, given, blocks)
+    finally:
+        step = [note for note in (results[0].notes() if results else ()) if note.code == "step"]
+        arguments.say_how_read(feed, *map(str, step))
     if flags["every"]:
-        reading.take_all(flags["every"], display.print_json if flags["json"] else RollingCsv())
-    _report(reading, flags, patient)
+        results = _write_every(results, feed, blocks, flags)
+    for line in feed.notes.omissions():
+        display.say(line)
+    if not hasty:
+        changes.locate(results, blocks)
+    _report(results, feed, flags, step)
+    if flags["plot"]:
+        _plot(results, blocks, flags)
+    if not flags["json"]:
+        for result in results[:_MOST_SENTENCES]:
+            display.say_of(result.name, result.sentence())
+        if len(results) > _MOST_SENTENCES:
+            display.say(f"The table has {len(results) - _MOST_SENTENCES:,} more streams.")
 
 
 def _is_pipe(path: str) -> bool:
     return path == "-" or (Path(path).exists() and not Path(path).is_file())
 
 
-class _Reading:
-    """Each stream's profile, and what the last pass over the file made of it."""
+def _leg_names(flags: Flags) -> tuple[list[str], Flags]:
+    """Those of --pair. Numbers are columns, and the reader is then told to take just those."""
+    if flags["pair"] is None:
+        return [], flags
+    if unfit := list(arguments.given(flags, [*legs.UNFIT, "forecast"])):
+        raise ValueError(f"--{unfit[0].replace('_', '-')} does not go with --pair")
+    names = [name.strip() for name in flags["pair"].split(",")]
+    if len(names) != 2 or not all(names) or names[0] == names[1]:
+        raise ValueError("--pair takes two columns or streams with a comma between, such as Y,X")
+    by_column = not (flags["value"] or flags["key"]) and all(map(str.isdecimal, names))
+    return names, {**flags, "value": names, "by_column": True} if by_column else flags
 
-    def __init__(self, feed: Feed, flags: Flags) -> None:
-        self.feed = feed
-        self._flags = flags
-        self.options = gather(Options, profile_values(flags))
-        self.profiles: dict[str, Profile] = {}
-        self.streams: dict[str, Surveyed] = {}
-        self.ticks: Counter[str] = Counter()
-        self._reasons: dict[str, list[str]] = {}
-        self._begun = False
 
-    def blocks(self) -> Iterator[list[Batch]]:
-        """From the start."""
-        if self._begun:
-            self.feed = self.feed.again()
-        self._begun = True
-        with _progress(self.feed) as advance:
-            for block in self.feed:
-                yield block
-                advance()
-
-    def take_in_order(self) -> None:
-        """The first pass, which finds out whether the rows have to be sorted."""
-        try:
-            self.take_all()
-        except OutOfOrder:
-            self.feed, self.profiles = self.feed.again(sort=True), {}
-            display.say(f"{self.feed.name}: the rows are out of order, and are sorted by time")
-            self.take_all()
-
-    def take_all(
-        self,
-        every: int = sys.maxsize,
-        write: Callable[[dict[str, Any]], None] | None = None,
-        only: Iterable[str] | None = None,
-    ) -> None:
-        """A pass that starts the streams anew, and writes an estimate after `every` ticks."""
-        for name in list(self.streams if only is None else only):
-            del self.streams[name], self.ticks[name]
-        done = set(self.streams)
-        with FitQueue(self.options) as fits:
-            for block in self.blocks():
-                for whole in block:
-                    if (name := whole.stream) in done:
-                        continue
-                    if name not in self.streams:
-                        self._start(name)
-                    for batch in whole.split(every, self.ticks[name]):
-                        self._take(self.streams[name], batch)
-                        self.ticks[name] += len(batch)
-                        if write and self.ticks[name] % every == 0:
-                            self._write(batch, fits, write)
-                if write:  # someone may be waiting at the end of a pipe
-                    fits.finish()
-
-    def _start(self, name: str) -> None:
-        if name not in self.profiles:
-            self.profiles[name] = profile_of(name, self.feed, self._flags)
-        self.streams[name] = Surveyed(
-            self.profiles[name].settings(forgetful=False), len(self.streams)
+def _hedged(feed: Feed, names: list[str], flags: Flags) -> tuple[list[Result], Blocks]:
+    given = arguments.file_values(flags)
+    if flags["prometheus"]:
+        for _ in feed:  # its streams are known once it has been read
+            pass
+    try:
+        found = (
+            feed.streams[:2]
+            if "by_column" in flags
+            else [legs.stream_named(name, feed.streams) for name in names]
         )
-        fit_forecasts_with(self.streams[name], self.options)
-
-    def adopt(self, setting: str, find: Callable[[str, Surveyed], tuple[Any, str] | None]) -> None:
-        """Read those streams again for which a value of the setting is found, with its reason."""
-        with ThreadPoolExecutor(cores()) as pool:
-            results = zip(
-                self.streams, pool.map(find, self.streams, self.streams.values()), strict=True
-            )
-            found = {name: result for name, result in results if result}
-        for name, (value, reason) in found.items():
-            self._reasons.setdefault(name, []).append(reason)
-            self.profiles[name] = msgspec.structs.replace(self.profiles[name], **{setting: value})
-        if found:
-            self.take_all(only=found)
-
-    def reasons(self, name: str) -> list[str]:
-        return [*self.feed.timeline_of(name).reasons, *self._reasons.get(name, ())]
-
-    def _take(self, stream: Surveyed, batch: Batch) -> None:
-        try:
-            stream.update_many(batch.values, batch.times)
-        except BadTick as bad:
-            raise self.feed.error(batch, bad.index, bad.reason) from None
-        if stream.settings.kind == "counter" and not stream.settings.counter_bits:
-            stream.wraps.see(batch.values)
-
-    def _write(self, batch: Batch, fits: FitQueue, write: Callable[[dict[str, Any]], None]) -> None:
-        name, t = batch.stream, None if batch.clock is None else float(batch.clock[-1])
-        extras = {"ticks": self.ticks[name], "t": t}, self.ahead(name)
-
-        def then(estimate: Estimate | None) -> None:
-            if estimate:
-                write(estimate_json(name, estimate, *extras))
-
-        fits.add(sums_of(self.streams[name]), self.streams[name].settings, then)
-
-    def clock(self, name: str) -> words.Clock:
-        timeline = self.feed.timeline_of(name)
-        return words.Clock(timeline.dt, words.Timing(*timeline.timing()))
-
-    def forecast_cells(self, name: str) -> dict[str, str]:
-        steps, stream = self._flags["forecast"], self.streams[name]
-        band = steps and stream.forecast(steps, self.options.confidence)
-        if not band:
-            return {}
-        score, digits = stream.zscore(), max(words.digits_for(band.value, band.stderr), 5)
-        return {
-            "forecast": words.band_text(band, digits=digits),
-            "ahead": self.clock(name).span(steps * stream.settings.dt),
-            "z-score": "-" if score is None else f"{score:+.2f}",
-        }
-
-    def ahead(self, name: str) -> dict[str, Any]:
-        """What --forecast adds to a stream's JSON."""
-        if not (steps := self._flags["forecast"]):
-            return {}
-        stream = self.streams[name]
-        band = stream.forecast(steps, self.options.confidence)
-        forecast = band and {"steps": steps, **msgspec.to_builtins(band)}
-        return {"forecast": forecast, "zscore": stream.zscore()}
+    except FeedError as error:
+        raise FeedError(f"--pair: {error}") from None
+    if len(set(found)) != 2:
+        raise FeedError("--pair names the same stream twice")
+    y, x = legs.legs_in(feed, found, given).values()
+    result, ticks = legs.hedged(y, x, feed, given)
+    return [result], lambda: [[ticks]]
 
 
-def _wraps(stream: Surveyed) -> tuple[int, str] | None:
-    bits = stream.wraps.bits
+def _write_every(results: list[Result], feed: Feed, blocks: Blocks, flags: Flags) -> list[Result]:
+    """A pass with new estimators. A stream that is not known yet is judged by its first ticks."""
+    every, given = flags["every"], arguments.file_values(flags)
+    write = display.print_json if flags["json"] else RollingCsv()
+    running, ticks = {result.name: result.anew() for result in results}, dict[str, int]()
+
+    def then(name: str, own: Any, more: Any, estimate: Estimate | None) -> None:
+        if estimate:
+            write(estimate_json(name, estimate, own, more))
+
+    with FitQueue() as fits:
+        for block in blocks():
+            for whole in filter(len, block):
+                if (name := whole.stream) not in running:
+                    running[name] = at_first_sight(whole, feed, given, len(running))
+                result = running[name]
+                settings, options = result.profile.settings(), result.profile.options()
+                for batch in counted(whole, settings).split(every, ticks.setdefault(name, 0)):
+                    _take(result, batch, feed)
+                    ticks[name] += len(batch)
+                    if ticks[name] % every == 0 and (sums := result.sums()) is not None:
+                        t = None if batch.times is None else float(batch.times[-1])
+                        own = name, {"ticks": ticks[name], "t": t}, _figures(result, flags)
+                        fits.add(sums, settings, options, functools.partial(then, *own))
+            fits.finish()  # someone may be waiting at the end of a pipe
+    return results or [result.concluded() for result in running.values()]
+
+
+def _take(result: Result, batch: Batch, feed: Feed) -> None:
+    try:
+        result.take(batch)
+    except BadTick as bad:
+        raise feed.error(batch, bad.index, bad.reason) from None
+
+
+def _figures(result: Result, flags: Flags) -> dict[str, Any]:
+    """What --pair or --forecast adds to a stream's JSON."""
+    estimator, steps = result.estimator, flags["forecast"]
+    if isinstance(estimator, Pair):
+        return {"ratio": msgspec.to_builtins(estimator.ratio()), "zscore": estimator.zscore()}
+    if not steps:
+        return {}
+    band = estimator.forecast(steps, result.profile.confidence)
+    return {"forecast": band and {"steps": steps, **vars(band)}, "zscore": estimator.zscore()}
+
+
+def _json(result: Result, notes: list[Note], flags: Flags) -> dict[str, Any]:
+    settings = result.profile.settings()
+    second = ({} if result.legs else {"period": settings.period}) | _figures(result, flags)
+    row = estimate_json(result.name, result.estimate, {"counts": result.intake.counts}, second)
+    found = [
+        {key: getattr(each, key) for key in ("tick", "t", "before", "after")}
+        for each in result.changes
+    ]
     return (
-        (bits, f"the counter wraps at 2^{bits}, so --counter-bits {bits} is used") if bits else None
+        row
+        | findings_json(settings, notes, {"change": found[-1] if found else None})
+        | {"changes": found}
     )
 
 
-def _period(name: str, stream: Surveyed, feed: Feed) -> tuple[float, str] | None:
-    calendar = feed.timeline_of(name).calendar()
-    if not (period := stream.period(list(calendar.values()))):
-        return None
-    period = float(f"{period:.12g}")
-    span = f"{period / stream.settings.dt:,.7g} samples"
-    names = [name for name, length in calendar.items() if abs(length / period - 1) < 1e-6]
-    return period, (
-        f"found a cycle of {f'a {names[0]}, {span}' if names else span}, "
-        f"so --period {period:.12g} is used; --period none leaves it in"
-    )
+def _report(results: list[Result], feed: Feed, flags: Flags, said: list[Note]) -> None:
+    notes, estimated = {r.name: r.notes() for r in results}, any(r.estimate for r in results)
+    if estimated and not flags["every"] and flags["json"]:
+        for result in results:
+            display.print_json(_json(result, notes[result.name], flags))
+    elif estimated and not flags["every"]:
+        display.print_table([result.cells(flags["forecast"]) for result in results])
+    display.say_once({name: [str(n) for n in own if n not in said] for name, own in notes.items()})
+    if not estimated and results and results[0].legs:
+        raise ValueError(
+            f"the pair has too little data for an estimate, or {results[0].legs[1]!r} never moves"
+        )
+    if not estimated:
+        ticks = sum(result.intake.counts["ticks"] for result in results)
+        raise ValueError(f"{feed.name} has too little data for an estimate: {ticks:,} ticks")
 
 
-def _report(reading: _Reading, flags: Flags, rereadable: bool) -> None:
-    streams = {
-        name: reading.streams[name] for name in reading.feed.streams if name in reading.streams
-    }
-    arguments = asdict(reading.options)
-    estimates: dict[str, Estimate | None] = {}
-    with FitQueue(reading.options) as fits:
-        for name, stream in streams.items():
-            fits.add(
-                sums_of(stream), stream.settings, functools.partial(estimates.__setitem__, name)
-            )
-    for line in reading.feed.notes.omissions():
-        display.say(line)
-    changed = {name: streams[name] for name, e in estimates.items() if e and e.since and rereadable}
-    located = changes.locate(changed, reading.blocks(), arguments) if changed else {}
-    if not flags["every"] and any(estimates.values()):
-        if flags["json"]:
-            for name, estimate in estimates.items():
-                own = {"period": streams[name].settings.period} | reading.ahead(name)
-                row = estimate_json(name, estimate, {"counts": streams[name].counts}, own)
-                change = located.get(name)
-                display.print_json(
-                    row
-                    | read_with(streams[name].settings, reading.reasons(name))
-                    | {"change": change and change._asdict()}
-                )
-        else:
-            tables.print_table(
-                [
-                    {
-                        "stream": name,
-                        **words.cells(e, reading.clock(name)),
-                        **reading.forecast_cells(name),
-                    }
-                    for name, e in estimates.items()
-                ]
-            )
-    notes = {}
-    for name, estimate in estimates.items():
-        stream, profile, clock = streams[name], reading.profiles[name], reading.clock(name)
-        found = advice.notes(estimate, stream.counts, profile, clock, (), stream.distortions())
-        notes[name] = [*reading.reasons(name), *map(str, found)]
-        if name in located:
-            notes[name].append(located[name].sentence(reading.feed.timeline_of(name).dated))
-    tables.say_once(notes)
-    if not any(estimates.values()):
-        source, ticks = reading.feed.name, reading.ticks.total()
-        raise ValueError(f"{source} has too little data for an estimate: {ticks:,} ticks")
-    if flags["plot"]:
-        from fou_stream.cli import plot
+def _plot(results: list[Result], blocks: Blocks, flags: Flags) -> None:
+    from fou_stream.analysis.plots.figure import MOST_STREAMS, draw
 
-        pictures = {
-            name: plot.Picture(
-                estimate,
-                reading.ticks[name],
-                reading.profiles[name],
-                streams[name],
-                flags["forecast"],
-                located.get(name),
-            )
-            for name, estimate in estimates.items()
-            if estimate
-        }
-        plot.draw(flags["plot"], pictures, reading.blocks())
-    if not flags["json"]:
-        for name, estimate in list(estimates.items())[:_MOST_MEANINGS]:
-            amounts, recent = streams[name].settings.amounts, bool(reading.options.recent)
-            text = meaning(estimate, amounts, reading.clock(name), recent)
-            tables.say_of(name, text)
-        if len(estimates) > _MOST_MEANINGS:
-            display.say(f"The table has {len(estimates) - _MOST_MEANINGS:,} more streams.")
+    if (count := sum(bool(result.estimate) for result in results)) > MOST_STREAMS:
+        display.say(f"the picture shows {MOST_STREAMS} of {count} streams; choose with --value")
+    figure = draw(results, blocks, flags["forecast"])
+    try:
+        figure.savefig(flags["plot"])
+    except OSError as error:
+        raise ValueError(f"cannot write {flags['plot']}: {error.strerror}") from None
 
 
-@contextlib.contextmanager
-def _progress(feed: Feed) -> Iterator[Callable[[], None]]:
+def _with_progress(feed: Any) -> Iterator[list[Batch]]:
     size = feed.source.size
     if (
         not sys.stderr.isatty()
         or size is None
-        or (size < _LONG_FILE_BYTES and isinstance(feed, FileFeed))
+        or (size < _LONG_FILE_BYTES and hasattr(feed, "is_live"))
     ):
-        yield lambda: None
+        yield from feed
         return
     from rich.console import Console
     from rich.progress import Progress
 
     with Progress(console=Console(stderr=True), transient=True, redirect_stdout=False) as progress:
         task = progress.add_task("reading", total=size)
-        yield lambda: progress.update(task, completed=feed.source.position)
+        for block in feed:
+            yield block
+            progress.update(task, completed=feed.source.position)

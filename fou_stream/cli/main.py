@@ -59,12 +59,9 @@ def estimate(
     """Estimate H, σ and λ of each stream in some files, or on a Prometheus server."""
     if not (file or context.params["prometheus"]):
         raise typer.BadParameter("give a FILE, - for standard input, or --prometheus URL")
-    if pair is None:
-        from fou_stream.cli.estimating import run
-    else:
-        from fou_stream.cli.pairs import run
+    from fou_stream.cli import estimating
 
-    run(file or (), context.params)
+    estimating.run(file or (), context.params)
 
 
 @app.command()

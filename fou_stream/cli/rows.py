@@ -4,7 +4,7 @@ import csv
 import sys
 from typing import Any
 
-from fou_stream.cli import display
+from fou_stream.analysis.prose.tables import printable
 
 _COLUMNS = ("ticks", "t", "n", "hurst", "sigma", "lam", "flags", "effects", "alpha")
 _OPTIONAL = ("forecast", "ratio", "zscore")
@@ -19,7 +19,7 @@ class RollingCsv:
         self._begun = False
 
     def __call__(self, row: dict[str, Any]) -> None:
-        stream = display.printable(row["stream"])
+        stream = printable(row["stream"])
         if stream.lstrip().startswith(("=", "+", "-", "@")):  # or a spreadsheet would run it
             stream = f"'{stream}"
         cells = {"stream": stream}

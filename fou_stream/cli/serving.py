@@ -8,10 +8,22 @@ from dataclasses import replace
 
 import msgspec
 
+from fou_stream.analysis.prose.tables import printable
+from fou_stream.analysis.result import counted
+from fou_stream.analysis.streams import at_first_sight
 from fou_stream.cli import display
-from fou_stream.cli.arguments import Flags, given, open_feed, open_server, profile_values
+from fou_stream.cli.arguments import (
+    Flags,
+    file_values,
+    given,
+    open_feed,
+    open_server,
+    profile_values,
+    say_how_read,
+)
 from fou_stream.cli.signals import stop_request
-from fou_stream.feeds.batch import Batch
+from fou_stream.core.settings import Settings
+from fou_stream.feeds.batch import Batch, Feed
 from fou_stream.feeds.messages.decoding import Decoder
 from fou_stream.feeds.sources.ahead import ahead
 from fou_stream.feeds.sources.live import PATHS, demo_feed
@@ -27,7 +39,7 @@ _SERVER_BATCH = 500  # ticks a message
 
 class _OneLine(logging.Formatter):
     def format(self, record: logging.LogRecord) -> str:
-        return display.printable(super().format(record))
+        return printable(super().format(record))
 
 
 def _start_log() -> logging.Logger:
@@ -78,8 +90,8 @@ def replay(files: Sequence[str] | None, flags: Flags) -> None:
         flags["config"], os.environ, {"kafka": given(flags, ("brokers", "topic"))}
     )
     feed = open_feed(files, flags, live=True) if files else None
-    blocks = demo_feed(PATHS) if feed is None else iter(feed)
-    timed = feed is not None and not feed.timeline.consecutive
+    blocks, first = (demo_feed(PATHS), None) if feed is None else _as_read(feed, flags)
+    timed = bool(feed and feed.timed and first and not first.consecutive)
     if server:
         stop, timed = stop_request(), True
         blocks = itertools.takewhile(lambda _: not stop.is_set(), ahead(server.follow(), [], 1))
@@ -95,11 +107,28 @@ def replay(files: Sequence[str] | None, flags: Flags) -> None:
     for line in feed.notes.omissions() if feed else ():
         display.say(line)
     step = ""
-    if feed and timed:
-        step = f", with times; the worker needs dt = {feed.timeline.seconds:g}"
-        step += f" and kind = {feed.kind}" * (feed.kind not in (None, flags["kind"]))
+    if first and timed:
+        step = f", with times; the worker needs dt = {first.step:g}"
+        step += (
+            f" and kind = {feed.kind}" if feed and feed.kind not in (None, flags["kind"]) else ""
+        )
         step += ", or finds its own"
     display.say(f"sent {ticks:,} ticks to {settings.kafka.topic!r}{step}")
+
+
+def _as_read(feed: Feed, flags: Flags) -> tuple[Iterator[list[Batch]], Settings]:
+    """Without markers and closed days, by each stream's first ticks; and the first's settings."""
+    say_how_read(feed)
+    found: dict[str, Settings] = {}
+
+    def cleaned(batch: Batch) -> Batch:
+        if batch.stream not in found:
+            result = at_first_sight(batch, feed, file_values(flags), len(found))
+            found[batch.stream] = result.profile.settings()
+        return counted(batch, found[batch.stream])
+
+    blocks = (list(map(cleaned, filter(len, block))) for block in feed)
+    return itertools.chain([next(blocks)], blocks), next(iter(found.values()))
 
 
 def _renamed(blocks: Iterable[list[Batch]], name: str) -> Iterator[list[Batch]]:

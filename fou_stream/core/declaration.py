@@ -60,6 +60,11 @@ def gather(group: type[_Group], values: Mapping[str, Any]) -> _Group:
     return group(**{name: values[name] for name in names if name in values})
 
 
+def arguments_of(group: Any) -> dict[str, Any]:
+    """What `gather` would make it from."""
+    return {name: getattr(group, name) for name in declared(cast(Any, type(group)))}
+
+
 def check_all(group: Any) -> None:
     """Check a frozen group's values in their order, and keep what the checks make of them."""
     for name, default, choices, check in _checks(type(group)):  # type: ignore[arg-type]

@@ -21,16 +21,11 @@ WARM_UP = 16  # outputs of the dilated filter before the first estimate
 DEFAULT_GAP_STEPS = 1000
 CLOSURE_STEPS = 30  # of silence between regular bars of a price, beyond which it no longer holds
 MAX_GAP_STEPS = 1_000_000  # bounds what one timestamp can cost
-DAY = 86_400.0
-_SECONDS = {
-    "s": 1.0,
-    "m": 60.0,
-    "min": 60.0,
-    "h": 3600.0,
-    "d": DAY,
-    "w": 7 * DAY,
-    "y": 365.25 * DAY,
-}
+JITTER = 0.35  # of a step; more takes irregular ticks for a logger's, less refuses a shaky one
+HOUR, DAY, WEEK, YEAR = 3600.0, 86_400.0, 7 * 86_400.0, 365.25 * 86_400
+EARLIEST_DATE = 1e8  # seconds; a smaller time is counted from some start of the feed's own
+_TRADING_YEAR = 252  # days
+_SECONDS = {"s": 1.0, "m": 60.0, "min": 60.0, "h": HOUR, "d": DAY, "w": WEEK, "y": YEAR}
 
 
 def _filter_span(settings: "Settings") -> int:
@@ -71,8 +66,17 @@ def _in_seconds(value: Any) -> Any:
     return value
 
 
-def _dt(name: str, value: Any, _: "Settings") -> float:
-    return number(name, _in_seconds(value), 1e-12, 1e12)
+def _time_unit(name: str, value: Any, _: "Settings") -> float:
+    return number(name, _in_seconds(value), 1e-12, 1e24)
+
+
+def _in_unit(value: Any, settings: "Settings") -> Any:
+    """A number is in the unit of dt already."""
+    return value if (span := _in_seconds(value)) is value else span / settings.unit
+
+
+def _dt(name: str, value: Any, settings: "Settings") -> float:
+    return number(name, _in_unit(value, settings), 1e-12, 1e12)
 
 
 def _parse_dt(text: str) -> float | str:
@@ -83,7 +87,10 @@ def _parse_dt(text: str) -> float | str:
 
 
 def _max_gap(name: str, value: Any, settings: "Settings") -> float:
-    return min(number(name, _in_seconds(value), settings.dt, math.inf), MAX_GAP_STEPS * settings.dt)
+    if settings.ignores_spacing:
+        return min(number(name, _in_unit(value, settings), 1e-12, math.inf), MAX_VALUE)
+    gap = number(name, _in_unit(value, settings), settings.dt, math.inf)
+    return min(gap, MAX_GAP_STEPS * settings.dt)
 
 
 def seconds(text: str) -> float | None:
@@ -99,21 +106,33 @@ def _period(name: str, value: Any, settings: "Settings") -> float | None:
         if value.strip().lower() == "auto":
             raise ValueError("an estimator never guesses; `suggest` finds the period of a record")
         try:
-            value = seconds(value) or float(value)
+            value = settings.duration(span) if (span := seconds(value)) else float(value)
         except ValueError:
             raise ValueError(
                 f"period must be a number or a duration such as 90min, 1d or 1w, not {value!r}"
             ) from None
-    return number(
-        f"{name}, in the unit of dt,", _in_seconds(value), 2 * settings.dt, 1e12 * settings.dt
-    )
+    elif (span := _in_seconds(value)) is not value:
+        value = settings.duration(span)
+    return number(f"{name}, in the unit of dt,", value, 2 * settings.dt, 1e12 * settings.dt)
 
 
-def _log(_: str, value: Any, settings: "Settings") -> bool:
+def _switch(name: str, value: Any) -> bool:
     if value not in (True, False):
-        raise ValueError(f"log must be true or false, not {value!r}")
-    if value and not settings.amounts:
+        raise ValueError(f"{name} must be true or false, not {value!r}")
+    return bool(value)
+
+
+def _log(name: str, value: Any, settings: "Settings") -> bool:
+    if _switch(name, value) and not settings.amounts:
         raise ValueError("log is for amounts; for the logarithm of a path use kind 'price'")
+    return bool(value)
+
+
+def _consecutive(name: str, value: Any, settings: "Settings") -> bool:
+    if _switch(name, value) and settings.kind == "event":
+        raise ValueError(
+            "events are summed by their times; for consecutive amounts use 'increment'"
+        )
     return bool(value)
 
 
@@ -165,6 +184,12 @@ class Settings:
         "A number that stands for a missing value, such as -9999.",
         between(-MAX_VALUE, MAX_VALUE),
     )
+    consecutive: bool = setting(
+        False, "Each tick is the next sample: trading days, or trades in order.", _consecutive
+    )
+    time_unit: float | None = setting(
+        None, "Seconds in the unit of dt; 86400 gives σ and λ by the day.", _time_unit
+    )
 
     def __post_init__(self) -> None:
         if self.window is not None and self.halflife not in (None, math.inf):
@@ -209,5 +234,35 @@ class Settings:
         return float(round(samples)) if abs(samples - round(samples)) < 1e-9 * samples else samples
 
     @property
+    def unit(self) -> float:
+        """Of dt, period and max_gap, in seconds."""
+        return 1.0 if self.time_unit is None else _time_unit("time_unit", self.time_unit, self)
+
+    @property
+    def step(self) -> float:
+        """dt, in seconds."""
+        return self.dt * self.unit
+
+    @property
+    def trading_days(self) -> bool:
+        """Whether the samples are the days that have a value."""
+        return bool(self.consecutive) and math.isclose(self.step, DAY)
+
+    @property
+    def ignores_spacing(self) -> bool:
+        """Whether times serve only to find gaps."""
+        return bool(self.consecutive) and not self.trading_days
+
+    @property
     def gap(self) -> float:
-        return self.max_gap or DEFAULT_GAP_STEPS * self.dt
+        """In seconds."""
+        if self.max_gap:
+            return self.max_gap * self.unit
+        return math.inf if self.ignores_spacing else DEFAULT_GAP_STEPS * self.step
+
+    def duration(self, seconds: float) -> float:
+        """In the unit of dt. A week has 5 trading days, and a year 252."""
+        if not self.trading_days:
+            return seconds / self.unit
+        traded = _TRADING_YEAR / YEAR if seconds > 5 * WEEK else 5 / WEEK
+        return self.dt * max(round(seconds * traded), 1)

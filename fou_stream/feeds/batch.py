@@ -3,9 +3,9 @@
 import re
 import unicodedata
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,23 +17,19 @@ _MOST_REMARKS = 10  # on one topic
 
 @dataclass(frozen=True, slots=True)
 class Batch:
-    """Consecutive ticks of one stream, and the line of the file that each came from.
-
-    `times` is what the estimator is to be given; `clock` is what the file said, in seconds.
-    """
+    """Consecutive ticks of one stream, and the line of the file that each came from."""
 
     stream: str
     values: Array
     times: Array | None
     lines: NDArray[np.int64]
-    clock: Array | None = None
 
     def __len__(self) -> int:
         return len(self.values)
 
     def __getitem__(self, rows: Any) -> "Batch":
-        times, clock = (None if a is None else a[rows] for a in (self.times, self.clock))
-        return Batch(self.stream, self.values[rows], times, self.lines[rows], clock)
+        times = None if self.times is None else self.times[rows]
+        return Batch(self.stream, self.values[rows], times, self.lines[rows])
 
     def split(self, size: int, before: int = 0) -> Iterator["Batch"]:
         """Pieces that end at every multiple of `size` ticks, counting `before` earlier ones."""
@@ -78,8 +74,41 @@ class Notes:
         return lines + self.hints
 
 
+class Feed:
+    """Ticks that can be gone through more than once, unless they come live.
+
+    Attributes
+    ----------
+    streams
+        Those read so far, as they first came in the input.
+    kind, declared
+        What the values are: of all streams as given or by their format, and of single ones.
+    dated
+        Whether the times are dates; None if only their size can tell.
+    """
+
+    name: str
+    notes: Notes
+    streams: list[str]
+    kind: str | None = None
+    declared: Mapping[str, Literal["counter", "gauge"]] = {}
+    dated: bool | None = None
+
+    def __iter__(self) -> Iterator[list[Batch]]:
+        """From the start, block by block, with a batch for each stream in a block."""
+        raise NotImplementedError
+
+    def error(self, batch: Batch, index: int, reason: str) -> ValueError:
+        """For a tick that the estimator refused."""
+        raise NotImplementedError
+
+
+class OutOfOrder(Exception):
+    """Rows that had been taken for sorted are not. From now on their feed sorts them."""
+
+
 def joined(batches: Sequence[Batch]) -> Batch:
-    """Of one stream, before its times are placed."""
+    """Of one stream."""
     if len(batches) == 1:
         return batches[0]
     timed = [batch.times for batch in batches if batch.times is not None]

@@ -1,9 +1,11 @@
 """What a user can say about a file, where it does not speak for itself."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Literal
+from typing import Any, Literal
 
 from fou_stream.core.declaration import setting
+from fou_stream.core.settings import Settings
 
 MAX_LINE_BYTES = 1 << 20
 MAX_DOCUMENT_BYTES = 256 << 20
@@ -52,3 +54,22 @@ class ReadOptions:
     @property
     def untimed(self) -> bool:
         return (self.time or "").lower() == "none"
+
+
+def read_options(given: Mapping[str, Any], live: bool = False) -> ReadOptions:
+    """From all settings that were given. One column or marker need not be in a list."""
+    values = {
+        name: value
+        for name, value in given.items()
+        if name in ReadOptions.__dataclass_fields__
+        and (value != "auto" or name not in ("dt", "kind"))
+    }
+    for name in values.keys() & {"value", "missing"}:
+        values[name] = tuple(
+            map(str, values[name] if type(values[name]) is tuple else [values[name]])
+        )
+    if given.get("counter_bits"):
+        values.setdefault("kind", "counter")
+    if "dt" in values:
+        values["dt"] = Settings(values["dt"], time_unit=given.get("time_unit")).step
+    return ReadOptions(**values, live=live)

@@ -16,7 +16,7 @@ from fou_stream.core.intake import inputs
 from fou_stream.core.native import NAN, Array, fabs, isnan, log, pointer, shift, sqrt
 from fou_stream.core.settings import MAX_VALUE, Settings
 from fou_stream.core.state.parts import Reader, fields, join, require
-from fou_stream.forecasting.forecasts import Forecaster
+from fou_stream.fitted.forecasts import Forecaster
 
 _GUESS = 16  # ticks that b and c are taken from, which is fewer than any estimate needs
 _LIMIT = MAX_VALUE

@@ -15,7 +15,7 @@ from fou_stream.inference.results import Estimate
 from fou_stream.inference.unpacking import from_report
 
 BATCH = 32  # fits, for which the GIL is given up once
-_Job = tuple[Array, Settings, Callable[[Estimate | None], None]]
+_Job = tuple[Array, tuple[Settings, Options], Callable[[Estimate | None], None]]
 
 
 def estimates(sums: Sequence[Array], settings: Settings, options: Options) -> list[Estimate | None]:
@@ -25,8 +25,7 @@ def estimates(sums: Sequence[Array], settings: Settings, options: Options) -> li
 class FitQueue:
     """Each estimate is handed to its `then` in order, on the thread that adds and finishes."""
 
-    def __init__(self, options: Options) -> None:
-        self._options = options
+    def __init__(self) -> None:
         self._pool = ThreadPoolExecutor(cores())
         self._batch: list[_Job] = []
         self._running: deque[tuple[list[_Job], Future[list[Estimate | None]]]] = deque()
@@ -39,8 +38,14 @@ class FitQueue:
             self.finish()
         self._pool.shutdown(cancel_futures=True)
 
-    def add(self, sums: Array, settings: Settings, then: Callable[[Estimate | None], None]) -> None:
-        self._batch.append((sums, settings, then))
+    def add(
+        self,
+        sums: Array,
+        settings: Settings,
+        options: Options,
+        then: Callable[[Estimate | None], None],
+    ) -> None:
+        self._batch.append((sums, (settings, options), then))
         if len(self._batch) == BATCH:
             self._advance(2 * cores())
 
@@ -57,6 +62,6 @@ class FitQueue:
 
     def _fit(self, batch: list[_Job]) -> list[Estimate | None]:
         found = []
-        for settings, jobs in itertools.groupby(batch, lambda job: job[1]):
-            found += estimates([job[0] for job in jobs], settings, self._options)
+        for asked, jobs in itertools.groupby(batch, lambda job: job[1]):
+            found += estimates([job[0] for job in jobs], *asked)
         return found

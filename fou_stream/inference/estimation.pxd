@@ -16,6 +16,7 @@ cdef class Reporter:
     cdef void _find_change(self, Change_t* change, double* sums, bint by_age) noexcept nogil
     @cython.locals(reverts=bint)
     cdef void _test_reversion(self, Report_t* report, double* sums) noexcept nogil
+    @cython.locals(doubted=bint)
     cdef int64_t _fit(self, Report_t* report, double* sums) noexcept nogil
     cdef bint _doubts_kind(self, Report_t* report, KindTest test) noexcept nogil
     cdef void _write_samples(self, Report_t* report, Header_t* header) noexcept nogil

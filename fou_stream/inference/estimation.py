@@ -31,7 +31,7 @@ from fou_stream.inference.diagram.changes import ChangeScan
 from fou_stream.inference.diagram.excursions import has_strayed
 from fou_stream.inference.diagram.octaves import Octaves
 from fou_stream.inference.diagram.records import Split
-from fou_stream.inference.fit.errors import no_band
+from fou_stream.inference.fit.errors import hull, no_band
 from fou_stream.inference.fit.fitter import Fitter
 from fou_stream.inference.fit.overdispersion import Overdispersion, jackknife_weight
 from fou_stream.inference.fit.records import Fit, KindTest
@@ -167,6 +167,7 @@ class Reporter:
         if change.since and not isnan(report.n):
             report.flags |= CHANGED
             report.since, report.before, report.after = change.since, change.before, change.after
+            report.resolution = change.resolution
         if not isnan(report.lam.value) and not isnan(report.hurst.value):
             self._test_reversion(report, sums)
         return winner
@@ -230,8 +231,16 @@ class Reporter:
             self._write_fit(report, self.other, False)
         else:
             self._write_fit(report, self.given, test.plausible)
-        if self._doubts_kind(report, test):
+        doubted = self._doubts_kind(report, test)
+        if doubted and not self.request.kind_found:
             report.flags |= DOUBTFUL_KIND
+        elif doubted and not test.won:
+            alpha = report.alpha
+            assign(report, self.blank)
+            self._write_samples(report, header_at(sums))
+            self._write_fit(report, self.other, False)
+            report.alpha = hull(report.alpha, alpha)
+            return _OTHER
         return _OTHER if test.won else _GIVEN
 
     def _doubts_kind(self, report: Report, test: KindTest) -> bool:

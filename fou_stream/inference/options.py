@@ -90,6 +90,8 @@ class Options:
         "Fit only what came after the last change of H. Live streams do by default.",
         lambda _, value, __: bool(value),
     )
+    # Not a setting. If the kind was found, a fit that would doubt it gives the other kind's α.
+    kind_found: bool = False
 
     def __post_init__(self) -> None:
         check_all(self)

@@ -85,6 +85,7 @@ class Summary(Record):
 class Report(Summary):
     before: Band  # H on each side of that change
     after: Band
+    resolution: float  # as in `Split`
     octave_count: int
     octaves: Annotated[list[Point], MAX_OCTAVES]
 

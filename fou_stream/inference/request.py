@@ -33,7 +33,7 @@ class Request:
         self._gains = self._quantiles = np.zeros(1)
         self.gains = pointer(self._gains)  # the filter's, from `quadrature`
 
-        self.closed_form = self.recent = False
+        self.closed_form = self.recent = self.kind_found = False
         self.hurst = NAN  # if it is known
         self.z = NAN  # the normal quantile of the confidence
         self.quantiles = pointer(self._quantiles)
@@ -61,7 +61,7 @@ class Request:
         self.gains = pointer(self._gains)
 
         self.closed_form = options.method == "two_scale"
-        self.recent = bool(options.recent)
+        self.recent, self.kind_found = bool(options.recent), options.kind_found
         self.hurst = options.hurst or NAN
         self.z = normal_quantile(options.confidence)
         self.tabulated = False

@@ -111,6 +111,21 @@ class Estimate(Growing):
     since: int | None = None
     wander: Interval[float] | None = None
 
+    def __repr__(self) -> str:
+        """The main figures, each with its band."""
+        shown = ("hurst" if self.hurst else "alpha", "sigma", "lam", "half_life", "noise", "wander")
+        lines = [f"{name}={_brief(band)}" for name in shown if (band := getattr(self, name))]
+        rest = [f"mean={self.mean:.6g}", f"n={self.n}", *[f"since={self.since}"] * bool(self.since)]
+        names = {"flags": sorted(self.flags), "effects": sorted(self.effects)}
+        rest += [f"{field}={each}" for field, each in names.items() if each]
+        return "Estimate(" + ",\n         ".join([*lines, ", ".join(rest)]) + ")"
+
+
+def _brief(band: Interval[Any]) -> str:
+    if band.value is None:
+        return f"over {band.low:.4g}"
+    return f"{band.value:.4g} [{band.low:.4g}, {band.high:.4g}]"
+
 
 @cache
 def named(bits: int, names: tuple[str, ...]) -> frozenset[str]:

@@ -40,9 +40,10 @@ def from_report(numbers: Array) -> Estimate | None:
     return estimate
 
 
-def change_in(numbers: Array) -> tuple[float, Interval[float] | None, Interval[float] | None]:
+def sides_in(numbers: Array) -> tuple[Interval[float] | None, Interval[float] | None]:
+    """H before and after the last change."""
     report = report_at(pointer(numbers))
-    return report.since, _band(report.before), _band(report.after)
+    return _band(report.before), _band(report.after)
 
 
 def interval(value: float, low: float, high: float, stderr: float) -> Interval[float]:

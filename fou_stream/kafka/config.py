@@ -14,7 +14,7 @@ from msgspec import Meta, Struct
 from fou_stream.feeds.prometheus.options import ENVIRONMENT
 from fou_stream.feeds.sources import encoding
 from fou_stream.live.pipeline import Service
-from fou_stream.live.profile import Profile, with_auto
+from fou_stream.survey.profile import Profile, with_auto
 
 _ENVIRONMENT = re.compile(r"FOU_STREAM_([A-Z_]+?)__([A-Z_]+)")
 _Seconds = Annotated[float, Meta(gt=0, le=1e9)]

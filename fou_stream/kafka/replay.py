@@ -49,10 +49,10 @@ def replay(
             for piece in heapq.merge(*(_pieces(batch, size) for batch in block), key=_order):
                 due = ticks / rate if rate else 0.0
                 if speed:
-                    if piece.clock is None:
+                    if piece.times is None:
                         raise ValueError("--speed needs times; use --rate")
-                    origin = piece.clock[0] if origin is None else origin
-                    due = (piece.clock[-1] - origin) / speed
+                    origin = piece.times[0] if origin is None else origin
+                    due = (piece.times[-1] - origin) / speed
                 if (wait := began + due - time.monotonic()) > 0:
                     time.sleep(wait)
                 sent.append(
@@ -76,7 +76,7 @@ def _pieces(batch: Batch, size: int) -> Iterator[Batch]:
 
 
 def _order(piece: Batch) -> float:
-    return float(piece.lines[-1] if piece.clock is None else piece.clock[-1])
+    return float(piece.lines[-1] if piece.times is None else piece.times[-1])
 
 
 def _message(piece: Batch, timed: bool) -> bytes:
@@ -87,10 +87,10 @@ def _message(piece: Batch, timed: bool) -> bytes:
         "stream": piece.stream,
         **({"values": values} if len(values) > 1 else {"value": values[0]}),
     }
-    if timed and piece.clock is not None:
-        times = piece.clock.astype(np.float64).tolist()
-        if piece.clock.dtype != np.float64 and times[0] > _EPOCHS:
-            times = (piece.clock * 10**9).round().astype(np.int64).tolist()
+    if timed and piece.times is not None:
+        times = piece.times.astype(np.float64).tolist()
+        if piece.times.dtype != np.float64 and times[0] > _EPOCHS:
+            times = (piece.times * 10**9).round().astype(np.int64).tolist()
         message["t"] = times if len(values) > 1 else times[0]
     return msgspec.json.encode(message)
 

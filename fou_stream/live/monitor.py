@@ -1,6 +1,7 @@
 """An estimator and a drift test behind one intake and one grid."""
 
-import math
+from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
@@ -15,8 +16,9 @@ from fou_stream.core.state.migrations import Snapshot
 from fou_stream.detection.alarms import Alarm, follow, new_test, raised
 from fou_stream.detection.settings import DriftSettings
 from fou_stream.estimator import FOU, fit_forecasts_with
+from fou_stream.fitted.fit import Fit
+from fou_stream.fitted.predictor import Predictor
 from fou_stream.inference.options import Options
-from fou_stream.inference.results import Interval
 
 
 class SettingsChanged(ValueError):
@@ -25,13 +27,14 @@ class SettingsChanged(ValueError):
 
 @with_quick_calls
 class Monitor(FOU):
-    """`to_bytes` is the estimator's snapshot, and `test_to_bytes` that of the test."""
+    """`to_bytes` is the estimator's snapshot, and `test_to_bytes` that of the test.
 
-    _frugal = False
+    It makes no fits by itself. That for forecasts is not saved: its state is its ticks' alone.
+    """
 
     def __init__(self, settings: Settings, drift: DriftSettings) -> None:
         self._start(settings)
-        self.drift = drift
+        self.drift, self._refits = drift, False
         self.test = new_test(settings, drift)
         follow(self.test, self._cycle)
         self._branch(self.test)
@@ -75,6 +78,22 @@ class Monitor(FOU):
         self.journal = self._journal = other.journal
         self._ticks = other.ticks
 
+    def retimed(self, settings: Settings) -> "Monitor":
+        """One that goes on from here with other rules for time."""
+        other = Monitor(settings, self.drift)
+        other._load(self._save())
+        snapshot.load({"test": other.test}, snapshot.save({"test": self.test}))
+        other._forget_clock()
+        return other
+
+    def twin(self, options: Options) -> "Monitor":
+        """A copy that holds still while ticks arrive, and makes its own fits."""
+        twin = Monitor(self.settings, self.drift)
+        twin._load(self._save())
+        twin._refits = True
+        fit_forecasts_with(twin, options)
+        return twin
+
     def replay(self, ticks: bytes) -> None:
         """Take what a journal gave."""
         self._replay(np.frombuffer(ticks))
@@ -95,28 +114,30 @@ class Monitor(FOU):
         return self._ticks
 
     @property
-    def newest(self) -> float:
-        """The newest sample, as the pyramid has it."""
-        return self._memory.newest()
+    def reading(self) -> float:
+        """The last tick's value, or its logarithm for a price."""
+        return self._reading()
 
-    @property
-    def centre(self) -> float:
-        """The long-run mean likewise, where a cycle makes it differ from the fit's; or else NaN."""
-        return math.nan if self._cycle is None else self._cycle.centre()
+    def score(self, report: bytes) -> float | None:
+        """The newest sample's z-score under this fit."""
+        return self._score(Fit(np.frombuffer(report), 0))
 
-    def wandering_mean(self, rate: float, newest: float) -> float:
-        """Likewise, from a report's `mean_filter`."""
-        return self._exclusively(lambda: self._wandering_mean(rate, newest))
+    def renewal(self, sums: Array, options: Options, steps: int) -> Callable[[], Fit] | None:
+        """If forecasts need a new fit, the work of making it. Another thread may do that."""
+        length, settings = self._memory.length, self._settings
+        if self._fit.holds(length, lambda: sums):
+            return None
 
-    def expected(self, steps: int, options: Options) -> Interval[float] | None:
-        """A forecast. Its fit is not saved, so that the state depends on the ticks alone."""
-        if not self._is_frugal():
-            fit_forecasts_with(self, options)
-            self._frugal = True
-        return self.forecast(steps, options.confidence)
+        def work() -> Fit:
+            own = replace(options, method="multiscale", recent=True, kind_found=False)
+            predictor = Predictor(sums, settings, own)
+            (fit := Fit(predictor.numbers, length, predictor)).prepare(steps, True)
+            return fit
 
-    def _is_frugal(self) -> bool:
-        return self._frugal
+        return work
+
+    def forecast_by(self, fit: Fit) -> None:
+        self._fit = fit
 
     def _state(self) -> dict[str, Array]:
         return {name: part for name, part in super()._state().items() if name != "fit"}

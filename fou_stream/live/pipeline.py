@@ -9,12 +9,10 @@ from msgspec import Meta, Struct
 
 from fou_stream.core.native import Array
 from fou_stream.feeds.messages.decoding import Rejected
-from fou_stream.live.profile import Profile
-from fou_stream.live.prose.words import Timing
 from fou_stream.live.refits import Refits
 from fou_stream.live.stream import Alert, Stream
-
-_USUAL = Timing()
+from fou_stream.survey.choice import Choice
+from fou_stream.survey.profile import Context, Profile
 
 
 class Service(Struct, frozen=True, kw_only=True):
@@ -26,6 +24,7 @@ class Service(Struct, frozen=True, kw_only=True):
     overdue_seconds: Annotated[float, Meta(gt=0)] = 5.0
     drop_series: tuple[str, ...] = ()
     forecast: Annotated[int, Meta(ge=0, le=10**9)] = 0
+    thorough: bool = False
 
 
 class Pipeline:
@@ -35,22 +34,25 @@ class Pipeline:
         self,
         profile: Callable[[str], Profile],
         service: Service,
-        timing: Callable[[str], Timing] = lambda _: _USUAL,
+        context: Callable[[str], Context] = Context,
     ) -> None:
         self.streams: dict[str, Stream] = {}
         self.service = service
         self.rejected: Counter[str] = Counter()
         self.expired = 0
         self.journalled = False  # whether new streams keep a journal from their first tick
+        self.choices: dict[str, Choice] = {}  # that new streams begin with
+        # So many streams, the first, keep as many ticks as a file's settings are chosen by.
+        self.thorough = service.max_streams * service.thorough
         self._profile = profile
-        self._timing = timing
+        self._context = context
         self._touched: dict[str, Stream] = {}
         self.refits = Refits(
             self.streams, service.refresh_seconds, service.fit_share, service.overdue_seconds
         )
 
     def new_stream(self, name: str, source: int = 0) -> Stream:
-        return Stream(name, self._profile(name), source, self._timing(name), self.service.forecast)
+        return Stream(name, self._profile(name), source, self._context(name), self.service.forecast)
 
     def take(
         self, name: str, value: float | Array, t: float | Array | None, source: int = 0
@@ -62,7 +64,9 @@ class Pipeline:
                 limit = f"{self.service.max_streams:,} streams"
                 raise Rejected("too_many_streams", f"{name!r} is over the limit of {limit}")
             stream = self.new_stream(name, source)
-            if self.journalled:
+            if (thorough := len(self.streams) < self.thorough) or name in self.choices:
+                stream.begin_with(self.choices.pop(name, None), thorough)
+            elif self.journalled:  # which begins from a blank stream
                 stream.monitor.journal.turn()
             alerts = stream.take(value, t)
             self.streams[name] = stream

@@ -4,15 +4,17 @@ import logging
 import math
 import time
 from collections import defaultdict, deque
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from concurrent.futures import Future, ThreadPoolExecutor
 from typing import NamedTuple
 
 from fou_stream.core.native import Array
+from fou_stream.fitted.fit import Fit
 from fou_stream.inference.estimation import reports
 from fou_stream.inference.report import NO_REPORT
-from fou_stream.live.profile import Plan
-from fou_stream.live.stream import Fit, Stream
+from fou_stream.live.monitor import Monitor
+from fou_stream.live.plan import Plan
+from fou_stream.live.stream import Status, Stream
 
 log = logging.getLogger("fou_stream")
 
@@ -21,13 +23,22 @@ _AHEAD = 4  # batches that are handed over, so that it has work while the main t
 _MOST_SAVED = 0.2  # seconds of fitting that may be saved up, or owed
 
 
+class _Job(NamedTuple):
+    """`status` lacks its report. `renewal` makes a new fit for forecasts, if one is due."""
+
+    stream: Stream
+    monitor: Monitor
+    status: Status
+    sums: Array
+    renewal: Callable[[], Fit] | None
+
+
 class _Batch(NamedTuple):
-    """`fits` lack their reports, which `outcome` gives with the seconds that they took."""
+    """`outcome` has each job's report and any renewed fit, and the seconds that they took."""
 
     since: float
-    streams: list[Stream]
-    fits: list[Fit]
-    outcome: Future[tuple[list[bytes], float]]
+    jobs: list[_Job]
+    outcome: Future[tuple[list[tuple[bytes, Fit | None]], float]]
 
 
 class Refits:
@@ -65,7 +76,7 @@ class Refits:
         """How many streams have ticks that their fit lacks, and the longest that one has waited."""
         now = time.monotonic()
         waiting = self._stale.keys() | (name for name, _ in self._round)
-        waiting.update(stream.name for batch in self._batches for stream in batch.streams)
+        waiting.update(job.stream.name for batch in self._batches for job in batch.jobs)
         since = [batch.since for batch in self._batches]
         since += [self._round[0][1] if self._round else now, next(iter(self._stale.values()), now)]
         return len(waiting), now - min(since)
@@ -113,24 +124,37 @@ class Refits:
             if stream := self._streams.get(name):
                 by_plan[stream.plan].append(stream)
         for plan, streams in by_plan.items():
-            outcome = self._thread.submit(self._fit, [s.monitor.sums() for s in streams], plan)
-            self._batches.append(_Batch(since, streams, [s.unfitted() for s in streams], outcome))
+            jobs = list(map(_job, streams))
+            self._batches.append(_Batch(since, jobs, self._thread.submit(self._fit, jobs, plan)))
 
-    def _fit(self, sums: list[Array], plan: Plan) -> tuple[list[bytes], float]:
+    def _fit(self, jobs: list[_Job], plan: Plan) -> tuple[list[tuple[bytes, Fit | None]], float]:
         began = time.thread_time()
         try:
-            found = [report.tobytes() for report in reports(sums, plan.settings, plan.options)]
+            table = reports([job.sums for job in jobs], plan.settings, plan.options)
+            found = [
+                (report.tobytes(), job.renewal() if job.renewal else None)
+                for report, job in zip(table, jobs, strict=True)
+            ]
         except Exception as error:  # which must not stop the ticks
             if plan not in self._failed:
                 log.error("some streams have no estimate, because their fit raised %r", error)
             self._failed.add(plan)
-            found = [NO_REPORT] * len(sums)
+            found = [(NO_REPORT, None)] * len(jobs)
         return found, time.thread_time() - began
 
     def _collect(self) -> list[Stream]:
-        batch = self._batches.popleft()
+        batch, done = self._batches.popleft(), []
         found, seconds = batch.outcome.result()
         self._allowance = max(self._allowance - seconds, -_MOST_SAVED)
-        for stream, fit, report in zip(batch.streams, batch.fits, found, strict=True):
-            stream.show(Fit(report, *fit[1:]))
-        return [stream for stream in batch.streams if self._streams.get(stream.name) is stream]
+        for (stream, monitor, status, *_), (report, fit) in zip(batch.jobs, found, strict=True):
+            if stream.monitor is monitor and self._streams.get(stream.name) is stream:
+                stream.show(Status(report, *status[1:]), fit)
+                done.append(stream)
+        return done
+
+
+def _job(stream: Stream) -> _Job:
+    monitor, steps = stream.monitor, stream.steps_ahead
+    sums = monitor.sums()
+    renewal = monitor.renewal(sums, stream.plan.options, steps) if steps else None
+    return _Job(stream, monitor, stream.unfitted(), sums, renewal)

@@ -4,7 +4,6 @@ import hashlib
 import os
 import tempfile
 from collections import Counter
-from dataclasses import replace
 from pathlib import Path
 
 import msgspec
@@ -14,6 +13,10 @@ from fou_stream.core.state import snapshot
 from fou_stream.feeds.batch import Batch
 from fou_stream.live.monitor import SettingsChanged
 from fou_stream.live.pipeline import Pipeline
+from fou_stream.live.stream import Stream
+from fou_stream.survey.choice import choose
+from fou_stream.survey.profile import OF_TIME
+from fou_stream.survey.reading import SAMPLE
 
 _HEAD_BYTES = 1 << 16
 
@@ -45,6 +48,7 @@ class StateFile:
         self._skip: Counter[str] = Counter()
         self.clocks: dict[str, float] = {}
         self._resume_after: dict[str, float] = {}
+        self._numbered: set[str] = set()  # streams whose clock is not their input's
         if path.exists():
             self._load(reset)
 
@@ -68,6 +72,8 @@ class StateFile:
             self._pipeline.adopt(stream)
             if name in content.clocks:
                 self.clocks[name] = content.clocks[name]
+                if abs(stream.monitor.clock - self.clocks[name]) > stream.plan.settings.step:
+                    self._numbered.add(name)
             if same_file:
                 self._skip[name] = self._read[name] = content.read.get(name, 0)
             elif name in content.clocks:
@@ -76,25 +82,26 @@ class StateFile:
             content.queries == self._queries and content.streams.keys() <= self.clocks.keys()
         )
 
-    def unseen(self, batch: Batch, consecutive: bool) -> Batch:
+    def unseen(self, batch: Batch) -> Batch:
         name = batch.stream
+        if name in self._numbered and batch.times is not None:
+            self._numbered.remove(name)
+            _give_real_times(self._pipeline.streams[name], batch)
         skipped = min(self._skip[name], len(batch))
         self._skip[name] -= skipped
         batch = batch[skipped:]
-        if name in self._resume_after and batch.clock is not None:
+        if name in self._resume_after and batch.times is not None:
             old = int(
-                np.count_nonzero(np.maximum.accumulate(batch.clock) <= self._resume_after[name])
+                np.count_nonzero(np.maximum.accumulate(batch.times) <= self._resume_after[name])
             )
             self._read[name] += old
             batch = batch[old:]
-            if consecutive:  # this input numbers its rows from its own start
-                batch = replace(batch, times=None)
         return batch
 
     def taken(self, batch: Batch) -> None:
         self._read[batch.stream] += len(batch)
-        if batch.clock is not None and len(batch):
-            self.clocks[batch.stream] = float(batch.clock[-1])
+        if batch.times is not None and len(batch):
+            self.clocks[batch.stream] = float(batch.times[-1])
 
     def save(self) -> None:
         streams = {name: stream.to_bytes() for name, stream in self._pipeline.streams.items()}
@@ -119,6 +126,21 @@ class StateFile:
                 draft.replace(self._path)
         except OSError as error:
             raise ValueError(f"cannot write {self._path}: {error.strerror}") from None
+
+
+def _give_real_times(stream: Stream, batch: Batch) -> None:
+    """Up to format 3, the reader numbered consecutive rows, and counted dates in their own unit."""
+    settings, first = stream.plan.settings, batch[:SAMPLE]
+    if not (settings.consecutive or settings.time_unit):
+        given = stream.given.but(
+            kind=settings.kind, auto=tuple(set(OF_TIME) & set(stream.given.auto))
+        )
+        rules = choose(first.values, first.times, given, stream.context).found
+        if rules.get("dt", settings.dt) == settings.dt and rules.keys() & {
+            "consecutive",
+            "time_unit",
+        }:
+            stream.retime(rules)
 
 
 def _hash(data: bytes) -> str:

@@ -4,8 +4,6 @@ import contextlib
 import functools
 import logging
 import math
-import struct
-import sys
 import time
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -15,63 +13,55 @@ import msgspec
 import numpy as np
 from numpy.typing import NDArray
 
+from fou_stream.analysis.diagnosis import diagnose
+from fou_stream.analysis.prose.notes import Note, chosen, worded
+from fou_stream.analysis.prose.words import Clock, clock_of
+from fou_stream.analysis.records import estimate_json, findings_json
+from fou_stream.analysis.result import Change
 from fou_stream.core.intake import inputs
 from fou_stream.core.native import Array
-from fou_stream.core.record import offset
-from fou_stream.core.state import snapshot
-from fou_stream.inference.report import NO_REPORT, SUMMARY_DTYPE, Summary
+from fou_stream.core.settings import EARLIEST_DATE
+from fou_stream.fitted.fit import Fit
+from fou_stream.inference.report import NO_REPORT, SUMMARY_DTYPE
 from fou_stream.inference.results import Estimate, Interval
-from fou_stream.inference.unpacking import from_report
+from fou_stream.inference.unpacking import from_report, sides_in
 from fou_stream.live.export.labels import source_labels
 from fou_stream.live.monitor import Monitor, SettingsChanged
-from fou_stream.live.profile import Plan, Profile, estimate_json, plan_for, read_with
-from fou_stream.live.prose import advice
-from fou_stream.live.prose.words import Clock, Timing
+from fou_stream.live.plan import Plan, as_saved, plan_for
+from fou_stream.live.saved import SavedStream
 from fou_stream.live.surveyor import NEVER, Feed, Progress, Surveyor
 from fou_stream.live.trail import Trail
+from fou_stream.survey.choice import Choice
+from fou_stream.survey.findings import Finding, finding
 from fou_stream.survey.kinds import FEWEST
-from fou_stream.survey.values import DISTORTIONS, distortions
+from fou_stream.survey.profile import Context, Profile
+from fou_stream.survey.values import distortions
 
 log = logging.getLogger("fou_stream")
+revisions = logging.getLogger("fou_stream.revisions")
 
 _SUMMARY = np.dtype(SUMMARY_DTYPE)
-_MEAN_FILTER = struct.Struct(f"{8 * offset(Summary, 'mean_filter')}x2d")
-_USUAL = Timing()
 _KEPT_ALERTS = 10
-_EARLIEST_DATE = 1e8  # seconds; a smaller time is counted from some start of the feed's own
 
 
-class Fit(NamedTuple):
+class Status(NamedTuple):
     """A stream as of its last fit. `stamp` is the newest tick's time, or else when it arrived."""
 
     report: bytes
     counts: dict[str, int]
     stamp: float
-    newest: float = math.nan  # sample
-    centre: float = math.nan  # as in `Monitor`
+    zscore: float | None = None
     forecast: Interval[float] | None = None
 
     @property
     def estimate(self) -> Estimate | None:
         return from_report(np.frombuffer(self.report))
 
-    @property
-    def zscore(self) -> float | None:
-        [score] = zscores([self], summaries([self])).tolist()
-        return None if math.isnan(score) else float(score)
 
-
-def summaries(fits: Sequence[Fit]) -> NDArray[Any]:
+def summaries(statuses: Sequence[Status]) -> NDArray[Any]:
     """A row for each, with a column for each field of `Summary`."""
     size = _SUMMARY.itemsize
-    return np.frombuffer(b"".join([fit.report[:size] for fit in fits]), _SUMMARY)
-
-
-def zscores(fits: Sequence[Fit], reports: NDArray[Any]) -> Array:
-    """`reports` are their `summaries`."""
-    newest, centre = np.array([fit.newest for fit in fits]), np.array([fit.centre for fit in fits])
-    centre = np.where(np.isnan(centre), reports["centre"], centre)
-    return np.asarray((newest - centre) / reports["sd"]["value"])
+    return np.frombuffer(b"".join([status.report[:size] for status in statuses]), _SUMMARY)
 
 
 @dataclass(frozen=True, slots=True)
@@ -94,20 +84,6 @@ class Alert:
             f"{self.sample - self.since_sample:,} earlier, "
             f"on scales {self.scales[0]:,} to {self.scales[1]:,}"
         )
-
-
-class _Record(msgspec.Struct):
-    name: str
-    estimator: bytes
-    detector: bytes
-    drifts: int
-    drifted_at: float | None
-    arrived_at: float
-    reasons: list[str] = []
-    survey: Progress | None = None
-
-    def to_bytes(self) -> bytes:
-        return snapshot.seal(snapshot.STREAM, b"", msgspec.msgpack.encode(self))
 
 
 _said: set[tuple[float, str]] = set()
@@ -135,9 +111,8 @@ class Newborn(NamedTuple):
 
     def __bytes__(self) -> bytes:
         survey = Progress() if self.profile.auto else None
-        return _Record(
-            self.name, *_blank(plan_for(self.profile)), 0, None, 0.0, [], survey
-        ).to_bytes()
+        blank = _blank(plan_for(self.profile))
+        return SavedStream(self.name, *blank, 0, None, 0.0, survey=survey).to_bytes()
 
 
 class Stream:
@@ -149,9 +124,9 @@ class Stream:
     """
 
     __slots__ = (
-        "_surveyor", "_unwatched", "active_at", "alerts", "arrived_at", "drifted_at", "drifts",
-        "fit", "given", "labels", "monitor", "name", "plan", "profile", "reasons", "source",
-        "spacing", "steps_ahead", "timing", "trail",
+        "_surveyor", "_unwatched", "active_at", "alerts", "arrived_at", "context", "drifted_at",
+        "drifts", "given", "labels", "monitor", "name", "plan", "profile", "reasons", "source",
+        "spacing", "status", "steps_ahead", "trail",
     )  # fmt: skip
 
     def __init__(
@@ -159,37 +134,49 @@ class Stream:
         name: str,
         profile: Profile,
         source: int = 0,
-        timing: Timing = _USUAL,
+        context: Context | None = None,
         steps_ahead: int = 0,
     ) -> None:
-        self.name = name
+        self.name, self.context = name, context or Context(name)
         self.given = self.profile = profile
         self.plan = plan_for(profile)
         self.source, self.steps_ahead = source, steps_ahead
         self.labels = source_labels(name)
-        self.timing = timing
         self.monitor = Monitor(self.plan.settings, self.plan.drift)
-        self.reasons: Sequence[str] = ()
-        self._surveyor: Surveyor | None = None
-        self._unwatched = NEVER  # ticks that can be taken before the surveyor must know
-        if profile.auto:
-            self._surveyor, self._unwatched = Surveyor(name, profile, self.monitor, timing.real), 0
+        self.reasons: tuple[Finding, ...] = ()
+        self._surveyor = Surveyor(profile, self.context, self.monitor) if profile.auto else None
+        self._unwatched = 0 if profile.auto else NEVER  # ticks, before the surveyor must know
         self.drifts = 0
         self.spacing: float | None = None  # of its ticks, once that is known not to suit dt
         self.drifted_at: float | None = None
         self.arrived_at = time.time()
         self.active_at = time.monotonic()
-        self.fit = Fit(NO_REPORT, {}, self.arrived_at)
+        self.status = Status(NO_REPORT, {}, self.arrived_at)
         self.trail = Trail()
         self.alerts: tuple[tuple[float, Alert], ...] = ()  # the last few, each with a stamp
 
+    def begin_with(self, choice: Choice | None, thorough: bool) -> None:
+        if self._surveyor:
+            self._surveyor.begin_with(choice, thorough)
+            self._follow(self._surveyor)
+
+    def conclude(self) -> None:
+        if self._surveyor:
+            self._surveyor.conclude()
+            self._follow(self._surveyor)
+
+    def retime(self, rules: dict[str, Any]) -> None:
+        """Go on with these settings for time, and with all that has been taken."""
+        profile = self.profile.but(**rules)
+        self._use(profile, self.monitor.retimed(plan_for(profile).settings))
+        if self._surveyor:
+            saved, self._surveyor = self._surveyor.progress(), None
+            self._resume(msgspec.structs.replace(saved, outline=b"", successors=[]))
+
     @property
     def clock(self) -> Clock:
-        """Times that are dates are in seconds."""
-        dated = self.timing.seconds is None and self._clock() > _EARLIEST_DATE
-        return Clock(
-            self.plan.settings.dt, self.timing._replace(seconds=1.0) if dated else self.timing
-        )
+        newest = self.monitor.clock
+        return clock_of(self.plan.settings, not math.isnan(newest), self.context.is_dated(newest))
 
     def take(self, value: float | Array, t: float | Array | None) -> list[Alert] | None:
         """Raises ValueError, and takes nothing, if the estimator refuses."""
@@ -201,7 +188,7 @@ class Stream:
             self._unwatched -= 1
         elif len(value):
             if t is not None and not isinstance(t, np.ndarray):
-                t = t + self.profile.dt * np.arange(len(value))
+                t = t + self.plan.settings.step * np.arange(len(value))
             if len(value) > self._unwatched:
                 return self._take_run_surveyed(value, t)
             monitor.update_many(value, t)
@@ -236,7 +223,7 @@ class Stream:
     def _parts(self, count: int) -> Iterator[slice]:
         start = 0
         while start < count:
-            room = self._surveyor.due - self.monitor.ticks if self._surveyor else count
+            room = self._surveyor.state.due - self.monitor.ticks if self._surveyor else count
             yield slice(start, start + room)
             start += room
 
@@ -247,20 +234,32 @@ class Stream:
             surveyor.see(values, times, feed)
             if surveyor.wants_ticks and not surveyor.is_exact_in_doubles:
                 self.monitor.journal.void()
-            if self.monitor.ticks >= surveyor.due:
-                surveyor.decide()
-                # From here on a decision takes fits, which a restore should not have to redo.
-                if self.monitor.ticks >= FEWEST or not surveyor.is_exact_in_doubles:
+            if self.monitor.ticks >= surveyor.state.due:
+                # A restore should not have to redo a decision's fits.
+                if surveyor.decide() or not surveyor.is_exact_in_doubles:
                     self.monitor.journal.void()
-                self._use(surveyor.profile, surveyor.monitor)
-                self.reasons = tuple(map(sys.intern, surveyor.reasons))
-            self._follow(surveyor)
+                revised = surveyor.profile != self.profile and self.monitor.ticks > 2 * FEWEST
+                self._follow(surveyor)
+                if revised:
+                    why = chosen(worded(reason, self.clock) for reason in self.reasons)
+                    revisions.info(
+                        "%r has new settings after %s ticks: %s",
+                        self.name,
+                        f"{self.monitor.ticks:,}",
+                        why,
+                    )
+            else:
+                self._count_down(surveyor)
         return alerts
 
     def _follow(self, surveyor: Surveyor) -> None:
-        self._unwatched = 0 if surveyor.wants_ticks else surveyor.due - self.monitor.ticks - 1
-        if surveyor.due == NEVER:
-            self._surveyor, self._unwatched = None, NEVER
+        if surveyor.monitor is not self.monitor:
+            self._use(surveyor.profile, surveyor.monitor)
+        self.reasons = tuple(surveyor.reasons.values())
+        self._count_down(surveyor)
+
+    def _count_down(self, surveyor: Surveyor) -> None:
+        self._unwatched = 0 if surveyor.wants_ticks else surveyor.state.due - self.monitor.ticks - 1
 
     def _use(self, profile: Profile, monitor: Monitor) -> None:
         if monitor is not self.monitor:
@@ -269,10 +268,15 @@ class Stream:
         self.profile = self.plan.profile  # which many streams share
 
     def _alerts(self) -> list[Alert]:
-        start = self._clock() - self.monitor.test.length * self.profile.dt
+        settings = self.plan.settings
+        start = self.monitor.clock - self.monitor.test.length * settings.step
 
         def when(sample: int) -> float | None:
-            return None if math.isnan(start) else start + sample * self.profile.dt
+            return (
+                None
+                if math.isnan(start) or settings.consecutive
+                else start + sample * settings.step
+            )
 
         alarms = self.monitor.alarms
         self.drifts += len(alarms)
@@ -291,89 +295,102 @@ class Stream:
 
         It is never later than now, or a clock that is ahead would keep a page alive.
         """
-        when = alert.t if alert.t is not None and alert.t > _EARLIEST_DATE else sent
+        when = alert.t if alert.t is not None and alert.t > EARLIEST_DATE else sent
         self.drifted_at = min(when, time.time())
-
-    def _clock(self) -> float:
-        return self.monitor.clock if self.timing.real else math.nan
 
     def interrupt(self) -> None:
         """Ticks were lost. Times show that by themselves; without them, mark a missing sample."""
-        if math.isnan(self.monitor.clock) and self.profile.kind != "event":
+        untimed = math.isnan(self.monitor.clock) or self.plan.settings.consecutive
+        if untimed and self.profile.kind != "event":
             self.take(math.nan, None)
 
-    def unfitted(self) -> Fit:
+    def unfitted(self) -> Status:
         """What a fit that is begun now will have, but for its report."""
         counts = {name: count for name, count in self.monitor.counts.items() if count}
-        clock = self._clock()
-        stamp = self.arrived_at if math.isnan(clock) else clock
-        return Fit(NO_REPORT, counts, stamp, self.monitor.newest, self.monitor.centre)
+        clock = self.monitor.clock
+        return Status(NO_REPORT, counts, self.arrived_at if math.isnan(clock) else clock)
 
-    def show(self, fit: Fit) -> None:
-        rate, newest = _MEAN_FILTER.unpack_from(fit.report)
-        if rate > 0:
-            centre = self.monitor.wandering_mean(rate, newest)
-            fit = fit._replace(newest=self.monitor.newest, centre=centre)
+    def show(self, status: Status, for_forecasts: Fit | None) -> None:
+        monitor, forecast = self.monitor, None
+        if for_forecasts is not None:
+            monitor.forecast_by(for_forecasts)
         if self.steps_ahead:
-            fit = fit._replace(forecast=self.monitor.expected(self.steps_ahead, self.plan.options))
-        self.fit = fit
-        self.trail.add(fit.stamp, fit.report, time.monotonic())
-        if self.spacing is None and self.monitor.misspaced:
-            self.spacing, message = self.monitor.misspaced
+            forecast = monitor.forecast(self.steps_ahead, self.plan.options.confidence)
+        self.status = Status(*status[:3], monitor.score(status.report), forecast)
+        self.trail.add(status.stamp, status.report, time.monotonic())
+        if self.spacing is None and monitor.misspaced and "dt" not in self.profile.auto:
+            self.spacing, message = monitor.misspaced
             _say_once(self.plan, self.name, message)
 
     def as_json(self) -> dict[str, Any]:
-        fit = self.fit
-        extras = {"ticks": fit.counts.get("ticks", 0), "t": fit.stamp, "drifts": self.drifts}
-        row = estimate_json(self.name, fit.estimate, extras, {"zscore": fit.zscore})
-        row |= read_with(self.plan.settings, self.reasons)
+        status, own = self.status, {}
+        extras = {"ticks": status.counts.get("ticks", 0), "t": status.stamp, "drifts": self.drifts}
+        row = estimate_json(self.name, status.estimate, extras, {"zscore": status.zscore})
         if self.steps_ahead:
-            row["forecast"] = fit.forecast and {"steps": self.steps_ahead, **vars(fit.forecast)}
-        return row
+            own["forecast"] = status.forecast and {
+                "steps": self.steps_ahead,
+                **vars(status.forecast),
+            }
+        return row | findings_json(self.plan.settings, self.notes(), own)
 
-    def notes(self) -> list[advice.Note]:
-        settings, fit = self.plan.settings, self.fit
-        seen = [reason for reason in self.reasons if reason in DISTORTIONS]
-        seen += distortions(np.array(self.monitor.latest()), settings)
-        chosen = [reason for reason in self.reasons if reason not in seen]
-        profile = msgspec.structs.replace(self.profile, recent=self.plan.options.recent)
-        return advice.notes(
-            fit.estimate, fit.counts, profile, self.clock, chosen, sorted(set(seen))
+    def notes(self) -> list[Note]:
+        plan, status, monitor, reasons = self.plan, self.status, self.monitor, self.reasons
+        if not self._surveyor or monitor.ticks > self._surveyor.state.informed:
+            reasons += tuple(distortions(np.array(monitor.latest()), plan.settings))
+        if self.spacing is not None and monitor.misspaced:
+            reasons += (finding("spacing", seconds=self.spacing, text=monitor.misspaced[1]),)
+        estimate = status.estimate
+        found = diagnose(
+            dict.fromkeys(reasons), estimate, status.counts, plan.settings, plan.options
         )
+        if estimate and estimate.since:
+            tick = max(status.counts["ticks"] - estimate.since, 0)
+            found.append(Change(tick, None, *sides_in(np.frombuffer(status.report))).finding())
+        clock = self.clock
+        return [worded(each, clock) for each in found]
 
     def to_bytes(self) -> bytes:
-        estimator, detector = self.monitor.to_bytes(), self.monitor.test_to_bytes()
-        record = _Record(
+        return SavedStream(
             self.name,
-            estimator,
-            detector,
+            self.monitor.to_bytes(),
+            self.monitor.test_to_bytes(),
             self.drifts,
             self.drifted_at,
             self.arrived_at,
-            list(self.reasons),
-            self._surveyor.progress() if self._surveyor else None,
-        )
-        return record.to_bytes()
+            survey=self._surveyor.progress() if self._surveyor else None,
+            findings=self.reasons,
+        ).to_bytes()
 
     def load(self, data: bytes) -> None:
         """Let a new stream continue from `to_bytes`. After an error it is of no use."""
-        record = msgspec.msgpack.decode(snapshot.unseal(snapshot.STREAM, data).body, type=_Record)
-        if (profile := self.given.as_saved(record.estimator)) != self.profile:
+        saved = SavedStream.from_bytes(data)
+        # One that was given all its settings keeps them.
+        profile = as_saved(self.given, saved.estimator).but(
+            auto=self.given.auto if saved.survey else ()
+        )
+        if profile != self.profile:
             with contextlib.suppress(ValueError):  # then loading names what does not fit
                 plan = plan_for(profile)
                 self._use(profile, Monitor(plan.settings, plan.drift))
         try:
-            self.monitor.load(record.estimator, record.detector)
+            self.monitor.load(saved.estimator, saved.detector)
         except SettingsChanged as changes:
             raise SettingsChanged(
                 f"the saved state of {self.name!r} has other settings: {changes}. Put them back, "
                 "or give --reset-state to start such streams anew"
             ) from None
-        self.drifts, self.drifted_at = record.drifts, record.drifted_at
-        self.arrived_at, self.reasons = record.arrived_at, tuple(map(sys.intern, record.reasons))
-        if self._surveyor and record.survey:
-            self._surveyor.resume(record.survey, self.profile, self.monitor, list(self.reasons))
-            self._follow(self._surveyor)
-        else:
-            self._surveyor, self._unwatched = None, NEVER
-        self.fit = Fit(NO_REPORT, {}, record.arrived_at)
+        self.drifts, self.drifted_at, self.arrived_at = (
+            saved.drifts,
+            saved.drifted_at,
+            saved.arrived_at,
+        )
+        self.reasons, self._surveyor, self._unwatched = saved.findings, None, NEVER
+        if saved.survey and self.given.auto:
+            self._resume(saved.survey)
+        self.status = Status(NO_REPORT, {}, saved.arrived_at)
+
+    def _resume(self, progress: Progress) -> None:
+        self._surveyor = surveyor = Surveyor(self.given, self.context, self.monitor)
+        surveyor.reasons = {reason.code: reason for reason in self.reasons}
+        surveyor.resume(progress, self.profile, self.monitor)
+        self._count_down(surveyor)

@@ -1,12 +1,16 @@
-"""Finds the settings of a live stream while it runs, from its ticks alone.
+"""Finds the settings of a live stream while it runs, and goes on testing them.
 
-At first it keeps the ticks, and a revised guess starts again from all of them. Once the kind and
-the step are final it keeps only an outline, in which to look for a daily or a weekly cycle. If it
-finds one then, successors learn it beside the monitor in use, and one takes over.
+- At first it keeps the ticks. It looks at them as at a file, and a new choice takes them all again.
+- Later it only checks a few signs. If they raise a doubt it keeps ticks again, and if those refute
+  a setting the stream begins anew from them.
+- At ever longer intervals it searches an outline for a cycle, and the fit for a doubt of the kind.
+  Successors then learn beside the monitor in use, and one may take over.
+
+Each of these falls at a count of ticks, so a stream that is restored decides the same again.
 """
 
+import contextlib
 import math
-import sys
 from array import array
 from collections.abc import Callable
 from typing import Any
@@ -17,63 +21,98 @@ import numpy as np
 from fou_stream.core.native import Array
 from fou_stream.core.settings import DAY
 from fou_stream.core.state.parts import Reader, join, require
-from fou_stream.live.monitor import Monitor
-from fou_stream.live.profile import Profile, plan_for
-from fou_stream.survey.kinds import fits_better_as_amounts
-from fou_stream.survey.periods import find_period
+from fou_stream.feeds.batch import Batch
+from fou_stream.live import doubts
+from fou_stream.live.monitor import Monitor, SettingsChanged
+from fou_stream.live.plan import as_saved, plan_for
+from fou_stream.survey.choice import Choice, choose
+from fou_stream.survey.clocks import intervals_of
+from fou_stream.survey.findings import Finding, finding
+from fou_stream.survey.kinds import likelier_kind
+from fou_stream.survey.profile import OF_TIME, Context, Profile
+from fou_stream.survey.reading import SAMPLE, read_stream
 from fou_stream.survey.recorder import Recorder
-from fou_stream.survey.suggestion import survey
-from fou_stream.survey.values import distortions
+from fou_stream.survey.surveyed import cycle_of, find_cycle
 
 NEVER = 1 << 62
-_GUESSES = (4, 16, 128, 512, 2048)  # ticks, at which the kind and the step are judged
+# Kept ticks, at which they are looked at. A doubt needs 128, and a whole reading is made from 512.
+_LOOKS = _, _, _FOR_A_DOUBT, _FOR_A_READING, _ENOUGH = (4, 16, 128, 512, 2048)
+_CHECK_EVERY, _MOST_PATIENCE = 256, 16  # ticks; and times that, while doubts come to nothing
 # Days, at which a cycle is looked for. It shows after three periods, and a longer one after four.
-_SEARCHES = (3.1, 3.8, 4.9, 7.0, 14.0, 21.7, 26.7)
-_CYCLES = {DAY: "a daily", 7 * DAY: "a weekly"}
-_GROUPS, _GROUP_SECONDS = 256, 3600.0  # of the outline, and the longest that one starts out as
+_SEARCH_DAYS = (3.1, 3.8, 4.9, 7.0, 14.0, 21.7, 26.7)
+_GROUPS, _OUTLINED = 256, 1 << 16  # of the outline, and the ticks that it is kept for at least
 _APPRENTICESHIP = 1.15  # periods, before a successor takes over
+_TRIAL = 1024  # further ticks, if only the kind is in doubt
 
 Feed = Callable[[Monitor], None]  # gives some ticks to a monitor
 
 
 class Progress(msgspec.Struct):
-    """What is saved of a `Surveyor`. `ticks` is None once they are no longer kept."""
+    """What is saved of a `Surveyor`. `ticks` is None while none are kept.
+
+    Attributes
+    ----------
+    due
+        The count of ticks at which `decide` must be called.
+    born, kept_from
+        The counts at which the stream last began anew, and at which the kept ticks begin.
+    informed
+        The ticks that a file's choice rests on. Only a new step is looked for among them.
+    """
 
     ticks: bytes | None = b""
-    remainders: dict[int, tuple[float, float]] = {}
-    due: int = _GUESSES[0]
-    spacing: float = math.nan
+    remainders: dict[int, tuple[float, float]] = {}  # that a double has no room for
+    due: int = _LOOKS[0]
+    spacing: float = math.nan  # seconds from tick to tick, if they have dates
     outline: bytes = b""
     successors: list[tuple[bytes, bytes]] = []
+    born: int = 0
+    kept_from: int = 0
+    informed: int = 0
+    most_kept: int = _ENOUGH
+    sure: bool = True
+    search_at: int = 0
+    check_at: int = _CHECK_EVERY
+    patience: int = 1
+    signs: doubts.Signs = msgspec.field(default_factory=doubts.Signs)
 
 
 class Surveyor:
-    """Attributes
-    ----------
-    monitor, profile
-        Those in use.
-    due
-        The count of ticks at which `decide` must be called, or NEVER once all is settled.
-    reasons
-        For what has been chosen.
-    """
+    """`monitor` and `profile` are those in use, and `reasons` are for what has been chosen."""
 
     __slots__ = (
-        "_finds_cycle", "_given", "_name", "_outline", "_remainders", "_spacing", "_successors",
-        "_ticks", "due", "monitor", "profile", "reasons",
+        "_context", "_given", "_outline", "_successors", "_ticks", "monitor", "profile", "reasons",
+        "state",
     )  # fmt: skip
 
-    def __init__(self, name: str, profile: Profile, monitor: Monitor, real_times: bool) -> None:
-        self.monitor, self.profile = monitor, profile
-        self.due = _GUESSES[0]
-        self.reasons: list[str] = []
-        self._name, self._given = name, profile
-        self._finds_cycle = real_times and "period" in profile.auto
+    def __init__(self, given: Profile, context: Context, monitor: Monitor) -> None:
+        self.monitor, self.profile, self.state = monitor, given, Progress()
+        self.reasons: dict[str, Finding] = {}
+        self._given, self._context = given, context
         self._ticks: array[float] | None = array("d")  # a value and a time for each
-        self._remainders: dict[int, tuple[float, float]] = {}  # that a double has no room for
-        self._spacing = math.nan  # seconds from tick to tick
         self._outline: Recorder | None = None
         self._successors: list[Monitor] = []
+
+    def begin_with(self, choice: Choice | None, thorough: bool) -> None:
+        """Before any tick: what was found in a file's, and whether to keep as many as for one."""
+        self.state.most_kept = SAMPLE if thorough else _ENOUGH
+        if choice:
+            self.reasons, self.state.sure = dict(choice.reasons), choice.sure
+            self.state.informed = choice.ticks
+            self._start_again(self._given.but(**choice.found), outlined=True)
+            if choice.ticks >= self.state.most_kept:
+                self._let_go()
+        self._schedule()
+
+    def conclude(self) -> None:
+        """No more ticks will come, so a last look can fall at any count."""
+        if self._has_all and self.monitor.ticks > max(self.state.informed, self.state.born + 1):
+            self._look(thoroughly=True)
+
+    @property
+    def _has_all(self) -> bool:
+        """Whether it keeps all ticks that the monitor has taken."""
+        return self._ticks is not None and self.state.kept_from == self.state.born
 
     @property
     def wants_ticks(self) -> bool:
@@ -92,144 +131,308 @@ class Surveyor:
         rounded = exact.astype(np.float64)
         for i in np.flatnonzero((np.abs(exact - rounded) > 0).any(axis=1)).tolist():
             value, time = np.nan_to_num(exact[i] - rounded[i]).astype(np.float64).tolist()
-            self._remainders[len(self._ticks) // 2 + i] = value, time
+            self.state.remainders[len(self._ticks) // 2 + i] = value, time
         self._ticks.frombytes(rounded.tobytes())
 
     @property
     def is_exact_in_doubles(self) -> bool:
         monitors = (self.monitor, *self._successors)
-        return not (self._remainders or any(monitor.has_origin for monitor in monitors))
+        return not (self.state.remainders or any(monitor.has_origin for monitor in monitors))
 
-    def decide(self) -> None:
-        if self._ticks is not None:
-            self._guess(np.array(self._ticks).reshape(-1, 2))
-        elif self._successors:
-            self._hand_over()
-        elif period := self._cycle():
-            kinds = [self.profile.kind]
-            if "kind" in self._given.auto and kinds[0] in ("level", "increment"):
-                kinds = ["increment"] if self.profile.log else ["level", "increment"]
-            self._successors = [_monitor(self._with(kind=k, period=period)) for k in kinds]
-            self.due += math.ceil(_APPRENTICESHIP * period / self._spacing)
-            return
-        count = self.monitor.ticks
-        guesses = _GUESSES if self._ticks is not None else ()
-        self.due = min((n for n in (*guesses, *self._searches()) if n > count), default=NEVER)
+    def decide(self) -> bool:
+        """False if it has taken no fits."""
+        state, count = self.state, self.monitor.ticks
+        kept, searching, looking = (
+            count - state.kept_from,
+            count == state.search_at,
+            count == self._look_after(count - 1),
+        )
+        fitted = searching or (looking and kept >= _FOR_A_DOUBT)
+        if searching and not self._has_all:
+            self._hand_over() if self._successors else self._search()
+        if self._has_all and (looking or searching):
+            self._look(thoroughly=searching or kept >= _FOR_A_READING)
+        elif looking:
+            self._reconsider()
+        elif count >= self._check_at:
+            fitted |= self._check()
+        self._schedule()
+        return fitted
 
-    def _searches(self) -> list[int]:
-        """As counts of ticks."""
-        if not (self._finds_cycle and self._spacing > 0) or self.profile.period == max(_CYCLES):
+    def _schedule(self) -> None:
+        state, count = self.state, self.monitor.ticks
+        if state.search_at <= count or not self._successors:
+            after = max(count, state.informed * (not state.born)) - state.born
+            ages = (max(_TRIAL, 1 << after.bit_length()), *self._days())
+            state.search_at = state.born + min(age for age in ages if age > after)
+        state.due = min(state.search_at, self._look_after(count), max(self._check_at, count + 1))
+
+    def _look_after(self, count: int) -> int:
+        state, sizes = self.state, [] if self._ticks is None else list(_LOOKS[2:])
+        if self._has_all:
+            sizes, count = [*_LOOKS, state.most_kept], max(count, state.informed * (not state.born))
+        return min(
+            (state.kept_from + n for n in sizes if state.kept_from + n > count), default=NEVER
+        )
+
+    @property
+    def _check_at(self) -> int:
+        """There is none while a doubt is being looked into."""
+        return self.state.check_at if self._ticks is None or self._has_all else NEVER
+
+    def _days(self) -> list[int]:
+        """Those of the searches for a cycle, as counts of ticks."""
+        if not ("period" in self._given.auto and self.state.spacing > 0):
             return []
-        return [math.ceil(min(days * DAY / self._spacing, NEVER)) for days in _SEARCHES]
+        return [math.ceil(min(days * DAY / self.state.spacing, NEVER)) for days in _SEARCH_DAYS]
 
-    def _guess(self, ticks: Array) -> None:
-        values, times = ticks.T
-        timed = not np.isnan(times).any()
-        given = msgspec.structs.asdict(self._given)
-        found = survey(values, times if timed else None, self._name, given, self._given.auto)
+    def _kept(self) -> tuple[Array, Array | None]:
+        """The values, and their times if all have one."""
+        values, times = np.array(self._ticks).reshape(-1, 2).T.copy()
+        return values, None if np.isnan(times).any() else times
+
+    def _look(self, thoroughly: bool) -> None:
+        """At all that the monitor has taken."""
+        (values, times), state, given = self._kept(), self.state, self._given
         try:
-            profile = msgspec.structs.replace(self._given, **found.arguments)
-            profile.check()
+            if thoroughly:
+                batch = Batch("", values, times, np.zeros(len(values), np.int64))
+                choice = read_stream(batch, given, self._context).choice
+            else:
+                choice = choose(values, times, given, self._context)
+            profile = plan_for(given.but(**choice.found)).profile
         except ValueError:  # such as a step that a given period or max_gap is too short for
-            profile, found = self._given, found._replace(reasons=[])
-        self.reasons, self._spacing = list(map(sys.intern, found.reasons)), math.nan
-        if timed:
+            profile, choice = given, Choice({}, {}, False, True, 0)
+        earlier = {code: each for code, each in self.reasons.items() if code == "revised"}
+        self.reasons, state.sure = choice.reasons | earlier, choice.sure
+        self._measure_spacing(times, profile)
+        kept, most = len(values), state.most_kept
+        awaits_cycle = "period" in choice.found or any(kept < n <= most for n in self._days())
+        final = kept >= most or (4 * kept >= most and choice.final and not awaits_cycle)
+        if profile != self.profile or final:
+            self._start_again(profile, outlined=final)
+        if final:
+            self._let_go()
+
+    def _measure_spacing(self, times: Array | None, profile: Profile) -> None:
+        self.state.spacing = math.nan
+        if times is not None and self._context.is_dated(times[-1]) and not profile.consecutive:
             intervals = np.diff(times)
             middle = np.sort(intervals)[len(intervals) // 2]
-            self._spacing = float(intervals.mean() if profile.kind == "event" else middle)
-        count, searches = len(ticks), self._searches()
-        final = found.final and count >= _GUESSES[1 + (timed and "dt" in self._given.auto)]
-        final = count >= _GUESSES[-1] or (
-            final and not any(count < n <= _GUESSES[-1] for n in searches)
+            self.state.spacing = float(intervals.mean() if profile.kind == "event" else middle)
+
+    def _let_go(self) -> None:
+        self._ticks, self.state.remainders = None, {}
+        self._check_later()
+
+    def _check_later(self) -> None:
+        self.state.signs = doubts.Signs().later(self.monitor)
+        self.state.check_at = self.monitor.ticks + _CHECK_EVERY * self.state.patience
+
+    @property
+    def _tests_kind(self) -> bool:
+        is_open = "kind" in self._given.auto and self._context.declared != "counter"
+        return is_open and self.monitor.ticks > self.state.informed
+
+    def _check(self) -> bool:
+        """False if it has not looked at any ticks."""
+        state, settings, count = self.state, self.monitor.settings, self.monitor.ticks
+        before, state.signs = state.signs, state.signs.later(self.monitor)
+        of_step = "dt" in self._given.auto and doubts.doubts_step(before, state.signs, settings)
+        of_kind = self._tests_kind and doubts.doubts_kind(before, state.signs, settings, state.sure)
+        state.patience = min(2 * state.patience, _MOST_PATIENCE) if of_step or of_kind else 1
+        state.check_at = count + _CHECK_EVERY * state.patience
+        if not (of_step or of_kind):
+            return False
+        if not self._has_all:
+            self._ticks, state.kept_from = array("d"), count
+            return False
+        if not self._follow_step() and of_kind:
+            self._look(thoroughly=count - state.born >= _FOR_A_READING)
+        return True
+
+    def _reconsider(self) -> None:
+        """By the ticks that have been kept since a doubt."""
+        values, times = self._kept()
+        values[values == self.profile.marker] = np.nan
+        verdict = self._judge_kind(values, times) if self._tests_kind else "holds"
+        if verdict == "refuted":
+            self._begin_anew("kind")
+            self._look(thoroughly=len(values) >= _FOR_A_READING)
+        elif not self._follow_step() and verdict == "holds":
+            self._let_go()
+
+    def _judge_kind(self, values: Array, times: Array | None) -> str:
+        enough = len(values) >= _ENOUGH
+        if self.profile.kind == "event" and times is not None and doubts.is_steady(np.diff(times)):
+            return "refuted"
+        if self.state.sure or self.profile.kind == "counter":
+            if self._context.declared == "gauge":
+                return "holds"
+            return doubts.judge_counter(values, self.profile, enough)
+        choice = choose(values, times, self._given, self._context)
+        if choice.sure and choice.found["kind"] != self.profile.kind:
+            return "refuted"
+        self.state.sure = choice.sure and (choice.final or enough)
+        moves = np.nanmax(values, initial=-np.inf) > np.nanmin(values, initial=np.inf)
+        return "open" if moves and not (self.state.sure or enough) else "holds"
+
+    def _follow_step(self) -> bool:
+        """By the last of the kept ticks. False if the step holds."""
+        (values, times), given, state = self._kept(), self._given, self.state
+        if times is None or "dt" not in given.auto:
+            return False
+        older, values, times = (
+            len(values) - _FOR_A_DOUBT,
+            values[-_FOR_A_DOUBT:],
+            times[-_FOR_A_DOUBT:],
         )
-        in_reach = bool(searches) and count >= searches[0]
-        if profile != self.profile or final or in_reach:
-            self._start_again(profile, ticks, final or in_reach)
-        if in_reach and (period := self._cycle()):
-            self._start_again(self._with(period=period), ticks, True)
-            self.reasons.append(f"it has {_CYCLES[period]} cycle")
-        values = np.where(values == profile.marker, np.nan, values)
-        samples = np.diff(values) if profile.kind == "counter" else values
-        self.reasons += distortions(samples, plan_for(profile).settings)
-        if final:
-            self._ticks, self._remainders = None, {}
+        unset = {name: getattr(given, name) for name in (*OF_TIME, "period")}
+        untimed = self.profile.but(**unset, auto=tuple(set(OF_TIME) & set(given.auto)))
+        try:
+            choice = choose(values, times, untimed, self._context)
+            profile = untimed.but(**choice.found, auto=given.auto)
+            if not doubts.refutes_step(
+                self.monitor.settings, profile.settings(), intervals_of(values, times)
+            ):
+                return False
+        except ValueError:  # as in `_look`
+            return False
+        if (
+            profile.time_unit == self.profile.time_unit
+            and not self.profile.consecutive
+            and float(self.monitor.settings.period or 0) >= 2 * profile.dt
+        ):
+            profile = profile.but(period=self.profile.period)
+        self._ticks = array("d", (self._ticks or ())[2 * older :])
+        state.remainders = {i - older: rest for i, rest in state.remainders.items() if i >= older}
+        state.kept_from += older
+        self._begin_anew("step")
+        self.reasons |= choice.reasons
+        if self.reasons.pop("period", None) and profile.period:
+            self.reasons["period"] = cycle_of(
+                float(profile.period), profile.settings(), self._dated
+            )
+        self._measure_spacing(times, profile)
+        self._start_again(profile, outlined=True)
+        self._let_go()
+        return True
 
-    def _with(self, **changes: Any) -> Profile:
-        return msgspec.structs.replace(self.profile, **changes)
+    def _begin_anew(self, setting: str) -> None:
+        self.state.born, self.state.patience, self._successors = self.state.kept_from, 1, []
+        self._note_revision(setting)
 
-    def _start_again(self, profile: Profile, ticks: Array, outlined: bool) -> None:
+    def _note_revision(self, setting: str) -> None:
+        self.reasons.pop("restored", None)
+        self.reasons["revised"] = finding("revised", setting=setting, ticks=self.monitor.ticks)
+
+    def _start_again(self, profile: Profile, outlined: bool) -> None:
+        """From the kept ticks."""
         monitor, self.profile, self._outline = _monitor(profile), plan_for(profile).profile, None
-        if outlined and self._searches():
-            self._outline = self._new_outline()
+        if outlined and "period" in self._given.auto:
+            self._outline = Recorder(monitor.settings.step, _GROUPS, keeps_head=False)
             monitor.record_in(self._outline)
-        exact: Any = ticks.astype(np.longdouble) if self._remainders else ticks
-        for i, remainder in self._remainders.items():
+        ticks = np.array(self._ticks).reshape(-1, 2)
+        exact: Any = ticks.astype(np.longdouble) if self.state.remainders else ticks
+        for i, remainder in self.state.remainders.items():
             exact[i] += remainder
-        for run in np.split(exact, 1 + np.flatnonzero(np.diff(np.isnan(ticks[:, 1])))):
+        for run in filter(len, np.split(exact, 1 + np.flatnonzero(np.diff(np.isnan(ticks[:, 1]))))):
             monitor.update_many(run[:, 0], None if np.isnan(run[0, 1]) else run[:, 1])
         self._use(monitor)
-
-    def _new_outline(self) -> Recorder:
-        dt = self.profile.dt
-        return Recorder(dt, _GROUPS, max(math.floor(math.log2(_GROUP_SECONDS / dt)), 0), False)
 
     def _use(self, monitor: Monitor) -> None:
         monitor.succeed(self.monitor)
         self.monitor = monitor
 
+    def _search(self) -> None:
+        state, profile, count = self.state, self.profile, self.monitor.ticks
+        cycle = self._cycle()
+        if count - state.born >= max([_OUTLINED, *self._days()]):
+            self._outline = None
+        either = (
+            "kind" in self._given.auto
+            and profile.kind in ("level", "increment")
+            and not profile.log
+        )
+        estimate = self.monitor.estimate(recent=True) if either and not cycle else None
+        if cycle or (estimate and "doubtful_kind" in estimate.flags):
+            profile = profile.but(period=cycle or profile.period)
+            kinds = ("level", "increment") if either else (profile.kind,)
+            self._successors = [_monitor(profile.but(kind=kind)) for kind in kinds]
+            settings = self._successors[0].settings
+            ticks_a_step = settings.step / state.spacing if state.spacing > 0 else 1
+            learning = _APPRENTICESHIP * settings.period_in_samples * ticks_a_step
+            state.search_at = count + math.ceil(learning) + _TRIAL * (not cycle)
+
+    @property
+    def _dated(self) -> bool:
+        return not math.isnan(self.monitor.clock) and self._context.is_dated(self.monitor.clock)
+
     def _cycle(self) -> float | None:
-        """One that is longer than any in use."""
-        if self._outline is None:
+        """A new one. An outline is coarse, so a second must be a calendar's, or seven long."""
+        found = self._outline and find_cycle(self._outline, self.monitor.settings, self._dated)
+        if not found:
             return None
-        samples, dt = self._outline.means(), self.profile.dt
-        steps = samples if self.profile.settings().amounts else np.diff(samples)
-        found = find_period(steps, [period / dt for period in _CYCLES], self._outline.size) or 0
-        longer = (period for period in _CYCLES if period > float(self.profile.period or 0))
-        return next((period for period in longer if math.isclose(found * dt, period)), None)
+        period, known = float(found("period") or 0), float(self.profile.period or 0)
+        if not known or abs(period / known - 7) < 0.1:
+            return period
+        return period if found("span") and known % period else None
 
     def _hand_over(self) -> None:
-        first, last = self._successors[0], self._successors[-1]
-        level, amounts = first.estimate(), last.estimate()
-        chosen = last if level and amounts and fits_better_as_amounts(level, amounts) else first
-        if chosen.settings.kind != self.profile.kind:
-            self.reasons[:1] = ["the kind is that which fits best without the cycle"]
-        self.profile = self._with(kind=chosen.settings.kind, period=chosen.settings.period)
-        self.reasons = [reason for reason in self.reasons if not reason.startswith("it has ")]
-        self.reasons.append(f"it has {_CYCLES[float(chosen.settings.period or 0)]} cycle")
-        self._successors = []
+        chosen, last, self._successors = self._successors[0], self._successors[-1], []
+        if (likelier_kind(chosen.estimate(), last.estimate()) or self.profile.kind) != "level":
+            chosen = last
+        kind, period = chosen.settings.kind, chosen.settings.period
+        if chosen.settings == self.monitor.settings:
+            return
+        self._note_revision("kind" if period == self.monitor.settings.period else "period")
+        if kind != self.profile.kind:
+            self.reasons["kind"] = finding("kind", kind=kind, why="fits_better")
+        if period != self.monitor.settings.period:
+            self.reasons["period"] = cycle_of(float(period or 0), chosen.settings, self._dated)
+            self.profile = self.profile.but(period=period)
+        self.profile = self.profile.but(kind=kind)
         if self._outline is not None:
             chosen.record_in(self._outline)
         self._use(chosen)
+        self._check_later()
 
     def progress(self) -> Progress:
-        return Progress(
-            None if self._ticks is None else np.array(self._ticks, "<f8").tobytes(),
-            self._remainders,
-            self.due,
-            self._spacing,
-            b"" if self._outline is None else join(self._outline.save()).astype("<f8").tobytes(),
-            [(each.to_bytes(), each.test_to_bytes()) for each in self._successors],
+        outline = (
+            b"" if self._outline is None else join(self._outline.save()).astype("<f8").tobytes()
+        )
+        return msgspec.structs.replace(
+            self.state,
+            ticks=None if self._ticks is None else np.array(self._ticks, "<f8").tobytes(),
+            outline=outline,
+            successors=[(each.to_bytes(), each.test_to_bytes()) for each in self._successors],
         )
 
-    def resume(
-        self, saved: Progress, profile: Profile, monitor: Monitor, reasons: list[str]
-    ) -> None:
-        self.profile, self.monitor, self.reasons = profile, monitor, reasons
-        self.due, self._spacing, self._remainders = saved.due, saved.spacing, saved.remainders
-        require(monitor.ticks < saved.due <= NEVER)
-        self._ticks = None
+    def resume(self, saved: Progress, profile: Profile, monitor: Monitor) -> None:
+        self.profile, self.monitor, self._ticks = profile, monitor, None
+        self.state = state = msgspec.structs.replace(saved, ticks=None, outline=b"", successors=[])
+        require(0 <= saved.born <= saved.kept_from <= monitor.ticks >= saved.signs.ticks)
+        require(0 < saved.patience <= _MOST_PATIENCE and max(saved.informed, saved.due) <= NEVER)
+        require(saved.most_kept in (_ENOUGH, SAMPLE))
         if saved.ticks is not None:
-            require(len(saved.ticks) == 16 * monitor.ticks)
-            require(all(0 <= i < monitor.ticks for i in saved.remainders))
+            kept = monitor.ticks - saved.kept_from
+            most = saved.most_kept if saved.kept_from == saved.born else _ENOUGH
+            require(
+                len(saved.ticks) == 16 * kept
+                and max(kept, saved.informed * (not saved.kept_from)) < most
+            )
+            require(all(0 <= i < kept for i in saved.remainders))
             self._ticks = array("d", np.frombuffer(saved.ticks, "<f8").tolist())
-        if saved.outline and self._finds_cycle:
-            self._outline = self._new_outline()
+        if saved.outline and "period" in self._given.auto:
+            self._outline = Recorder(monitor.settings.step, _GROUPS, keeps_head=False)
             self._outline.load(Reader(np.frombuffer(saved.outline, "<f8")))
             monitor.record_in(self._outline)
-        for estimator, test in saved.successors if self._finds_cycle else ():
-            self._successors.append(_monitor(profile.as_saved(estimator)))
-            self._successors[-1].load(estimator, test)
-            require(self._successors[-1].settings.period in _CYCLES)
+        for estimator, test in saved.successors:
+            with contextlib.suppress(SettingsChanged):  # what it was to find has since been given
+                (successor := _monitor(as_saved(self._given, estimator))).load(estimator, test)
+                self._successors.append(successor)
+        state.search_at = saved.search_at or saved.due  # in format 3 it had no other task
+        self._schedule()
 
 
 def _monitor(profile: Profile) -> Monitor:

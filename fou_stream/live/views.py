@@ -7,13 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from fou_stream.estimator import fit_forecasts_with
+from fou_stream.analysis.prose import words
+from fou_stream.analysis.prose.meaning import meaning
 from fou_stream.inference.report import NO_MEAN_REVERSION
 from fou_stream.live.health import Health
-from fou_stream.live.monitor import Monitor
 from fou_stream.live.pipeline import Pipeline
-from fou_stream.live.prose import advice, words
-from fou_stream.live.prose.meaning import meaning
 from fou_stream.live.stream import Stream, summaries
 
 PAGE_ROWS = 50
@@ -22,7 +20,7 @@ _STEPS_AHEAD, _FORECAST_POINTS, _CYCLE_POINTS = 60, 48, 144
 
 
 def _summaries(streams: list[Stream]) -> Any:
-    return summaries([stream.fit for stream in streams])
+    return summaries([stream.status for stream in streams])
 
 
 def _warnings(streams: list[Stream]) -> Any:
@@ -63,7 +61,7 @@ def listing(
 
 
 def _row(stream: Stream) -> dict[str, Any]:
-    estimate = stream.fit.estimate
+    estimate = stream.status.estimate
     trail = stream.trail.points()
     return {
         "name": stream.name,
@@ -77,8 +75,8 @@ def _row(stream: Stream) -> dict[str, Any]:
 
 
 def detail(stream: Stream) -> dict[str, Any]:
-    fit, clock, settings = stream.fit, stream.clock, stream.plan.settings
-    estimate = fit.estimate
+    status, clock, settings = stream.status, stream.clock, stream.plan.settings
+    estimate = status.estimate
     alarms = [
         {
             "at": stamp,
@@ -89,22 +87,14 @@ def detail(stream: Stream) -> dict[str, Any]:
         }
         for stamp, alert in stream.alerts
     ]
-    notes = stream.notes()
-    if stream.monitor.misspaced:
-        notes.insert(0, advice.Note("flag", "spacing", stream.monitor.misspaced[1]))
-    # A copy, which holds still while ticks arrive, and leaves the stream as it is.
-    monitor = stream.monitor
-    twin = Monitor(monitor.settings, monitor.drift)
-    twin.load(monitor.to_bytes(), twin.test_to_bytes())
-    fit_forecasts_with(twin, stream.plan.options)
     return _row(stream) | {
         "kind": settings.kind,
         "confidence": stream.plan.options.confidence,
-        "ticks": fit.counts.get("ticks", 0),
+        "ticks": status.counts.get("ticks", 0),
         "meaning": meaning(estimate, settings.amounts, clock, bool(stream.plan.options.recent)),
         "cells": words.cells(estimate, clock),
-        "zscore": fit.zscore,
-        "notes": [note._asdict() for note in notes],
+        "zscore": status.zscore,
+        "notes": stream.notes(),
         "trail": stream.trail.points(),
         "alarms": alarms,
         "scales": estimate and estimate.scales,
@@ -112,10 +102,10 @@ def detail(stream: Stream) -> dict[str, Any]:
             vars(octave) | {"label": clock.span(octave.scale * settings.dt)}
             for octave in (estimate.spectrum if estimate else ())
         ],
-        "seconds": clock.timing.seconds and clock.timing.seconds * settings.dt,
-        "steps": clock.timing.steps,
+        "seconds": clock.seconds and clock.seconds * settings.dt,
+        "steps": clock.steps,
         "cycle": _cycle(stream),
-        "forecast": _forecast(twin, stream),
+        "forecast": _forecast(stream),
     }
 
 
@@ -133,8 +123,9 @@ def _cycle(stream: Stream) -> dict[str, Any] | None:
     }
 
 
-def _forecast(twin: Monitor, stream: Stream) -> dict[str, Any] | None:
-    settings = stream.plan.settings
+def _forecast(stream: Stream) -> dict[str, Any] | None:
+    twin = stream.monitor.twin(stream.plan.options)
+    settings = twin.settings
     reach = min(max(settings.period_in_samples, _STEPS_AHEAD), 1e9)
     ahead = np.unique(np.linspace(1, reach, _FORECAST_POINTS).round().astype(int)).tolist()
     bands = [twin.forecast(steps, stream.plan.options.confidence) for steps in ahead]

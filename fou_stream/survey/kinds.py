@@ -9,16 +9,19 @@ from fou_stream.core.native import Array
 from fou_stream.core.settings import Kind
 from fou_stream.estimator import FOU
 from fou_stream.inference.results import Estimate, Interval
+from fou_stream.survey.findings import Fact, Finding, finding
 from fou_stream.survey.periods import find_period
+from fou_stream.survey.profile import Context
 from fou_stream.survey.values import is_counter
 
 _OF_AMOUNTS = re.compile(
     r"(?<![a-z])(bytes?|bits|octets|packets|pkts|counts?|requests?|returns?|volume|size|qty|"
     r"quantity|trades|hits|errors|traffic|total|[kmg]?bps)(?![a-z])"
 )
+_OF_COUNTERS = re.compile(r"_total($|\{)")  # as Prometheus names them
 _OF_LEVELS = re.compile(r"(?<![a-z])(price|close|spread|temp|temperature|level|depth|rtt)(?![a-z])")
 FEWEST = 100  # values, for a fit to tell the kinds apart
-_SURE, _SETTLED = 500, 2000  # values, from which a clear finding or any finding is final
+_SURE = 500  # values, from which a clear finding is final
 _CLEAR = 0.15  # the distance of α's band from 1, which is the border between the kinds
 # The low end of the band for H as a level: of a plain fit, of any other, and under a cycle, whose
 # removal scales the steps and so makes amounts wander.
@@ -30,12 +33,13 @@ _SMOOTH = 0.95  # H, as amounts
 _QUICK, _FORGETFUL = 0.45, 0.8
 
 
-class Finding(NamedTuple):
-    """It is `final` if more values would hardly change it."""
+class KindChoice(NamedTuple):
+    """It is `final` if more values would hardly change it, and `sure` if these gave evidence."""
 
     kind: Kind
-    why: str
-    final: bool = False
+    reason: Finding
+    final: bool
+    sure: bool
 
 
 def names_amounts(name: str) -> bool:
@@ -46,30 +50,37 @@ def _words(name: str) -> str:
     return re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).lower()
 
 
-def find_kind(values: Array, irregular: bool, name: str = "") -> Finding:
+def find_kind(values: Array, irregular: bool, context: Context) -> KindChoice:
     """From the values in their order. A name settles a tie, and never overrules them."""
-    values = values.astype(np.float64, copy=False)
+
+    def chosen(kind: Kind, why: str, final: bool, sure: bool = True, **facts: Fact) -> KindChoice:
+        return KindChoice(kind, finding("kind", kind=kind, why=why, **facts), final, sure)
+
     known = values[~np.isnan(values)]
-    if is_counter(known):
-        final = len(known) >= (FEWEST if (known % 1 == 0).all() else _SETTLED)
-        return Finding(
-            "counter", "read as a counter, since the values only rise or start again", final
-        )
-    amounts, why, final = _compare(values, len(known), name)
-    if not amounts:
-        return Finding("level", f"read as a level, {why}", final)
-    if irregular and known.min(initial=0) >= 0:
-        return Finding("event", f"read as events at irregular times, {why}", final)
-    return Finding("increment", f"read as amounts per step, {why}", final)
+    if context.declared == "counter" or (context.declared == "price" and (known > 0).all()):
+        return chosen(context.declared, "declared", context.declared == "counter")
+    may_count, falls = context.declared != "gauge", bool((np.diff(known) < 0).any())
+    if may_count and is_counter(known):
+        return chosen("counter", "rises", len(known) >= FEWEST and not (known % 1).any())
+    if may_count and not falls and _OF_COUNTERS.search(context.name):
+        return chosen("counter", "name", False)
+    # A feed that was idle at first is judged from where it woke.
+    moved = np.flatnonzero(np.abs(values - known[:1].sum()) > 0)
+    values = values[moved[0] - 1 if len(moved) else 0 :]
+    count = int(np.count_nonzero(~np.isnan(values)))
+    amounts, why, clear, facts = _compare(values, count, context.name)
+    kind: Kind = "event" if irregular and known.min(initial=0) >= 0 else "increment"
+    final = clear and count >= _SURE
+    return chosen(kind if amounts else "level", why, final, falls and why != "unknown", **facts)
 
 
-def _compare(values: Array, count: int, name: str) -> tuple[bool, str, bool]:
-    """Whether they are amounts, why, and whether that is final."""
+def _compare(values: Array, count: int, name: str) -> tuple[bool, str, bool, dict[str, Fact]]:
+    """Whether they are amounts, why, whether that is clear, and the figures if it is a tie."""
     named = names_amounts(name) or (False if _OF_LEVELS.search(_words(name)) else None)
     period = None
     level = _fit(values, "level", None) if count >= FEWEST else None
     if level is None or level.alpha is None:
-        return bool(named), "as the values cannot tell", count >= _SETTLED
+        return bool(named), "unknown", False, {}
     if not (plain := _is_plain(level)) and (period := find_period(np.diff(values))):
         level = _fit(values, "level", period) or level
     quick = level.lam is not None and level.lam.value > _QUICK
@@ -77,29 +88,37 @@ def _compare(values: Array, count: int, name: str) -> tuple[bool, str, bool]:
         None if plain and not (quick or _is_rough(level)) else _fit(values, "increment", period)
     )
     if amounts and amounts.hurst and amounts.hurst.value < _SMOOTH and "overlap" in amounts.effects:
-        return True, "since each value is a moving mean of amounts", count >= _SETTLED
+        return True, "moving_mean", False, {}
     if not (_is_doubtful(level) or _is_rough(level) or quick):
-        final = plain and count >= _SURE and level.hurst is not None and level.hurst.low > _CLEAR
-        return False, "since the values wander", final or count >= _SETTLED
+        return False, "wanders", bool(plain and level.hurst and level.hurst.low > _CLEAR), {}
     if amounts is None or amounts.hurst is None:
         border = amounts is not None and amounts.alpha is not None and amounts.alpha.low < 1
-        if border and _is_doubtful(level):
-            return True, "since as a level they fit worse", count >= _SETTLED
-        return False, "since as amounts they have no H", count >= _SETTLED
+        return border and _is_doubtful(level), "fits_better", False, {}
     if _is_doubtful(level) and amounts.hurst.high < 1:
-        final = count >= _SURE and amounts.hurst.high < 1 - _CLEAR
-        return True, "since the values scatter about a mean", final or count >= _SETTLED
-    likelier = fits_better_as_amounts(level, amounts)
+        return True, "scatters", amounts.hurst.high < 1 - _CLEAR, {}
+    likelier = _fits_better_as_amounts(level, amounts)
     if quick and level.lam and level.hurst:
         likelier |= level.lam.value > _FORGETFUL or level.hurst.low > 0.5
-    both = f"H is {_band(level)} as a level, and {_band(amounts)} as amounts"
-    by = "" if named is None else "by its name, "
-    why = f"{by}though the values cannot settle it: {both}; --kind chooses"
-    return likelier if named is None else named, why, count >= _SETTLED
+    facts: dict[str, Fact] = {
+        f"{kind}_{end}": getattr(estimate.hurst, end, None)
+        for kind, estimate in (("level", level), ("amounts", amounts))
+        for end in ("low", "high")
+    }
+    return likelier if named is None else named, "tie", False, facts | {"named": named is not None}
 
 
-def fits_better_as_amounts(level: Estimate, amounts: Estimate) -> bool:
-    """From the estimates of the same values as either kind."""
+def likelier_kind(level: Estimate | None, amounts: Estimate | None) -> Kind | None:
+    """From the estimates of the same values as either kind; None if they cannot tell."""
+    if level is None or amounts is None:
+        return None
+    if (doubted := "doubtful_kind" in level.flags) != ("doubtful_kind" in amounts.flags):
+        return "increment" if doubted else "level"
+    if _fits_better_as_amounts(level, amounts):
+        return "increment"
+    return "level" if level.hurst else None
+
+
+def _fits_better_as_amounts(level: Estimate, amounts: Estimate) -> bool:
     if amounts.hurst is None:
         return False
     if level.hurst and min(_width(level.hurst), _width(amounts.hurst)) > _VAGUE:
@@ -130,8 +149,3 @@ def _fit(values: Array, kind: Kind, period: float | None) -> Estimate | None:
     estimator = FOU(kind=kind, period=period)
     estimator.update_many(values)
     return estimator.estimate()
-
-
-def _band(estimate: Estimate) -> str:
-    hurst = estimate.hurst
-    return f"{hurst.low:.2f} to {hurst.high:.2f}" if hurst else "out of range"

@@ -21,12 +21,10 @@ class Recorder(Sink):
     Samples keep their places in time. A revised one keeps its first value.
     """
 
-    def __init__(
-        self, dt: float, capacity: int, doublings: int = 0, keeps_head: bool = True
-    ) -> None:
+    def __init__(self, dt: float, capacity: int, keeps_head: bool = True) -> None:
         self.dt = dt
         self.position = 0  # of the next sample
-        self.doublings = doublings
+        self.doublings = 0
         self.keeps_head = keeps_head
         self.origin = NAN
         self.capacity = capacity

@@ -1,27 +1,21 @@
 """What is learnt of a stream in one pass, to read it better in the next."""
 
-from dataclasses import asdict
-from typing import Any
-
 import numpy as np
 
-from fou_stream.core.settings import Settings
-from fou_stream.estimator import FOU
-from fou_stream.inference.estimation import reports
+from fou_stream.core.settings import DAY, HOUR, WEEK, YEAR, Settings
+from fou_stream.estimator import FOU, fit_forecasts_with
 from fou_stream.inference.options import Options
-from fou_stream.inference.results import Interval
-from fou_stream.inference.unpacking import change_in
+from fou_stream.survey.findings import Finding, finding
 from fou_stream.survey.periods import find_period
 from fou_stream.survey.recorder import Recorder
-from fou_stream.survey.values import Wraps, distortions
+from fou_stream.survey.values import distortions
 
-# Samples in an outline. More resolve shorter periods in a long file, and take more time and memory.
-_OUTLINE, _SMALL_OUTLINE, _MANY_STREAMS = 1 << 15, 1 << 12, 256
+_CALENDAR = {"an hour": HOUR, "a day": DAY, "a week": WEEK, "a year": YEAR}
 _SLIP = 0.02  # of a period of the calendar, that it may slip against a cycle over the whole record
 
 
 class Surveyed(FOU):
-    """An estimator that also keeps an outline of its samples.
+    """An estimator that also keeps an outline of its samples, in up to so many groups.
 
     Attributes
     ----------
@@ -29,45 +23,44 @@ class Surveyed(FOU):
         The outlines before a cycle is taken out, and after.
     """
 
-    def __init__(self, settings: Settings, streams_before: int = 0) -> None:
-        super().__init__(**asdict(settings))
+    def __init__(self, settings: Settings, options: Options, capacity: int = 4) -> None:
+        self._start(settings)
+        fit_forecasts_with(self, options)
         self.settings = settings
-        capacity = _OUTLINE if streams_before < _MANY_STREAMS else _SMALL_OUTLINE
-        self.samples = self.left = Recorder(settings.dt, capacity)
+        self.samples = self.left = Recorder(settings.step, capacity)
         self._tap(self.samples, True)
         if settings.period:
-            self.left = Recorder(settings.dt, capacity)
+            self.left = Recorder(settings.step, capacity)
             self._tap(self.left, False)
-        self.wraps = Wraps()
 
     def _misspaced(self, usual: float, message: str) -> None:
         """The survey has chosen dt, or has checked it."""
 
-    @property
-    def present(self) -> int:
-        """Samples so far that are not missing."""
-        return self._memory.length - self._memory.missing
-
-    def last_change(
-        self, arguments: dict[str, Any]
-    ) -> tuple[float, Interval[float] | None, Interval[float] | None]:
-        """The samples since then, and H before and after it."""
-        return change_in(
-            reports([self._sums(self._memory.sums)], self.settings, Options(**arguments))[0]
-        )
-
-    def period(self, calendar: list[float]) -> float | None:
-        """In the unit of dt, as `calendar` is. A long record is searched whole, then its start."""
-        outlines = {self.samples.size: self.samples.means(), 1: self.samples.head()}
-        for size, samples in outlines.items():
-            steps = samples if self.settings.amounts else np.diff(samples)
-            dt = self.settings.dt
-            if found := find_period(steps, [period / dt for period in calendar], size):
-                return _snapped(found * dt, calendar, len(samples) * size * dt)
-        return None
-
-    def distortions(self) -> list[str]:
+    def distortions(self) -> list[Finding]:
         return distortions(self.samples.head(), self.settings)
+
+
+def _calendar_of(settings: Settings, dated: bool) -> dict[str, float]:
+    """The periods that are likelier than others, in the unit of dt."""
+    known = dated and not settings.ignores_spacing
+    return {name: settings.duration(span) for name, span in _CALENDAR.items() if known}
+
+
+def find_cycle(outline: Recorder, settings: Settings, dated: bool) -> Finding | None:
+    """A long record is searched whole, and then its start."""
+    calendar, dt = _calendar_of(settings, dated), settings.dt
+    for size, samples in {outline.size: outline.means(), 1: outline.head()}.items():
+        steps = samples if settings.amounts else np.diff(samples)
+        if found := find_period(steps, [period / dt for period in calendar.values()], size):
+            period = _snapped(found * dt, list(calendar.values()), len(samples) * size * dt)
+            return cycle_of(float(f"{period:.12g}"), settings, dated)
+    return None
+
+
+def cycle_of(period: float, settings: Settings, dated: bool) -> Finding:
+    calendar = _calendar_of(settings, dated)
+    names = (name for name, length in calendar.items() if abs(length / period - 1) < 1e-6)
+    return finding("period", period=period, samples=period / settings.dt, span=next(names, None))
 
 
 def _snapped(period: float, calendar: list[float], duration: float) -> float:

@@ -6,12 +6,13 @@ import numpy as np
 
 from fou_stream.core.native import Array
 from fou_stream.core.settings import Settings
+from fou_stream.survey.findings import Finding, finding
 
 _LOW_CODE = re.compile(r"-(1|[1-9]00+|99+(\.9+)?|32767|32768|2147483648|1e\+\d+)")
 _HIGH_CODE = re.compile(r"999+(\.9+)?|32767|65535|2147483647|4294967295|1e\+\d+")
 _APART = 3.0  # times the spread of the other values, that a marker lies from them all
 _MANY_VALUES = 12  # that are distinct and not negative, beside which a negative one is foreign
-_RESETS = 0.03  # share of a counter's readings that may be falls
+RESETS = 0.03  # share of a counter's readings that may be falls
 _SURGE = 2.0  # times the largest rise, which a wrap may need
 _SKEWED = 1.2  # times steadier that the logarithms' changes must be, for them to be suggested
 _FEW_ZEROS = 0.02  # share of the amounts; with more, the rule for zeros would shape the logarithms
@@ -20,14 +21,9 @@ _FEWEST = 100  # values, to judge their distribution by
 # Shares of a path's steps that do not move, and of its moves that undo the last. A walk has the
 # first where a tick is some three sds of a step, and more of the second, the coarser the tick.
 _STILL, _UNDONE = 0.7, 0.6
-
-SKEWED = "the amounts are skewed, which pulls H towards 0.5; --log fits their logarithms"
-CEILING = "the amounts often sit at their ceiling, which pulls H towards 0.5"
-COARSE_TICKS = (
-    "the values mostly stand still, or go back and forth between two ticks, which pulls H down; "
-    "take them less often"
+DISTORTIONS = SKEWED, CEILING, COARSE_TICKS = tuple(
+    map(finding, ("skewed", "ceiling", "coarse_ticks"))
 )
-DISTORTIONS = (SKEWED, CEILING, COARSE_TICKS)
 
 
 def find_marker(values: Array) -> float | None:
@@ -53,7 +49,13 @@ def is_counter(values: Array) -> bool:
     falls = rises < 0
     if values.min(initial=0) < 0 or np.count_nonzero(rises > 0) < 3 + 4 * falls.sum():
         return False
-    return bool(falls.mean() <= _RESETS and (2 * values[1:][falls] < values[:-1][falls]).all())
+    return bool(falls.mean() <= RESETS and not shallow_falls(values))
+
+
+def shallow_falls(values: Array) -> int:
+    """Those to half or more, which no reset makes."""
+    values = values[~np.isnan(values)]
+    return int(np.count_nonzero((values[1:] < values[:-1]) & (2 * values[1:] >= values[:-1])))
 
 
 class Wraps:
@@ -85,8 +87,8 @@ class Wraps:
         return next((bits for bits, n in self._wraps.items() if 2 * n >= max(self._falls, 1)), None)
 
 
-def distortions(values: Array, settings: Settings) -> list[str]:
-    """Remarks on the distribution of these amounts or points of a path, where it biases H."""
+def distortions(values: Array, settings: Settings) -> list[Finding]:
+    """What biases H in the distribution of these amounts or points of a path."""
     values = values[~np.isnan(values)]
     if len(values) < _FEWEST:
         return []

@@ -7,18 +7,13 @@ import re
 import numpy as np
 import pytest
 
-from fou_stream import simulate
-from fou_stream.live.profile import Profile
-from fou_stream.live.prose.advice import notes
-from fou_stream.live.prose.words import Clock, Timing
+from fou_stream import analyze, simulate
 from tests.helpers import command, fed, objects, write_series
 from tests.inference.test_effects import BOUNCING
 
 
 def said(values, kind):
-    est = fed(values, kind=kind)
-    found = notes(est.estimate(), est.counts, Profile(kind=kind), Clock(1, Timing()))
-    return "\n".join(map(str, found))
+    return "\n".join(map(str, analyze(values, kind=kind, period=None).notes))
 
 
 def test_every_output_shows_the_effects(tmp_path):

@@ -11,7 +11,7 @@ import pytest
 from rich.cells import cell_len
 
 from fou_stream import simulate
-from fou_stream.live.prose.words import Clock, Timing
+from fou_stream.analysis.prose.words import Clock
 from tests.helpers import FOU_STREAM, fed, read_terminal, walk
 
 SPREAD = simulate(20_000, hurst=0.5, lam=0.0036, seed=1)
@@ -59,5 +59,5 @@ def test_many_streams_keep_their_words_whole_and_their_long_names_apart(tmp_path
     [(0.004, "4 ms"), (45, "45 s"), (900, "15 min"), (58_700, "16 h"), (864_000, "10 d")],
 )
 def test_times_are_in_the_units_that_people_use(seconds, text):
-    assert Clock(1, Timing(seconds=1)).span(seconds) == text
-    assert Clock(1, Timing()).span(12) == "12 samples"
+    assert Clock(seconds=1).span(seconds) == text
+    assert Clock().span(12) == "12 samples"

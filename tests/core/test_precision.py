@@ -14,8 +14,8 @@ import pytest
 
 from fou_stream import FOU, rolling, simulate
 from fou_stream.feeds.messages.decoding import Decoder
-from fou_stream.live.profile import Profile
 from fou_stream.live.stream import Stream
+from fou_stream.survey.profile import Profile
 from tests.helpers import command, fed, objects, walk
 
 RISES = (100 + 10 * simulate(3000, hurst=0.8, kind="increment", seed=1)).round()

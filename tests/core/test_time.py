@@ -194,3 +194,42 @@ def test_durations_and_periods_are_times_too():
         pd.period_range("2024", periods=300, freq="min"),
     ):
         assert fed(values, times, dt=pd.Timedelta("1min")).estimate() == expected
+
+
+@pytest.mark.parametrize("kind", ["level", "price", "increment", "counter"])
+def test_consecutive_ticks_are_samples_whatever_their_times(kind):
+    values = 500 + np.abs(walk(2000)).cumsum() / 99
+    values[77] = np.nan
+    times = np.random.default_rng(0).choice([0, 0.001, -3, 5000], 2000).cumsum()
+    timed = fed(values, times, kind=kind, period=24, consecutive=True)
+    assert timed.estimate() == fed(values, kind=kind, period=24).estimate()
+
+
+def test_a_long_pause_between_consecutive_ticks_is_a_gap():
+    session = np.arange(2000) // 500
+    values, times = walk(2000) + 1000 * session, np.arange(2000) / 99 + 9 * session
+    found = fed(values, times, consecutive=True, max_gap=0.5)
+    assert found.counts["gaps"] == 3
+    assert found.estimate() == fed(values, np.arange(2000) + 2000 * session).estimate()
+
+
+@pytest.mark.parametrize("step", [{"dt": 86_400}, {"time_unit": datetime.timedelta(1)}])
+def test_trading_days_leave_out_closed_days_and_repeats(step):
+    days = np.busday_offset("2020-01-01", np.arange(1000))
+    values = np.where(np.arange(1000) % 50 == 9, np.nan, walk(1000))
+    found = fed(
+        np.insert(values, 7, values[6]),
+        np.insert(days, 7, days[6]),
+        consecutive=True,
+        period="1w",
+        **step,
+    )
+    dt = step.get("dt", 1)
+    assert found.estimate() == fed(values[~np.isnan(values)], dt=dt, period=5 * dt).estimate()
+    assert (found.counts["closed"], found.counts["repeated"]) == (20, 1)
+
+
+def test_a_time_unit_is_that_of_the_results():
+    hours = np.delete(np.arange(2001), 900)
+    found = fed(walk(2000), 3600 * hours, dt=datetime.timedelta(hours=1), time_unit=86_400)
+    assert found.estimate() == fed(np.insert(walk(2000), 900, np.nan), dt=1 / 24).estimate()

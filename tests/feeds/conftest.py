@@ -1,6 +1,8 @@
 import pytest
 
-from fou_stream.feeds.files.feed import FileFeed, OutOfOrder
+from fou_stream import suggest
+from fou_stream.feeds.batch import OutOfOrder
+from fou_stream.feeds.files.feed import FileFeed
 from fou_stream.feeds.options import ReadOptions
 
 
@@ -10,8 +12,12 @@ def ticks_of(feed):
         for batch in block:
             values, times = streams.setdefault(batch.stream, ([], []))
             values += batch.values.tolist()
-            times += [] if batch.clock is None else batch.clock.tolist()
+            times += [] if batch.times is None else batch.times.tolist()
     return streams
+
+
+def step_of(ticks):
+    return suggest(*ticks)["dt"]
 
 
 @pytest.fixture
@@ -22,11 +28,10 @@ def read(tmp_path):
         paths = [tmp_path / f"ticks{i or ''}" for i in range(len(contents))]
         for path, content in zip(paths, contents, strict=True):
             path.write_bytes(content if isinstance(content, bytes) else content.encode())
+        read.feed = FileFeed(list(map(str, paths)), ReadOptions(**options))
         try:
-            read.feed = FileFeed(list(map(str, paths)), ReadOptions(**options))
             streams = ticks_of(read.feed)
         except OutOfOrder:
-            read.feed = FileFeed(list(map(str, paths)), ReadOptions(**options), kept=True)
             streams = ticks_of(read.feed)
         read.said = "\n".join([*read.feed.notes.inferred, *read.feed.notes.omissions()])
         return streams

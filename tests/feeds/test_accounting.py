@@ -9,9 +9,11 @@ import pytest
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
+from fou_stream import analyze
 from fou_stream.feeds.options import FeedError
 from fou_stream.feeds.sources import source
 from fou_stream.feeds.times import sorting
+from tests.feeds.conftest import step_of
 from tests.feeds.test_spellings import FRAME, SECONDS, TIMES, VALUES, edited, table
 
 CLEAN = (VALUES.tolist(), SECONDS.tolist())
@@ -151,12 +153,12 @@ def test_clocks_that_start_over_or_are_set_back_keep_their_order(read, pattern, 
     assert (values, set(np.diff(seconds))) == (VALUES.tolist(), {900})
 
 
-def test_each_stream_has_its_own_step_and_a_change_of_it_is_said(read):
+def test_each_stream_has_its_own_step_and_a_change_of_it_is_said(read, tmp_path):
     seconds = np.append(10 * np.arange(200), 2000 + 60 * np.arange(200))
     other = FRAME.assign(time=TIMES[0] + pd.to_timedelta(300 * np.arange(400), "s"), stream="b")
-    read(pd.concat([FRAME.assign(stream="a"), other]).to_csv(index=False))
-    assert [read.feed.timeline_of(name).dt for name in "ab"] == [3600, 300]
-    assert "b: dt = 300 s" in read.said
+    found = read(pd.concat([FRAME.assign(stream="a"), other]).to_csv(index=False))
+    assert [step_of(found[name]) for name in "ab"] == [3600, 300]
+    assert "dt = 300 s" in [note.text for note in analyze(tmp_path / "ticks")["b"].notes]
     assert "changes" not in read.said
     read(FRAME.assign(time=1.7e9 + seconds).to_csv(index=False))
     assert re.search(r"the step changes from 10 to 60 s near line 2\d\d", read.said)

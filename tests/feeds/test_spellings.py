@@ -1,18 +1,18 @@
 """One table, saved in the many ways that people save tables. Each must give the same ticks."""
 
 import gzip
-import itertools
 import json
 
 import numpy as np
 import pandas as pd
 import pytest
 
-from fou_stream import simulate
-from fou_stream.feeds.files.feed import FileFeed
+from fou_stream import analyze, simulate
 from fou_stream.feeds.formats.json import documents as json_format
-from fou_stream.feeds.options import FeedError, ReadOptions
+from fou_stream.feeds.options import FeedError
 from fou_stream.feeds.sources import source
+from tests.feeds.conftest import step_of
+from tests.helpers import fed
 
 VALUES = simulate(400, hurst=0.6, lam=0.05, mean=1000, sigma=40, seed=1).round(2)
 TIMES = pd.date_range("2024-03-10", periods=400, freq="h")
@@ -188,7 +188,7 @@ def test_each_spelling_gives_the_same_ticks(read, monkeypatch, name, block):
     monkeypatch.setattr(source, "_BLOCK_BYTES", block)
     monkeypatch.setattr(json_format, "_PIECE_BYTES", block // 4)
     [(values, times)] = read(SAME[name]).values()
-    assert (values, times, read.feed.timeline.dt) == (VALUES.tolist(), SECONDS.tolist(), 3600)
+    assert (values, times, step_of((values, times))) == (VALUES.tolist(), SECONDS.tolist(), 3600)
 
 
 @pytest.mark.parametrize(
@@ -330,9 +330,10 @@ def test_what_is_ambiguous_names_the_flag_that_settles_it(read, content, cause, 
     ],
     ids=range(18),
 )
-def test_what_cannot_be_read_says_why_and_where(read, content, options, cause):
+def test_what_cannot_be_read_says_why_and_where(tmp_path, content, options, cause):
+    (tmp_path / "ticks").write_bytes(content if isinstance(content, bytes) else content.encode())
     with pytest.raises(FeedError, match=cause):
-        read(content, **options)
+        analyze(tmp_path / "ticks", **options)
 
 
 def test_skipped_rows_are_accounted_for(read):
@@ -353,10 +354,10 @@ def test_dates_are_counted_in_their_own_unit(tmp_path, frequency, said, gap):
         {"date": pd.date_range("1990", periods=400, freq=frequency), "x": VALUES}
     ).drop(200)
     frame.to_csv(tmp_path / "x.csv", index=False)
-    feed = FileFeed(str(tmp_path / "x.csv"), ReadOptions())
-    [batch] = itertools.chain(*feed)
-    assert said in feed.notes.inferred[-1]
-    assert np.diff(batch.times).round().tolist() == [1] * 199 + [gap] + [1] * 198
+    found = analyze(tmp_path / "x.csv", kind="level", period=None)["x"]
+    assert said in found.notes[0].text
+    samples = np.insert(np.delete(VALUES, 200), 200, [np.nan] * (gap - 1))
+    assert found.estimate == fed(samples).estimate()
 
 
 @pytest.mark.parametrize(("step", "jitter"), [(15, 0.3), (0.01, 0.05), (60, 0.0001), (0.125, 0)])
@@ -364,5 +365,5 @@ def test_the_step_of_a_jittery_logger_is_found(read, step, jitter):
     times = 1.7e9 + step * (
         np.arange(3000) + np.random.default_rng(0).uniform(-jitter, jitter, 3000)
     )
-    read("t,x\n" + "".join(f"{t:.6f},{i % 7}\n" for i, t in enumerate(times)))
-    assert read.feed.timeline.dt == step
+    found = read("t,x\n" + "".join(f"{t:.6f},{i % 7}\n" for i, t in enumerate(times)))
+    assert step_of(found["x"]) == step

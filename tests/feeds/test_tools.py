@@ -6,6 +6,7 @@ import json
 import numpy as np
 import pytest
 
+from fou_stream import analyze
 from fou_stream.feeds.messages.decoding import Decoder
 from tests.feeds.test_layouts import MOMENTS, TIMES, A, B
 
@@ -41,8 +42,10 @@ def test_an_access_log_in_which_an_event_without_a_size_adds_nothing(read, form)
 
 def test_events_are_not_summed_over_steps_finer_than_their_clock(read):
     seconds = [MOMENTS[0] + datetime.timedelta(seconds=i // 500) for i in range(5000)]
-    read(lines('::1 - - [{:%d/%b/%Y:%T} +0000] "GET / HTTP/1.1" 200 {}', seconds, SIZES * 50))
-    assert read.feed.timeline.dt == 1
+    found = read(
+        lines('::1 - - [{:%d/%b/%Y:%T} +0000] "GET / HTTP/1.1" 200 {}', seconds, SIZES * 50)
+    )
+    assert analyze(*found["bytes"], kind=read.feed.kind).settings["dt"] == 1
 
 
 @pytest.mark.parametrize(

@@ -13,7 +13,7 @@ from benchmarks.scenarios import steps
 from fou_stream import FOU, Hurst, rolling
 from fou_stream.live import views
 from fou_stream.live.pipeline import Pipeline, Service
-from fou_stream.live.profile import Profile
+from fou_stream.survey.profile import Profile
 from tests.helpers import command, fed, objects
 
 MEMORIES = [{}, {"halflife": 4096}, {"halflife": 50_000}, {"window": 8192}, {"window": 40_000}]

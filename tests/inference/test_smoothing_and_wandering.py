@@ -10,9 +10,9 @@ from benchmarks import feeds
 from benchmarks.feeds import Feed
 from benchmarks.scenarios import kalman_reverting_part
 from fou_stream import suggest
-from fou_stream.live.profile import Profile
 from fou_stream.live.refits import Refits
 from fou_stream.live.stream import Stream
+from fou_stream.survey.profile import Profile
 from tests.helpers import fed, walk
 
 LAM = -math.log(0.95)
@@ -79,8 +79,8 @@ def test_a_live_stream_has_the_same_z_score():
     refits = Refits({"a": stream}, 1, 0.5, 5)
     refits.want("a")
     refits.finish()
-    assert stream.fit.estimate.wander
-    assert stream.fit.zscore == fed(wandering(), halflife=4096).zscore()
+    assert stream.status.estimate.wander
+    assert stream.status.zscore == fed(wandering(), halflife=4096).zscore()
 
 
 def test_a_wandering_spread_can_still_break():

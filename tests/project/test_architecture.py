@@ -9,8 +9,8 @@ import pytest
 import fou_stream
 from tests.helpers import ROOT
 
-LAYERS = ["core", "inference", "forecasting", "hedging", "detection", "top", "survey", "feeds"]
-LAYERS += ["live", "kafka", "cli"]
+LAYERS = ["core", "inference", "fitted", "hedging", "detection", "top", "feeds", "survey"]
+LAYERS += ["analysis", "live", "kafka", "cli"]
 # Within a layer too, a folder imports only from those before it.
 ROOMS = {
     "core": ["state", "sums", "intake"],
@@ -120,6 +120,7 @@ def test_the_public_names_are_these():
         "HurstDrift",
         "Interval",
         "Pair",
+        "analyze",
         "rolling",
         "simulate",
         "suggest",

@@ -1,20 +1,26 @@
 """The spelt-out signatures, the flags and the config all follow the one declaration."""
 
 import inspect
+import re
 
 import pytest
 import typer
 
+from benchmarks import tuning
 from fou_stream import FOU, FOUFeatures, FOUForecaster, Hurst, HurstDrift, Pair
 from fou_stream.cli.main import app
 from fou_stream.core.declaration import declared
 from fou_stream.core.settings import Settings
 from fou_stream.detection.settings import DriftSettings
 from fou_stream.inference.options import Options
-from fou_stream.live.profile import Profile
+from fou_stream.survey.profile import Profile
+from tests.helpers import ROOT
 
 # What takes settings, their groups, those it has no use for, and its own further parameters.
-RIVER = ((Settings, Options), {"mean", "max_gap", "confidence", "scales"})
+RIVER = (
+    (Settings, Options),
+    {"mean", "max_gap", "confidence", "scales", "consecutive", "time_unit"},
+)
 SIGNATURES = [
     (FOU, (Settings,), set(), set()),
     (FOU.estimate, (Options,), set(), {"self"}),
@@ -49,3 +55,10 @@ def test_every_setting_is_a_flag_and_a_config_key(command):
     assert {name: getattr(Profile(), name) for name in Profile.__struct_fields__} == {
         name: setting.default for name, setting in settings.items()
     } | {"auto": (), "recent": None}  # which is on for live streams, and off for files
+
+
+def test_each_statistical_choice_names_the_benchmark_cell_that_needs_it():
+    constants = re.findall(r"(?m)^(\w+) = ", (ROOT / "fou_stream/inference/tuning.py").read_text())
+    named = tuning.named_cells()
+    assert set(constants) == set(named) == set(tuning.OFF)
+    assert {cell for cell, _ in named.values()} <= set(tuning.cells())

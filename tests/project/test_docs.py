@@ -36,6 +36,7 @@ def blocks(language):
         "Hurst",
         "HurstDrift",
         "Pair",
+        "analyze",
         "rolling",
         "simulate",
         "suggest",

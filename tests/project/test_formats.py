@@ -21,8 +21,8 @@ from fou_stream import FOU, FOUFeatures, Hurst, HurstDrift, Pair
 from fou_stream.core.state.snapshot import VERSION
 from fou_stream.kafka.state_topic import POSITION_KEY, Position
 from fou_stream.kafka.topics import describe
-from fou_stream.live.profile import Profile, with_auto
 from fou_stream.live.stream import Stream
+from fou_stream.survey.profile import Profile, with_auto
 from tests.helpers import ROOT, command, fed, near, objects, write_series
 from tests.servers import Worker
 

@@ -10,7 +10,7 @@ import pytest
 from fou_stream.live import web
 from fou_stream.live.health import Health
 from fou_stream.live.pipeline import Pipeline, Service
-from fou_stream.live.profile import Profile
+from fou_stream.survey.profile import Profile
 
 
 @pytest.fixture

@@ -11,9 +11,9 @@ from fou_stream.kafka import state_topic
 from fou_stream.kafka.ledger import Ledger
 from fou_stream.kafka.state_topic import Saved
 from fou_stream.live.pipeline import Pipeline, Service
-from fou_stream.live.profile import Profile
 from fou_stream.live.refits import Refits
 from fou_stream.live.stream import Stream
+from fou_stream.survey.profile import Profile
 from tests.helpers import fed, walk
 
 PROFILE = Profile(spikes=6)
@@ -109,7 +109,9 @@ def test_a_long_window_is_fitted_from_a_sixteenth_of_it_however_often_that_is_do
         refits.want("a")
         refits.finish()
         start = -(-max(end - 32_000, 0) // 2000) * 2000
-        assert stream.fit.estimate == fed(np.exp(path[start:end] / 1000), kind="price").estimate()
+        assert (
+            stream.status.estimate == fed(np.exp(path[start:end] / 1000), kind="price").estimate()
+        )
 
 
 def test_a_burst_of_ticks_leaves_no_memory_behind_once_it_is_saved():

@@ -11,7 +11,7 @@ from benchmarks.scenarios import changing
 from fou_stream.live import views, web
 from fou_stream.live.health import Health
 from fou_stream.live.pipeline import Pipeline, Service
-from fou_stream.live.profile import Profile
+from fou_stream.survey.profile import Profile
 from tests.browser import Browser
 from tests.helpers import FOU_STREAM, fed, walk
 from tests.servers import direct, get, until

@@ -5,9 +5,9 @@ import pytest
 
 from benchmarks.scenarios import changing
 from fou_stream import HurstDrift
-from fou_stream.live.profile import Profile
 from fou_stream.live.refits import Refits
 from fou_stream.live.stream import Stream
+from fou_stream.survey.profile import Profile
 from tests.helpers import fed
 
 PATH = changing((5000, 0.8), (3000, 0.3), rng=np.random.default_rng(0)) + 3000
@@ -36,7 +36,7 @@ def test_a_stream_gives_what_the_two_classes_give(settings, times):
     detector = HurstDrift(**settings)
     detector.update_many(PATH, times)
     assert (
-        stream.fit.estimate
+        stream.status.estimate
         == fed(PATH, times, window=3000, filter="classical2", **settings).estimate()
     )
     assert [(a.sample, a.hurst_after) for a in alerts] == [(a.at, a.after) for a in detector.alarms]

@@ -7,8 +7,8 @@ import pytest
 
 from benchmarks.feeds import day
 from fou_stream import simulate
-from fou_stream.live.profile import Profile, with_auto
 from fou_stream.live.stream import Stream
+from fou_stream.survey.profile import Profile, with_auto
 from tests.helpers import fed
 
 START, DAY = 1.7e9, 86_400
@@ -132,7 +132,7 @@ def test_a_marker_and_skew_are_found_and_told():
     stream.take(values, None)
     assert (stream.profile.kind, stream.monitor.counts["missing"]) == ("increment", 60)
     assert "-9999 stands apart" in stream.as_json()["chosen"]
-    assert "skewed" in stream.as_json()["chosen"]
+    assert "skewed" in [note.code for note in stream.as_json()["notes"]]
 
 
 def test_a_worker_with_no_settings_reads_a_mixed_topic_through_a_kill(broker, serve):

@@ -6,9 +6,9 @@ import pytest
 from benchmarks.feeds import day
 from benchmarks.scenarios import steps
 from fou_stream import FOU, simulate, suggest
+from fou_stream.analysis.prose.meaning import meaning
+from fou_stream.analysis.prose.words import Clock
 from fou_stream.core.settings import Settings
-from fou_stream.live.prose.meaning import meaning
-from fou_stream.live.prose.words import Clock, Timing
 from fou_stream.survey.values import CEILING, COARSE_TICKS, SKEWED, distortions
 from tests.helpers import command, fed, walk, write_series
 
@@ -89,7 +89,7 @@ def test_any_values_give_arguments_that_work(values):
 def test_amounts_read_as_a_level_are_doubted_and_claim_no_half_life():
     estimate = fed(amounts(0.7)).estimate()
     assert "doubtful_kind" in estimate.flags
-    assert "half-life" not in meaning(estimate, False, Clock(1.0, Timing()))
+    assert "half-life" not in meaning(estimate, False, Clock())
     assert "doubtful_kind" in fed(walk(N), kind="increment").estimate().flags
     assert "doubtful_kind" not in fed(simulate(N, hurst=0.15, lam=0.02, seed=1)).estimate().flags
 

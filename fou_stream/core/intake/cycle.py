@@ -47,7 +47,7 @@ class Cycle(Relay):
         period = settings.period_in_samples
         self.period = period
         self.lowest = 0.0  # sample, if that is below 0
-        self.dt = settings.dt
+        self.dt = settings.step
         self.amounts = settings.amounts
         self.wide = period > MOST_BINS
         self.exact = period.is_integer() and not self.wide

@@ -7,12 +7,15 @@ cdef class Grid:
     cdef int kind
     cdef double dt, max_gap, closure, horizon
     cdef readonly double modulus
-    cdef bint clocked, revises
+    cdef bint clocked, revises, consecutive, ignores_spacing
     cdef public double newest, centre, value, reading, held_value, held_time, usual_rise
     cdef public double value_origin, time_origin, intervals, stale
-    cdef public int64_t untimed, followed, unsettled, late, repeated, surplus, stray, gaps, resets, wraps
+    cdef public int64_t untimed, followed, unsettled, late, repeated, surplus, stray, gaps, resets, wraps, closed
 
     cdef void take(self, double x, double t) noexcept nogil
+    @cython.locals(first=bint)
+    cdef void _take_next(self, double x, double t) noexcept nogil
+    cdef void _cut(self) noexcept nogil
     @cython.locals(steady=bint)
     cdef int64_t take_run(self, double* x, double* t, int64_t count) noexcept nogil
     @cython.locals(closed=bint)

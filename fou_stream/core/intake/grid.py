@@ -22,7 +22,7 @@ _SURGE = 8.0  # usual rises; a wrap that needs more is taken for a reset, if one
 _STATE = (
     "newest", "centre", "untimed", "followed", "unsettled", "value", "reading", "held_value",
     "held_time", "late", "repeated", "surplus", "stray", "gaps", "resets", "wraps", "usual_rise",
-    "value_origin", "time_origin", "intervals", "stale",
+    "value_origin", "time_origin", "intervals", "stale", "closed",
 )  # fmt: skip
 
 
@@ -30,11 +30,11 @@ class Grid:
     def __init__(self, settings: Settings, sink: Sink) -> None:
         self.sink = sink
         self.kind = KINDS.index(settings.kind)
-        self.dt = settings.dt
+        self.dt = settings.step
         self.max_gap = settings.gap
-        self.closure = (
-            CLOSURE_STEPS * self.dt if self.kind == PRICE and not settings.max_gap else INFINITY
-        )
+        self.consecutive, self.ignores_spacing = settings.consecutive, settings.ignores_spacing
+        closes = self.kind == PRICE and not (settings.max_gap or settings.consecutive)
+        self.closure = CLOSURE_STEPS * self.dt if closes else INFINITY
         self.modulus = 2.0**settings.counter_bits if settings.counter_bits else NAN
         self.clocked = False  # whether the sink is told the samples' times
         self.revises = self.kind == PRICE  # whether a step takes its last tick, or else its first
@@ -42,6 +42,7 @@ class Grid:
         self.intervals = self.stale = 0.0  # between prices, and the share of them that skip a step
         self.usual_rise = NAN
         self.wraps = 0
+        self.closed = 0  # trading days without a value, which the caller has left out
         self.value_origin = self.time_origin = 0.0  # which the caller has taken from each tick
         self.newest = NAN  # the latest time accepted
         self.centre = NAN  # of the newest step; for events, where the open step begins
@@ -65,6 +66,9 @@ class Grid:
             self._advance(x, 1, self.untimed == 0 and isnan(self.newest))
             self.untimed += 1
             return
+        if self.ignores_spacing:
+            self._take_next(x, t)
+            return
         if self.untimed and not isnan(self.newest):
             self.newest += self.untimed * self.dt
             self.centre += self.untimed * self.dt
@@ -74,6 +78,19 @@ class Grid:
             self.held_time = t
         else:
             self._place(x, t)
+
+    def _take_next(self, x: float, t: float) -> None:
+        first = self.untimed == 0 and isnan(self.newest)
+        if t - self.newest > self.max_gap:
+            self._cut()
+            first = True
+        self.newest, self.untimed = t, 0
+        self._advance(x, 1, first)
+
+    def _cut(self) -> None:
+        self.sink.cut()
+        self.gaps += 1
+        self.value = self.reading = NAN
 
     def take_run(self, x: Doubles, t: Doubles, count: int) -> int:
         """Take the first of these levels or amounts at once, as far as they come on the dot.
@@ -101,9 +118,7 @@ class Grid:
         elif closed or elapsed > self.max_gap + slack or elapsed < -REWIND * self.dt:
             if self.kind == EVENT:
                 self.sink.push(self.value)
-            self.sink.cut()
-            self.gaps += 1
-            self.value = self.reading = NAN
+            self._cut()
             self._anchor(x, t, True)
         elif self.kind == EVENT:
             self._sum(x, t, slack)
@@ -167,7 +182,7 @@ class Grid:
             self.unsettled -= 1
         if self.clocked:
             self.sink.align(self.centre - (steps - 1) * self.dt)
-        self._advance(x, steps, False)
+        self._advance(x, 1 if self.consecutive else steps, False)
 
     def _bounded(self, steps: float) -> int:
         """Only a damaged state asks for more than a gap has, and could ask for them without end."""

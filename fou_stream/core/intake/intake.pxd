@@ -14,7 +14,7 @@ cdef class Intake:
     cdef Grid _grid
     cdef Spacing _spacing
     cdef SpikeGuard _guard
-    cdef bint _price, _event, _counter, _fine, _plain, _busy
+    cdef bint _price, _event, _counter, _fine, _trading_days, _plain, _busy
     cdef public int64_t _ticks
     cdef public Journal _journal
     cdef object _lock

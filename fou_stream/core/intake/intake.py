@@ -72,7 +72,7 @@ class Intake:
     __slots__ = (
         "_busy", "_counter", "_cycle", "_event", "_fine", "_grid", "_guard", "_journal", "_least",
         "_lock", "_logarithm", "_marker", "_plain", "_price", "_settings", "_signaller",
-        "_spacing", "_stage", "_ticks",
+        "_spacing", "_stage", "_ticks", "_trading_days",
     )  # fmt: skip
 
     def _attach(self, settings: Settings, stage: Stage) -> None:
@@ -82,18 +82,20 @@ class Intake:
         sink: Sink = stage if self._cycle is None else self._cycle
         self._logarithm = Logarithm(sink) if settings.log else None
         self._grid = Grid(settings, sink if self._logarithm is None else self._logarithm)
-        self._grid.clocked = self._cycle is not None
+        self._grid.clocked = self._cycle is not None and not settings.consecutive
         self._least = settings.least_value
         self._guard = SpikeGuard(settings.spikes, self._grid) if settings.spikes else None
         self._price = settings.kind == "price"
         self._event = settings.kind == "event"
         self._counter = settings.kind == "counter"
-        self._fine = settings.dt < origins.FINE_STEP
+        self._fine = origins.is_fine(settings)
+        self._trading_days = settings.trading_days
         self._plain = settings.kind in ("level", "increment") and not settings.spikes
         self._marker = NAN if settings.marker is None else settings.marker
         self._plain &= settings.marker is None
         self._ticks = 0
         self._spacing = Spacing()
+        self._spacing.watching = not settings.consecutive
         self._journal: Journal | None = None
         self._lock = threading.Lock()
         self._busy = False
@@ -105,7 +107,7 @@ class Intake:
 
     def _tap(self, sink: Sink, raw: bool) -> None:
         """Give the samples to another sink too: if `raw`, before the cycle is taken out."""
-        self._grid.clocked |= raw
+        self._grid.clocked |= raw and not self._grid.consecutive
         if self._cycle is not None and not raw:
             self._cycle.sink = Tee(self._cycle.sink, sink)
         elif self._logarithm is not None:
@@ -297,7 +299,7 @@ class Intake:
             grid = self._grid
             learning = 0 if self._cycle is None else self._cycle.withheld
             return {
-                "ticks": self._ticks,
+                "ticks": self._ticks - grid.closed,
                 "missing": self._stage.missing - learning,
                 "late": grid.late,
                 "repeated": grid.repeated,
@@ -308,7 +310,7 @@ class Intake:
                 "spikes": 0 if self._guard is None else self._guard.count,
                 "wraps": grid.wraps,
                 "learning": learning,
-            }
+            } | ({"closed": grid.closed} if self._trading_days else {})
         finally:
             self._leave()
 
@@ -318,7 +320,17 @@ class Intake:
     def _clock(self) -> float:
         """The time of the newest tick that was accepted, or NaN if none has had a time."""
         self._require_stage()
-        return self._grid.time_origin + self._grid.newest + self._grid.untimed * self._settings.dt
+        return self._grid.time_origin + self._grid.newest + self._grid.untimed * self._grid.dt
+
+    def _reading(self) -> float:
+        return self._grid.reading
+
+    def _forget_clock(self) -> None:
+        """The next tick is the next sample, whatever its time."""
+        self._grid.newest = self._grid.held_time = NAN
+        self._grid.untimed = 1
+        if self._cycle is not None:
+            self._cycle.origin = NAN
 
     def _take(self, x: float, t: float) -> None:
         self._ticks += 1
@@ -326,6 +338,9 @@ class Intake:
             self._journal.add(x, t)
         if x == self._marker:
             x = NAN
+        if self._trading_days and isnan(x) and not isnan(t):
+            self._grid.closed += 1
+            return
         if self._spacing.watching and not isnan(t):
             self._spacing.see(t)
         if self._price:
@@ -381,3 +396,4 @@ class Intake:
         require("ticks" in state)
         self._ticks = Reader(state["ticks"]).integer()
         snapshot.load(self._parts(), state)
+        require(0 <= self._grid.closed <= self._ticks)

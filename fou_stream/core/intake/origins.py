@@ -6,10 +6,17 @@ A double holds whole numbers exactly up to 2⁵³, and today's epoch times to 23
 import math
 from typing import Any
 
+from fou_stream.core.settings import Settings
+
 EXACT = 2**53
 FINE_STEP = 1e-3  # seconds; from there on the rounding of an epoch time is under 1/4,000 of a step
 _FAR = 1e4  # seconds, below which a time needs no origin
 _MISSED_STEPS = 16  # that may lie between two readings, when a wrap is told from a reset
+
+
+def is_fine(settings: Settings) -> bool:
+    """Whether its times need an origin."""
+    return settings.step < FINE_STEP and not settings.consecutive
 
 
 def time_origin(first: float) -> float:

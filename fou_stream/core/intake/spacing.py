@@ -44,11 +44,11 @@ class Spacing:
         self._intervals = []
         least, most = _SUITABLE[settings.kind]
         units = [name for size, name in _EPOCH_UNITS if fabs(self.newest) >= size]
-        if least <= usual / settings.dt <= most and not (units and settings.dt == 1):
+        if least <= usual / settings.step <= most and not (units and settings.step == 1):
             return None
-        found = f"the ticks are about {usual:g} apart, and dt is {settings.dt:g}"
+        found = f"the ticks are about {usual:g} apart, and dt is {settings.step:g}"
         if units:
             return usual, f"the times look like {units[0]}: {found}; give times and dt in seconds"
-        if usual < settings.dt:
+        if usual < settings.step:
             return usual, f"{found}, so most are dropped; set dt to their spacing, or thin them out"
         return usual, f"{found}, so most steps have no tick; set dt to their spacing"

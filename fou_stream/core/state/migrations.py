@@ -117,5 +117,15 @@ def _from_format_2(old: Snapshot) -> Snapshot:
     return Snapshot(old.arguments, parts)
 
 
+def _from_format_3(old: Snapshot) -> Snapshot:
+    """Its grid, or each of a pair's three, did not count closed days."""
+    grids = {name: np.append(part, 0) for name, part in old.parts.items() if name.endswith("grid")}
+    return Snapshot(old.arguments, old.parts | grids)
+
+
 # By the version that each reads; it writes the next.
-MIGRATIONS: dict[int, Callable[[Snapshot], Snapshot]] = {1: _from_format_1, 2: _from_format_2}
+MIGRATIONS: dict[int, Callable[[Snapshot], Snapshot]] = {
+    1: _from_format_1,
+    2: _from_format_2,
+    3: _from_format_3,
+}

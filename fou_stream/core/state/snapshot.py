@@ -12,7 +12,7 @@ from fou_stream.core.native import Array
 from fou_stream.core.state.migrations import MIGRATIONS, Snapshot
 from fou_stream.core.state.parts import Pieces, Reader, join, require
 
-VERSION = 3
+VERSION = 4
 ESTIMATOR, DETECTOR, STREAM, PAIR = b"FOUE", b"FOUD", b"FOUS", b"FOUH"
 POSITION, JOURNAL, WATCH = b"FOUP", b"FOUJ", b"FOUW"
 _HEADER = struct.Struct("<4sHHQ")  # magic, version, bytes of text, bytes in all

@@ -1,79 +1,83 @@
 """Opens files of any supported form as one feed of ticks."""
 
 import dataclasses
+import io
 import itertools
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 
+import numpy as np
 import pyarrow as pa
 
-from fou_stream.feeds.batch import Batch, Notes
+from fou_stream.core.settings import EARLIEST_DATE
+from fou_stream.feeds.batch import Batch, Feed, Notes, OutOfOrder
 from fou_stream.feeds.cells.stamps import check_format
 from fou_stream.feeds.files import opening
+from fou_stream.feeds.formats.frames import FrameTable
 from fou_stream.feeds.options import MAX_STREAMS, FeedError, NoData, ReadOptions
 from fou_stream.feeds.sources.source import Source
 from fou_stream.feeds.times.sorting import Order, Sorter, refuse_overlaps
-from fou_stream.feeds.times.timeline import Timeline
-from fou_stream.feeds.times.timelines import StepWatch, Timelines
+from fou_stream.feeds.times.steps import StepWatch
 
 _OF_SOME_FORMATS = ("delimiter", "decimal", "dates", "time_format", "encoding", "header", "sheet")
 _LINES = 1 << 40  # of one part; a line's number has its part's above that
 _APART = "\0"  # between a part's number and a stream's name, until it is known what to call it
-_EARLIEST_DATE = 1e8
+_NO_SIZE = "an event without a size, which adds nothing"
 
 
-class OutOfOrder(Exception):
-    """Rows that had been taken for sorted are not. `FileFeed.again` will sort them."""
-
-
-class FileFeed:
+class FileFeed(Feed):
     """Reads the start of `paths` (`-` is standard input) at once, and the rest on iteration.
 
     A `live` feed of a pipe gives its ticks as they come. So does any feed of one file whose start
-    is in order, unless it is to be `kept`. All others are read whole, and sorted.
-
-    Attributes
-    ----------
-    kind
-        What the values are: as given, or as their format says. Otherwise each timeline finds it.
-    timeline
-        That of the first stream.
+    is in order, unless it is to be `kept`. All others are read whole, and sorted. In place of the
+    paths there may be a table that is in memory.
     """
 
     def __init__(
-        self, paths: str | Sequence[str], options: ReadOptions, kept: bool = False
+        self, paths: str | Sequence[str] | FrameTable, options: ReadOptions, kept: bool = False
     ) -> None:
         check_format(options.time_format)
-        self._paths = [paths] if isinstance(paths, str) else list(paths)
+        self._paths: Sequence[str | FrameTable] = (
+            [paths] if isinstance(paths, str | FrameTable) else paths
+        )
         if options.follow and len(self._paths) > 1:
             raise FeedError("--follow takes one file")
-        self._given = options
+        self._given, self._kept = options, kept
+        self._begin()
+
+    def _begin(self) -> None:
         self.notes = Notes()
         self._sources: list[str] = []
-        self._streams: dict[str, None] = {}
+        self.streams, self._known = [], set[str]()
         self._order = Order()
         self._sorter: Sorter | None = None
         try:
-            self._blocks = self._open(kept)
-            first = next((block for block in self._blocks if block), None)
-            if first is None or self._timelines.first is None:
+            blocks = self._open()
+            first = next((block for block in blocks if any(map(len, block))), None)
+            if first is None:
                 raise NoData(f"{self.name} has no data")
+            self.timed = any(batch.times is not None for batch in first)
+            if self.kind == "event" and not self.timed:
+                raise FeedError(
+                    f"{self.name}: events need a time column; see --time, or use --kind increment"
+                )
         except FeedError as error:
             raise type(error)("; ".join([str(error), *self.notes.hints])) from None
-        self._blocks = itertools.chain([first], self._blocks)
-        self.timeline = self._timelines.first
+        self._unread: Iterator[list[Batch]] | None = itertools.chain([first], blocks)
         self._name_unheeded_flags()
-
-    @property
-    def name(self) -> str:
-        return self.source.name if len(self._paths) == 1 else f"{len(self._paths)} files"
 
     def _parts(self) -> Iterator[opening.Part]:
         for path in self._paths:
-            self.source = Source(path, self._given)
             said = len(self.notes.inferred)
-            for part in opening.parts(self.source, self._given, self.notes):
+            if isinstance(path, str):
+                self.source = Source(path, self._given)
+                parts = opening.parts(self.source, self._given, self.notes)
+            else:
+                self.source = Source(path.label, self._given, io.BufferedReader(io.BytesIO()))
+                parts = iter([opening.of_table(path, self.source, self._given, self.notes)])
+            self.name = self.source.name if len(self._paths) == 1 else f"{len(self._paths)} files"
+            for part in parts:
                 yield part
                 if len(self._sources) > 1:
                     self._set_apart(part.source.name, said)
@@ -86,7 +90,7 @@ class FileFeed:
         if own := [line for line in own if line not in self.notes.inferred]:
             self.notes.remark("files that are read otherwise", f"{name}: {'; '.join(own)}")
 
-    def _open(self, kept: bool) -> Iterator[list[Batch]]:
+    def _open(self) -> Iterator[list[Batch]]:
         parts = self._parts()
         part = next(parts, None)
         if part is None:
@@ -94,32 +98,22 @@ class FileFeed:
         blocks = self._checked(part)
         first = next((block for block in blocks if any(map(len, block))), [])
         blocks = itertools.chain([first], blocks)
-        self.kind = self._given.kind or part.kind
-        self._dated = part.dated or (
-            part.dated is None
-            and any(
-                b.times is not None and abs(b.times).max(initial=0) > _EARLIEST_DATE for b in first
-            )
-        )
-        options = dataclasses.replace(self._given, kind=self.kind)
-        self._timelines = Timelines(self._dated, options, self.notes)
+        self.kind, self.dated = self._given.kind or part.kind, part.dated
+        if self.dated is None:
+            times = (batch.times for batch in first if batch.times is not None)
+            self.dated = any(abs(each).max(initial=0) > EARLIEST_DATE for each in times)
         source, live = self.source, self._given.live
         alone = len(self._paths) == 1 and part.source is source
-        if alone and live and (source.followed or (source.piped and not self._order.backwards)):
-            return self._decided(blocks, hold=False)
+        arriving = source.followed or (source.piped and not self._order.backwards)
+        self.is_live = alone and live and arriving
+        if self.is_live:
+            return blocks
         if alone and not (
-            kept or live or source.piped or self._paths == ["-"] or self._order.falling
+            self._kept or live or source.piped or "-" in self._paths or self._order.falling
         ):
-            return self._decided(self._while_in_order(blocks), hold=True)
+            return self._while_in_order(blocks)
         self._keep(itertools.chain([blocks], map(self._checked, parts)))
         return iter(self._sorter or ())
-
-    def _decided(self, blocks: Iterable[list[Batch]], hold: bool) -> Iterator[list[Batch]]:
-        try:
-            yield from self._timelines.decided(blocks, hold)
-        except FeedError as error:
-            named = str(error).startswith(tuple(self._sources))
-            raise (error if named else FeedError(f"{self.name}: {error}")) from None
 
     def _checked(self, part: opening.Part) -> Iterator[list[Batch]]:
         """Its blocks, with the streams counted and the steps of their times."""
@@ -128,8 +122,10 @@ class FileFeed:
         for block in part.blocks:
             for batch in block:
                 self._order.see(batch)
-                self._streams[batch.stream] = None
-            if len(self._streams) > MAX_STREAMS:
+                if batch.stream not in self._known:
+                    self._known.add(batch.stream)
+                    self.streams.append(batch.stream)
+            if len(self.streams) > MAX_STREAMS:
                 raise FeedError(
                     f"{part.source.name} has over {MAX_STREAMS:,} streams, which is the limit; "
                     "is --key the right column?"
@@ -139,6 +135,7 @@ class FileFeed:
     def _while_in_order(self, blocks: Iterable[list[Batch]]) -> Iterator[list[Batch]]:
         for block in blocks:
             if self._order.falling:
+                self._kept = True
                 raise OutOfOrder
             yield block
 
@@ -174,49 +171,38 @@ class FileFeed:
             self.notes.inferred.append("the rows are out of order, and are sorted by time")
         elif order.falling:
             self.notes.inferred.append("the newest row comes first")
-        streams = len(set(sorter.streams))
-        for _ in self._decided(sorter, hold=True):
-            if len(self._timelines.by_stream) == streams:
-                break
+        self.streams = list(dict.fromkeys(sorter.streams))
 
     def _name_unheeded_flags(self) -> None:
         given = [name for name in _OF_SOME_FORMATS if getattr(self._given, name) is not None]
         idle = [name for name in given if name not in self.notes.heeded]
-        idle += ["max_gap"] * (self._given.max_gap is not None and not self.timeline.timed)
+        idle += ["max_gap"] * (self._given.max_gap is not None and not self.timed)
         for name in idle:
             self.notes.inferred.append(f"--{name.replace('_', '-')} has no bearing on this input")
 
-    def again(self, sort: bool = False) -> "FileFeed":
-        """To go through the ticks once more, which cannot be done if they come live."""
-        if self._sorter:
-            self._blocks = iter(self._sorter)
-            return self
-        pa.default_memory_pool().release_unused()  # what the last pass's thread has left behind
-        return FileFeed(self._paths, self._given, kept=sort)
-
-    @property
-    def streams(self) -> list[str]:
-        """Those read so far, as they first came in the input."""
-        return list(dict.fromkeys(self._sorter.streams if self._sorter else self._streams))
-
-    def timeline_of(self, stream: str) -> Timeline:
-        return self._timelines.by_stream.get(stream, self.timeline)
-
     def __iter__(self) -> Iterator[list[Batch]]:
-        """Block by block, a batch for each stream in it. Raises OutOfOrder."""
+        """Raises OutOfOrder."""
+        if self._unread is None and not self._sorter:
+            pa.default_memory_pool().release_unused()  # what the last pass's thread has left behind
+            self._begin()
+        blocks, self._unread = self._unread or iter(self._sorter or ()), None
         # Each pass finds the same again.
         self.notes.found.pop("changes of step", None)
-        for why in (Timeline.CLOSED_DAY, Timeline.NO_SIZE):
-            self.notes.skipped.pop(why, None)
-        steps, cursors = StepWatch(self._dated, self.notes), Timeline.new_cursors()
-        for block in self._blocks:
-            for batch in block:
-                if self.timeline_of(batch.stream).kind != "event":
+        self.notes.skipped.pop(_NO_SIZE, None)
+        steps = StepWatch(bool(self.dated), self.notes)
+        for block in blocks:
+            if self.kind == "event":
+                block = list(map(self._sized, block))
+            else:
+                for batch in block:
                     steps.see(batch)
-            yield [self.timeline_of(b.stream).place(b, cursors, self.notes) for b in block]
+            yield block
+
+    def _sized(self, batch: Batch) -> Batch:
+        self.notes.skip(_NO_SIZE, batch.lines[sizeless := np.isnan(batch.values)])
+        return dataclasses.replace(batch, values=np.where(sizeless, 0.0, batch.values))
 
     def error(self, batch: Batch, index: int, reason: str) -> FeedError:
-        """For a tick that the estimator refused."""
         reason = reason.replace("use kind 'level'", "use --kind level")
         reason = reason.replace("turn log off", "leave --log out")
         part, line = divmod(int(batch.lines[index]), _LINES)

@@ -106,13 +106,13 @@ def _sheets(sheets: Iterable[Source], options: ReadOptions, notes: Notes) -> Ite
         except NoData as error:
             notes.remark("sheets left out", f"left out {error}")
         else:
-            yield _of_table(table, sheet, options, notes)
+            yield of_table(table, sheet, options, notes)
 
 
 def _open(source: Source, options: ReadOptions, notes: Notes) -> Part:
     for magic, kind in _BINARY:
         if source.head.startswith(magic):
-            return _of_table(kind(source, notes), source, options, notes)
+            return of_table(kind(source, notes), source, options, notes)
     notes.heeded.add("encoding")
     text, head = source.text(), b""
     for piece in text:
@@ -128,7 +128,7 @@ def _open(source: Source, options: ReadOptions, notes: Notes) -> Part:
     opened = _table(source, head, text, options, notes)
     if not isinstance(opened, Table):
         return Part(source, opened)
-    return _of_table(opened, source, options, notes)
+    return of_table(opened, source, options, notes)
 
 
 def _is_line_protocol(head: bytes) -> bool:
@@ -162,6 +162,6 @@ def _table(
     return TextTable(source, blocks, options, notes)
 
 
-def _of_table(table: Table, source: Source, options: ReadOptions, notes: Notes) -> Part:
+def of_table(table: Table, source: Source, options: ReadOptions, notes: Notes) -> Part:
     ticks = TableTicks(table, source, options, notes)
     return Part(source, ticks, ticks.dated, ticks.kind)

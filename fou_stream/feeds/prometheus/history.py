@@ -4,42 +4,35 @@ import pickle
 import tempfile
 from collections.abc import Iterator
 
-from fou_stream.feeds.batch import Batch, Notes
-from fou_stream.feeds.options import ReadOptions
+from fou_stream.feeds.batch import Batch, Feed, Notes
 from fou_stream.feeds.prometheus.pages import Pages
 from fou_stream.feeds.sources.ahead import ahead
-from fou_stream.feeds.times.timeline import Timeline
-from fou_stream.feeds.times.timelines import Timelines
 
 
-class HistoryFeed:
-    """It is fetched once, into a temporary file. The attributes are as those of `FileFeed`."""
+class HistoryFeed(Feed):
+    """It is fetched once, into a temporary file."""
 
-    def __init__(self, pages: Pages, options: ReadOptions) -> None:
-        self.source, self.name, self.kind, self.error = pages, pages.name, options.kind, pages.error
-        self.notes = Notes()
-        self._timelines = Timelines(True, options, self.notes, pages.counters)
+    dated = True
+
+    def __init__(self, pages: Pages) -> None:
+        self.source, self.name, self.declared = pages, pages.name, pages.declared
+        self.notes, self.streams = Notes(), []
         self._kept = tempfile.TemporaryFile()  # noqa: SIM115
         self._blocks = 0
-
-    @property
-    def streams(self) -> list[str]:
-        return list(self._timelines.by_stream)
-
-    def timeline_of(self, stream: str) -> Timeline:
-        return self._timelines.by_stream[stream]
-
-    def again(self, sort: bool = False) -> "HistoryFeed":
-        return self
 
     def __iter__(self) -> Iterator[list[Batch]]:
         self._kept.seek(0)
         if self._blocks:
             yield from (pickle.load(self._kept) for _ in range(self._blocks))
             return
-        cursors = Timeline.new_cursors()
-        for block in self._timelines.decided(ahead(self.source.history(), most=1), hold=True):
-            placed = [self.timeline_of(b.stream).place(b, cursors, self.notes) for b in block]
-            pickle.dump(placed, self._kept, pickle.HIGHEST_PROTOCOL)
+        names: dict[str, None] = {}
+        for block in ahead(self.source.history(), most=1):
+            pickle.dump(block, self._kept, pickle.HIGHEST_PROTOCOL)
+            names |= dict.fromkeys(batch.stream for batch in block)
             self._blocks += 1
-            yield placed
+            yield block
+        self.streams = list(names)
+        self.notes.inferred.append(f"{len(names):,} series")
+
+    def error(self, batch: Batch, index: int, reason: str) -> ValueError:
+        return self.source.error(batch, index, reason)

@@ -18,7 +18,7 @@ from fou_stream.feeds.batch import Batch
 from fou_stream.feeds.options import MAX_STREAMS, FeedError, NoData
 from fou_stream.feeds.prometheus.client import Away, Client, TooLarge
 from fou_stream.feeds.prometheus.options import PrometheusOptions
-from fou_stream.feeds.prometheus.queries import MOST_POINTS, Query, Series, is_counter
+from fou_stream.feeds.prometheus.queries import MOST_POINTS, MetricType, Query, Series, type_of
 
 # In milliseconds.
 _FIRST_PAGE, _SHORTEST_PAGE, _LONGEST_PAGE = 600_000, 1000, 7 * 86_400_000
@@ -36,8 +36,8 @@ class Pages:
 
     Attributes
     ----------
-    counters
-        The streams that the server has as counters.
+    declared
+        The streams that the server has as counters or as gauges.
     size, position
         The length of the history, and how much of it has been read.
     """
@@ -65,8 +65,8 @@ class Pages:
         self._length = min(_FIRST_PAGE, self._longest)
         self._start = self._end = _start_of(options.since or "14d")
         self.size, self.position = max(self._now() - self._start, 1), 0
-        self.counters: set[str] = set()
-        self._types: dict[str, bool] = {}
+        self.declared: dict[str, MetricType] = {}
+        self._types: dict[str, MetricType | None] = {}
         self._last: dict[str, float] = {}
         self._empty = {query.text for query in self._queries}
         self._spacing = math.inf  # the least between a series' last two samples, in seconds
@@ -167,9 +167,9 @@ class Pages:
     def _new_in(self, series: Series) -> Batch:
         name, metric, times, values = series
         if metric and metric not in self._types:
-            self._types[metric] = is_counter(metric, self._client)
-        if metric and self._types[metric]:
-            self.counters.add(name)
+            self._types[metric] = type_of(metric, self._client)
+        if metric and (known := self._types[metric]):
+            self.declared[name] = known
         if len(times) > 1:
             self._spacing = min(self._spacing, times[-1] - times[-2])
         first = int(np.searchsorted(times, self._last.get(name, -math.inf), "right"))
@@ -178,12 +178,12 @@ class Pages:
             self._last[name] = float(times[-1])
         if len(self._last) > MAX_STREAMS:
             raise FeedError(f"the queries give over {MAX_STREAMS:,} series, which is the limit")
-        return Batch(name, values, times, np.zeros(len(times), np.int64), times)
+        return Batch(name, values, times, np.zeros(len(times), np.int64))
 
     def error(self, batch: Batch, index: int, reason: str) -> FeedError:
         """For a tick that the estimator refused."""
-        assert batch.clock is not None
-        return FeedError(f"in {batch.stream!r} at {_date(1000 * batch.clock[index])}, {reason}")
+        assert batch.times is not None
+        return FeedError(f"in {batch.stream!r} at {_date(1000 * batch.times[index])}, {reason}")
 
 
 def _milliseconds(text: str, flag: str, examples: str) -> int:

@@ -4,7 +4,7 @@ import contextlib
 import math
 import re
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Literal, NamedTuple, TypeAlias
 
 import msgspec
 import numpy as np
@@ -13,6 +13,8 @@ from fou_stream.core.native import Array
 from fou_stream.feeds.formats.json.series import series_name
 from fou_stream.feeds.options import FeedError
 from fou_stream.feeds.prometheus.client import Client
+
+MetricType: TypeAlias = Literal["counter", "gauge"]
 
 MOST_POINTS = 10_000  # of an expression; the server allows 11,000
 _TEXT = r""""(?:[^"\\]|\\.)*"|'(?:[^'\\]|\\.)*'|`[^`]*`"""
@@ -83,17 +85,19 @@ class Query:
         return Series(name, labels.get("__name__") if self.raw else None, times, values)
 
 
-def is_counter(metric: str, client: Client) -> bool:
+def type_of(metric: str, client: Client) -> MetricType | None:
     """By the server's metadata, which it has only of what it scrapes, or else by the name."""
-    with contextlib.suppress(ValueError):
-        data, _ = client.get("metadata", metric=metric)
-        types = {
-            each.type
-            for each in msgspec.json.decode(data, type=dict[str, list[_Metadata]]).get(metric, ())
-        }
-        if types & {"counter", "gauge"}:
-            return "counter" in types
-    return metric.endswith("_total")
+    family = re.sub(r"_(count|sum|bucket)$", "", metric)
+    for name in dict.fromkeys([metric, family]):
+        with contextlib.suppress(ValueError):
+            data, _ = client.get("metadata", metric=name)
+            known = msgspec.json.decode(data, type=dict[str, list[_Metadata]]).get(name, ())
+            types = {each.type for each in known}
+            if types & ({"counter"} if name == metric else {"histogram", "summary"}):
+                return "counter"
+            if name == metric and "gauge" in types:
+                return "gauge"
+    return "counter" if metric.endswith("_total") else None
 
 
 def _seconds(milliseconds: int) -> str:

@@ -29,7 +29,7 @@ DEMO_SETTINGS: dict[str, dict[str, Any]] = {
 
 
 def _batch(stream: str, values: Array, times: Array | None = None) -> Batch:
-    return Batch(stream, values, times, np.zeros(len(values), np.int64), times)
+    return Batch(stream, values, times, np.zeros(len(values), np.int64))
 
 
 def _beats(period: float) -> Iterator[None]:

@@ -39,7 +39,6 @@ from fou_stream.inference.tuning import (
     LEAST_WALK,
     MOST_OF_RECORD,
     REVERTED,
-    VOLATILITY_STEPS,
 )
 
 _MOVES = 8  # earlier blocks, at least, to judge a wandering mean by
@@ -102,7 +101,7 @@ def has_strayed(
             for k in range(OLDER - count, OLDER):
                 if not isnan(header.latest[k]):
                     merge_moments(later, 1.0, header.latest[k], 0.0, 0.0)
-            wildness = _bipower(header.latest, max(count, VOLATILITY_STEPS)) / past.step_variance
+            wildness = _bipower(header.latest, count) / past.step_variance
             square = _square_about(later, mean) if later[WEIGHT] else 0.0
             if _is_unlikely(past, square, later[WEIGHT], age + since, 1.0, wildness):
                 return True

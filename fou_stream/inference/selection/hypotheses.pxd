@@ -1,6 +1,7 @@
 from fou_stream.inference.diagram.octaves cimport Octaves
 
-cdef double COARSE, _FLAT, _SMOOTH, _DOMINANT
+cdef double COARSE, _FLAT, _NEARLY_A_PATH, _DOMINANT
+cdef int64_t _FEWEST_BELOW
 
 @cython.final
 cdef class Hypothesis:

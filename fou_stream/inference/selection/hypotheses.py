@@ -20,7 +20,6 @@ from fou_stream.inference.selection.search import Search, Selection
 from fou_stream.inference.tuning import (
     CUT_COST,
     CYCLE_LEFT,
-    FEWEST_BELOW,
     IMPRECISION,
     IRREGULAR,
     NOT_WHITE,
@@ -35,7 +34,8 @@ from fou_stream.inference.tuning import (
 COARSE = 1.0  # λ dt: the path forgets within a step
 # The other kind is tried only beyond these, which saves time: the slope of a path's fine octaves,
 # and H of amounts.
-_FLAT, _SMOOTH = 0.15, 0.93
+_FLAT, _NEARLY_A_PATH = 0.15, 0.93
+_FEWEST_BELOW = 4  # octaves up to a cycle's own, for the coarser ones to be left out
 _DOMINANT = 0.5  # of a row, that a cycle may make before the row tells more of it than of H
 
 
@@ -106,7 +106,7 @@ class Hypothesis:
         # Beyond a cycle lie longer ones, as the week beyond the day, so stop at it where possible.
         if unknown and self.chosen.best.candidate.last > peak + WEEK:
             return
-        if self.octaves.request.first + FEWEST_BELOW - 1 <= peak < self.chosen.best.candidate.last:
+        if self.octaves.request.first + _FEWEST_BELOW - 1 <= peak < self.chosen.best.candidate.last:
             start.log_frequency = self.chosen.best.theta.log_frequency
             doubtful = self.chosen.misfit > 1.0 or self.chosen.penalty != 0.0
             if self._search_with_cycle(self.below_cycle, start, allowed, peak) and (
@@ -132,7 +132,7 @@ def test_other_kind(given: Hypothesis, other: Hypothesis) -> KindTest:
         first = min(best.candidate.first + 1, count - 2)
         near = given.white or given.octaves.slope(first, min(3, count - 1 - first)) < _FLAT
     else:
-        near = best.theta.hurst > _SMOOTH
+        near = best.theta.hurst > _NEARLY_A_PATH
     poor = given.chosen.misfit > 1.0
     if not isnan(given.octaves.request.hurst) or not (near or poor) or not _fit_other(given, other):
         return KindTest(False, False, False)

@@ -1,6 +1,6 @@
 from fou_stream.inference.request cimport Request
 
-cdef double _SLOW, _ROUGH, _LUCKY
+cdef double _SMOOTH, _SLOW, _ROUGH, _LUCKY
 
 @cython.final
 cdef class Selection:

@@ -42,13 +42,12 @@ from fou_stream.inference.tuning import (
     MOST_TERMS,
     MOSTLY_EXPLAINED,
     POOR,
-    RESTART_HURST,
     RESTART_LAM,
     REWEIGHTINGS,
     RUNNERS_UP,
 )
 
-_SLOW, _ROUGH = 0.01, 0.15
+_SMOOTH, _SLOW, _ROUGH = 0.6, 0.01, 0.15  # a fit beyond this H may start again from this λ dt and H
 _LUCKY = 0.25  # χ² for each degree of freedom, which hardly any fit stays under
 
 
@@ -195,7 +194,7 @@ class Search:
         fit, other = Fit(), Fit()
         bar = self.table.limit() - self.table.penalty(candidate).confidence_set
         self.fitter.try_to_beat(bar * self.table.dispersion, fit, candidate, near.theta, STEPS)
-        if near.theta.lam > RESTART_LAM and near.theta.hurst > RESTART_HURST:
+        if near.theta.lam > RESTART_LAM and near.theta.hurst > _SMOOTH:
             # That may only mimic a slow, rough path with some effect, and no descent leads there.
             assign(other.theta, near.theta)
             other.theta.hurst, other.theta.lam = _ROUGH, _SLOW

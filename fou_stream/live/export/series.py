@@ -16,8 +16,8 @@ from fou_stream.core.native import Array
 from fou_stream.inference.model.effects import EFFECTS
 from fou_stream.inference.results import FLAGS
 from fou_stream.live.export.labels import escaped
-from fou_stream.live.profile import Plan
-from fou_stream.live.stream import Stream, summaries, zscores
+from fou_stream.live.plan import Plan
+from fou_stream.live.stream import Stream, summaries
 
 # The labels of some samples, as they stand between the metric's name and its value, and the values.
 _Samples: TypeAlias = tuple[list[bytes], Array]
@@ -29,8 +29,8 @@ class _Columns:
 
     def __init__(self, streams: list[Stream]) -> None:
         self.streams = streams
-        self.fits = [stream.fit for stream in streams]
-        self.reports = summaries(self.fits)
+        self.statuses = [stream.status for stream in streams]
+        self.reports = summaries(self.statuses)
         self.labels = [f'{{stream="{escaped(stream.name)}"}} '.encode() for stream in streams]
 
     def plain(self, values: Sequence[float | None] | Array) -> _Samples:
@@ -54,14 +54,16 @@ class _Columns:
 
     def forecasts(self) -> dict[str, Any]:
         if not (self.streams and self.streams[0].steps_ahead):
-            return dict.fromkeys(_ENDS, np.full(len(self.fits), np.nan))
-        return {end: [getattr(fit.forecast, end, None) for fit in self.fits] for end in _ENDS}
+            return dict.fromkeys(_ENDS, np.full(len(self.statuses), np.nan))
+        return {
+            end: [getattr(status.forecast, end, None) for status in self.statuses] for end in _ENDS
+        }
 
     def irregular(self) -> _Samples:
         found = [
             (f'{{reason="{reason}",'.encode() + labels[1:], count)
-            for labels, fit in zip(self.labels, self.fits, strict=True)
-            for reason, count in fit.counts.items()
+            for labels, status in zip(self.labels, self.statuses, strict=True)
+            for reason, count in status.counts.items()
             if reason != "ticks"
         ]
         return [labels for labels, _ in found], np.array([count for _, count in found], float)
@@ -107,7 +109,7 @@ FAMILIES = (
     Family(
         "fou_zscore",
         "The newest value's distance from the mean, in stationary sds",
-        lambda c: c.plain(zscores(c.fits, c.reports)),
+        lambda c: c.plain([status.zscore for status in c.statuses]),
     ),
     Family(
         "fou_flag",
@@ -125,7 +127,7 @@ FAMILIES = (
     Family(
         "fou_last_sample_timestamp_seconds",
         "The newest tick's time, or else its arrival",
-        lambda c: c.plain([fit.stamp for fit in c.fits]),
+        lambda c: c.plain([status.stamp for status in c.statuses]),
     ),
     Family(
         "fou_hurst_drifts_total", "Drift alarms", lambda c: c.plain([s.drifts for s in c.streams])

@@ -118,8 +118,8 @@ function cycleChart(stream, width) {
 }
 
 function noteList({ notes }) {
-  const order = ["flag", "effect", "remark"];
-  const label = ({ about, name }) => (about === "flag" ? flagTag(name) : about === "effect" && tag(name, "effect"));
+  const order = ["flag", "effect", "setting", "remark"];
+  const label = ({ about, code }) => (about === "flag" ? flagTag(code) : about === "effect" && tag(code, "effect"));
   const lines = notes.toSorted((a, b) => order.indexOf(a.about) - order.indexOf(b.about))
     .map((note) => html("li", {}, label(note), html("span", {}, sentence(note.text))));
   return lines.length > 0 && html("ul", { class: "notes" }, lines);

@@ -15,8 +15,8 @@ import numpy as np
 
 from fou_stream.core.layout import MAX_ROWS
 from fou_stream.core.native import Array, Doubles, fabs, pointer, shift, sqrt, whole, zeros
-from fou_stream.forecasting.sizes import MAX_STRETCHES, SINGLES
-from fou_stream.forecasting.variogram import EVERY_LAG, Variograms
+from fou_stream.fitted.sizes import MAX_STRETCHES, SINGLES
+from fou_stream.fitted.variogram import EVERY_LAG, Variograms
 from fou_stream.inference.numerics.linear import Buffers, combine, dot
 
 _LONGEST_PAST = 1 << 15

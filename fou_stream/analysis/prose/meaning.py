@@ -1,7 +1,7 @@
 """What an estimate says of its feed, in a sentence or two."""
 
+from fou_stream.analysis.prose.words import Clock, digits_for, figure
 from fou_stream.inference.results import Estimate, Interval
-from fou_stream.live.prose.words import Clock, digits_for, figure
 
 _SPELT_OUT = {"no_mean_reversion", "hurst_out_of_range", "changed", "reversion_broken"}
 _VAGUE = 0.3  # the width of a band for H that says little

@@ -1,9 +1,10 @@
 """Numbers and spans of time as people read them, for the terminal and the page."""
 
+import datetime
 import math
 from typing import Any, NamedTuple
 
-from fou_stream.core.settings import DAY
+from fou_stream.core.settings import DAY, Settings
 from fou_stream.inference.results import Estimate, Interval
 
 # Each unit, its seconds, and how many of it there must be for it to be used.
@@ -19,20 +20,12 @@ _UNITS = (
 )
 
 
-class Timing(NamedTuple):
-    """What a stream's times mean.
+def date_of(t: float) -> datetime.datetime:
+    return datetime.datetime.fromtimestamp(0, datetime.UTC) + datetime.timedelta(0, t)
 
-    Attributes
-    ----------
-    real
-        Whether the estimator is given the feed's own times.
-    seconds
-        In the unit that `dt` is in. If that is not known, spans are counted in `steps`.
-    """
 
-    real: bool = True
-    seconds: float | None = None
-    steps: str = "samples"
+def date_text(t: float) -> str:
+    return f"{date_of(t):%F %R} UTC"
 
 
 def figure(x: float, digits: int = 3) -> str:
@@ -59,17 +52,22 @@ def digits_for(value: float, error: float) -> int:
 
 
 class Clock(NamedTuple):
-    """Spells out one stream's spans of time, which are given in the unit of `dt`."""
+    """Spells out one stream's spans of time, which are given in the unit of `dt`.
 
-    dt: float
-    timing: Timing
+    `seconds` are in that unit. If that is not known, spans are counted in `steps`.
+    """
+
+    dt: float = 1.0
+    seconds: float | None = None
+    steps: str = "samples"
+    dated: bool = False
 
     def _unit(self, span: float) -> tuple[str, float]:
-        if self.timing.seconds is None:
-            return self.timing.steps, self.dt
-        seconds = span * self.timing.seconds
+        if self.seconds is None:
+            return self.steps, self.dt
+        seconds = span * self.seconds
         name, size, _ = next(unit for unit in _UNITS if seconds >= unit[1] * unit[2])
-        return name, size / self.timing.seconds
+        return name, size / self.seconds
 
     def span(self, span: float) -> str:
         name, size = self._unit(span)
@@ -82,8 +80,8 @@ class Clock(NamedTuple):
         return f"{first.split(' ', 1)[0] if same else first} to {second}"
 
     def scales(self, finest: int, coarsest: int) -> str:
-        if self.timing.seconds is None:
-            return f"{finest:,} to {coarsest:,} {self.timing.steps}"
+        if self.seconds is None:
+            return f"{finest:,} to {coarsest:,} {self.steps}"
         return self.between(finest * self.dt, coarsest * self.dt)
 
     def half_life(self, band: Interval[Any] | None) -> str:
@@ -92,6 +90,12 @@ class Clock(NamedTuple):
         if band.value is None:
             return f"> {self.span(band.low)}"
         return f"{self.span(band.value)} [{self.between(band.low, band.high)}]"
+
+
+def clock_of(settings: Settings, timed: bool, dated: bool) -> Clock:
+    if not (settings.consecutive and timed):
+        return Clock(settings.dt, settings.unit if dated else None, "samples", dated)
+    return Clock(settings.dt, None, "trading days" if settings.trading_days else "ticks", dated)
 
 
 def cells(estimate: Estimate | None, clock: Clock) -> dict[str, str]:

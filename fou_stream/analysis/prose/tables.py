@@ -1,13 +1,10 @@
 """Lays results out for the width that there is. No word or number is ever broken."""
 
-import sys
 import textwrap
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 
 from rich.cells import cell_len, set_cell_size
-
-from fou_stream.cli.display import printable, say, width_of
 
 Row = Mapping[str, str]
 
@@ -17,31 +14,17 @@ _BRIEF = ("stream", "n", "H", "α", "half-life", "forecast", "drifts")
 _LONGEST_NAME, _SHORTEST_NAME, _NAME_IN_A_PIPE = 32, 12, 120
 _MOST_CARDS = 4
 _GAP = "  "
-_MOST_NAMED = 8  # streams before a note
 
 
-def print_table(rows: Sequence[Row], cards: bool = True) -> None:
-    print(*lines(rows, width_of(sys.stdout), cards), sep="\n", flush=True)
+def printable(text: str) -> str:
+    """With control characters spelled out, so that they cannot move the cursor or forge a line."""
+    return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in text)
 
 
-def say_of(stream: str, line: str) -> None:
-    say(f"{cut(stream, (width_of(sys.stderr) or 240) // 2)}: {line}")
-
-
-def say_once(notes: Mapping[str, Sequence[str]]) -> None:
-    """Each of the streams' notes, after the names of those that have it."""
-    having: dict[str, list[str]] = {}
-    for stream, own in notes.items():
-        for note in own:
-            having.setdefault(note, []).append(stream)
-    for note, streams in having.items():
-        named, more = streams[:_MOST_NAMED], len(streams) - _MOST_NAMED
-        who = ", ".join(cut(name, 40) for name in named) + f" and {more:,} more" * (more > 0)
-        if len(streams) == 1:
-            say_of(streams[0], note)
-        else:
-            everyone = len(notes) == len(streams) > 2
-            say(f"all {len(notes):,} streams: {note}" if everyone else f"{who}: {note}")
+def columns_of(rows: Sequence[Row]) -> list[str]:
+    """Those in which some row has something."""
+    longest = max(rows, key=len, default={})
+    return [name for name in longest if any(row.get(name, "-") != "-" for row in rows)]
 
 
 def lines(rows: Sequence[Row], width: int | None, cards: bool = True) -> list[str]:
@@ -50,8 +33,7 @@ def lines(rows: Sequence[Row], width: int | None, cards: bool = True) -> list[st
     With no width, as in a pipe, each stream has one line.
     """
     rows = [{name: printable(text) for name, text in row.items()} for row in rows]
-    longest = max(rows, key=len, default={})
-    names = [name for name in longest if any(row.get(name, "-") != "-" for row in rows)]
+    names = columns_of(rows)
     whole = _table(rows, names, _NAME_IN_A_PIPE if width is None else _LONGEST_NAME)
     if width is None or max(map(cell_len, whole)) <= width:
         return whole

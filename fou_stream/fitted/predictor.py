@@ -8,8 +8,8 @@ import numpy as np
 from fou_stream.core.layout import header_at
 from fou_stream.core.native import Array, pointer
 from fou_stream.core.settings import Settings
-from fou_stream.forecasting.kriging import Kriging, Solution
-from fou_stream.forecasting.spectra import correction, fit_spectra
+from fou_stream.fitted.kriging import Kriging, Solution
+from fou_stream.fitted.spectra import correction, fit_spectra
 from fou_stream.inference.numerics.quadrature import frequencies
 from fou_stream.inference.options import Options
 from fou_stream.inference.report import report_at

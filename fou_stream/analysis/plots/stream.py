@@ -1,31 +1,28 @@
-"""The picture of `estimate --plot`: the series, its cycle, the fit, and rolling H."""
+"""The picture of some streams: the series, its cycle, the fit, and rolling H."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Sequence
 from dataclasses import astuple
-from typing import Any, NamedTuple
+from typing import Any
 
-import msgspec
 import numpy as np
-from matplotlib import font_manager
 from matplotlib.figure import Figure
 
-from fou_stream.cli import display, tables
-from fou_stream.cli.changes import Change
+from fou_stream.analysis.plots.style import BLUE, GREEN, GREY, ORANGE, TimeAxis, legible
+from fou_stream.analysis.prose.words import band_text
+from fou_stream.analysis.result import Blocks, Result, counted
+from fou_stream.core.declaration import arguments_of
 from fou_stream.core.native import Array
+from fou_stream.core.settings import Settings
+from fou_stream.estimator import FOU
 from fou_stream.feeds.batch import Batch
 from fou_stream.inference.model.effects import EVENTS
 from fou_stream.inference.results import Estimate
 from fou_stream.inference.slopes import Slopes, local_slopes
-from fou_stream.live.profile import Profile
-from fou_stream.live.prose.words import band_text
 from fou_stream.survey.surveyed import Surveyed
 
-_MOST_STREAMS = 8
 _COLUMNS = 1500  # of the series; each shows its ticks' range
 _FITS = 120
-_TITLE = 36  # characters
 _PHASES = 32  # the fewest that a cycle is drawn from
-BLUE, ORANGE, GREEN, GREY = "#1f5f9f", "#d9631e", "#2a8f5a", "#9a9a9a"
 _NOTE = {"ha": "right", "va": "bottom", "fontsize": 8, "color": ORANGE}
 _Z = 1.96
 _VAGUE = 0.3  # slopes with a larger error do not stretch the axis
@@ -34,39 +31,42 @@ _VAGUE = 0.3  # slopes with a larger error do not stretch the axis
 class _Trace:
     """What is drawn of one stream, gathered in memory that does not grow with its length."""
 
-    def __init__(self, picture: "Picture") -> None:
-        samples, ticks, profile = picture.estimate.n, picture.ticks, picture.profile
-        self._ticks = ticks
-        self._seen = 0
-        self._profile = profile
+    def __init__(self, result: Result, steps: int | None) -> None:
+        assert result.estimate and isinstance(result.estimator, Surveyed)
+        self.estimate, self.survey, profile = result.estimate, result.estimator, result.profile
+        self._ticks, self._seen = self.survey.counts["ticks"], 0
         if profile.window is None and profile.halflife is None:
-            self._profile = msgspec.structs.replace(
-                profile, window=min(max(256, samples // 8), 1 << 20)
-            )
-        self._estimator = self._profile.estimator()
-        self._options = profile.fit_arguments()
+            profile = profile.but(window=min(max(256, self.estimate.n // 8), 1 << 20))
+        self._settings, self._options = profile.settings(), arguments_of(profile.options())
+        self._estimator = FOU(**arguments_of(self._settings))
         # A window may be too short to show what the whole has shown, and H would then flicker.
-        found = picture.estimate.effects
-        if found.difference(EVENTS, ["cycle"]) and "unremoved_cycle" not in picture.estimate.flags:
+        found = self.estimate.effects
+        if found.difference(EVENTS, ["cycle"]) and "unremoved_cycle" not in self.estimate.flags:
             self._options["effects"] = found
-        self._path = not self._profile.settings().amounts
+        self._path, self._dated = not self._settings.amounts, result.clock.dated
         self.memory = (
-            f"window {self._profile.window:,}"
-            if self._profile.window
-            else f"half-life {profile.halflife:,g}"
+            f"window {profile.window:,}" if profile.window else f"half-life {profile.halflife:,g}"
         )
-        self.range = np.full((2, min(_COLUMNS, ticks)), np.nan)
+        self.range = np.full((2, min(_COLUMNS, self._ticks)), np.nan)
+        self._times = np.full(self.range.shape[1], np.nan)  # of each column's first tick
         self.latest = np.empty(0)
-        self._kept = min(max(3 * (picture.steps or 0), 100), 1 << 16)
+        self._kept = min(max(3 * (steps or 0), 100), 1 << 16)
         self.rolling: list[tuple[float, ...]] = []
 
+    def axis(self) -> TimeAxis:
+        starts = np.linspace(0, self._ticks, len(self._times), endpoint=False)
+        return TimeAxis(self._ticks, starts, self._times)
+
     def add(self, whole: Batch) -> None:
+        whole = counted(whole, self._settings)[: self._ticks - self._seen]  # a file may have grown
         ticks, samples = self._samples(whole)
         samples = samples.astype(np.float64)
         self.latest = np.append(self.latest, samples)[-self._kept :]
         columns = (self._seen + ticks) * self.range.shape[1] // self._ticks
         np.fmin.at(self.range[0], columns, samples)
         np.fmax.at(self.range[1], columns, samples)
+        if self._dated and whole.times is not None:
+            np.fmin.at(self._times, columns, whole.times[ticks].astype(np.float64))
         stride = max(self._ticks // _FITS, 1)
         for batch in whole.split(stride, self._seen):
             self._estimator.update_many(batch.values, batch.times)
@@ -79,105 +79,73 @@ class _Trace:
 
     def _samples(self, batch: Batch) -> tuple[Any, Array]:
         """What the estimator makes of the ticks, near enough to draw, and where each begins."""
-        if self._profile.kind == "event" and batch.times is not None and len(batch):
-            steps = (batch.times - batch.times[0]) // self._profile.dt
+        if self._settings.kind == "event" and batch.times is not None and len(batch):
+            steps = (batch.times - batch.times[0]) // self._settings.step
             _, starts, step = np.unique(steps, return_index=True, return_inverse=True)
             return starts, np.bincount(step, batch.values.astype(np.float64)).astype(np.float64)
-        if self._profile.kind == "counter":
+        if self._settings.kind == "counter":
             rises = np.diff(batch.values, prepend=np.nan)
             return np.arange(len(batch)), np.where(rises >= 0, rises, np.nan)
         return np.arange(len(batch)), batch.values
 
 
-class Picture(NamedTuple):
-    """What is known of a stream before its ticks are gone through again."""
-
-    estimate: Estimate
-    ticks: int
-    profile: Profile
-    survey: Surveyed
-    steps: int | None  # to forecast
-    change: Change | None
-
-
-def draw(path: str, pictures: Mapping[str, Picture], blocks: Iterable[list[Batch]]) -> None:
-    names = sorted(pictures, key=lambda name: not pictures[name].estimate.spectrum)[:_MOST_STREAMS]
-    if len(names) < len(pictures):
-        display.say(
-            f"the picture shows {len(names)} of {len(pictures)} streams; choose with --value"
-        )
-    traces = {name: _Trace(pictures[name]) for name in names}
-    for block in blocks:
+def draw(figure: Figure, results: Sequence[Result], blocks: Blocks, steps: int | None) -> None:
+    traces = {result.name: _Trace(result, steps) for result in results}
+    for block in blocks():
         for batch in block:
             if batch.stream in traces:
                 traces[batch.stream].add(batch)
-    columns = 3 + any(picture.steps for picture in pictures.values())
-    figure = Figure(figsize=(13 * columns / 3, 3.7 * len(names)), dpi=100, layout="constrained")
-    grid = figure.add_gridspec(2 * len(names), columns)
-    for row, name in enumerate(names):
-        estimate, ticks, profile, survey, steps, change = pictures[name]
-        upper, lower = 2 * row, 2 * row + 1
-        sides: int | slice = upper if profile.period else slice(upper, lower + 1)
+    columns = 3 + bool(steps)
+    figure.set_size_inches(13 * columns / 3, 3.7 * len(results))
+    grid = figure.add_gridspec(2 * len(results), columns)
+    for row, result in enumerate(results):
+        trace, upper, lower = traces[result.name], 2 * row, 2 * row + 1
+        estimate, survey, place = trace.estimate, trace.survey, trace.axis()
+        sides: int | slice = upper if survey.settings.period else slice(upper, lower + 1)
         series = figure.add_subplot(grid[sides, 0])
-        _series(series, name, traces[name], ticks)
+        _series(series, result.name, trace, place)
         diagram = figure.add_subplot(grid[upper, 1])
         _diagram(diagram, estimate)
-        _slopes(figure.add_subplot(grid[lower, 1], sharex=diagram), estimate, profile)
+        _slopes(figure.add_subplot(grid[lower, 1], sharex=diagram), estimate, survey.settings)
         rolling = figure.add_subplot(grid[sides, 2])
-        _rolling(rolling, traces[name], estimate, ticks)
-        if change:
-            _mark(change, series, rolling, ticks)
+        _rolling(rolling, trace, place)
+        _mark(result, series, rolling, place)
         if steps:
-            _forecast(
-                figure.add_subplot(grid[upper : lower + 1, 3]), pictures[name], traces[name], steps
-            )
-        if profile.period:
+            ahead = figure.add_subplot(grid[upper : lower + 1, 3])
+            _forecast(ahead, trace, steps, result.profile.confidence)
+        if survey.settings.period:
             _what_is_left(figure.add_subplot(grid[lower, 0]), survey)
             _cycle(figure.add_subplot(grid[lower, 2]), survey)
-    save(figure, path)
 
 
-def save(figure: Figure, path: str) -> None:
-    for axes in figure.axes:
-        axes.spines[["top", "right"]].set_visible(False)
-    try:
-        figure.savefig(path)
-    except OSError as error:
-        raise ValueError(f"cannot write {path}: {error.strerror}") from None
-
-
-def legible(name: str) -> str:
-    """With the characters that the font lacks spelt out, and cut to fit over its panel."""
-    glyphs = font_manager.get_font(font_manager.findfont(font_manager.FontProperties()))
-    spelt = (
-        c if glyphs.get_char_index(ord(c)) else c.encode("unicode_escape").decode()
-        for c in display.printable(name)
-    )
-    return tables.cut("".join(spelt), _TITLE)
-
-
-def _series(axes: Any, name: str, trace: _Trace, ticks: int) -> None:
-    where = np.linspace(0, ticks, trace.range.shape[1]).repeat(2)
+def _series(axes: Any, name: str, trace: _Trace, place: TimeAxis) -> None:
+    where = place(np.linspace(0, place.count, trace.range.shape[1], endpoint=False).repeat(2))
     heights = trace.range.T.ravel()
     known = ~np.isnan(heights)  # a lone point between gaps would not be drawn
     axes.plot(where[known], heights[known], color=BLUE, linewidth=0.4)
     axes.set_title(legible(name), parse_math=False, loc="left")
-    axes.set(xlabel="tick", xlim=(0, ticks))
-    axes.locator_params(axis="x", nbins=5)
+    place.label(axes)
 
 
-def _mark(change: Change, series: Any, rolling: Any, ticks: int) -> None:
-    for axes in (series, rolling):
-        axes.axvline(change.tick, color=GREEN, linewidth=1.2, linestyle="--")
-    for hurst, ends in ((change.before, (0, change.tick)), (change.after, (change.tick, ticks))):
-        if hurst:
-            rolling.hlines(hurst.value, *ends, color=GREEN, linewidth=1.2)
-    rolling.annotate(" H changed", (change.tick, 0.02), color=GREEN, fontsize=8)
+def _mark(result: Result, series: Any, rolling: Any, place: TimeAxis) -> None:
+    """Each change, and H between them."""
+    edges = place([0, *(change.tick for change in result.changes), place.count])
+    for i, change in enumerate(result.changes, 1):
+        for axes in (series, rolling):
+            axes.axvline(edges[i], color=GREEN, linewidth=1.2, linestyle="--")
+        for hurst, ends in (
+            (change.before, edges[i - 1 : i + 1]),
+            (change.after, edges[i : i + 2]),
+        ):
+            if hurst:
+                rolling.hlines(hurst.value, *ends, color=GREEN, linewidth=1.2)
+    if result.changes:
+        rolling.annotate(" H changed", (edges[1], 0.02), color=GREEN, fontsize=8)
 
 
-def _forecast(axes: Any, picture: Picture, trace: _Trace, steps: int) -> None:
+def _forecast(axes: Any, trace: _Trace, steps: int, confidence: float) -> None:
     ahead = np.unique(np.linspace(1, steps, _FITS).round().astype(int)).tolist()
-    bands = [picture.survey.forecast(each, picture.profile.confidence) for each in ahead]
+    bands = [trace.survey.forecast(each, confidence) for each in ahead]
     value, low, high, _ = np.array([astuple(b) if b else [np.nan] * 4 for b in bands]).T
     axes.plot(np.arange(1 - len(trace.latest), 1), trace.latest, color=BLUE, linewidth=0.7)
     axes.fill_between(ahead, low, high, color=ORANGE, alpha=0.2, linewidth=0)
@@ -190,7 +158,7 @@ def _forecast(axes: Any, picture: Picture, trace: _Trace, steps: int) -> None:
         ms=3,
         color=ORANGE,
     )
-    axes.set_title(f"the forecast, and its {100 * picture.profile.confidence:g}% band", loc="left")
+    axes.set_title(f"the forecast, and its {100 * confidence:g}% band", loc="left")
     axes.set(xlabel="samples from the newest")
     axes.locator_params(axis="x", nbins=5)
 
@@ -252,9 +220,9 @@ def _diagram(axes: Any, estimate: Estimate) -> None:
     axes.legend(frameon=False, fontsize=7, labelspacing=0.2)
 
 
-def _slopes(axes: Any, estimate: Estimate, profile: Profile) -> None:
+def _slopes(axes: Any, estimate: Estimate, settings: Settings) -> None:
     """Ten decades of mean square hide every bend, and their slopes show it."""
-    slopes = local_slopes(estimate, profile.settings())
+    slopes = local_slopes(estimate, settings)
     if slopes is None:
         return
     bars = _Z * np.array([slopes.stderr] * 2)
@@ -280,17 +248,14 @@ def _compare(axes: Any, estimate: Estimate, points: Slopes) -> None:
     axes.axvspan(finest / 1.2, coarsest * 1.2, color=BLUE, alpha=0.06, linewidth=0)
 
 
-def _rolling(axes: Any, trace: _Trace, estimate: Estimate, ticks: int) -> None:
-    where, value, low, high = np.array(trace.rolling).T
+def _rolling(axes: Any, trace: _Trace, place: TimeAxis) -> None:
+    estimate, (ticks, value, low, high) = trace.estimate, np.array(trace.rolling).T
+    where = place(ticks)
     axes.fill_between(where, low, high, color=BLUE, alpha=0.2, linewidth=0)
     axes.plot(where, value, color=BLUE, linewidth=1.2)
     axes.axhline(0.5, color=GREY, linewidth=0.8, linestyle=":")
     if estimate.hurst and not estimate.since:
         axes.axhline(estimate.hurst.value, color=ORANGE, linewidth=1)
     axes.set_title(f"rolling H and its band, {trace.memory}", loc="left")
-    axes.set(
-        xlabel="tick",
-        xlim=(0, ticks),
-        ylim=(np.nanmin([0, *value]) - 0.02, np.nanmax([1, *value]) + 0.02),
-    )
-    axes.locator_params(axis="x", nbins=5)
+    axes.set_ylim(np.nanmin([0, *value]) - 0.02, np.nanmax([1, *value]) + 0.02)
+    place.label(axes)

@@ -1,0 +1,1 @@
+"""A fit and the recent past in; z-scores and forecasts out."""

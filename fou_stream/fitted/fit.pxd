@@ -1,0 +1,21 @@
+cdef double _SHELF_LIFE, _CHECK_EVERY, _UNUSUAL, _CHANGED, _WILDEST, BREAK
+
+cdef class Fit:
+    cdef public double centre, sd, rate, newest, expiry
+    cdef readonly double made_at, checked_at, end
+    cdef double usual_change
+    cdef readonly object predictor
+    cdef dict horizons
+
+    cpdef object zscore(self, double value, double mean)
+
+@cython.final
+cdef class Horizon:
+    cdef object _weights
+    cdef Kriging kriging
+    cdef double* on_means
+    cdef double* on_innovations
+    cdef double variance, log_variance_error, persistence, on_mean
+
+    @cython.locals(older=double, lost=double)
+    cdef (double, double) predict(self, Past past, int64_t steps, double beyond, double present) noexcept

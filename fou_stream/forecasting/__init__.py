@@ -1,1 +1,0 @@
-"""A fit and the recent past in, forecasts and z-scores out."""
