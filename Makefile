@@ -38,7 +38,7 @@ tools:
 install: .venv/installed
 
 # What has changed is compiled again. In an isolated build all would be, as its Cython is new.
-.venv/installed: pyproject.toml setup.py constraints.txt $(TYPED) $(TYPED:.pxd=.py) $(RECORDS)
+.venv/installed: pyproject.toml setup.py scripts/declarations.py constraints.txt $(TYPED) $(TYPED:.pxd=.py) $(RECORDS)
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or later is missing")'
 	test -x $(BIN)/pip || $(PYTHON) -m venv .venv
 	@echo "Installing and compiling, which takes a minute or two."

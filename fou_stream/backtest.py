@@ -18,8 +18,8 @@ from fou_stream.core.native import Array
 from fou_stream.core.parallel import cores, in_threads
 from fou_stream.core.settings import Settings
 from fou_stream.estimator import FOU, fit_forecasts_with, sums_of
+from fou_stream.fitted.tracker import trace
 from fou_stream.inference.batches import BATCH, estimates
-from fou_stream.inference.closed_form import trace
 from fou_stream.inference.options import Method, Options
 from fou_stream.inference.results import Estimate, Interval
 

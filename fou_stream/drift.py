@@ -7,7 +7,7 @@ from typing import Any, Self
 
 from river import base
 
-from fou_stream.core.declaration import gather
+from fou_stream.core.declaration import gather, keep_arguments
 from fou_stream.core.settings import Kind, Settings
 from fou_stream.core.state import snapshot
 from fou_stream.detection.alarms import Alarm, follow, new_test, raised
@@ -69,19 +69,7 @@ class HurstDrift(Detector, Persistent, base.DriftAndWarningDetector):
         consecutive: bool = False,
         time_unit: float | datetime.timedelta | None = None,
     ) -> None:
-        self.false_alarm_every = false_alarm_every
-        self.kind = kind
-        self.baseline = baseline
-        self.dt = dt
-        self.max_gap = max_gap
-        self.spikes = spikes
-        self.period = period
-        self.log = log
-        self.counter_bits = counter_bits
-        self.scales = scales
-        self.marker = marker
-        self.consecutive = consecutive
-        self.time_unit = time_unit
+        keep_arguments(self, locals())
         settings = gather(Settings, vars(self))
         self._start(settings, new_test(settings, gather(DriftSettings, vars(self))))
         follow(self._watch, self._cycle)
@@ -102,10 +90,5 @@ class HurstDrift(Detector, Persistent, base.DriftAndWarningDetector):
 
     def _arguments(self) -> dict[str, Any]:
         given = {name: getattr(self, name) for name in inspect.signature(HurstDrift).parameters}
-        durations = (
-            "dt",
-            "max_gap",
-            "period",
-            "time_unit",
-        )  # which may have been given as timedeltas
+        durations = ("dt", "max_gap", "period", "time_unit")  # which may be timedeltas
         return given | {name: getattr(self._settings, name) for name in durations if given[name]}

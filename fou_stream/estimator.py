@@ -10,7 +10,7 @@ from fou_stream.core.intake.intake import with_quick_calls
 from fou_stream.core.native import Array
 from fou_stream.core.settings import Kind, Settings
 from fou_stream.core.state import snapshot
-from fou_stream.fitted.forecasts import Forecaster
+from fou_stream.fitted.tracker import Tracker
 from fou_stream.inference.estimation import reports
 from fou_stream.inference.options import Method, Options
 from fou_stream.inference.results import Estimate
@@ -21,7 +21,7 @@ _FORECAST_OPTIONS = "_forecast_options"  # an attribute, so that a pickle keeps 
 
 
 @with_quick_calls
-class FOU(Forecaster, Persistent):
+class FOU(Tracker, Persistent):
     """Tracks H, σ and λ of dY = -λ(Y - μ)dt + σ dW^H on a stream, in O(K) a tick.
 
     Threads may share one estimator.
@@ -158,7 +158,7 @@ def estimate_of(estimator: FOU, options: Options) -> Estimate | None:
     return from_report(reports([sums_of(estimator)], estimator._settings, options)[0])  # noqa: SLF001
 
 
-def samples_of(estimator: Forecaster) -> int:
+def samples_of(estimator: Tracker) -> int:
     """So far, without those that are missing."""
     return estimator._memory.length - estimator._memory.missing  # noqa: SLF001
 

@@ -8,7 +8,7 @@ from typing import Any
 
 from river.time_series.base import Forecaster
 
-from fou_stream.core.declaration import gather
+from fou_stream.core.declaration import gather, keep_arguments
 from fou_stream.core.intake import inputs
 from fou_stream.core.settings import Kind, Settings
 from fou_stream.estimator import FOU, fit_forecasts_with
@@ -54,19 +54,7 @@ class FOUForecaster(Forecaster):
         counter_bits: int | None = None,
         marker: float | None = None,
     ) -> None:
-        self.dt = dt
-        self.kind = kind
-        self.window = window
-        self.halflife = halflife
-        self.filter = filter
-        self.spikes = spikes
-        self.noise = noise
-        self.effects = effects
-        self.hurst = hurst
-        self.period = period
-        self.log = log
-        self.counter_bits = counter_bits
-        self.marker = marker
+        keep_arguments(self, locals())
         self._estimator = FOU(**asdict(gather(Settings, vars(self))))
         fit_forecasts_with(self._estimator, gather(Options, vars(self)))
         self._last = self._total = math.nan
@@ -74,7 +62,7 @@ class FOUForecaster(Forecaster):
     def learn_one(self, y: float | None, x: dict[Any, Any] | None = None) -> None:
         self._estimator.update(y)
         value = inputs.to_value(y)
-        if self.kind == "counter":  # whose samples are its rises
+        if vars(self)["kind"] == "counter":  # whose samples are its rises
             value, self._total = value - self._total, value
         if not math.isnan(value):
             self._last = value

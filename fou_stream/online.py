@@ -9,7 +9,7 @@ from typing import Any
 from river import base
 from river.stats.base import Univariate
 
-from fou_stream.core.declaration import arguments_of, declared, gather, number
+from fou_stream.core.declaration import arguments_of, declared, gather, keep_arguments, number
 from fou_stream.core.settings import Kind, Settings
 from fou_stream.estimator import FOU
 from fou_stream.inference.options import Method, Options
@@ -20,7 +20,7 @@ class _Reader:
 
     def __init__(self, owner: "Hurst | FOUFeatures") -> None:
         self.options = arguments_of(gather(Options, vars(owner)))
-        self.every = number("every", owner.every, 1, 1e15)
+        self.every = number("every", vars(owner)["every"], 1, 1e15)
         self.estimator = FOU(**arguments_of(gather(Settings, vars(owner))))
         self.age = 0
         self.values: tuple[float | None, ...] = (None, None, None)
@@ -110,22 +110,7 @@ class Hurst(_Upgradable, Univariate):
         name: str | None = None,
     ) -> None:
         self._name = name
-        self.dt = dt
-        self.kind = kind
-        self.window = window
-        self.halflife = halflife
-        self.filter = filter
-        self.spikes = spikes
-        self.method = method
-        self.every = every
-        self.noise = noise
-        self.effects = effects
-        self.hurst = hurst
-        self.recent = recent
-        self.period = period
-        self.log = log
-        self.counter_bits = counter_bits
-        self.marker = marker
+        keep_arguments(self, locals())
         self._reader = _Reader(self)
 
     @property
@@ -164,6 +149,8 @@ class FOUFeatures(_Upgradable, base.Transformer):
     {'spread_hurst_by_pair': 0.7, 'spread_sigma_by_pair': 1.0, 'spread_lam_by_pair': 0.1}
     """
 
+    on: Hashable | None
+
     def __init__(
         self,
         on: Hashable | None = None,
@@ -186,24 +173,7 @@ class FOUFeatures(_Upgradable, base.Transformer):
         marker: float | None = None,
         recent: bool = False,
     ) -> None:
-        self.on = on
-        self.by = by
-        self.dt = dt
-        self.kind = kind
-        self.window = window
-        self.halflife = halflife
-        self.filter = filter
-        self.spikes = spikes
-        self.method = method
-        self.every = every
-        self.noise = noise
-        self.effects = effects
-        self.hurst = hurst
-        self.recent = recent
-        self.period = period
-        self.log = log
-        self.counter_bits = counter_bits
-        self.marker = marker
+        keep_arguments(self, locals())
         _Reader(self)  # so that bad settings fail here, not at the first row
         self._by = [by] if isinstance(by, str) else list(by or ())
         self._groups: dict[tuple[Any, ...], dict[Hashable, _Reader]] = {}

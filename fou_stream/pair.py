@@ -12,7 +12,7 @@ from fou_stream.core.intake.intake import with_quick_calls
 from fou_stream.core.native import Array
 from fou_stream.core.settings import Settings
 from fou_stream.core.state import snapshot
-from fou_stream.fitted.forecasts import Forecaster
+from fou_stream.fitted.tracker import Tracker
 from fou_stream.hedging.fit import SpreadFit
 from fou_stream.hedging.legs import Legs
 from fou_stream.hedging.spread import Spread
@@ -149,7 +149,7 @@ def quick_figures(pair: Pair) -> list[float]:
     return [hurst, *np.exp(logarithms), ratio]
 
 
-def leg_of(pair: Pair) -> Forecaster:
+def leg_of(pair: Pair) -> Tracker:
     """The estimator of x, which counts the ticks."""
     return pair._leg
 

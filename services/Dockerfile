@@ -2,6 +2,7 @@
 # That gives the worker's image; --target feed gives that of the demo's feed.
 FROM python:3.13 AS build
 COPY pyproject.toml setup.py constraints.txt README.md /source/
+COPY scripts/declarations.py /source/scripts/
 COPY fou_stream /source/fou_stream
 RUN python -m venv /opt/fou-stream \
     && /opt/fou-stream/bin/pip install --no-cache-dir -c /source/constraints.txt "/source[fast]"

@@ -62,10 +62,8 @@ def _family(settings: Settings) -> str:
 
 
 def _why_none(counts: Mapping[str, int], settings: Settings, options: Options) -> Finding:
-    ticks, needed = (
-        counts.get("ticks", 0),
-        WARM_UP + 2 * len(settings.resolved_filter.coefficients) - 2,
-    )
+    ticks = counts.get("ticks", 0)
+    needed = WARM_UP + 2 * len(settings.resolved_filter.coefficients) - 2
     dropped = sum(counts.get(name, 0) for name in ("late", "repeated", "surplus", "stray"))
     if ticks >= needed and 2 * dropped > ticks and settings.kind != "event":
         why = "dropped"

@@ -8,7 +8,7 @@ import msgspec
 from fou_stream.analysis.prose.notes import Note, chosen
 from fou_stream.core.declaration import declared
 from fou_stream.core.settings import Settings
-from fou_stream.inference.results import Estimate
+from fou_stream.inference.results import Estimate, Interval
 
 
 def estimate_json(
@@ -26,6 +26,10 @@ def estimate_json(
     for name, value in fields.items():
         row |= {name: value} | {"flags": first, "sd": second}.get(name, {})
     return row
+
+
+def forecast_json(steps: int, band: Interval[float] | None) -> dict[str, Any] | None:
+    return {"steps": steps, **vars(band)} if band else None
 
 
 def findings_json(settings: Settings, notes: Sequence[Note], own: dict[str, Any]) -> dict[str, Any]:

@@ -12,7 +12,7 @@ from rich.cells import cell_len
 
 from fou_stream.analysis.prose.tables import Row, cut, lines, printable
 
-_MOST_NAMED = 8  # streams before a note
+_MOST_NAMED, _NAME = 8, 40  # streams before a note, and columns for each
 
 
 def say(line: str) -> None:
@@ -31,7 +31,7 @@ def print_table(rows: Sequence[Row], cards: bool = True) -> None:
 
 
 def say_of(stream: str, line: str) -> None:
-    say(f"{cut(stream, (width_of(sys.stderr) or 240) // 2)}: {line}")
+    say(f"{cut(stream, _NAME)}: {line}")
 
 
 def say_once(notes: Mapping[str, Sequence[str]]) -> None:
@@ -42,7 +42,7 @@ def say_once(notes: Mapping[str, Sequence[str]]) -> None:
             having.setdefault(note, []).append(stream)
     for note, streams in having.items():
         named, more = streams[:_MOST_NAMED], len(streams) - _MOST_NAMED
-        who = ", ".join(cut(name, 40) for name in named) + f" and {more:,} more" * (more > 0)
+        who = ", ".join(cut(name, _NAME) for name in named) + f" and {more:,} more" * (more > 0)
         if len(streams) == 1:
             say_of(streams[0], note)
         else:

@@ -10,7 +10,7 @@ import msgspec
 
 from fou_stream.analysis import changes, legs
 from fou_stream.analysis.prose.notes import Note
-from fou_stream.analysis.records import estimate_json, findings_json
+from fou_stream.analysis.records import estimate_json, findings_json, forecast_json
 from fou_stream.analysis.result import Blocks, Result, counted
 from fou_stream.analysis.streams import at_first_sight, examine
 from fou_stream.cli import arguments, display
@@ -29,12 +29,8 @@ _MOST_SENTENCES = 10
 
 def run(files: Sequence[str], flags: Flags) -> None:
     # A pipe may never end, and with --every someone is waiting for its rows.
-    hasty = (
-        flags["every"]
-        and not (flags["plot"] or flags["pair"])
-        and len(files) == 1
-        and _is_pipe(files[0])
-    )
+    piped = len(files) == 1 and _is_pipe(files[0])
+    hasty = piped and flags["every"] and not (flags["plot"] or flags["pair"])
     if hasty and (flags["period"] or "").strip().lower() == "auto":
         raise ValueError("--period auto takes the whole input, so with --every give a file")
     names, flags = _leg_names(flags)
@@ -87,12 +83,9 @@ def _hedged(feed: Feed, names: list[str], flags: Flags) -> tuple[list[Result], B
     if flags["prometheus"]:
         for _ in feed:  # its streams are known once it has been read
             pass
+    named = (legs.stream_named(name, feed.streams) for name in names)
     try:
-        found = (
-            feed.streams[:2]
-            if "by_column" in flags
-            else [legs.stream_named(name, feed.streams) for name in names]
-        )
+        found = feed.streams[:2] if "by_column" in flags else list(named)
     except FeedError as error:
         raise FeedError(f"--pair: {error}") from None
     if len(set(found)) != 2:
@@ -145,7 +138,7 @@ def _figures(result: Result, flags: Flags) -> dict[str, Any]:
     if not steps:
         return {}
     band = estimator.forecast(steps, result.profile.confidence)
-    return {"forecast": band and {"steps": steps, **vars(band)}, "zscore": estimator.zscore()}
+    return {"forecast": forecast_json(steps, band), "zscore": estimator.zscore()}
 
 
 def _json(result: Result, notes: list[Note], flags: Flags) -> dict[str, Any]:
@@ -156,11 +149,8 @@ def _json(result: Result, notes: list[Note], flags: Flags) -> dict[str, Any]:
         {key: getattr(each, key) for key in ("tick", "t", "before", "after")}
         for each in result.changes
     ]
-    return (
-        row
-        | findings_json(settings, notes, {"change": found[-1] if found else None})
-        | {"changes": found}
-    )
+    last = {"change": found[-1] if found else None}
+    return row | findings_json(settings, notes, last) | {"changes": found}
 
 
 def _report(results: list[Result], feed: Feed, flags: Flags, said: list[Note]) -> None:
@@ -194,11 +184,8 @@ def _plot(results: list[Result], blocks: Blocks, flags: Flags) -> None:
 
 def _with_progress(feed: Any) -> Iterator[list[Batch]]:
     size = feed.source.size
-    if (
-        not sys.stderr.isatty()
-        or size is None
-        or (size < _LONG_FILE_BYTES and hasattr(feed, "is_live"))
-    ):
+    is_short = size is None or (size < _LONG_FILE_BYTES and hasattr(feed, "is_live"))
+    if is_short or not sys.stderr.isatty():
         yield from feed
         return
     from rich.console import Console

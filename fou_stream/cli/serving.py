@@ -11,16 +11,8 @@ import msgspec
 from fou_stream.analysis.prose.tables import printable
 from fou_stream.analysis.result import counted
 from fou_stream.analysis.streams import at_first_sight
-from fou_stream.cli import display
-from fou_stream.cli.arguments import (
-    Flags,
-    file_values,
-    given,
-    open_feed,
-    open_server,
-    profile_values,
-    say_how_read,
-)
+from fou_stream.cli import arguments, display
+from fou_stream.cli.arguments import Flags, given
 from fou_stream.cli.signals import stop_request
 from fou_stream.core.settings import Settings
 from fou_stream.feeds.batch import Batch, Feed
@@ -63,7 +55,7 @@ def serve(flags: Flags) -> None:
     overrides = {
         "kafka": given(flags, ("brokers", "topic", "group")),
         "service": given(flags, ("listen", "forecast")),
-        "estimator": profile_values(flags),
+        "estimator": arguments.profile_values(flags),
         "messages": messages,
     }
     settings = config.load(flags["config"], os.environ, overrides)
@@ -81,7 +73,7 @@ def serve(flags: Flags) -> None:
 
 
 def replay(files: Sequence[str] | None, flags: Flags) -> None:
-    server = open_server(files, flags)
+    server = arguments.open_server(files, flags)
     if not server and (not files) != flags["demo"]:
         raise ValueError("give one of FILE, - for standard input, --prometheus URL and --demo")
     if flags["speed"] and flags["rate"]:
@@ -89,7 +81,7 @@ def replay(files: Sequence[str] | None, flags: Flags) -> None:
     settings = config.load(
         flags["config"], os.environ, {"kafka": given(flags, ("brokers", "topic"))}
     )
-    feed = open_feed(files, flags, live=True) if files else None
+    feed = arguments.open_feed(files, flags, live=True) if files else None
     blocks, first = (demo_feed(PATHS), None) if feed is None else _as_read(feed, flags)
     timed = bool(feed and feed.timed and first and not first.consecutive)
     if server:
@@ -118,12 +110,12 @@ def replay(files: Sequence[str] | None, flags: Flags) -> None:
 
 def _as_read(feed: Feed, flags: Flags) -> tuple[Iterator[list[Batch]], Settings]:
     """Without markers and closed days, by each stream's first ticks; and the first's settings."""
-    say_how_read(feed)
+    arguments.say_how_read(feed)
     found: dict[str, Settings] = {}
 
     def cleaned(batch: Batch) -> Batch:
         if batch.stream not in found:
-            result = at_first_sight(batch, feed, file_values(flags), len(found))
+            result = at_first_sight(batch, feed, arguments.file_values(flags), len(found))
             found[batch.stream] = result.profile.settings()
         return counted(batch, found[batch.stream])
 

@@ -65,6 +65,13 @@ def arguments_of(group: Any) -> dict[str, Any]:
     return {name: getattr(group, name) for name in declared(cast(Any, type(group)))}
 
 
+def keep_arguments(owner: Any, arguments: Mapping[str, Any]) -> None:
+    """As attributes of the same names, by which river clones an object. Its `name` is river's."""
+    vars(owner).update(
+        {k: v for k, v in arguments.items() if k not in ("self", "name", "__class__")}
+    )
+
+
 def check_all(group: Any) -> None:
     """Check a frozen group's values in their order, and keep what the checks make of them."""
     for name, default, choices, check in _checks(type(group)):  # type: ignore[arg-type]

@@ -4,30 +4,21 @@ A module with a .pxd beside it is compiled by Cython, and the .pxd gives its C t
 turns its imports from here into cimports, so one source serves both ways.
 """
 
+import math
 import struct
 import threading
 from array import array
-from math import cbrt, ceil, erfc, exp, expm1, fabs, floor, isnan, lgamma, log, log2, pow, sin, sqrt
-from math import gamma as tgamma
-from math import inf as INFINITY
-from math import nan as NAN
-from math import pi as M_PI
 from typing import TypeAlias, TypeVar, cast
 
 import numpy as np
 from numpy.typing import NDArray
 
+from fou_stream.core import record
 from fou_stream.core.layout import MAX_ROWS
-from fou_stream.core.record import Doubles, Record, size
+from fou_stream.core.record import Record, size
 
-__all__ = [
-    "INFINITY", "M_PI", "NAN", "PYTHON_FRAME", "Array", "Doubles", "assign", "bit", "cbrt", "ceil",
-    "clear", "copy", "cut_marker", "empty", "erfc", "exp", "expm1", "fabs", "floor", "has",
-    "is_cut", "isnan", "lgamma", "lock_if_interpreted", "log", "log2", "method_of", "pointer",
-    "pow", "prefetch", "row", "set_field", "shift", "sin", "sqrt", "tgamma",
-    "unlock_if_interpreted", "vector", "whole", "zeros",
-]  # fmt: skip
-
+INFINITY, NAN, M_PI, tgamma = math.inf, math.nan, math.pi, math.gamma
+Doubles: TypeAlias = record.Doubles
 _Kind = TypeVar("_Kind", bound=Record)
 Array: TypeAlias = NDArray[np.float64]
 CUT_BITS = 0x7FF8_0000_0C07_0C07  # a NaN, to all arithmetic, that no feed is likely to send
@@ -70,9 +61,9 @@ def assign(target: _Kind, source: _Kind) -> None:
     copy(target.memory, source.memory, size(type(target)))
 
 
-def vector(record: Record) -> Doubles:
+def vector(floats: Record) -> Doubles:
     """The fields of a record that has only floats, in their order."""
-    return record.memory
+    return floats.memory
 
 
 def bit(index: int) -> int:

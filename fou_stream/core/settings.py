@@ -152,9 +152,7 @@ class Settings:
     kind: Kind = setting("level", "What the values are, or auto.")
     window: int | None = setting(None, "Use just the last so many samples.", _window)
     halflife: float | None = setting(
-        None,
-        "Forget, with this half-life in samples; inf keeps all.",
-        _halflife,
+        None, "Forget, with this half-life in samples; inf keeps all.", _halflife
     )
     filter: str | tuple[float, ...] = setting(
         "daubechies2",

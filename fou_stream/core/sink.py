@@ -1,7 +1,5 @@
 """What the grid hands its samples to."""
 
-from __future__ import annotations
-
 from fou_stream.core.native import Doubles
 
 

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from fou_stream.core.native import log, sqrt
+from math import log, sqrt
+
 from fou_stream.core.state.parts import Pieces, Reader, fields, require
 
 # These trade false alarms against delay; benchmarks/drift.py measures both.

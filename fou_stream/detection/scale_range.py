@@ -5,25 +5,13 @@ move. Three CUSUMs add up the evidence: for a step, for a slow drift, and, on a 
 for a change that shows only over several swings.
 """
 
-from __future__ import annotations
-
 from functools import cache
+from math import fabs, log, sqrt
 
 import numpy as np
 
 from fou_stream.core.layout import OUTPUTS, RANGE_ROWS, ROW_WIDTH, SQUARES
-from fou_stream.core.native import (
-    Array,
-    Doubles,
-    clear,
-    fabs,
-    log,
-    pointer,
-    shift,
-    sqrt,
-    whole,
-    zeros,
-)
+from fou_stream.core.native import Array, Doubles, clear, pointer, shift, whole, zeros
 from fou_stream.core.state.parts import Pieces, Reader, fields, require
 from fou_stream.detection.cusum import Cusum, Score, Side
 
@@ -33,7 +21,7 @@ _GIVEN = 1e9  # blocks that a given baseline counts for
 _SETTLED = 512.0  # blocks over which the scores' spread is averaged
 CLIP = 4.0  # sds; no single block counts for more
 CLIP_AT_JUMP = 1.0  # and for this little if one jump fills it, since a jump looks like H = ½
-_FEWEST_OUTPUTS = 6  # for a row to count; the logarithm of fewer is far from normal
+_FEWEST_OUTPUTS = 6.0  # for a row to count; the logarithm of fewer is far from normal
 _PHASES = 168  # of a cycle, at most, that have a baseline each; more take longer to learn
 # The next five trade false alarms against delay; benchmarks/drift.py measures both.
 _YOUTH = 6.0  # a variance learnt from n blocks is taken as 1 + _YOUTH / n times as large

@@ -3,33 +3,15 @@
 docs/method.md has the method, and docs/accuracy.md what was measured.
 """
 
-from __future__ import annotations
+from math import exp, floor, isnan
 
 import cython
 import numpy as np
 
+from fou_stream.core import layout
 from fou_stream.core.intake.cycle import Cycle
 from fou_stream.core.intake.intake import Intake
-from fou_stream.core.layout import (
-    FIRST_ROW,
-    FULL_CELL,
-    MEAN_HIGH,
-    OUTPUTS,
-    RANGE_ROWS,
-    ROW_WIDTH,
-    SQUARES,
-)
-from fou_stream.core.native import (
-    Array,
-    Doubles,
-    clear,
-    exp,
-    floor,
-    isnan,
-    pointer,
-    shift,
-    zeros,
-)
+from fou_stream.core.native import Array, Doubles, clear, pointer, shift, zeros
 from fou_stream.core.settings import Settings
 from fou_stream.core.state.parts import Pieces, Reader, fields, require
 from fou_stream.core.sums.pyramid import Pyramid
@@ -58,7 +40,7 @@ class Watch(Stage):
     def __init__(
         self, settings: Settings, false_alarm_every: float, first: int, last: int, period: float
     ) -> None:
-        Stage.__init__(self, Pyramid(settings, RANGE_ROWS - 1), BLOCK, BLOCK)
+        Stage.__init__(self, Pyramid(settings, layout.RANGE_ROWS - 1), BLOCK, BLOCK)
         # The coarse ranges have their own pyramid, with a hold for holes. The finest needs none.
         self.coarse_pyramid = Pyramid(settings, OCTAVES - 1, holding=True)
         self._coarse_recent = self.coarse_pyramid.new_recent()
@@ -72,16 +54,18 @@ class Watch(Stage):
         self.alarmed_at = self.direction = 0  # of the last alarm
         self.swinging = False
 
-        starts = list(range(0, OCTAVES - 1, RANGE_ROWS - 1))
+        starts = list(range(0, OCTAVES - 1, layout.RANGE_ROWS - 1))
         shares = list(_SHARES)
         for i, start in enumerate(starts):
-            shares[i] *= min(last - start, RANGE_ROWS - 1) > max(first - start, 0)
+            shares[i] *= min(last - start, layout.RANGE_ROWS - 1) > max(first - start, 0)
         self.ranges = []
         for i, start in enumerate(starts):
             block = BLOCK << start
             run_length = false_alarm_every / block * sum(shares) / _SHARES[i]
             rows = (
-                (max(first - start, 0), min(last - start, RANGE_ROWS - 1)) if shares[i] else (0, 0)
+                (max(first - start, 0), min(last - start, layout.RANGE_ROWS - 1))
+                if shares[i]
+                else (0, 0)
             )
             self.ranges.append(ScaleRange(start, block, rows[0], rows[1], run_length, period))
         self.fine, self.middle, self.coarse = self.ranges
@@ -97,8 +81,8 @@ class Watch(Stage):
         return warns and not self.signalled
 
     def close(self) -> None:
-        fine = zeros(FULL_CELL)
-        coarse = zeros(FULL_CELL)
+        fine = zeros(layout.FULL_CELL)
+        coarse = zeros(layout.FULL_CELL)
         self.absorb(fine, self.recent, 1.0, 1.0)
         samples = shift(self.samples, self.pyramid.span - 1)
         self.coarse_pyramid.absorb(
@@ -106,7 +90,7 @@ class Watch(Stage):
         )
         self._look_for_jumps()
         # Below this lies only the input's rounding.
-        rounding = 1e-27 * fine[MEAN_HIGH] * fine[MEAN_HIGH] + 1e-250
+        rounding = 1e-27 * fine[layout.MEAN_HIGH] * fine[layout.MEAN_HIGH] + 1e-250
         self._advance(self.fine, fine, rounding)
         self._advance(self.middle, coarse, rounding)
         self._advance(self.coarse, coarse, rounding)
@@ -131,11 +115,11 @@ class Watch(Stage):
     def _advance(self, scales: ScaleRange, cell: Doubles, rounding: float) -> None:
         """Add a chunk to a range's block, and test that if it is full."""
         noise = 0.0 if self.cycle is None else self.cycle.added_noise()
-        for j in range(RANGE_ROWS):
-            sums = shift(cell, FIRST_ROW + ROW_WIDTH * (scales.octave + j))
+        for j in range(layout.RANGE_ROWS):
+            sums = shift(cell, layout.FIRST_ROW + layout.ROW_WIDTH * (scales.octave + j))
             added = 1.0 + noise * self.resolved[scales.octave + j]
-            scales.rows[ROW_WIDTH * j + SQUARES] += sums[SQUARES] / added
-            scales.rows[ROW_WIDTH * j + OUTPUTS] += sums[OUTPUTS]
+            scales.rows[layout.ROW_WIDTH * j + layout.SQUARES] += sums[layout.SQUARES] / added
+            scales.rows[layout.ROW_WIDTH * j + layout.OUTPUTS] += sums[layout.OUTPUTS]
         end = self.closed + BLOCK
         if end % scales.block:
             return
@@ -176,7 +160,7 @@ class Watch(Stage):
             return
         scales.relearn()
         # The open block began before the change.
-        clear(scales.rows, ROW_WIDTH * RANGE_ROWS)
+        clear(scales.rows, layout.ROW_WIDTH * layout.RANGE_ROWS)
         if changed:
             scales.recentre()
 

@@ -1,4 +1,5 @@
-cdef double _SHELF_LIFE, _CHECK_EVERY, _UNUSUAL, _CHANGED, _WILDEST, BREAK
+# Python: note_check, prepare
+cdef double BREAK
 
 cdef class Fit:
     cdef public double centre, sd, rate, newest, expiry
@@ -9,7 +10,6 @@ cdef class Fit:
 
     cpdef object zscore(self, double value, double mean)
 
-@cython.final
 cdef class Horizon:
     cdef object _weights
     cdef Kriging kriging

@@ -6,9 +6,10 @@ It is used until the stream has grown by a quarter of its samples, and is checke
 from __future__ import annotations
 
 from collections.abc import Callable
+from math import isnan, sqrt
 
 from fou_stream.core.layout import header_at
-from fou_stream.core.native import Array, empty, isnan, pointer, sqrt
+from fou_stream.core.native import Array, empty, pointer
 from fou_stream.core.sums.past import Past
 from fou_stream.fitted.kriging import Kriging
 from fou_stream.fitted.predictor import Predictor, Weights
@@ -18,7 +19,7 @@ from fou_stream.inference.numerics.linear import dot
 from fou_stream.inference.report import report_at
 
 _SHELF_LIFE = 0.25  # less refits more often, to little gain
-_CHECK_EVERY = 1024  # samples
+_CHECK_EVERY = 1024.0  # samples
 _MOST_HORIZONS = 4096
 # Of the present variance over the usual one. On any feed the band follows it as it rises from the
 # first to the second, which chance alone does not reach.

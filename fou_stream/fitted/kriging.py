@@ -6,15 +6,14 @@ A stretch's innovation is how many sds its mean lies from what the newer ones im
 independent, and the forecast is also a weighted sum of them, so it can stop at any stretch.
 """
 
-from __future__ import annotations
-
 from functools import cache
+from math import fabs, sqrt
 from typing import NamedTuple
 
 import numpy as np
 
 from fou_stream.core.layout import MAX_ROWS
-from fou_stream.core.native import Array, Doubles, fabs, pointer, shift, sqrt, whole, zeros
+from fou_stream.core.native import Array, Doubles, pointer, shift, whole, zeros
 from fou_stream.fitted.sizes import MAX_STRETCHES, SINGLES
 from fou_stream.fitted.variogram import EVERY_LAG, Variograms
 from fou_stream.inference.numerics.linear import Buffers, combine, dot

@@ -1,22 +1,11 @@
 """The spectral density of the values themselves, under a fit and under its errors."""
 
-from __future__ import annotations
+from math import exp, fabs, isnan, sqrt
 
 import numpy as np
 
 from fou_stream.core.layout import MAX_ROWS
-from fou_stream.core.native import (
-    Array,
-    Doubles,
-    exp,
-    fabs,
-    isnan,
-    pointer,
-    row,
-    sqrt,
-    vector,
-    zeros,
-)
+from fou_stream.core.native import Array, Doubles, pointer, row, vector, zeros
 from fou_stream.core.settings import Settings
 from fou_stream.inference.estimation import borrow_reporter
 from fou_stream.inference.fit.fitter import Fitter

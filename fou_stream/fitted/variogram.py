@@ -1,26 +1,14 @@
 """V(k) = Var(x[t+k] - x[t]) from a spectrum. Every model here has one, stationary or not."""
 
-from __future__ import annotations
-
 import math
 from functools import cache
+from math import exp, log, log2
 
 import numpy as np
 from numpy.polynomial.legendre import leggauss
 
 from fou_stream.core.layout import MAX_ROWS
-from fou_stream.core.native import (
-    Array,
-    Doubles,
-    exp,
-    log,
-    log2,
-    pointer,
-    row,
-    shift,
-    whole,
-    zeros,
-)
+from fou_stream.core.native import Array, Doubles, pointer, row, shift, whole, zeros
 from fou_stream.inference.numerics.linear import Buffers, combine_runs
 from fou_stream.inference.numerics.quadrature import basis
 from fou_stream.inference.numerics.sizes import BY_NODE, MATRIX, MAX_NODES, PANELS, POINTS

@@ -1,8 +1,7 @@
-cdef int64_t _GUESS
 cdef double _LIMIT
 
 cdef class Legs:
-    cdef readonly Forecaster _leg, _residual, _mix
+    cdef readonly Tracker _leg, _residual, _mix
     cdef public double _guess, _scale, _last_y, _last_x, _y_time, _x_time
     cdef public int64_t _waiting
     cdef double _gap
@@ -13,9 +12,3 @@ cdef class Legs:
     cpdef int _require_legs(self) except -1
     @cython.locals(first=double, second=double, time=double)
     cdef object _update(self, object y, object x, object t)
-    @cython.locals(one_leg=bint, revises=bint)
-    cdef void _take(self, double y, double x, double t) noexcept nogil
-    cdef void _give(self, double y, double x, double t, bint revises) noexcept nogil
-    cdef void _begin(self) noexcept nogil
-
-cdef void _feed(Forecaster part, double value, double t, bint revises) noexcept nogil

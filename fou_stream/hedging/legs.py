@@ -5,18 +5,17 @@ series: the leg x, a residual u = y - b x, and their mix u + c x. A first guess 
 as b, which spares the spread the cancellation of two large legs, and c brings x to the size of y.
 """
 
-from __future__ import annotations
-
 from collections.abc import Iterable
+from math import fabs, isnan, log, sqrt
 from typing import Any
 
 import numpy as np
 
 from fou_stream.core.intake import inputs
-from fou_stream.core.native import NAN, Array, fabs, isnan, log, pointer, shift, sqrt
+from fou_stream.core.native import NAN, Array, pointer, shift
 from fou_stream.core.settings import MAX_VALUE, Settings
 from fou_stream.core.state.parts import Reader, fields, join, require
-from fou_stream.fitted.forecasts import Forecaster
+from fou_stream.fitted.tracker import Tracker
 
 _GUESS = 16  # ticks that b and c are taken from, which is fewer than any estimate needs
 _LIMIT = MAX_VALUE
@@ -29,7 +28,7 @@ class Legs:
     __slots__ = (*_STATE, "_first", "_gap", "_leg", "_mix", "_price", "_residual", "_ticks")
 
     def _start(self, settings: Settings) -> None:
-        self._leg, self._residual, self._mix = Forecaster(), Forecaster(), Forecaster()
+        self._leg, self._residual, self._mix = Tracker(), Tracker(), Tracker()
         for part in self._parts().values():
             part._start(settings)
         self._leg._price = self._residual._price = self._mix._price = False  # they get logarithms
@@ -40,7 +39,7 @@ class Legs:
         self._first = np.zeros(4 * _GUESS)
         self._ticks = pointer(self._first)
 
-    def _parts(self) -> dict[str, Forecaster]:
+    def _parts(self) -> dict[str, Tracker]:
         return {"leg": self._leg, "residual": self._residual, "mix": self._mix}
 
     def _require_legs(self) -> None:
@@ -165,6 +164,6 @@ class Legs:
             part._load({k.removeprefix(start): v for k, v in state.items() if k.startswith(start)})
 
 
-def _feed(part: Forecaster, value: float, t: float, revises: bool) -> None:
+def _feed(part: Tracker, value: float, t: float, revises: bool) -> None:
     part._grid.revises = revises
     part._take(value, t)

@@ -4,7 +4,7 @@ With d the ratio less b, the spread is u - d x. Its squares are
 (1 + d/c) S(u) - (d/c) S(u + c x) + d (d + c) S(x).
 """
 
-from __future__ import annotations
+from math import isnan, sqrt
 
 from fou_stream.core.layout import (
     DEVIANCE,
@@ -21,7 +21,7 @@ from fou_stream.core.layout import (
     WEIGHT,
     header_at,
 )
-from fou_stream.core.native import NAN, Array, Doubles, isnan, pointer, shift, sqrt, whole
+from fou_stream.core.native import NAN, Array, Doubles, pointer, shift, whole
 from fou_stream.core.settings import WARM_UP
 from fou_stream.core.state.parts import require
 from fou_stream.hedging.legs import Legs

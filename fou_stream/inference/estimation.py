@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from math import exp, fabs, floor, isnan, pow, sqrt
 
 import cython
 import numpy as np
@@ -15,17 +16,12 @@ from fou_stream.core.native import (
     assign,
     bit,
     copy,
-    exp,
-    fabs,
-    floor,
-    isnan,
     pointer,
-    pow,
     shift,
-    sqrt,
     vector,
 )
 from fou_stream.core.settings import Settings
+from fou_stream.inference import tuning
 from fou_stream.inference.diagram.blocks import extract, read_blocks, size_of_sums
 from fou_stream.inference.diagram.changes import ChangeScan
 from fou_stream.inference.diagram.excursions import has_strayed
@@ -56,16 +52,10 @@ from fou_stream.inference.report import (
     report_at,
 )
 from fou_stream.inference.request import Request
-from fou_stream.inference.selection.hypotheses import (
-    COARSE,
-    Hypothesis,
-    amounts_are_likelier,
-    octaves_in_use,
-    test_other_kind,
-)
+from fou_stream.inference.selection import hypotheses
+from fou_stream.inference.selection.hypotheses import Hypothesis
 from fou_stream.inference.selection.intervals import cover, has_hurst
 from fou_stream.inference.selection.search import Selection
-from fou_stream.inference.tuning import CONFIRMED, REGULAR
 from fou_stream.inference.two_scale import replace_by_closed_form
 
 _MANY_BLOCKS = 24
@@ -191,7 +181,7 @@ class Reporter:
             extract(self.part, sums, blocks, start, blocks.count, span)
             self._fit(side, self.part)
             error = sqrt(alpha.stderr * alpha.stderr + side.alpha.stderr * side.alpha.stderr)
-            if fabs(alpha.value - side.alpha.value) > CONFIRMED * error:
+            if fabs(alpha.value - side.alpha.value) > tuning.CONFIRMED * error:
                 change.since, change.resolution = max(floor(split.since), 1.0), split.resolution
                 change.before, change.after = hurst, side.hurst
                 copy(self.fitted, self.part, size_of_sums(self.part))
@@ -226,7 +216,7 @@ class Reporter:
         if not self.given.fit(self.request.allowed, self.request.finds_effects):
             return _NEITHER
         self._write_samples(report, header_at(sums))
-        test = test_other_kind(self.given, self.other)
+        test = hypotheses.test_other_kind(self.given, self.other)
         if test.won:
             self._write_fit(report, self.other, False)
         else:
@@ -249,7 +239,7 @@ class Reporter:
             return 0.0 < alpha < 2.0 and (alpha < 1.0) != self.request.design.amounts
         if self.request.design.amounts or self.request.closed_form or not isnan(self.request.hurst):
             return False
-        return amounts_are_likelier(self.given, self.other, test, report.alpha.low - 1.0)
+        return hypotheses.amounts_are_likelier(self.given, self.other, test, report.alpha.low - 1.0)
 
     def _write_samples(self, report: Report, header: Header) -> None:
         report.mean = header.cycle_mean if header.period else self.octaves.mean
@@ -286,14 +276,14 @@ class Reporter:
 
     def _describe(self, report: Report, selection: Selection) -> None:
         """Write the scales, the effects and the flags of a multiscale fit."""
-        first, last = octaves_in_use(selection)
+        first, last = hypotheses.octaves_in_use(selection)
         report.finest, report.coarsest = bit(first), bit(last)
         report.effects |= self.request.required | self.octaves.events | selection.effects
         if self._has_cycle(selection):
             report.flags |= UNREMOVED_CYCLE
         if not has_hurst(selection, selection.best):
             report.flags |= HURST_OUT_OF_RANGE
-        elif selection.best.theta.lam > COARSE:
+        elif selection.best.theta.lam > hypotheses.COARSE:
             report.flags |= COARSE_SAMPLING
 
     def _has_cycle(self, selection: Selection) -> bool:
@@ -304,7 +294,7 @@ class Reporter:
             self.octaves.count + 1 if selection.misfit > 1.0 else selection.best.candidate.first
         )
         for j in range(min(misfits, 3)):
-            if self.octaves.jackknife(j) < REGULAR * selection.fitter.variance(j):
+            if self.octaves.jackknife(j) < tuning.REGULAR * selection.fitter.variance(j):
                 return self.octaves.blocks.count >= _MANY_BLOCKS
         return False
 

@@ -1,4 +1,3 @@
-@cython.final
 cdef class Request:
     cdef object _asked, _gains, _quantiles
     cdef Design_t design[1]

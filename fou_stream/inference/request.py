@@ -1,12 +1,12 @@
 """A stream's `Settings` and the `Options` of a fit, as numbers that can be read without the GIL."""
 
-from __future__ import annotations
+from math import exp, floor
 
 import cython
 import numpy as np
 
 from fou_stream.core.layout import MAX_ROWS
-from fou_stream.core.native import NAN, exp, floor, pointer, shift, whole
+from fou_stream.core.native import NAN, pointer, shift, whole
 from fou_stream.core.settings import Settings
 from fou_stream.inference.closed_form import ClosedForm
 from fou_stream.inference.model.effects import EFFECTS, effect_bits

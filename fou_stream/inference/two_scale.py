@@ -1,9 +1,10 @@
 """Bands for the paper's closed form. The multiscale fit tells how far off it is expected to be."""
 
-from __future__ import annotations
+from math import exp, isnan, log
 
 from fou_stream.core.layout import MAX_ROWS
-from fou_stream.core.native import Doubles, exp, isnan, log, zeros
+from fou_stream.core.native import Doubles, zeros
+from fou_stream.inference import tuning
 from fou_stream.inference.closed_form import ClosedForm
 from fou_stream.inference.fit.errors import error_of, linear_band, log_band, no_band
 from fou_stream.inference.fit.records import Error
@@ -17,7 +18,6 @@ from fou_stream.inference.report import (
     TwoScale,
 )
 from fou_stream.inference.selection.search import Selection
-from fou_stream.inference.tuning import BIAS_MARGIN
 
 
 def replace_by_closed_form(report: Report, selection: Selection) -> None:
@@ -91,4 +91,4 @@ def _or_zero(x: float) -> float:
 
 def _error(gradient: Doubles, selection: Selection, bias: float) -> Error:
     error = error_of(gradient, selection.fitter, selection.misfit, False)
-    return Error(error.stderr, error.half_width, BIAS_MARGIN * bias)
+    return Error(error.stderr, error.half_width, tuning.BIAS_MARGIN * bias)

@@ -3,11 +3,10 @@
 Their own constructors would take a fifth of the time of a fit, and as long as a whole forecast.
 """
 
-from __future__ import annotations
-
+from math import isnan, log
 from typing import Any
 
-from fou_stream.core.native import Array, bit, isnan, log, pointer, set_field
+from fou_stream.core.native import Array, bit, pointer, set_field
 from fou_stream.inference.model.effects import EFFECTS
 from fou_stream.inference.report import Band, Point, report_at
 from fou_stream.inference.results import FLAGS, Estimate, Interval, Octave, named

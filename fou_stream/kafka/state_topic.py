@@ -116,10 +116,7 @@ def pieces(data: bytes) -> int:
 def stream_records(name: str, data: bytes, stored: int) -> Iterator[Record]:
     """Keys and values that replace a stream's `stored` pieces by `data`, which may be empty."""
     for i in range(max(pieces(data), stored)):
-        yield (
-            stream_key(name, i),
-            data[i * PIECE_BYTES : (i + 1) * PIECE_BYTES] or None,
-        )
+        yield (stream_key(name, i), data[i * PIECE_BYTES : (i + 1) * PIECE_BYTES] or None)
 
 
 @dataclass(slots=True)

@@ -1,7 +1,7 @@
 """When a live stream doubts its settings, and when some later ticks refute them."""
 
 import math
-from typing import Literal
+from typing import Literal, TypeAlias
 
 import msgspec
 import numpy as np
@@ -10,8 +10,9 @@ from fou_stream.core.native import Array
 from fou_stream.core.settings import JITTER, Settings
 from fou_stream.live.monitor import Monitor
 from fou_stream.survey.clocks import regular_step
-from fou_stream.survey.profile import Profile
 from fou_stream.survey.values import RESETS, is_counter, shallow_falls
+
+Verdict: TypeAlias = Literal["holds", "open", "refuted"]
 
 _OTHER_STEP = 0.1  # the share by which it must differ
 _STEADY = 0.9  # share of the intervals that must agree on a new step
@@ -58,11 +59,9 @@ def refutes_step(old: Settings, new: Settings, intervals: Array) -> bool:
     return differs and not new.ignores_spacing and (new.trading_days or is_steady(intervals))
 
 
-def judge_counter(
-    values: Array, profile: Profile, enough: bool
-) -> Literal["holds", "open", "refuted"]:
+def judge_counter(values: Array, kind: str, enough: bool) -> Verdict:
     """The guess that they are a counter's, or are not. With `enough` values none stays open."""
-    if profile.kind != "counter":
+    if kind != "counter":
         return "holds" if not is_counter(values) else "refuted" if enough else "open"
     falls = np.diff(values[~np.isnan(values)]) < 0
     if shallow_falls(values) >= _FALLS or falls.sum() > _FALLS * max(RESETS * len(falls), 1):

@@ -15,7 +15,6 @@ from fou_stream.live.monitor import SettingsChanged
 from fou_stream.live.pipeline import Pipeline
 from fou_stream.live.stream import Stream
 from fou_stream.survey.choice import choose
-from fou_stream.survey.profile import OF_TIME
 from fou_stream.survey.reading import SAMPLE
 
 _HEAD_BYTES = 1 << 16
@@ -132,9 +131,7 @@ def _give_real_times(stream: Stream, batch: Batch) -> None:
     """Up to format 3, the reader numbered consecutive rows, and counted dates in their own unit."""
     settings, first = stream.plan.settings, batch[:SAMPLE]
     if not (settings.consecutive or settings.time_unit):
-        given = stream.given.but(
-            kind=settings.kind, auto=tuple(set(OF_TIME) & set(stream.given.auto))
-        )
+        given = stream.given.but(kind=settings.kind).of_time()
         rules = choose(first.values, first.times, given, stream.context).found
         if rules.get("dt", settings.dt) == settings.dt and rules.keys() & {
             "consecutive",

@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 from fou_stream.analysis.diagnosis import diagnose
 from fou_stream.analysis.prose.notes import Note, chosen, worded
 from fou_stream.analysis.prose.words import Clock, clock_of
-from fou_stream.analysis.records import estimate_json, findings_json
+from fou_stream.analysis.records import estimate_json, findings_json, forecast_json
 from fou_stream.analysis.result import Change
 from fou_stream.core.intake import inputs
 from fou_stream.core.native import Array
@@ -242,12 +242,8 @@ class Stream:
                 self._follow(surveyor)
                 if revised:
                     why = chosen(worded(reason, self.clock) for reason in self.reasons)
-                    revisions.info(
-                        "%r has new settings after %s ticks: %s",
-                        self.name,
-                        f"{self.monitor.ticks:,}",
-                        why,
-                    )
+                    ticks = f"{self.monitor.ticks:,}"
+                    revisions.info("%r has new settings after %s ticks: %s", self.name, ticks, why)
             else:
                 self._count_down(surveyor)
         return alerts
@@ -272,11 +268,8 @@ class Stream:
         start = self.monitor.clock - self.monitor.test.length * settings.step
 
         def when(sample: int) -> float | None:
-            return (
-                None
-                if math.isnan(start) or settings.consecutive
-                else start + sample * settings.step
-            )
+            untimed = math.isnan(start) or settings.consecutive
+            return None if untimed else start + sample * settings.step
 
         alarms = self.monitor.alarms
         self.drifts += len(alarms)
@@ -327,10 +320,7 @@ class Stream:
         extras = {"ticks": status.counts.get("ticks", 0), "t": status.stamp, "drifts": self.drifts}
         row = estimate_json(self.name, status.estimate, extras, {"zscore": status.zscore})
         if self.steps_ahead:
-            own["forecast"] = status.forecast and {
-                "steps": self.steps_ahead,
-                **vars(status.forecast),
-            }
+            own["forecast"] = forecast_json(self.steps_ahead, status.forecast)
         return row | findings_json(self.plan.settings, self.notes(), own)
 
     def notes(self) -> list[Note]:
@@ -379,11 +369,9 @@ class Stream:
                 f"the saved state of {self.name!r} has other settings: {changes}. Put them back, "
                 "or give --reset-state to start such streams anew"
             ) from None
-        self.drifts, self.drifted_at, self.arrived_at = (
-            saved.drifts,
-            saved.drifted_at,
-            saved.arrived_at,
-        )
+        self.drifts = saved.drifts
+        self.drifted_at = saved.drifted_at
+        self.arrived_at = saved.arrived_at
         self.reasons, self._surveyor, self._unwatched = saved.findings, None, NEVER
         if saved.survey and self.given.auto:
             self._resume(saved.survey)

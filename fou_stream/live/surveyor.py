@@ -11,7 +11,6 @@ Each of these falls at a count of ticks, so a stream that is restored decides th
 
 import contextlib
 import math
-from array import array
 from collections.abc import Callable
 from typing import Any
 
@@ -23,6 +22,7 @@ from fou_stream.core.settings import DAY
 from fou_stream.core.state.parts import Reader, join, require
 from fou_stream.feeds.batch import Batch
 from fou_stream.live import doubts
+from fou_stream.live.kept import Kept, Remainders
 from fou_stream.live.monitor import Monitor, SettingsChanged
 from fou_stream.live.plan import as_saved, plan_for
 from fou_stream.survey.choice import Choice, choose
@@ -61,7 +61,7 @@ class Progress(msgspec.Struct):
     """
 
     ticks: bytes | None = b""
-    remainders: dict[int, tuple[float, float]] = {}  # that a double has no room for
+    remainders: Remainders = {}
     due: int = _LOOKS[0]
     spacing: float = math.nan  # seconds from tick to tick, if they have dates
     outline: bytes = b""
@@ -81,7 +81,7 @@ class Surveyor:
     """`monitor` and `profile` are those in use, and `reasons` are for what has been chosen."""
 
     __slots__ = (
-        "_context", "_given", "_outline", "_successors", "_ticks", "monitor", "profile", "reasons",
+        "_context", "_given", "_kept", "_outline", "_successors", "monitor", "profile", "reasons",
         "state",
     )  # fmt: skip
 
@@ -89,7 +89,7 @@ class Surveyor:
         self.monitor, self.profile, self.state = monitor, given, Progress()
         self.reasons: dict[str, Finding] = {}
         self._given, self._context = given, context
-        self._ticks: array[float] | None = array("d")  # a value and a time for each
+        self._kept: Kept | None = Kept()
         self._outline: Recorder | None = None
         self._successors: list[Monitor] = []
 
@@ -112,46 +112,33 @@ class Surveyor:
     @property
     def _has_all(self) -> bool:
         """Whether it keeps all ticks that the monitor has taken."""
-        return self._ticks is not None and self.state.kept_from == self.state.born
+        return self._kept is not None and self.state.kept_from == self.state.born
 
     @property
     def wants_ticks(self) -> bool:
-        return self._ticks is not None or bool(self._successors)
+        return bool(self._kept or self._successors)
 
     def see(self, values: Any, times: Any, feed: Feed) -> None:
         """Ticks that the monitor has taken: one or an array, with NaN for no time."""
         for successor in self._successors:
             feed(successor)
-        if self._ticks is None:
-            return
-        if type(values) is float and type(times) is float:
-            self._ticks.extend((values, times))
-            return
-        exact = np.column_stack([values, times]).astype(np.longdouble)
-        rounded = exact.astype(np.float64)
-        for i in np.flatnonzero((np.abs(exact - rounded) > 0).any(axis=1)).tolist():
-            value, time = np.nan_to_num(exact[i] - rounded[i]).astype(np.float64).tolist()
-            self.state.remainders[len(self._ticks) // 2 + i] = value, time
-        self._ticks.frombytes(rounded.tobytes())
+        if self._kept:
+            self._kept.add(values, times)
 
     @property
     def is_exact_in_doubles(self) -> bool:
-        monitors = (self.monitor, *self._successors)
-        return not (self.state.remainders or any(monitor.has_origin for monitor in monitors))
+        has_origin = any(monitor.has_origin for monitor in (self.monitor, *self._successors))
+        return not (has_origin or (self._kept and self._kept.remainders))
 
     def decide(self) -> bool:
         """False if it has taken no fits."""
-        state, count = self.state, self.monitor.ticks
-        kept, searching, looking = (
-            count - state.kept_from,
-            count == state.search_at,
-            count == self._look_after(count - 1),
-        )
+        count, kept = self.monitor.ticks, self.monitor.ticks - self.state.kept_from
+        searching, looking = count == self.state.search_at, count == self._look_after(count - 1)
         fitted = searching or (looking and kept >= _FOR_A_DOUBT)
         if searching and not self._has_all:
             self._hand_over() if self._successors else self._search()
         if self._has_all and (looking or searching):
-            self._look(thoroughly=searching or kept >= _FOR_A_READING)
+            self._look(thoroughly=searching)
         elif looking:
             self._reconsider()
         elif count >= self._check_at:
@@ -168,17 +155,16 @@ class Surveyor:
         state.due = min(state.search_at, self._look_after(count), max(self._check_at, count + 1))
 
     def _look_after(self, count: int) -> int:
-        state, sizes = self.state, [] if self._ticks is None else list(_LOOKS[2:])
+        state, sizes = self.state, list(_LOOKS[2:] if self._kept else ())
         if self._has_all:
             sizes, count = [*_LOOKS, state.most_kept], max(count, state.informed * (not state.born))
-        return min(
-            (state.kept_from + n for n in sizes if state.kept_from + n > count), default=NEVER
-        )
+        looks = (state.kept_from + size for size in sizes)
+        return min((look for look in looks if look > count), default=NEVER)
 
     @property
     def _check_at(self) -> int:
         """There is none while a doubt is being looked into."""
-        return self.state.check_at if self._ticks is None or self._has_all else NEVER
+        return self.state.check_at if self._has_all or not self._kept else NEVER
 
     def _days(self) -> list[int]:
         """Those of the searches for a cycle, as counts of ticks."""
@@ -186,16 +172,12 @@ class Surveyor:
             return []
         return [math.ceil(min(days * DAY / self.state.spacing, NEVER)) for days in _SEARCH_DAYS]
 
-    def _kept(self) -> tuple[Array, Array | None]:
-        """The values, and their times if all have one."""
-        values, times = np.array(self._ticks).reshape(-1, 2).T.copy()
-        return values, None if np.isnan(times).any() else times
-
-    def _look(self, thoroughly: bool) -> None:
+    def _look(self, thoroughly: bool = False) -> None:
         """At all that the monitor has taken."""
-        (values, times), state, given = self._kept(), self.state, self._given
+        assert self._kept
+        (values, times), state, given = self._kept.columns(), self.state, self._given
         try:
-            if thoroughly:
+            if thoroughly or len(values) >= _FOR_A_READING:
                 batch = Batch("", values, times, np.zeros(len(values), np.int64))
                 choice = read_stream(batch, given, self._context).choice
             else:
@@ -222,7 +204,7 @@ class Surveyor:
             self.state.spacing = float(intervals.mean() if profile.kind == "event" else middle)
 
     def _let_go(self) -> None:
-        self._ticks, self.state.remainders = None, {}
+        self._kept = None
         self._check_later()
 
     def _check_later(self) -> None:
@@ -245,33 +227,32 @@ class Surveyor:
         if not (of_step or of_kind):
             return False
         if not self._has_all:
-            self._ticks, state.kept_from = array("d"), count
+            self._kept, state.kept_from = Kept(), count
             return False
         if not self._follow_step() and of_kind:
-            self._look(thoroughly=count - state.born >= _FOR_A_READING)
+            self._look()
         return True
 
     def _reconsider(self) -> None:
         """By the ticks that have been kept since a doubt."""
-        values, times = self._kept()
-        values[values == self.profile.marker] = np.nan
-        verdict = self._judge_kind(values, times) if self._tests_kind else "holds"
+        assert self._kept
+        verdict = self._judge_kind(*self._kept.columns()) if self._tests_kind else "holds"
         if verdict == "refuted":
             self._begin_anew("kind")
-            self._look(thoroughly=len(values) >= _FOR_A_READING)
+            self._look()
         elif not self._follow_step() and verdict == "holds":
             self._let_go()
 
-    def _judge_kind(self, values: Array, times: Array | None) -> str:
-        enough = len(values) >= _ENOUGH
-        if self.profile.kind == "event" and times is not None and doubts.is_steady(np.diff(times)):
+    def _judge_kind(self, values: Array, times: Array | None) -> doubts.Verdict:
+        kind, enough = self.profile.kind, len(values) >= _ENOUGH
+        values[values == self.profile.marker] = np.nan
+        if kind == "event" and times is not None and doubts.is_steady(np.diff(times)):
             return "refuted"
-        if self.state.sure or self.profile.kind == "counter":
-            if self._context.declared == "gauge":
-                return "holds"
-            return doubts.judge_counter(values, self.profile, enough)
+        if self.state.sure or kind == "counter":
+            is_gauge = self._context.declared == "gauge"
+            return "holds" if is_gauge else doubts.judge_counter(values, kind, enough)
         choice = choose(values, times, self._given, self._context)
-        if choice.sure and choice.found["kind"] != self.profile.kind:
+        if choice.sure and choice.found["kind"] != kind:
             return "refuted"
         self.state.sure = choice.sure and (choice.final or enough)
         moves = np.nanmax(values, initial=-np.inf) > np.nanmin(values, initial=np.inf)
@@ -279,40 +260,27 @@ class Surveyor:
 
     def _follow_step(self) -> bool:
         """By the last of the kept ticks. False if the step holds."""
-        (values, times), given, state = self._kept(), self._given, self.state
+        assert self._kept
+        last, old, given = self._kept.last(_FOR_A_DOUBT), self.monitor.settings, self._given
+        values, times = last.columns()
         if times is None or "dt" not in given.auto:
             return False
-        older, values, times = (
-            len(values) - _FOR_A_DOUBT,
-            values[-_FOR_A_DOUBT:],
-            times[-_FOR_A_DOUBT:],
-        )
-        unset = {name: getattr(given, name) for name in (*OF_TIME, "period")}
-        untimed = self.profile.but(**unset, auto=tuple(set(OF_TIME) & set(given.auto)))
+        profile = self.profile.but(**{name: getattr(given, name) for name in (*OF_TIME, "period")})
         try:
-            choice = choose(values, times, untimed, self._context)
-            profile = untimed.but(**choice.found, auto=given.auto)
-            if not doubts.refutes_step(
-                self.monitor.settings, profile.settings(), intervals_of(values, times)
-            ):
-                return False
+            choice = choose(values, times, profile.of_time(), self._context)
+            new = (profile := profile.but(**choice.found)).settings()
         except ValueError:  # as in `_look`
             return False
-        if (
-            profile.time_unit == self.profile.time_unit
-            and not self.profile.consecutive
-            and float(self.monitor.settings.period or 0) >= 2 * profile.dt
-        ):
-            profile = profile.but(period=self.profile.period)
-        self._ticks = array("d", (self._ticks or ())[2 * older :])
-        state.remainders = {i - older: rest for i, rest in state.remainders.items() if i >= older}
-        state.kept_from += older
+        if not doubts.refutes_step(old, new, intervals_of(values, times)):
+            return False
+        self._kept, self.state.kept_from = last, self.monitor.ticks - _FOR_A_DOUBT
         self._begin_anew("step")
         self.reasons |= choice.reasons
-        if self.reasons.pop("period", None) and profile.period:
-            self.reasons["period"] = cycle_of(
-                float(profile.period), profile.settings(), self._dated
-            )
+        period = float(old.period or 0)
+        in_seconds = not (old.time_unit or new.time_unit or old.consecutive)
+        if self.reasons.pop("period", None) and in_seconds and period >= 2 * new.dt:
+            profile = profile.but(period=period)
+            self.reasons["period"] = cycle_of(period, new, self._dated)
         self._measure_spacing(times, profile)
         self._start_again(profile, outlined=True)
         self._let_go()
@@ -332,12 +300,7 @@ class Surveyor:
         if outlined and "period" in self._given.auto:
             self._outline = Recorder(monitor.settings.step, _GROUPS, keeps_head=False)
             monitor.record_in(self._outline)
-        ticks = np.array(self._ticks).reshape(-1, 2)
-        exact: Any = ticks.astype(np.longdouble) if self.state.remainders else ticks
-        for i, remainder in self.state.remainders.items():
-            exact[i] += remainder
-        for run in filter(len, np.split(exact, 1 + np.flatnonzero(np.diff(np.isnan(ticks[:, 1]))))):
-            monitor.update_many(run[:, 0], None if np.isnan(run[0, 1]) else run[:, 1])
+        (self._kept or Kept()).give(monitor)
         self._use(monitor)
 
     def _use(self, monitor: Monitor) -> None:
@@ -349,11 +312,8 @@ class Surveyor:
         cycle = self._cycle()
         if count - state.born >= max([_OUTLINED, *self._days()]):
             self._outline = None
-        either = (
-            "kind" in self._given.auto
-            and profile.kind in ("level", "increment")
-            and not profile.log
-        )
+        either = "kind" in profile.auto and profile.kind in ("level", "increment")
+        either &= not profile.log
         estimate = self.monitor.estimate(recent=True) if either and not cycle else None
         if cycle or (estimate and "doubtful_kind" in estimate.flags):
             profile = profile.but(period=cycle or profile.period)
@@ -398,31 +358,24 @@ class Surveyor:
         self._check_later()
 
     def progress(self) -> Progress:
-        outline = (
-            b"" if self._outline is None else join(self._outline.save()).astype("<f8").tobytes()
-        )
         return msgspec.structs.replace(
             self.state,
-            ticks=None if self._ticks is None else np.array(self._ticks, "<f8").tobytes(),
-            outline=outline,
+            ticks=self._kept.to_bytes() if self._kept else None,
+            remainders=self._kept.remainders if self._kept else {},
+            outline=join(self._outline.save()).astype("<f8").tobytes() if self._outline else b"",
             successors=[(each.to_bytes(), each.test_to_bytes()) for each in self._successors],
         )
 
     def resume(self, saved: Progress, profile: Profile, monitor: Monitor) -> None:
-        self.profile, self.monitor, self._ticks = profile, monitor, None
+        self.profile, self.monitor, self._kept = profile, monitor, None
         self.state = state = msgspec.structs.replace(saved, ticks=None, outline=b"", successors=[])
         require(0 <= saved.born <= saved.kept_from <= monitor.ticks >= saved.signs.ticks)
         require(0 < saved.patience <= _MOST_PATIENCE and max(saved.informed, saved.due) <= NEVER)
         require(saved.most_kept in (_ENOUGH, SAMPLE))
         if saved.ticks is not None:
-            kept = monitor.ticks - saved.kept_from
-            most = saved.most_kept if saved.kept_from == saved.born else _ENOUGH
-            require(
-                len(saved.ticks) == 16 * kept
-                and max(kept, saved.informed * (not saved.kept_from)) < most
-            )
-            require(all(0 <= i < kept for i in saved.remainders))
-            self._ticks = array("d", np.frombuffer(saved.ticks, "<f8").tolist())
+            self._kept, count = Kept(saved.ticks, saved.remainders), monitor.ticks - saved.kept_from
+            require(len(saved.ticks) == 16 * count and self._look_after(monitor.ticks) < NEVER)
+            require(all(0 <= i < count for i in saved.remainders))
         if saved.outline and "period" in self._given.auto:
             self._outline = Recorder(monitor.settings.step, _GROUPS, keeps_head=False)
             self._outline.load(Reader(np.frombuffer(saved.outline, "<f8")))

@@ -43,6 +43,10 @@ class Profile(_Keys, frozen=True, kw_only=True):
     def but(self, **changes: Any) -> "Profile":
         return msgspec.structs.replace(self, **changes)
 
+    def of_time(self) -> "Profile":
+        """With only the settings for time left to be found."""
+        return self.but(auto=tuple(name for name in self.auto if name in OF_TIME))
+
     def settings(self, live: bool = False) -> Settings:
         """A live feed forgets unless told otherwise: an infinite half-life keeps all history."""
         values = msgspec.structs.asdict(self)

@@ -1,5 +1,4 @@
-cdef double _LONGEST_GAP
-
+# Python: _grow
 cdef class Recorder(Sink):
     cdef public double origin
     cdef public int64_t position, doublings

@@ -1,11 +1,11 @@
 """Keeps an outline of a whole stream in bounded memory, to look for a period in or to draw."""
 
-from __future__ import annotations
+from math import floor, isnan
 
 import cython
 import numpy as np
 
-from fou_stream.core.native import NAN, Array, floor, isnan, pointer, whole
+from fou_stream.core.native import NAN, Array, pointer, whole
 from fou_stream.core.sink import Sink
 from fou_stream.core.state.parts import Pieces, Reader, fields, require
 

@@ -175,11 +175,9 @@ def _what_is_left(axes: Any, survey: Surveyed) -> None:
 
 def _cycle(axes: Any, survey: Surveyed) -> None:
     """The samples by their phase, each less the mean of its own period."""
-    period, samples, size = (
-        survey.settings.period_in_samples,
-        survey.samples.means(),
-        survey.samples.size,
-    )
+    period = survey.settings.period_in_samples
+    samples = survey.samples.means()
+    size = survey.samples.size
     if period < _PHASES * size:
         samples, size = survey.samples.head(), 1
     known = np.flatnonzero(~np.isnan(samples))

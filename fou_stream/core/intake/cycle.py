@@ -9,15 +9,14 @@ A long period gets fewer, wider bins, between which the profile is a straight li
 lies in the coarse octaves alone, and `inference` allows for it there.
 """
 
-from __future__ import annotations
-
 import math
+from math import fabs, floor, isnan, sqrt
 
 import numpy as np
 
 from fou_stream.core.intake.volatility import Volatility
 from fou_stream.core.layout import header_at
-from fou_stream.core.native import NAN, Array, fabs, floor, isnan, pointer, sqrt, whole
+from fou_stream.core.native import NAN, Array, pointer, whole
 from fou_stream.core.settings import Settings
 from fou_stream.core.sink import Relay, Sink
 from fou_stream.core.state.parts import Pieces, Reader, fields, require

@@ -1,8 +1,8 @@
 """Turns ticks into one sample per step of dt. docs/time.md states the rules."""
 
-from __future__ import annotations
+from math import fabs, floor, isnan
 
-from fou_stream.core.native import INFINITY, NAN, Doubles, fabs, floor, isnan, whole
+from fou_stream.core.native import INFINITY, NAN, Doubles, whole
 from fou_stream.core.settings import CLOSURE_STEPS, KINDS, Settings
 from fou_stream.core.sink import Sink
 from fou_stream.core.state.parts import Pieces, Reader, fields, require

@@ -1,5 +1,5 @@
+# Python: _branch, _tap, _judge_spacing, _has_origin, _clock, _reading, _forget_clock
 cdef double _LIMIT, _EXACT
-cdef int64_t _SHORT_RUN
 
 cdef bint _is_small_int(object x) except -1
 cdef bint _is_short_run(object x) except -1
@@ -19,31 +19,19 @@ cdef class Intake:
     cdef public Journal _journal
     cdef object _lock
 
-    @cython.final
     @cython.locals(value=double)
     cdef double _to_value(self, object x) except? -1
-    @cython.final
     @cython.locals(time=double)
     cdef double _to_time(self, object t) except? -1
-    @cython.final
     cdef object _update(self, object x, object t)
     @cython.locals(timed=bint)
     cdef bint _take_short_run(self, object values, object times) except -1
-    @cython.final
     cdef int _take_alone(self, double value, double time) except -1
     cdef double _time_origin(self, object t) except? -1
-    @cython.final
     cdef bint _needs_origin(self, double total) noexcept
-    @cython.final
     cdef bint _unusable(self, double value) noexcept
     cdef object _take_many(self, object array, object clock, int64_t count, int64_t missing, bint timed)
-    @cython.locals(in_runs=bint)
-    cdef void _take_run(self, double* x, double* t, int64_t count, int64_t missing, bint timed) noexcept nogil
-    @cython.final
     cdef void _take(self, double x, double t) noexcept nogil
-    @cython.final
     cdef int _require_stage(self) except -1
-    @cython.final
     cdef int _enter(self) except -1
-    @cython.final
     cdef void _leave(self) noexcept

@@ -3,12 +3,11 @@
 It leads through the spike guard, the grid, the logarithm and the cycle, as far as they are set.
 """
 
-from __future__ import annotations
-
 import threading
 import types
 import warnings
 from collections.abc import Callable, Iterable
+from math import fabs, isnan, log
 from typing import Any, TypeVar
 
 import cython
@@ -25,10 +24,7 @@ from fou_stream.core.native import (
     PYTHON_FRAME,
     Array,
     Doubles,
-    fabs,
-    isnan,
     lock_if_interpreted,
-    log,
     method_of,
     pointer,
     shift,

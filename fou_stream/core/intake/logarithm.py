@@ -1,8 +1,8 @@
 """Takes the logarithm of amounts, after the grid has made them."""
 
-from __future__ import annotations
+from math import isnan, log
 
-from fou_stream.core.native import NAN, isnan, log
+from fou_stream.core.native import NAN
 from fou_stream.core.sink import Relay, Sink
 from fou_stream.core.state.parts import Pieces, Reader, fields
 

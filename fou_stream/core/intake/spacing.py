@@ -1,10 +1,10 @@
 """Notices from the first ticks that their times do not suit `dt`, which is easy to get wrong."""
 
-from __future__ import annotations
+from math import fabs
 
 import cython
 
-from fou_stream.core.native import NAN, fabs
+from fou_stream.core.native import NAN
 from fou_stream.core.settings import Settings
 
 INTERVALS = 15  # that are looked at; their median counts

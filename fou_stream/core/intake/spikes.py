@@ -5,12 +5,12 @@ held one, the held one was a spike and counts as missing; otherwise the feed has
 pass.
 """
 
-from __future__ import annotations
+from math import fabs, isnan
 
 import numpy as np
 
 from fou_stream.core.intake.grid import Grid
-from fou_stream.core.native import NAN, fabs, isnan, pointer
+from fou_stream.core.native import NAN, pointer
 from fou_stream.core.state.parts import Pieces, Reader, fields, require
 
 BATCH = 15  # steps to a median; more make it steadier, and the guard later to start

@@ -1,6 +1,3 @@
-cdef double _LEAST_WEIGHT, _NOISE, _CLEARLY, _MOST
-
-@cython.final
 cdef class Volatility:
     cdef int64_t bins
     cdef double per_sample, kept
@@ -8,7 +5,3 @@ cdef class Volatility:
     cdef double* squares
     cdef double* weights
     cdef double* factors
-
-    cdef void add(self, double position, double square) noexcept nogil
-    cdef double factor(self, double position) noexcept nogil
-    cdef void turn(self) noexcept nogil

@@ -4,12 +4,12 @@ Dividing by a volatility that is only noise would spoil a rough feed. So the pro
 smooth, and it stays flat unless it varies by clearly more than its noise.
 """
 
-from __future__ import annotations
+from math import exp, log, sqrt
 
 import numpy as np
 
 from fou_stream.core.layout import PHASE_BINS
-from fou_stream.core.native import exp, log, pointer, shift, sqrt, whole, zeros
+from fou_stream.core.native import pointer, shift, whole, zeros
 from fou_stream.core.state.parts import Pieces, Reader, require
 
 # It remembers so many periods, or so many samples if that is more.

@@ -1,7 +1,5 @@
 """The ticks that a stream has taken since it was last saved, while they are few."""
 
-from __future__ import annotations
-
 import cython
 import numpy as np
 

@@ -1,9 +1,9 @@
+# Python: require, finish
 cdef double _LARGEST_WHOLE
 
 @cython.locals(size=int64_t, place=int64_t, i=int64_t)
 cpdef join(list pieces)
 
-@cython.final
 cdef class Reader:
     cdef object _state
     cdef int64_t _size, _place

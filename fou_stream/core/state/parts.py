@@ -1,26 +1,13 @@
 """How the parts of an estimator write their state as doubles, and read it back."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
+from math import fabs, floor, isnan
 from typing import TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
-from fou_stream.core.native import (
-    CUT_BITS,
-    NAN,
-    Array,
-    copy,
-    cut_marker,
-    fabs,
-    floor,
-    isnan,
-    pointer,
-    shift,
-    whole,
-)
+from fou_stream.core.native import CUT_BITS, NAN, Array, copy, cut_marker, pointer, shift, whole
 
 Pieces: TypeAlias = list[NDArray[np.float64] | list[float]]  # of one part's state
 _LARGEST_WHOLE = 2.0**53

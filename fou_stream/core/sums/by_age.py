@@ -3,8 +3,6 @@
 Blocks of equal weight hide a recent change. These are a chunk long at the newest end.
 """
 
-from __future__ import annotations
-
 import numpy as np
 
 from fou_stream.core.layout import BLOCKS, WEIGHT

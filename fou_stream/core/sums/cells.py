@@ -3,10 +3,10 @@
 Cells are only ever added to each other, so nothing that has left can leave a rounding error behind.
 """
 
-from __future__ import annotations
+from math import isnan
 
 from fou_stream.core.layout import DEVIANCE, FIRST_ROW, MEAN_HIGH, MEAN_LOW, WEIGHT
-from fou_stream.core.native import Doubles, isnan, zeros
+from fou_stream.core.native import Doubles, zeros
 
 
 def merge(cell: Doubles, other: Doubles, width: int) -> None:

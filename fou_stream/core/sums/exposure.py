@@ -5,12 +5,12 @@ That would bend the slope. So the squared steps go through a second pyramid, whi
 where the first one filters, and each row can then be judged against the stretch that it covers.
 """
 
-from __future__ import annotations
+from math import isnan
 
 import numpy as np
 
 from fou_stream.core.layout import MAX_CHUNK
-from fou_stream.core.native import Doubles, cut_marker, empty, is_cut, isnan, pointer, shift
+from fou_stream.core.native import Doubles, cut_marker, empty, is_cut, pointer, shift
 from fou_stream.core.settings import Settings
 from fou_stream.core.state.parts import Pieces, Reader
 from fou_stream.core.sums.pyramid import Pyramid

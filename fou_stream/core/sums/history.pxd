@@ -1,4 +1,5 @@
-cdef double _HEAVY, _LONG
+# Python: _make_room, _begin_exposure, _begin_by_age
+cdef double _HEAVY
 
 cdef class History(Memory):
     cdef double decay, horizon
@@ -10,17 +11,3 @@ cdef class History(Memory):
     cdef BlocksByAge by_age
     cdef double* total
     cdef double* blocks
-
-    @cython.locals(i=int64_t)
-    cdef void _expose(self, double* block, double* state) noexcept nogil
-    cdef void close(self) noexcept nogil
-    cdef void _write_latest(self, double* latest) noexcept nogil
-    cdef void _open_block(self) noexcept nogil
-    cdef void _forget(self) noexcept nogil
-    cdef double finest(self, double* cell) noexcept nogil
-    @cython.locals(i=int64_t, level=int64_t, size=int64_t)
-    cdef void _recall_closed(self, Past past) noexcept
-    cdef double _step(self, int64_t level, int64_t age) noexcept
-    cdef void _recall_amounts(self, Past past, int64_t level, int64_t end) noexcept
-    @cython.locals(size=int64_t)
-    cdef void _recall_path(self, Past past, int64_t level, int64_t end) noexcept

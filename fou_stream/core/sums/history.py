@@ -4,9 +4,8 @@ To forget, new samples are given ever more weight, rather than old sums ever les
 scaled back by a power of two, which is exact, when the weights grow large.
 """
 
-from __future__ import annotations
-
 import math
+from math import exp, isnan
 
 import cython
 import numpy as np
@@ -23,17 +22,7 @@ from fou_stream.core.layout import (
     WEIGHT,
     header_at,
 )
-from fou_stream.core.native import (
-    Array,
-    Doubles,
-    clear,
-    copy,
-    exp,
-    isnan,
-    pointer,
-    shift,
-    zeros,
-)
+from fou_stream.core.native import Array, Doubles, clear, copy, pointer, shift, zeros
 from fou_stream.core.settings import Settings
 from fou_stream.core.state.parts import Pieces, Reader, all_missing, fields, require
 from fou_stream.core.sums.by_age import BlocksByAge
@@ -47,7 +36,7 @@ FIRST_CHUNK = 8  # chunks grow from this, so that a short record has many blocks
 _HORIZONS_TO_FORGET = 4  # after which a gap no longer weighs in the variance
 _FIRST_ROOM = 4  # blocks; a young stream takes no more memory than it needs
 _HEAVY = 2.0**64
-_LONG = 12_000  # samples in use, from which the blocks are too long to show a recent change
+_LONG = 12_000.0  # samples in use, from which the blocks are too long to show a recent change
 _STATE = ("weight", "used", "width")
 
 

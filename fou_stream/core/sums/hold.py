@@ -6,10 +6,10 @@ through a short hole. The finer levels are left as they are. Holding adds a litt
 which `inference` allows for from the count that is kept here.
 """
 
-from __future__ import annotations
+from math import isnan
 
 from fou_stream.core.layout import HELD_LEVEL, MAX_CHUNK, Hold
-from fou_stream.core.native import NAN, Doubles, copy, empty, is_cut, isnan, shift
+from fou_stream.core.native import NAN, Doubles, copy, empty, is_cut, shift
 
 
 def hold(
@@ -48,13 +48,7 @@ def hold(
 
 
 def climb(
-    result: Doubles,
-    state: Hold,
-    steps: Doubles,
-    recent: Doubles,
-    span: int,
-    start: int,
-    count: int,
+    result: Doubles, state: Hold, steps: Doubles, recent: Doubles, span: int, start: int, count: int
 ) -> None:
     """From `count` held steps of level 0, write those of level 2.
 

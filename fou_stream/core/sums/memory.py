@@ -1,11 +1,11 @@
 """What the three memory modes share: the paper's sums up to the newest sample, on any tick."""
 
-from __future__ import annotations
+from math import isnan
 
 import numpy as np
 
 from fou_stream.core.layout import SHORT_CELL
-from fou_stream.core.native import NAN, Array, Doubles, clear, isnan, pointer, shift
+from fou_stream.core.native import NAN, Array, Doubles, clear, pointer, shift
 from fou_stream.core.sums.cells import merge, merge_moments
 from fou_stream.core.sums.past import Past
 from fou_stream.core.sums.pyramid import Pyramid

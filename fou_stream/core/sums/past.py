@@ -5,10 +5,12 @@ It is put together from what a memory keeps anyway, and is never saved.
 
 from __future__ import annotations
 
+from math import exp, floor, isnan
+
 import numpy as np
 
 from fou_stream.core.layout import MAX_CHUNK, OLDER
-from fou_stream.core.native import NAN, Doubles, exp, floor, isnan, pointer, shift, whole
+from fou_stream.core.native import NAN, Doubles, pointer, shift, whole
 
 _EXACT = OLDER + MAX_CHUNK + 1  # running sums of the samples that are known exactly
 _MAX_KNOTS = 160  # means of older stretches

@@ -6,24 +6,11 @@ sample is NaN, which reaches just the outputs that span it; those are left out. 
 for the coarse levels.
 """
 
-from __future__ import annotations
+from math import isnan
 
-from fou_stream.core.layout import (
-    FIRST_ROW,
-    HELD_LEVEL,
-    HOLD_SIZE,
-    MAX_SPAN,
-    OUTPUTS,
-    ROW_WIDTH,
-    SECOND_ROW,
-    SQUARES,
-    WORK_SIZE,
-    Hold,
-    Work,
-    hold_at,
-    work_at,
-)
-from fou_stream.core.native import Array, Doubles, copy, empty, isnan, pointer, shift, zeros
+from fou_stream.core import layout
+from fou_stream.core.layout import Hold, Work
+from fou_stream.core.native import Array, Doubles, copy, empty, pointer, shift, zeros
 from fou_stream.core.settings import Settings
 from fou_stream.core.state.parts import all_missing
 from fou_stream.core.sums.cells import add_samples
@@ -48,23 +35,23 @@ class Pyramid:
         self.size = len(self._owner)
         self.span = 2 * self.size
         self.levels = levels
-        self.holding = holding and levels > HELD_LEVEL
+        self.holding = holding and levels > layout.HELD_LEVEL
         self.of_power = of_power
-        self.width = SECOND_ROW + ROW_WIDTH * levels + holding
+        self.width = layout.SECOND_ROW + layout.ROW_WIDTH * levels + holding
         self.amounts = settings.amounts or of_power
         self.offset = 0.0 if of_power else settings.known_mean or 0.0
         # A hole in a path voids one step more than it has samples.
         self.longest_hole = LONGEST_HOLE + (of_power and not settings.amounts)
 
     def new_recent(self) -> Array:
-        recent = all_missing(self.span * self.levels + HOLD_SIZE * self.holding)
+        recent = all_missing(self.span * self.levels + layout.HOLD_SIZE * self.holding)
         if self.holding:
             state = self._hold(pointer(recent))
             state.run = state.broken = 0.0
         return recent
 
     def _hold(self, recent: Doubles) -> Hold:
-        return hold_at(shift(recent, self.span * self.levels))
+        return layout.hold_at(shift(recent, self.span * self.levels))
 
     def absorb(
         self,
@@ -103,7 +90,7 @@ class Pyramid:
             climb(held, state, steps, recent, span, start, count)
         self._steps(shift(steps, span), samples, count)
         for level in range(self.levels):
-            if holed and level == HELD_LEVEL:
+            if holed and level == layout.HELD_LEVEL:
                 copy(shift(steps, span), held, count)
             kept = shift(recent, level * span)
             for i in range(span - 1, -1, -1):  # too few for `copy` to pay
@@ -111,11 +98,13 @@ class Pyramid:
                 kept[i] = steps[count + i]
             if level == 0:
                 oldest = shift(steps, span - self.size + 1)
-                self._square(shift(cell, FIRST_ROW), oldest, 1, count, weight, growth, outputs)
+                self._square(
+                    shift(cell, layout.FIRST_ROW), oldest, 1, count, weight, growth, outputs
+                )
             # a² on a level is a, with a stride of two, on the sums of neighbouring steps.
             for i in range(span + count - 1):
                 pairs[i] = steps[i] + steps[i + 1]
-            sums = shift(cell, SECOND_ROW + ROW_WIDTH * level)
+            sums = shift(cell, layout.SECOND_ROW + layout.ROW_WIDTH * level)
             self._square(sums, shift(pairs, 1), 2, count, weight, growth, outputs)
             odd = start & 1
             count = (count + odd) >> 1
@@ -134,7 +123,7 @@ class Pyramid:
     def _joins_up(self, recent: Doubles, samples: Doubles) -> bool:
         """Whether nothing is missing just before a chunk, where the held level would reach."""
         total = samples[0]
-        for level in range(1, HELD_LEVEL + 1):
+        for level in range(1, layout.HELD_LEVEL + 1):
             total += recent[level * self.span - 1] + recent[level * self.span - 2]
         return not isnan(total)
 
@@ -143,7 +132,7 @@ class Pyramid:
 
         That of a² spans them all. That of a lies at their newest end, or else at their oldest.
         """
-        steps = empty(MAX_SPAN)
+        steps = empty(layout.MAX_SPAN)
         self._steps(steps, samples, self.span)
         first = self.size if newest else 0
         fine = coarse = 0.0
@@ -151,11 +140,11 @@ class Pyramid:
             fine += self.taps[k] * steps[first + k]
             coarse += self.taps[k] * (steps[2 * k] + steps[2 * k + 1])
         if not isnan(fine):
-            cell[FIRST_ROW + SQUARES] += weight * fine * fine
-            cell[FIRST_ROW + OUTPUTS] += weight
+            cell[layout.FIRST_ROW + layout.SQUARES] += weight * fine * fine
+            cell[layout.FIRST_ROW + layout.OUTPUTS] += weight
         if not isnan(coarse):
-            cell[SECOND_ROW + SQUARES] += weight * coarse * coarse
-            cell[SECOND_ROW + OUTPUTS] += weight
+            cell[layout.SECOND_ROW + layout.SQUARES] += weight * coarse * coarse
+            cell[layout.SECOND_ROW + layout.OUTPUTS] += weight
 
     def _steps(self, steps: Doubles, samples: Doubles, count: int) -> None:
         offset = self.offset
@@ -180,8 +169,8 @@ class Pyramid:
         if self.size == 3 and growth == 1.0 and not self.of_power:
             squares = _three_tap_squares(self.taps, steps, stride, count)
             if not isnan(squares):
-                sums[SQUARES] += squares
-                sums[OUTPUTS] += count
+                sums[layout.SQUARES] += squares
+                sums[layout.OUTPUTS] += count
                 return
         for i in range(count):
             outputs[i] = 0.0
@@ -195,8 +184,8 @@ class Pyramid:
                 squares += weight * outputs[i] * (1.0 if self.of_power else outputs[i])
                 total += weight
             weight *= growth
-        sums[SQUARES] += squares
-        sums[OUTPUTS] += total
+        sums[layout.SQUARES] += squares
+        sums[layout.OUTPUTS] += total
 
 
 def _absorb_with_vectors(
@@ -210,7 +199,7 @@ def _absorb_with_vectors(
     growth: float,
 ) -> None:
     """native.pxd says how. It works for a function, and not for a method."""
-    work = work_at(empty(WORK_SIZE))
+    work = layout.work_at(empty(layout.WORK_SIZE))
     pyramid._absorb(cell, recent, samples, start, count, weight, growth, work)  # noqa: SLF001
 
 

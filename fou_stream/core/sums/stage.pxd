@@ -5,7 +5,3 @@ cdef class Stage(Sink):
     cdef object _samples, _recent
     cdef double* samples
     cdef double* recent
-
-    cdef void absorb(self, double* cell, double* recent, double weight, double growth) noexcept nogil
-    cdef void close(self) noexcept nogil
-    cdef void _turn(self) noexcept nogil

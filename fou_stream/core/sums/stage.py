@@ -5,9 +5,9 @@ bit, however the samples were handed in. A full chunk is closed when the next sa
 leaves the newest sample open to revision.
 """
 
-from __future__ import annotations
+from math import isnan
 
-from fou_stream.core.native import Doubles, copy, cut_marker, isnan, pointer, prefetch, shift
+from fou_stream.core.native import Doubles, copy, cut_marker, pointer, prefetch, shift
 from fou_stream.core.sink import Sink
 from fou_stream.core.state.parts import (
     Pieces,

@@ -8,9 +8,8 @@ moves with every tick. `sums` therefore runs the window through a new pyramid. T
 nanoseconds a sample, and makes the result that of a fresh estimator on the same samples.
 """
 
-from __future__ import annotations
-
 import dataclasses
+from math import isnan
 
 import cython
 import numpy as np
@@ -23,7 +22,6 @@ from fou_stream.core.native import (
     clear,
     copy,
     empty,
-    isnan,
     pointer,
     prefetch,
     shift,

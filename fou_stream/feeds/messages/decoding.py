@@ -18,11 +18,7 @@ from fou_stream.core.native import Array
 from fou_stream.feeds.cells.spelling import Missing
 from fou_stream.feeds.cells.stamps import check_format, parse_stamp
 from fou_stream.feeds.messages import line_protocol
-from fou_stream.feeds.options import (
-    MAX_MESSAGE_BYTES,
-    MAX_NAME_LENGTH,
-    MAX_NESTING,
-)
+from fou_stream.feeds.options import MAX_MESSAGE_BYTES, MAX_NAME_LENGTH, MAX_NESTING
 
 DEFAULT_STREAM = "default"
 # A stream, one value or a run of them, and no time, the first one's time, or each one's.

@@ -76,10 +76,8 @@ class Client:
 
     def _headers(self) -> dict[str, str]:
         headers = {"Accept-Encoding": self._encoding, "User-Agent": "fou-stream"}
-        user, password, token = (
-            self._given.get("username"),
-            *map(self._secret, ("password", "token")),
-        )
+        user = self._given.get("username")
+        password, token = self._secret("password"), self._secret("token")
         if token is not None and (user or password):
             raise FeedError("give a token, or a username and a password, but not both")
         if password and not user:

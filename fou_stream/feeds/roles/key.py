@@ -46,10 +46,8 @@ def refuse_hidden(free: list[Column], key: list[Column], times: list[str]) -> No
         if key or any(column.has_numbers for column in suspects):
             suspects = [column for column in suspects if _parts_the_rows(column, key, times)]
     else:
-        suspects, why = (
-            [column for column in labels if not key and _takes_turns(column)],
-            "they take turns",
-        )
+        suspects = [column for column in labels if not key and _takes_turns(column)]
+        why = "they take turns"
     if suspects:
         raise FeedError(
             f"{why}, so {listed(suspects)} may tell several streams apart; "

@@ -1,42 +1,36 @@
 """Reads the blocks of a stream's sums, and makes sums of just some of them."""
 
-from __future__ import annotations
+from math import exp, expm1, log
 
-from fou_stream.core.layout import (
-    FIRST_BLOCK,
-    FIRST_ROW,
-    OUTPUTS,
-    ROW_WIDTH,
-    SQUARES,
-    WEIGHT,
-    header_at,
-)
-from fou_stream.core.native import Doubles, bit, clear, copy, exp, expm1, log, shift, whole
+from fou_stream.core import layout
+from fou_stream.core.native import Doubles, bit, clear, copy, shift, whole
 from fou_stream.core.sums.cells import rescale
 from fou_stream.inference.diagram.records import Blocks
 
 
 def size_of_sums(sums: Doubles) -> int:
-    header = header_at(sums)
-    return FIRST_BLOCK + whole((header.block_count + header.by_age_count) * header.block_width)
+    header = layout.header_at(sums)
+    return layout.FIRST_BLOCK + whole(
+        (header.block_count + header.by_age_count) * header.block_width
+    )
 
 
 def read_blocks(blocks: Blocks, sums: Doubles, by_age: bool) -> None:
     """Those of equal weight, or else those that grow with their age."""
-    header = header_at(sums)
+    header = layout.header_at(sums)
     first = whole(header.block_count) if by_age else 0
-    blocks.rows = (whole(header.cell_width) - FIRST_ROW) // ROW_WIDTH
+    blocks.rows = (whole(header.cell_width) - layout.FIRST_ROW) // layout.ROW_WIDTH
     blocks.count, blocks.weight, blocks.held = 0, 0.0, 0.0
     for i in range(whole(header.by_age_count if by_age else header.block_count)):
         block = blocks.items[blocks.count]
-        block.place = FIRST_BLOCK + (first + i) * whole(header.block_width)
+        block.place = layout.FIRST_BLOCK + (first + i) * whole(header.block_width)
         cell = shift(sums, block.place)
         blocks.held += cell[whole(header.cell_width) - 1]
-        if cell[WEIGHT] > 0.0:
+        if cell[layout.WEIGHT] > 0.0:
             for j in range(blocks.rows):
-                of_row = shift(cell, FIRST_ROW + ROW_WIDTH * j)
-                block.squares[j], block.weights[j] = of_row[SQUARES], of_row[OUTPUTS]
-            block.weight = cell[WEIGHT]
+                of_row = shift(cell, layout.FIRST_ROW + layout.ROW_WIDTH * j)
+                block.squares[j], block.weights[j] = of_row[layout.SQUARES], of_row[layout.OUTPUTS]
+            block.weight = cell[layout.WEIGHT]
             blocks.weight += block.weight
             blocks.count += 1
     blocks.present = blocks.weight / geometric_sum(header.decay, header.length)
@@ -61,8 +55,8 @@ def extract(
 
     `span` is that of the filter at scale 1.
     """
-    copy(part, sums, FIRST_BLOCK)
-    header, newer = header_at(part), length_of(blocks, end, blocks.count)
+    copy(part, sums, layout.FIRST_BLOCK)
+    header, newer = layout.header_at(part), length_of(blocks, end, blocks.count)
     width, reach = whole(header.block_width), 0.0
     header.block_count, header.by_age_count = end - first, 0
     if first:
@@ -70,12 +64,12 @@ def extract(
     else:
         header.length -= newer
     for i in range(first, end):
-        cell = shift(part, FIRST_BLOCK + (i - first) * width)
+        cell = shift(part, layout.FIRST_BLOCK + (i - first) * width)
         copy(cell, shift(sums, blocks.items[i].place), width)
         rescale(cell, width, exp(header.decay * newer))
         for j in range(blocks.rows if first else 0):
             if span * bit(j) > reach + blocks.items[i].length / 2.0:
-                clear(shift(cell, FIRST_ROW + ROW_WIDTH * j), ROW_WIDTH)
+                clear(shift(cell, layout.FIRST_ROW + layout.ROW_WIDTH * j), layout.ROW_WIDTH)
         reach += blocks.items[i].length
 
 

@@ -4,22 +4,14 @@ Each block gives a slope. Each boundary between blocks gives a two-sample z stat
 must exceed a threshold that rises as the part after it gets shorter. docs/method.md says why.
 """
 
-from __future__ import annotations
+from math import log, log2, sqrt
 
 from fou_stream.core.layout import BLOCKS, MAX_ROWS, header_at
-from fou_stream.core.native import INFINITY, Doubles, log, log2, row, shift, sqrt, whole, zeros
+from fou_stream.core.native import INFINITY, Doubles, row, shift, whole, zeros
+from fou_stream.inference import tuning
 from fou_stream.inference.diagram.blocks import length_of, read_blocks
 from fou_stream.inference.diagram.records import Blocks, Split
 from fou_stream.inference.numerics.linear import Buffers
-from fou_stream.inference.tuning import (
-    AS_LIKELY,
-    CHANCE_DISPERSION,
-    CHANGE_INFLATION,
-    CHANGE_THRESHOLD,
-    EVENT_ERROR,
-    LOUD,
-    WINSORISED,
-)
 
 _ROWS, _STRIDE = 6, 4  # octaves in a range of scales, and from one range to the next
 _FEWEST_OUTPUTS = 6.0  # for a row to count; the logarithm of fewer is far from normal
@@ -71,11 +63,9 @@ class ChangeScan(Buffers):
 
     def _take_logs(self, end: int) -> None:
         for i in range(self.blocks.count):
-            block, logs, precisions = (
-                self.blocks.items[i],
-                row(self.logs, i),
-                row(self.precisions, i),
-            )
+            block = self.blocks.items[i]
+            logs = row(self.logs, i)
+            precisions = row(self.precisions, i)
             to_outputs = block.length * self.blocks.present / block.weight
             for j in range(end):
                 outputs, precisions[j] = block.weights[j] * to_outputs, 0.0
@@ -104,14 +94,16 @@ class ChangeScan(Buffers):
                 rows += 1
             if rows > start + 1:
                 slopes[i], variance = _slope(residuals, precisions, start, rows)
-                weights[i] = 1.0 / (variance + EVENT_ERROR * excess * EVENT_ERROR * excess)
+                weights[i] = 1.0 / (
+                    variance + tuning.EVENT_ERROR * excess * tuning.EVENT_ERROR * excess
+                )
                 found += 1
         return found >= _FEWEST_BLOCKS
 
     def _excess(self, i: int, j: int) -> float:
         """Over the second largest of four neighbours. A burst or a jump has one; a step none."""
         largest = second = -INFINITY
-        own, loud = row(self.logs, i)[j], LOUD * LOUD / row(self.precisions, i)[j]
+        own, loud = row(self.logs, i)[j], tuning.LOUD * tuning.LOUD / row(self.precisions, i)[j]
         for k in range(max(i - 2, 0), min(i + 3, self.blocks.count)):
             if k != i and row(self.precisions, k)[j]:
                 other = row(self.logs, k)[j]
@@ -133,10 +125,10 @@ class ChangeScan(Buffers):
         for _ in range(8):
             total = 0.0
             for i in range(count):
-                total += min(squares[i], WINSORISED * dispersion)
+                total += min(squares[i], tuning.WINSORISED * dispersion)
             dispersion = max(total / count, 1.0)
         for i in range(self.blocks.count):
-            weights[i] /= dispersion * min(max(dispersion / CHANCE_DISPERSION, 1.0), 2.0)
+            weights[i] /= dispersion * min(max(dispersion / tuning.CHANCE_DISPERSION, 1.0), 2.0)
 
     def find(self, split: Split, start: int) -> bool:
         """The clearest change in the blocks from `start` on, in any range of scales."""
@@ -159,18 +151,17 @@ class ChangeScan(Buffers):
             later_weight += weights[i]
             later += weights[i] * slopes[i]
             if later_weight > 0.0 and weight - later_weight > 1e-9 * weight:
-                befores[i], afters[i] = (
-                    (total - later) / (weight - later_weight),
-                    later / later_weight,
-                )
+                befores[i] = (total - later) / (weight - later_weight)
+                afters[i] = later / later_weight
                 step = afters[i] - befores[i]
                 scores[i] = step * step * later_weight * (1.0 - later_weight / weight)
                 if scores[i] > scores[best]:
                     best = i
-                if scores[i] > CHANGE_THRESHOLD:
+                if scores[i] > tuning.CHANGE_THRESHOLD:
                     inflation = log(weight / later_weight)
                     margin = max(
-                        margin, scores[i] - CHANGE_THRESHOLD - CHANGE_INFLATION * inflation
+                        margin,
+                        scores[i] - tuning.CHANGE_THRESHOLD - tuning.CHANGE_INFLATION * inflation,
                     )
         if not margin > split.margin:
             return
@@ -178,7 +169,7 @@ class ChangeScan(Buffers):
         split.margin, split.before_end = margin, max(best - 1, start + 1)
         split.after = min(best + 1, count - 1)
         for i in range(split.after + 1, count - 1):
-            if scores[i] > scores[best] - AS_LIKELY:
+            if scores[i] > scores[best] - tuning.AS_LIKELY:
                 split.after = i
         split.since = length_of(self.blocks, best + 1, count)
         for i in range(best - 1, best + 1):

@@ -5,7 +5,7 @@ The later part's mean square about the earlier part's mean, over that part's var
 an F distribution. Its degrees of freedom follow from how many time constants each part lasts.
 """
 
-from __future__ import annotations
+from math import fabs, isnan, log, pow
 
 from fou_stream.core.layout import (
     DEVIANCE,
@@ -19,27 +19,11 @@ from fou_stream.core.layout import (
     WEIGHT,
     header_at,
 )
-from fou_stream.core.native import (
-    M_PI,
-    Doubles,
-    clear,
-    fabs,
-    isnan,
-    log,
-    pow,
-    shift,
-    tgamma,
-    zeros,
-)
+from fou_stream.core.native import M_PI, Doubles, clear, shift, tgamma, zeros
 from fou_stream.core.sums.cells import merge, merge_moments
+from fou_stream.inference import tuning
 from fou_stream.inference.diagram.blocks import length_of
 from fou_stream.inference.diagram.records import Blocks, Reference
-from fou_stream.inference.tuning import (
-    BREAK_THRESHOLD,
-    LEAST_WALK,
-    MOST_OF_RECORD,
-    REVERTED,
-)
 
 _MOVES = 8  # earlier blocks, at least, to judge a wandering mean by
 _SHORTEST = 8  # later part
@@ -67,7 +51,7 @@ def has_strayed(
             if i < _MOVES:
                 continue
             _allow_for_a_walk(past, sums, blocks, i)
-        if not past.lam * past.length > REVERTED:
+        if not past.lam * past.length > tuning.REVERTED:
             continue
         clear(later, SHORT_CELL)
         within = widest = 0.0
@@ -77,10 +61,8 @@ def has_strayed(
             widest = max(widest, blocks.items[k].length)
         mean, since = (last if past.walk else earlier), length_of(blocks, i, blocks.count)
         # A wild spell throws the level far out, and is felt for a while.
-        wildness, length = (
-            max(_energy(later), _energy(last)) / _energy(earlier),
-            min(since, longest),
-        )
+        wildness = max(_energy(later), _energy(last)) / _energy(earlier)
+        length = min(since, longest)
         age = blocks.items[i - 1].length / 3.0  # the steps' worth of walk that `mean` is behind
         if _is_unlikely(
             past, _square_about(later, mean), length, age + length / 2.0, 1.0, wildness
@@ -134,10 +116,12 @@ def _allow_for_a_walk(past: Reference, sums: Doubles, blocks: Blocks, count: int
         shares += 2.0 * share if k else 0.0
         between += share * blocks.items[k].weight / weight
     # If most of the record shows no walk, the fit has taken a break in the rest for one.
-    if weight > MOST_OF_RECORD * blocks.weight and past.variance < within * (1.0 + 2.0 * between):
+    if weight > tuning.MOST_OF_RECORD * blocks.weight and past.variance < within * (
+        1.0 + 2.0 * between
+    ):
         return
     past.variance, past.lam = within, lam
-    past.walk = max(moves - shares * within, LEAST_WALK * moves) / spans
+    past.walk = max(moves - shares * within, tuning.LEAST_WALK * moves) / spans
 
 
 def _gap(cell: Doubles, other: Doubles) -> float:
@@ -175,16 +159,14 @@ def _is_unlikely(
     unseen = _share_of_the_mean(past.lam * past.length, past.hurst)
     reverting = past.variance * (1.0 + unseen) / (1.0 - unseen)
     walked = past.walk * steps
-    ratio, share = (
-        square / ((reverting + walked) * max(wildness, 1.0)),
-        walked / (reverting + walked),
-    )
+    ratio = square / ((reverting + walked) * max(wildness, 1.0))
+    share = walked / (reverting + walked)
     # Degrees of freedom, by Satterthwaite's rule.
     own = _share_of_the_mean(past.lam * length, past.hurst)
     known = 1.0 / (unseen + share * share / _MOVES)
     new = 1.0 / (own * (1.0 - share) * (1.0 - share) + share * share / freedom)
     pooled = (known + new * ratio) / (known + new)
-    return ratio > 1.0 and (known + new) * log(pooled) - new * log(ratio) > BREAK_THRESHOLD
+    return ratio > 1.0 and (known + new) * log(pooled) - new * log(ratio) > tuning.BREAK_THRESHOLD
 
 
 def _share_of_the_mean(length: float, hurst: float) -> float:

@@ -1,34 +1,11 @@
 """The observed mean squares, and how much they vary from block to block."""
 
-from __future__ import annotations
+from math import log, sqrt
 
-from fou_stream.core.layout import (
-    BLOCKS,
-    DEVIANCE,
-    FIRST_ROW,
-    MAX_ROWS,
-    MEAN_HIGH,
-    MEAN_LOW,
-    OUTPUTS,
-    ROW_WIDTH,
-    SQUARES,
-    WEIGHT,
-    header_at,
-)
-from fou_stream.core.native import (
-    INFINITY,
-    Doubles,
-    assign,
-    bit,
-    clear,
-    log,
-    row,
-    shift,
-    sqrt,
-    whole,
-    zeros,
-)
+from fou_stream.core import layout
+from fou_stream.core.native import INFINITY, Doubles, assign, bit, clear, row, shift, whole, zeros
 from fou_stream.core.settings import WARM_UP
+from fou_stream.inference import tuning
 from fou_stream.inference.diagram.blocks import geometric_sum, read_blocks
 from fou_stream.inference.diagram.outliers import Outliers
 from fou_stream.inference.diagram.records import Blocks
@@ -36,7 +13,6 @@ from fou_stream.inference.model.effects import EVENT_EFFECTS
 from fou_stream.inference.model.records import Design
 from fou_stream.inference.numerics.linear import Buffers, column_squares
 from fou_stream.inference.request import Request
-from fou_stream.inference.tuning import BURST_MARGIN, BURSTY, MOST_EXPOSURE
 
 _WARM_UP = WARM_UP  # as a C number
 _FEWEST_OUTPUTS = 2.0  # for a row to be used; the logarithm of a single square is too wild
@@ -70,14 +46,14 @@ class Octaves(Buffers):
         self.mean = 0.0
         self.unbroken = False
         self.effective = 1.0  # Σw / Σw²
-        self.squares = self.new(MAX_ROWS)
-        self.logs = self.new(MAX_ROWS)
-        self.outputs = self.new(MAX_ROWS)
-        self.influence = self.new(BLOCKS * MAX_ROWS)
+        self.squares = self.new(layout.MAX_ROWS)
+        self.logs = self.new(layout.MAX_ROWS)
+        self.outputs = self.new(layout.MAX_ROWS)
+        self.influence = self.new(layout.BLOCKS * layout.MAX_ROWS)
 
     def read(self, sums: Doubles) -> bool:
         """False during warm-up."""
-        design, header = self.design, header_at(sums)
+        design, header = self.design, layout.header_at(sums)
         assign(design, self.request.design)
         assign(design.header, header)
         read_blocks(self.blocks, sums, False)
@@ -97,15 +73,15 @@ class Octaves(Buffers):
         design.count = self.count
         self.unbroken = header.unbroken != 0.0 and not self.events and not header.period
         self._add_variance(sums, total)
-        clear(self.influence, BLOCKS * MAX_ROWS)
+        clear(self.influence, layout.BLOCKS * layout.MAX_ROWS)
         for j in range(self.count + 1):
             self._sum_up(j)
         if header.block_width > header.cell_width and not self.request.closed_form:
             self._adjust_for_exposure(sums)
-        if self.jackknife(0) * design.sizes[0] > BURSTY:
-            for i in range(self.blocks.count * MAX_ROWS):
-                self.influence[i] *= sqrt(BURST_MARGIN)
-        clear(self.logs, MAX_ROWS)
+        if self.jackknife(0) * design.sizes[0] > tuning.BURSTY:
+            for i in range(self.blocks.count * layout.MAX_ROWS):
+                self.influence[i] *= sqrt(tuning.BURST_MARGIN)
+        clear(self.logs, layout.MAX_ROWS)
         for j in range(self.count + 1):
             self.logs[j] = log(max(self.squares[j], 1e-20 * self.squares[0], 1e-300))
         return True
@@ -139,20 +115,22 @@ class Octaves(Buffers):
             assign(self.blocks, self.outliers.kept)
 
     def _add_variance(self, sums: Doubles, total: float) -> None:
-        offsets, blocks = zeros(BLOCKS), self.blocks
-        anchor = sums[blocks.items[blocks.count - 1].place + MEAN_HIGH]
+        offsets, blocks = zeros(layout.BLOCKS), self.blocks
+        anchor = sums[blocks.items[blocks.count - 1].place + layout.MEAN_HIGH]
         centre = 0.0
         for i in range(blocks.count):
             cell = shift(sums, blocks.items[i].place)
-            offsets[i] = (cell[MEAN_HIGH] - anchor) + cell[MEAN_LOW]
-            centre += cell[WEIGHT] * offsets[i]
+            offsets[i] = (cell[layout.MEAN_HIGH] - anchor) + cell[layout.MEAN_LOW]
+            centre += cell[layout.WEIGHT] * offsets[i]
         centre /= total
         self.mean = anchor + centre
         for i in range(blocks.count):
             block, offset = blocks.items[i], offsets[i] - centre
             cell = shift(sums, block.place)
-            block.squares[self.count] = cell[DEVIANCE] + cell[WEIGHT] * offset * offset
-            block.weights[self.count] = cell[WEIGHT]
+            block.squares[self.count] = (
+                cell[layout.DEVIANCE] + cell[layout.WEIGHT] * offset * offset
+            )
+            block.weights[self.count] = cell[layout.WEIGHT]
 
     def _sum_up(self, j: int) -> None:
         squares, weight = _squares(self.blocks, j), _weight(self.blocks, j)
@@ -172,12 +150,14 @@ class Octaves(Buffers):
 
     def _adjust_for_exposure(self, sums: Doubles) -> None:
         """Bring every row to the volatility that row 0 has met, where that is known."""
-        first_shares, shares = zeros(BLOCKS), zeros(BLOCKS)
+        first_shares, shares = zeros(layout.BLOCKS), zeros(layout.BLOCKS)
         first_level, _ = self._exposure(sums, 0, first_shares)
         for j in range(1, self.count if first_level else 0):
             level, covered = self._exposure(sums, j, shares)
             if level:
-                excess = min(max(level / first_level, 1.0 / MOST_EXPOSURE), MOST_EXPOSURE)
+                excess = min(
+                    max(level / first_level, 1.0 / tuning.MOST_EXPOSURE), tuning.MOST_EXPOSURE
+                )
                 self.squares[j] *= 1.0 - covered + covered / excess
                 for i in range(self.blocks.count):
                     row(self.influence, i)[j] -= covered * (shares[i] - first_shares[i])
@@ -187,14 +167,14 @@ class Octaves(Buffers):
 
         `shares` gets each block's influence on the logarithm of that mean.
         """
-        weights = zeros(BLOCKS)
+        weights = zeros(layout.BLOCKS)
         power = weight = covered = 0.0
         for i in range(self.blocks.count):
             block = self.blocks.items[i]
             cell = shift(sums, block.place + whole(self.design.header.cell_width))
-            exposure = shift(cell, FIRST_ROW + ROW_WIDTH * j)
-            shares[i] = exposure[SQUARES] if block.weights[j] > 0.0 else 0.0
-            weights[i] = exposure[OUTPUTS] if block.weights[j] > 0.0 else 0.0
+            exposure = shift(cell, layout.FIRST_ROW + layout.ROW_WIDTH * j)
+            shares[i] = exposure[layout.SQUARES] if block.weights[j] > 0.0 else 0.0
+            weights[i] = exposure[layout.OUTPUTS] if block.weights[j] > 0.0 else 0.0
             power += shares[i]
             weight += weights[i]
             covered += block.squares[j] if weights[i] > 0.0 else 0.0

@@ -1,36 +1,15 @@
 """Finds the bursts and the shifts of level that lie in a few blocks, as long memory does not."""
 
-from __future__ import annotations
+from math import cbrt, fabs, log, log2, sqrt
 
 from fou_stream.core.layout import BLOCKS, MAX_OCTAVES, MAX_ROWS
-from fou_stream.core.native import (
-    Doubles,
-    assign,
-    bit,
-    cbrt,
-    clear,
-    fabs,
-    has,
-    log,
-    log2,
-    row,
-    sqrt,
-    whole,
-    zeros,
-)
+from fou_stream.core.native import Doubles, assign, bit, clear, has, row, whole, zeros
+from fou_stream.inference import tuning
 from fou_stream.inference.diagram.records import Blocks
 from fou_stream.inference.model.effects import BURSTS_EFFECT, LEVEL_SHIFT_EFFECT
 from fou_stream.inference.model.records import Design
 from fou_stream.inference.numerics.distributions import chi2_tail
 from fou_stream.inference.numerics.linear import Buffers
-from fou_stream.inference.tuning import (
-    CHANCE_SPREAD,
-    FINER_ROWS,
-    OTHER_SHAPE,
-    OUTLYING,
-    SPELL,
-    SPILL,
-)
 
 _FEWEST_BLOCKS = 12  # with outputs, for a row to have a usual level
 _OUTPUTS_PER_FREEDOM = 1.6  # since neighbouring outputs overlap
@@ -90,7 +69,7 @@ class Outliers(Buffers):
         outlying = spell = 0
         for i in range(self.kept.count):
             spell = spell + 1 if self._is_outlying(i, 0) else 0
-            if spell >= SPELL:
+            if spell >= tuning.SPELL:
                 return 0
             for j in range(self.rows):
                 if self._is_outlying(i, j):
@@ -107,7 +86,7 @@ class Outliers(Buffers):
         return count
 
     def _is_outlying(self, i: int, j: int) -> bool:
-        return row(self.scores, i)[j] > OUTLYING * self.spread[j] and self._is_present(i, j)
+        return row(self.scores, i)[j] > tuning.OUTLYING * self.spread[j] and self._is_present(i, j)
 
     def _mean_square(self, i: int, j: int) -> float:
         return self.kept.items[i].squares[j] / max(self.kept.items[i].weights[j], 1e-300)
@@ -134,7 +113,7 @@ class Outliers(Buffers):
                 score = (roots[i] / usual - 1.0 + variances[i]) / sqrt(variances[i])
                 row(self.scores, i)[j] = score
                 most = max(most, score)
-        return most >= OUTLYING
+        return most >= tuning.OUTLYING
 
     def _find_spreads(self) -> None:
         sizes = zeros(BLOCKS)
@@ -142,7 +121,7 @@ class Outliers(Buffers):
             for i in range(self.kept.count):
                 sizes[i] = fabs(row(self.scores, i)[j])
             spread = _MEDIAN_TO_SD * self._median(sizes, j)
-            self.spread[j] = spread if spread > CHANCE_SPREAD else 1.0
+            self.spread[j] = spread if spread > tuning.CHANCE_SPREAD else 1.0
             # Changing volatility fattens every tail.
             self.spread[j] = max(self.spread[j], sqrt(self.spread[0]))
 
@@ -177,7 +156,7 @@ class Outliers(Buffers):
                 total += precision
                 linear += precision * excess
                 squared += precision * excess * excess
-        return chi2_tail(max(squared - linear * linear / total, 0.0), seen - 1) < OTHER_SHAPE
+        return chi2_tail(max(squared - linear * linear / total, 0.0), seen - 1) < tuning.OTHER_SHAPE
 
     def _overwhelm(self) -> bool:
         """Whether outliers hold most of the energy, so that the other blocks would hardly count."""
@@ -215,7 +194,7 @@ class Outliers(Buffers):
             if excess[j] > 0.0:
                 finest = finest if finest else j
                 coarsest = j
-        if not excess[0] > 0.0 and finest > (FINER_ROWS if amounts else 0):
+        if not excess[0] > 0.0 and finest > (tuning.FINER_ROWS if amounts else 0):
             return True
         if coarsest == finest:
             return False
@@ -230,8 +209,8 @@ class Outliers(Buffers):
         start, length = 0.0, self.kept.items[block].length
         for i in range(block):
             start += self.kept.items[i].length
-        slack, reach = length / SPILL, span * bit(octave) / 2.0
-        for j in range(max(octave - FINER_ROWS, 0), MAX_OCTAVES):
+        slack, reach = length / tuning.SPILL, span * bit(octave) / 2.0
+        for j in range(max(octave - tuning.FINER_ROWS, 0), MAX_OCTAVES):
             latest = start + length - slack + max(span * bit(j) - reach, 0.0)
             begins = 0.0
             for i in range(self.kept.count):

@@ -1,7 +1,5 @@
 """What a candidate's terms come to. A set of terms has a bit for each row of `effects.TERMS`."""
 
-from __future__ import annotations
-
 from fou_stream.core.native import bit, has, vector
 from fou_stream.inference.fit.records import Candidate
 from fou_stream.inference.model.effects import TERMS

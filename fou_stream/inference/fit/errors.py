@@ -1,9 +1,9 @@
 """Standard errors that hold on feeds that are not Gaussian, and the bands made from them."""
 
-from __future__ import annotations
+from math import exp, isnan, sqrt
 
 from fou_stream.core.layout import MAX_ROWS
-from fou_stream.core.native import NAN, Doubles, exp, isnan, row, sqrt, zeros
+from fou_stream.core.native import NAN, Doubles, row, zeros
 from fou_stream.inference.fit.fitter import Fitter
 from fou_stream.inference.fit.overdispersion import jackknife_weight
 from fou_stream.inference.fit.records import Error

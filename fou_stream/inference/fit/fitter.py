@@ -2,20 +2,11 @@
 
 from __future__ import annotations
 
+from math import isnan, log
+
 from fou_stream.core.layout import MAX_ROWS
-from fou_stream.core.native import (
-    INFINITY,
-    M_PI,
-    Doubles,
-    assign,
-    bit,
-    copy,
-    has,
-    isnan,
-    log,
-    row,
-    zeros,
-)
+from fou_stream.core.native import INFINITY, M_PI, Doubles, assign, bit, copy, has, row, zeros
+from fou_stream.inference import tuning
 from fou_stream.inference.fit.candidates import effects_of, free_parameters, set_bounds, size_of
 from fou_stream.inference.fit.overdispersion import Overdispersion
 from fou_stream.inference.fit.records import Candidate, Fit
@@ -25,7 +16,6 @@ from fou_stream.inference.model.moments import Model
 from fou_stream.inference.model.records import BY_PARAMETER, HURST, Theta
 from fou_stream.inference.numerics.linear import Buffers, dot, find_whitener
 from fou_stream.inference.numerics.sizes import MATRIX
-from fou_stream.inference.tuning import FEWEST_RETURNS, QUICKEST_REVERTING, ROUGHEST_REVERTING
 
 MIN_HURST = 1e-3
 # Amounts that are means of a path have an H above 1. A path may not: with a large λ that would
@@ -118,8 +108,8 @@ class Fitter(Buffers):
         low.log_amplitude, high.log_amplitude = -INFINITY, INFINITY
         low.hurst, high.hurst = MIN_HURST, _MAX_HURST if self.as_given and not self.path else 1.0
         if effects_of(candidate.terms) & WANDERING_EFFECT:
-            low.hurst, high.lam = ROUGHEST_REVERTING, QUICKEST_REVERTING
-            low.lam = min(FEWEST_RETURNS / self.octaves.design.n, high.lam)
+            low.hurst, high.lam = tuning.ROUGHEST_REVERTING, tuning.QUICKEST_REVERTING
+            low.lam = min(tuning.FEWEST_RETURNS / self.octaves.design.n, high.lam)
         elif self.reverting:
             low.lam, high.lam = self.slowest, MAX_LAM
         if not isnan(self.request.hurst):

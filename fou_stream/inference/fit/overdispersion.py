@@ -1,9 +1,10 @@
 """How much more the rows scatter than they would on a Gaussian feed, learnt from the blocks."""
 
-from __future__ import annotations
+from math import sqrt
 
 from fou_stream.core.layout import BLOCKS, MAX_ROWS
-from fou_stream.core.native import Doubles, bit, copy, row, sqrt, zeros
+from fou_stream.core.native import Doubles, bit, copy, row, zeros
+from fou_stream.inference import tuning
 from fou_stream.inference.diagram.octaves import Octaves
 from fou_stream.inference.fit.solver import Solver
 from fou_stream.inference.numerics.linear import (
@@ -15,7 +16,6 @@ from fou_stream.inference.numerics.linear import (
     gram,
 )
 from fou_stream.inference.numerics.sizes import MATRIX
-from fou_stream.inference.tuning import CERTAIN_DISPERSION, CHANCE_DISPERSION, SHRINKAGE
 
 _FINE_ROWS = 5  # whose blocks have outputs enough to show overdispersion
 
@@ -23,7 +23,12 @@ _FINE_ROWS = 5  # whose blocks have outputs enough to show overdispersion
 def jackknife_weight(ratio: float) -> float:
     """From 0 to 1: how far a jackknife that is `ratio` times the Gaussian variance takes over."""
     return min(
-        max((ratio - CHANCE_DISPERSION) / (CERTAIN_DISPERSION - CHANCE_DISPERSION), 0.0), 1.0
+        max(
+            (ratio - tuning.CHANCE_DISPERSION)
+            / (tuning.CERTAIN_DISPERSION - tuning.CHANCE_DISPERSION),
+            0.0,
+        ),
+        1.0,
     )
 
 
@@ -72,8 +77,8 @@ class Overdispersion(Buffers):
                 nearness = 1.0 / bit(max(i - j, j - i))
                 found += nearness * scatter[i]
                 expected += nearness * usual[i]
-                row(self.matrix, j)[i] *= 1.0 - SHRINKAGE
-            row(self.matrix, j)[j] += SHRINKAGE * found / expected
+                row(self.matrix, j)[i] *= 1.0 - tuning.SHRINKAGE
+            row(self.matrix, j)[j] += tuning.SHRINKAGE * found / expected
         diagonalise(self.matrix, self.root, count + 1)
         for j in range(count + 1):
             scale = sqrt(1.0 + weight * max(row(self.matrix, j)[j] - 1.0, 0.0))

@@ -4,7 +4,7 @@ The amplitude only adds a constant to them, so it is solved for exactly at every
 straightens the valleys along which noise trades off against H.
 """
 
-from __future__ import annotations
+from math import expm1, fabs
 
 from fou_stream.core.layout import MAX_ROWS
 from fou_stream.core.native import (
@@ -14,8 +14,6 @@ from fou_stream.core.native import (
     bit,
     clear,
     empty,
-    expm1,
-    fabs,
     has,
     row,
     vector,

@@ -1,8 +1,8 @@
 """Starting values, and iterative reweighting from them. χ² can have several minima in λ."""
 
-from __future__ import annotations
+from math import fabs, isnan, log
 
-from fou_stream.core.native import INFINITY, assign, fabs, isnan, log, vector
+from fou_stream.core.native import INFINITY, assign, vector
 from fou_stream.inference.fit.fitter import MAX_LAM, STEPS, Fitter
 from fou_stream.inference.fit.records import Candidate, Fit
 from fou_stream.inference.model.effects import REVERTING

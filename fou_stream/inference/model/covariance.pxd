@@ -1,4 +1,1 @@
-cdef double _MODEL_ERROR
-
-cdef void log_moments(double* bias, double* covariance, double* gains, double* sizes, Spectrum spectrum) noexcept nogil
-cdef void _relative(double* covariance, double* gains, double* sizes, Spectrum spectrum) noexcept nogil
+# All of it follows from the annotations.

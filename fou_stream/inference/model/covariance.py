@@ -1,9 +1,9 @@
 """The bias and the covariance of the log mean squares on a Gaussian path."""
 
-from __future__ import annotations
+from math import sqrt
 
 from fou_stream.core.layout import MAX_ROWS
-from fou_stream.core.native import Doubles, bit, clear, empty, row, sqrt, zeros
+from fou_stream.core.native import Doubles, bit, clear, empty, row, zeros
 from fou_stream.inference.model.spectrum import Spectrum
 from fou_stream.inference.numerics.linear import combine, combine_runs
 from fou_stream.inference.numerics.sizes import BY_NODE, MATRIX, MAX_NODES, POINTS

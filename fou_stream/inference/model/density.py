@@ -7,22 +7,11 @@ s/x². Here s = 4 sin²(ω/2) is the gain of taking a step.
 
 from __future__ import annotations
 
+from math import exp, log
 from typing import TYPE_CHECKING
 
 from fou_stream.core.layout import MAX_ROWS
-from fou_stream.core.native import (
-    INFINITY,
-    Doubles,
-    bit,
-    copy,
-    empty,
-    exp,
-    log,
-    pointer,
-    row,
-    shift,
-    zeros,
-)
+from fou_stream.core.native import INFINITY, Doubles, bit, copy, empty, pointer, row, shift, zeros
 from fou_stream.inference.model.records import (
     COMPONENTS,
     HURST,
@@ -128,11 +117,9 @@ class Density(Buffers):
                 for k in range(MAX_ROWS):
                     total[first + k] = own[first + k] + folded[k]
         for i in range(COMPONENTS):
-            total, own, lowest = (
-                by_node(result, i),
-                by_node(below, i),
-                row(aliases, i)[MAX_ROWS - 1],
-            )
+            total = by_node(result, i)
+            own = by_node(below, i)
+            lowest = row(aliases, i)[MAX_ROWS - 1]
             for k in range(FOLDED, self.nodes):
                 total[k] = own[k] + lowest
 

@@ -3,10 +3,10 @@
 `header` is that of a stream's sums.
 """
 
-from __future__ import annotations
+from math import exp, expm1, fabs, floor, pow, sin
 
 from fou_stream.core.layout import Header
-from fou_stream.core.native import M_PI, exp, expm1, fabs, floor, pow, sin
+from fou_stream.core.native import M_PI
 
 _INTERPOLATION = 4.5  # the power of a bin's sinc: 4 for white noise, and up to 6 with long memory
 _AGES = 200  # at which the profile's noise is averaged over the memory

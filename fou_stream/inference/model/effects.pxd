@@ -7,20 +7,16 @@ cdef class Component:
     cdef int64_t integrated
     cdef Component previous
 
-    cdef void apply(self, Density density, double size, double* slope) noexcept nogil
-    cdef void apply_all(self, Density density, Theta_t* theta, int64_t free) noexcept nogil
-    cdef int64_t integration(self, Theta_t* theta) noexcept nogil
-
 cdef class Averaging(Component):
-    cdef void apply(self, Density density, double size, double* slope) noexcept nogil
+    pass
 
 cdef class Autoregression(Component):
-    cdef void apply(self, Density density, double size, double* slope) noexcept nogil
+    pass
 
 cdef class Noise(Component):
-    cdef void apply(self, Density density, double size, double* slope) noexcept nogil
+    pass
 
 cdef class MovingMean(Component):
-    cdef void apply(self, Density density, double size, double* slope) noexcept nogil
+    pass
 
 cdef _term(str name, int64_t family, int64_t parameter, double low, double high, Penalty cost, int64_t starts=*)

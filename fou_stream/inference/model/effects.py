@@ -7,19 +7,9 @@ parameter free between two bounds, under the name of an effect and at a penalty.
 from __future__ import annotations
 
 from collections.abc import Iterable
+from math import exp, log
 
-from fou_stream.core.native import (
-    INFINITY,
-    M_PI,
-    Doubles,
-    empty,
-    exp,
-    has,
-    log,
-    shift,
-    vector,
-    whole,
-)
+from fou_stream.core.native import INFINITY, M_PI, Doubles, empty, has, shift, vector, whole
 from fou_stream.inference.model.density import Density
 from fou_stream.inference.model.records import (
     COMPONENTS,

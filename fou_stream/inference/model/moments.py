@@ -1,6 +1,6 @@
 """What the model implies for a stream's rows: their means, and their logarithms' covariance."""
 
-from __future__ import annotations
+from math import ceil, exp, expm1, fabs, log2
 
 import numpy as np
 
@@ -11,19 +11,15 @@ from fou_stream.core.native import (
     Doubles,
     assign,
     bit,
-    ceil,
     clear,
     copy,
-    exp,
-    expm1,
-    fabs,
-    log2,
     pointer,
     row,
     whole,
     zeros,
 )
 from fou_stream.core.settings import Settings
+from fou_stream.inference import tuning
 from fou_stream.inference.model.covariance import log_moments
 from fou_stream.inference.model.distortions import centring, echo, of_profile, profile_variance
 from fou_stream.inference.model.records import HURST, PARAMETERS, Design, Theta
@@ -31,7 +27,6 @@ from fou_stream.inference.model.spectrum import Spectrum
 from fou_stream.inference.numerics import quadrature
 from fou_stream.inference.numerics.linear import Buffers, combine
 from fou_stream.inference.numerics.sizes import BY_NODE, MATRIX, MAX_NODES, PANELS, POINTS
-from fou_stream.inference.tuning import CYCLE_EDGES, CYCLE_ERROR, HOLDING_ERROR, LEAK_ERROR
 
 _STALEST = 0.95  # if every interval skips a step, they are not random
 
@@ -86,7 +81,7 @@ class Model(Buffers):
             for j in range(MAX_ROWS):
                 row(self.gains, k)[j] *= seen[k]
                 row(response, k)[j] *= seen[k]
-        self.spectrum.cycle_tail = CYCLE_EDGES if header.period else 0.0
+        self.spectrum.cycle_tail = tuning.CYCLE_EDGES if header.period else 0.0
         # An output weighs as its newest sample does, but tells of the middle of its span. So with
         # forgetting, a coarse row looks further back than the others, and follows them less.
         for j in range(count + 1):
@@ -157,7 +152,10 @@ class Model(Buffers):
                 row(covariance, j)[i] *= row(self.coherence, j)[i]
             if theta.cycle:
                 turns = self._span(j) * exp(theta.log_frequency) / (2.0 * M_PI)
-                error = min(max(CYCLE_ERROR * turns, LEAK_ERROR), CYCLE_ERROR) * cyclic[j]
+                error = (
+                    min(max(tuning.CYCLE_ERROR * turns, tuning.LEAK_ERROR), tuning.CYCLE_ERROR)
+                    * cyclic[j]
+                )
                 row(covariance, j)[j] += error * error
         if self.design.held:
             self._add_holding_error(covariance)
@@ -167,7 +165,7 @@ class Model(Buffers):
         combine(shares, self.gains, self.density.value, self.density.nodes)
         combine(totals, self.spectrum.response, self.density.value, self.density.nodes)
         holes = max(self.design.held * self.design.n, 1.0)
-        variance = HOLDING_ERROR * HOLDING_ERROR + 3.0 / holes
+        variance = tuning.HOLDING_ERROR * tuning.HOLDING_ERROR + 3.0 / holes
         for j in range(self.spectrum.rows):
             shares[j] = 1.0 - shares[j] / totals[j]
         for j in range(self.spectrum.rows):

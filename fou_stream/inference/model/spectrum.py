@@ -8,25 +8,12 @@ The amplitude A is such that A H = σ² Γ(2H+1) sin(πH). In this form nothing 
 H = 1, so a fit can reach those edges and be seen to.
 """
 
-from __future__ import annotations
+from math import exp, log, sin
 
 import numpy as np
 
 from fou_stream.core.layout import MAX_ROWS
-from fou_stream.core.native import (
-    M_PI,
-    Array,
-    bit,
-    copy,
-    exp,
-    has,
-    log,
-    pointer,
-    row,
-    sin,
-    tgamma,
-    zeros,
-)
+from fou_stream.core.native import M_PI, Array, bit, copy, has, pointer, row, tgamma, zeros
 from fou_stream.inference.model.density import Density
 from fou_stream.inference.model.effects import LAST_COMPONENT
 from fou_stream.inference.model.records import (

@@ -1,3 +1,4 @@
+# Python: normal_quantile
 cdef double LEAST_FREEDOM
 cdef int64_t STUDENT_STEPS
 

@@ -1,14 +1,13 @@
 """Three textbook functions. Importing SciPy takes as long as 1,000 fits, so it is not used."""
 
-from __future__ import annotations
-
 from functools import lru_cache
+from math import erfc, exp, lgamma, sqrt
 from statistics import NormalDist
 
 import numpy as np
 from numpy.polynomial.legendre import leggauss
 
-from fou_stream.core.native import M_PI, Array, erfc, exp, lgamma, sqrt
+from fou_stream.core.native import M_PI, Array
 
 LEAST_FREEDOM = 3.0
 STUDENT_STEPS = 512

@@ -3,12 +3,11 @@
 A vector has MAX_ROWS numbers, and a matrix is such vectors in a row. What is not in use is 0.
 """
 
-from __future__ import annotations
-
 from array import array
+from math import fabs, sqrt
 
 from fou_stream.core.layout import BLOCKS, MAX_ROWS
-from fou_stream.core.native import Doubles, clear, fabs, has, pointer, row, shift, sqrt, zeros
+from fou_stream.core.native import Doubles, clear, has, pointer, row, shift, zeros
 from fou_stream.inference.numerics.sizes import MATRIX, MAX_NODES
 
 _CACHE_LINE = 8  # doubles; a vector that straddles two is slower to load

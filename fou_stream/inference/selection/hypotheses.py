@@ -5,10 +5,11 @@ around it uncertain. And values near the border between a path and amounts may b
 they then have no H, but their α is still found.
 """
 
-from __future__ import annotations
+from math import isnan, log, sqrt
 
 from fou_stream.core.layout import MAX_ROWS
-from fou_stream.core.native import bit, isnan, log, sqrt, zeros
+from fou_stream.core.native import bit, zeros
+from fou_stream.inference import tuning
 from fou_stream.inference.fit.fitter import Fitter
 from fou_stream.inference.fit.overdispersion import Overdispersion
 from fou_stream.inference.fit.records import KindTest
@@ -17,19 +18,6 @@ from fou_stream.inference.model.records import Theta
 from fou_stream.inference.numerics.linear import combine, dot
 from fou_stream.inference.selection.peaks import may_have_cycle
 from fou_stream.inference.selection.search import Search, Selection
-from fou_stream.inference.tuning import (
-    CUT_COST,
-    CYCLE_LEFT,
-    IMPRECISION,
-    IRREGULAR,
-    NOT_WHITE,
-    OTHER_KIND,
-    REVERSION,
-    ROUGH_PATH,
-    ROUGHEST_PATH,
-    SMOOTHEST_AMOUNTS,
-    WEEK,
-)
 
 COARSE = 1.0  # λ dt: the path forgets within a step
 # The other kind is tried only beyond these, which saves time: the slope of a path's fine octaves,
@@ -88,29 +76,31 @@ class Hypothesis:
         # What is left of a known cycle may be irregular, and may bend the coarse scales.
         unknown = self.octaves.design.amounts and not self.octaves.design.header.period
         peak = self._peak()
-        if unknown and self.octaves.jackknife(peak) > IRREGULAR * self.chosen.fitter.variance(peak):
+        if unknown and self.octaves.jackknife(
+            peak
+        ) > tuning.IRREGULAR * self.chosen.fitter.variance(peak):
             return
         # A peak makes its rows move together, which raises the likelihood of any smooth bend. So it
         # must win on χ² as well.
         by_chi2 = self.chosen.chi2 + self.chosen.penalty - self.cyclic.chi2 - self.cyclic.penalty
         lead = min(_lead(self.cyclic, self.chosen), by_chi2 / _dispersion(self.cyclic, self.chosen))
         variance = self.cyclic.best.hurst_variance
-        if self.octaves.design.header.period and lead > CYCLE_LEFT.confidence_set:
+        if self.octaves.design.header.period and lead > tuning.CYCLE_LEFT.confidence_set:
             # Part of a known cycle is likely to be left, so an imprecise way around it costs.
             inflation = self.chosen.best.hurst_variance / max(variance, 1e-300)
-            lead += IMPRECISION.selection * log(max(inflation, 1.0))
-        if lead < CYCLE_LEFT.selection:
-            self.covers_cyclic = lead > CYCLE_LEFT.confidence_set
+            lead += tuning.IMPRECISION.selection * log(max(inflation, 1.0))
+        if lead < tuning.CYCLE_LEFT.selection:
+            self.covers_cyclic = lead > tuning.CYCLE_LEFT.confidence_set
             return
         self.chosen.take(self.cyclic)
         # Beyond a cycle lie longer ones, as the week beyond the day, so stop at it where possible.
-        if unknown and self.chosen.best.candidate.last > peak + WEEK:
+        if unknown and self.chosen.best.candidate.last > peak + tuning.WEEK:
             return
         if self.octaves.request.first + _FEWEST_BELOW - 1 <= peak < self.chosen.best.candidate.last:
             start.log_frequency = self.chosen.best.theta.log_frequency
             doubtful = self.chosen.misfit > 1.0 or self.chosen.penalty != 0.0
             if self._search_with_cycle(self.below_cycle, start, allowed, peak) and (
-                doubtful or self.below_cycle.best.hurst_variance <= CUT_COST * variance
+                doubtful or self.below_cycle.best.hurst_variance <= tuning.CUT_COST * variance
             ):
                 self.chosen.take(self.below_cycle)
                 self.chosen.criterion = self.cyclic.criterion  # of the same rows as the others'
@@ -137,9 +127,11 @@ def test_other_kind(given: Hypothesis, other: Hypothesis) -> KindTest:
     if not isnan(given.octaves.request.hurst) or not (near or poor) or not _fit_other(given, other):
         return KindTest(False, False, False)
     # A path that forgets within a step can mimic any amounts, so there the penalty is the path's.
-    penalty = OTHER_KIND.selection if best.theta.lam < COARSE else -OTHER_KIND.selection
+    penalty = (
+        tuning.OTHER_KIND.selection if best.theta.lam < COARSE else -tuning.OTHER_KIND.selection
+    )
     lead = _lead(other.chosen, given.chosen)
-    return KindTest(True, given.white or lead > penalty, lead > OTHER_KIND.confidence_set)
+    return KindTest(True, given.white or lead > penalty, lead > tuning.OTHER_KIND.confidence_set)
 
 
 def _fit_other(given: Hypothesis, other: Hypothesis) -> bool:
@@ -160,16 +152,16 @@ def amounts_are_likelier(
 
     A rough path that reverts can mimic amounts, but needs one more parameter to do so.
     """
-    if not (rough < ROUGH_PATH or given.chosen.best.theta.lam > COARSE / 4.0):
+    if not (rough < tuning.ROUGH_PATH or given.chosen.best.theta.lam > COARSE / 4.0):
         return False
     if (
         not (test.made or _fit_other(given, other))
-        or not other.chosen.best.theta.hurst < SMOOTHEST_AMOUNTS
+        or not other.chosen.best.theta.hurst < tuning.SMOOTHEST_AMOUNTS
     ):
         return False
-    if rough < ROUGHEST_PATH and given.chosen.penalty and other.chosen.misfit == 1.0:
+    if rough < tuning.ROUGHEST_PATH and given.chosen.penalty and other.chosen.misfit == 1.0:
         return True  # a path at the very edge, which needs an effect even to get there
-    return _lead(other.chosen, given.chosen) > -REVERSION.selection
+    return _lead(other.chosen, given.chosen) > -tuning.REVERSION.selection
 
 
 def octaves_in_use(selection: Selection) -> tuple[int, int]:
@@ -204,7 +196,7 @@ def _looks_white(fitter: Fitter) -> bool:
         excess = fitter.octaves.logs[j] - log(fitter.model.white[j]) + fitter.variance(j) / 2.0
         rise += contrast[j] * excess
     combine(shared, fitter.covariance, contrast, count)
-    return rise < NOT_WHITE * sqrt(dot(shared, contrast, count))
+    return rise < tuning.NOT_WHITE * sqrt(dot(shared, contrast, count))
 
 
 def _dispersion(one: Selection, other: Selection) -> float:

@@ -1,23 +1,9 @@
 """The bands of an estimate: each is the hull of those of the fits in the confidence set."""
 
-from __future__ import annotations
+from math import exp, isnan, log, pow, sqrt
 
 from fou_stream.core.layout import MAX_ROWS
-from fou_stream.core.native import (
-    INFINITY,
-    Doubles,
-    assign,
-    bit,
-    exp,
-    has,
-    isnan,
-    log,
-    pow,
-    row,
-    sqrt,
-    vector,
-    zeros,
-)
+from fou_stream.core.native import INFINITY, Doubles, assign, bit, has, row, vector, zeros
 from fou_stream.inference.fit.candidates import parameter_of, terms_for
 from fou_stream.inference.fit.errors import error_of, hull, linear_band, log_band, root_band
 from fou_stream.inference.fit.fitter import MIN_HURST, Fitter

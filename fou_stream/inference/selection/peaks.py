@@ -1,25 +1,15 @@
 """Looks for the peak that a cycle makes in the octaves, before a whole search is spent on it."""
 
-from __future__ import annotations
+from math import expm1, isnan, log, sqrt
 
 from fou_stream.core.layout import MAX_ROWS
-from fou_stream.core.native import (
-    INFINITY,
-    Doubles,
-    assign,
-    bit,
-    expm1,
-    isnan,
-    log,
-    sqrt,
-    zeros,
-)
+from fou_stream.core.native import INFINITY, Doubles, assign, bit, zeros
+from fou_stream.inference import tuning
 from fou_stream.inference.fit.fitter import Fitter
 from fou_stream.inference.fit.records import Candidate, Fit
 from fou_stream.inference.fit.starts import start_from_slope
 from fou_stream.inference.model.records import Theta
 from fou_stream.inference.selection.search import Selection
-from fou_stream.inference.tuning import CYCLE_LEFT, FINEST_PEAK
 
 _FREEDOM = 4  # that the plain model must leave
 _HEIGHT = 1.0  # sds by which a row must stand above its neighbours; less only takes time
@@ -43,7 +33,7 @@ def may_have_cycle(start: Theta, selection: Selection, fitter: Fitter) -> bool:
     fitter.set_robust(True)
     # The cycle may come on top of what was chosen, or be what that was chosen for.
     if not strong:
-        bar = selection.chi2 + selection.penalty - CYCLE_LEFT.confidence_set / 2.0
+        bar = selection.chi2 + selection.penalty - tuning.CYCLE_LEFT.confidence_set / 2.0
         least = _try(start, bar, fitter, best.candidate, best.theta, selection.penalty)
     if selection.penalty or strong:
         start_from_slope(plain, fitter, 0, 1)
@@ -89,7 +79,7 @@ def _measure(heights: Doubles, scores: Doubles, fitter: Fitter, theta: Theta) ->
     """How far each row's excess over θ stands above that of the rows two octaves away."""
     count, observed, expected = fitter.octaves.count, fitter.octaves.logs, fitter.spectrum.logs
     fitter.spectrum.evaluate(theta, 0)
-    for j in range(FINEST_PEAK, count - 1):
+    for j in range(tuning.FINEST_PEAK, count - 1):
         before, after = j - 2, min(j + 2, count - 1)
         around = (observed[before] - expected[before] + observed[after] - expected[after]) / 2.0
         heights[j] = observed[j] - expected[j] - around

@@ -1,22 +1,15 @@
 """The band of λ, which reaches down to 0 unless a test rejects a random walk."""
 
-from __future__ import annotations
+from math import isnan, sqrt
 
-from fou_stream.core.native import assign, isnan, row, sqrt, zeros
+from fou_stream.core.native import assign, row, zeros
+from fou_stream.inference import tuning
 from fou_stream.inference.fit.errors import error_of
 from fou_stream.inference.fit.fitter import MAX_LAM, Fitter
 from fou_stream.inference.fit.records import Fit
 from fou_stream.inference.model.records import BY_PARAMETER, LAM, Theta
 from fou_stream.inference.report import Band
 from fou_stream.inference.selection.search import Selection
-from fou_stream.inference.tuning import (
-    EACH_REGRESSOR,
-    ROUGH_ROOT,
-    SMOOTH_ROOT,
-    SMOOTH_WALK,
-    UNKNOWN_HURST,
-    VISIBLE,
-)
 
 _PLAINLY_NOT, _PLAINLY_REVERTING = 0.5, 8.0  # standard errors of λ, outside which no test is needed
 
@@ -31,7 +24,7 @@ def lam_band(selection: Selection, fit: Fit, fitter: Fitter) -> Band:
     reverting = lam > _PLAINLY_NOT * error.stderr and (
         lam > _PLAINLY_REVERTING * error.stderr or _rejects_walk(fitter, fit, misfit)
     )
-    at = max(lam, VISIBLE / fitter.octaves.design.n)
+    at = max(lam, tuning.VISIBLE / fitter.octaves.design.n)
     if at > lam:
         assign(theta, fit.theta)
         theta.lam = at
@@ -61,7 +54,9 @@ def _rejects_walk(fitter: Fitter, fit: Fit, misfit: float) -> bool:
     fitter.refit_without_reversion(trial, 3)
     ratio = (fitter.deviance(trial) - reverting) / (misfit * misfit)
     fitter.set_robust(False)
-    root = ROUGH_ROOT + (SMOOTH_ROOT - ROUGH_ROOT) * min(trial.theta.hurst / SMOOTH_WALK, 1.0)
-    root *= fitter.request.z * (UNKNOWN_HURST if isnan(fitter.request.hurst) else 1.0)
-    root *= 1.0 + EACH_REGRESSOR * fitter.octaves.design.header.regressors
+    root = tuning.ROUGH_ROOT + (tuning.SMOOTH_ROOT - tuning.ROUGH_ROOT) * min(
+        trial.theta.hurst / tuning.SMOOTH_WALK, 1.0
+    )
+    root *= fitter.request.z * (tuning.UNKNOWN_HURST if isnan(fitter.request.hurst) else 1.0)
+    root *= 1.0 + tuning.EACH_REGRESSOR * fitter.octaves.design.header.regressors
     return ratio > root * root

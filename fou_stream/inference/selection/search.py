@@ -2,50 +2,19 @@
 
 from __future__ import annotations
 
-from fou_stream.core.native import INFINITY, assign, bit, has, sqrt
-from fou_stream.inference.fit.candidates import (
-    clashing,
-    effects_of,
-    is_same,
-    plus,
-    size_of,
-    terms_for,
-    terms_in,
-    with_first,
-    with_terms,
-)
+from math import sqrt
+
+from fou_stream.core.native import INFINITY, assign, bit, has
+from fou_stream.inference import tuning
+from fou_stream.inference.fit import candidates, starts
+from fou_stream.inference.fit.candidates import is_same, size_of, terms_for, terms_in
 from fou_stream.inference.fit.fitter import STEPS, Fitter
 from fou_stream.inference.fit.records import Candidate, Fit, Fits
-from fou_stream.inference.fit.starts import (
-    find_second_minimum,
-    fit_afresh,
-    fit_from_scratch,
-    refit_reweighted,
-)
-from fou_stream.inference.model.effects import (
-    AMOUNTS,
-    EVENT_EFFECTS,
-    MISREAD,
-    PATH,
-    REFINED,
-    REVERTING,
-    SHORT_RANGE_EFFECT,
-    TERMS,
-)
+from fou_stream.inference.model import effects
+from fou_stream.inference.model.effects import TERMS
 from fou_stream.inference.model.records import Penalty
 from fou_stream.inference.numerics.distributions import chi2_tail
 from fou_stream.inference.selection.table import CandidateTable
-from fou_stream.inference.tuning import (
-    CUTOFF,
-    FEWEST_SCALES,
-    IMPRECISION,
-    MOST_TERMS,
-    MOSTLY_EXPLAINED,
-    POOR,
-    RESTART_LAM,
-    REWEIGHTINGS,
-    RUNNERS_UP,
-)
 
 _SMOOTH, _SLOW, _ROUGH = 0.6, 0.01, 0.15  # a fit beyond this H may start again from this λ dt and H
 _LUCKY = 0.25  # χ² for each degree of freedom, which hardly any fit stays under
@@ -61,7 +30,7 @@ class Selection:
     misfit
         1, or for a poor fit the factor on the errors that would make its residuals ordinary.
     penalty, chi2, criterion
-        Of the best fit. The last is its deviance plus its penalty.
+        Of the best fit. The last is its deviance candidates.plus its penalty.
     """
 
     def __init__(self, fitter: Fitter) -> None:
@@ -99,26 +68,26 @@ class Search:
         first, last = self.request.first, min(self.request.last, coarsest)
         if last <= first:
             return False
-        terms = terms_in(PATH if self.fitter.path else AMOUNTS)
+        terms = terms_in(effects.PATH if self.fitter.path else effects.AMOUNTS)
         if self.fitter.reverting:
-            terms |= terms_in(REVERTING)
-        required = self.request.required & effects_of(terms) & ~EVENT_EFFECTS
+            terms |= terms_in(effects.REVERTING)
+        required = self.request.required & candidates.effects_of(terms) & ~effects.EVENT_EFFECTS
         self.allowed, self.optional = allowed, terms & terms_for(allowed & ~required)
         self.table.begin(first, last, terms, required)
         if self.fitter.freedom(self.table.plain) < 0:
             return False
         weighting = Fit()  # the one that the weights come from
-        fit_from_scratch(weighting, self.fitter, self.table.plain)
+        starts.fit_from_scratch(weighting, self.fitter, self.table.plain)
         self._restart(weighting, self.table.plain.terms)
         if self.fitter.as_given and not self.fitter.cyclic and self.fitter.is_overdispersed():
-            refit_reweighted(weighting, self.fitter)
+            starts.refit_reweighted(weighting, self.fitter)
         self.table.judge_precision_by(weighting)
         best = self._explore(weighting, True)
-        for _ in range(REWEIGHTINGS):
+        for _ in range(tuning.REWEIGHTINGS):
             if is_same(best.candidate, weighting.candidate):
                 break
             assign(weighting, best)
-            refit_reweighted(weighting, self.fitter)
+            starts.refit_reweighted(weighting, self.fitter)
             best = self._explore(weighting, False)
         self._conclude(result, self._allow_for_misfit(best))
         return True
@@ -148,16 +117,16 @@ class Search:
     def _fit_neighbours(self, fit: Fit) -> None:
         """With a term less, a term refined, or a term more."""
         terms = fit.candidate.terms
-        added = terms & ~terms_in(MISREAD) & ~terms_for(self.request.required)
+        added = terms & ~terms_in(effects.MISREAD) & ~terms_for(self.request.required)
         for i in range(TERMS.count):
             if has(added, i):
                 others = terms - bit(i)
                 self._try(fit, others)
                 if self.fitter.path:
-                    refined = terms_in(REFINED) & terms_for(TERMS.items[i].effect)
+                    refined = terms_in(effects.REFINED) & terms_for(TERMS.items[i].effect)
                     self._try_each(fit, others, refined)
-        if size_of(added) < MOST_TERMS and self.fitter.freedom(fit.candidate) > 1:
-            self._try_each(fit, terms, self.optional & ~clashing(terms))
+        if size_of(added) < tuning.MOST_TERMS and self.fitter.freedom(fit.candidate) > 1:
+            self._try_each(fit, terms, self.optional & ~candidates.clashing(terms))
 
     def _try_each(self, near: Fit, terms: int, further: int) -> None:
         for i in range(TERMS.count):
@@ -165,7 +134,7 @@ class Search:
                 self._try(near, terms | bit(i))
 
     def _try(self, near: Fit, terms: int) -> None:
-        candidate = with_terms(near.candidate, terms)
+        candidate = candidates.with_terms(near.candidate, terms)
         if self._has_a_chance(candidate, _LUCKY):
             self._fit(candidate, near)
 
@@ -176,12 +145,14 @@ class Search:
 
     def _leave_out_fine_scales(self, fit: Fit) -> None:
         """For short-range structure that no term describes. It goes on while that could pay."""
-        if self.request.scales_given or not self.allowed & SHORT_RANGE_EFFECT:
+        if self.request.scales_given or not self.allowed & effects.SHORT_RANGE_EFFECT:
             return
         candidate = fit.candidate
-        for first in range(candidate.first + 1, candidate.last + 2 - FEWEST_SCALES):
-            narrower = with_first(candidate, first)
-            least = plus(self.table.penalty(narrower), IMPRECISION, self.table.imprecision(fit))
+        for first in range(candidate.first + 1, candidate.last + 2 - tuning.FEWEST_SCALES):
+            narrower = candidates.with_first(candidate, first)
+            least = candidates.plus(
+                self.table.penalty(narrower), tuning.IMPRECISION, self.table.imprecision(fit)
+            )
             if least.confidence_set > self.table.limit() or self.fitter.freedom(narrower) < 2:
                 return
             fit = self._fit(narrower, fit)
@@ -194,7 +165,7 @@ class Search:
         fit, other = Fit(), Fit()
         bar = self.table.limit() - self.table.penalty(candidate).confidence_set
         self.fitter.try_to_beat(bar * self.table.dispersion, fit, candidate, near.theta, STEPS)
-        if near.theta.lam > RESTART_LAM and near.theta.hurst > _SMOOTH:
+        if near.theta.lam > tuning.RESTART_LAM and near.theta.hurst > _SMOOTH:
             # That may only mimic a slow, rough path with some effect, and no descent leads there.
             assign(other.theta, near.theta)
             other.theta.hurst, other.theta.lam = _ROUGH, _SLOW
@@ -210,7 +181,7 @@ class Search:
         other = Fit()
         for i in range(TERMS.count):
             if has(new_terms, i) and TERMS.items[i].starts and self._is_poor(fit, fit.chi2):
-                fit_afresh(other, self.fitter, fit.candidate, TERMS.items[i])
+                starts.fit_afresh(other, self.fitter, fit.candidate, TERMS.items[i])
                 if other.chi2 < fit.chi2:
                     assign(fit, other)
 
@@ -230,7 +201,7 @@ class Search:
         On an overdispersed feed χ² is too blunt to be sure of finding it.
         """
         fits, passed, tried = self.table.fits, self.table.criterion(self.table.best()), 0
-        while tried < RUNNERS_UP:
+        while tried < tuning.RUNNERS_UP:
             least, index = INFINITY, 0
             for i in range(fits.count):
                 if passed < self.table.criterion(fits.items[i]) < least:
@@ -250,7 +221,7 @@ class Search:
 
     def _is_poor(self, fit: Fit, chi2: float) -> bool:
         freedom = self.fitter.freedom(fit.candidate)
-        return freedom > 0 and chi2_tail(chi2, freedom) < POOR
+        return freedom > 0 and chi2_tail(chi2, freedom) < tuning.POOR
 
     def _misfit(self, fit: Fit) -> float:
         # On a Gaussian feed the robust χ² is the smaller, so it need not be found if χ² passes.
@@ -266,7 +237,7 @@ class Search:
         result.penalty = self.table.penalty(candidate).selection
         result.criterion = self.fitter.deviance(best) + result.penalty
         # The first range that fits still holds a bias, too small to see. The next holds less.
-        reported, narrower = best, with_first(candidate, candidate.first + 1)
+        reported, narrower = best, candidates.with_first(candidate, candidate.first + 1)
         if self.table.left_out(candidate) and self.fitter.freedom(narrower) > 0:
             reported = self._fit(narrower, best)
         result.fits.count = 0
@@ -275,8 +246,8 @@ class Search:
             fit = self.table.fits.items[i]
             if not is_same(fit.candidate, candidate) and self.table.set_criterion(fit) < limit:
                 result.add(fit)
-        near = best.chi2 + CUTOFF * self.table.dispersion
-        if find_second_minimum(second, self.fitter, best) and second.chi2 < near:
+        near = best.chi2 + tuning.CUTOFF * self.table.dispersion
+        if starts.find_second_minimum(second, self.fitter, best) and second.chi2 < near:
             result.add(second)
         if not is_same(reported.candidate, candidate):
             result.add(best)
@@ -290,13 +261,15 @@ class Search:
     def _effects(self, candidate: Candidate) -> int:
         """Fine scales go for short-range structure, and for any term that all but explains them."""
         if not self.table.left_out(candidate):
-            return effects_of(candidate.terms)
+            return candidates.effects_of(candidate.terms)
         fits, explaining = self.table.fits, 0
-        least = MOSTLY_EXPLAINED * fits.items[self.table.find(self.table.plain)].chi2
+        least = tuning.MOSTLY_EXPLAINED * fits.items[self.table.find(self.table.plain)].chi2
         for i in range(fits.count):
             fit = fits.items[i]
             simple = size_of(fit.candidate.terms & ~self.table.unpenalised) < 2
             if simple and not self.table.left_out(fit.candidate) and fit.chi2 < least:
                 least, explaining = fit.chi2, fit.candidate.terms
-        explaining &= ~terms_in(REVERTING)  # whose name would say that H is of a reverting part
-        return effects_of(candidate.terms | explaining) | SHORT_RANGE_EFFECT
+        explaining &= ~terms_in(
+            effects.REVERTING
+        )  # whose name would say that H is of a reverting part
+        return candidates.effects_of(candidate.terms | explaining) | effects.SHORT_RANGE_EFFECT

@@ -4,41 +4,17 @@ The one with the least χ² plus selection penalty is chosen. The confidence set
 near it under the lower penalties for that set.
 """
 
-from __future__ import annotations
+from math import log
 
-from fou_stream.core.native import INFINITY, assign, log, whole
-from fou_stream.inference.fit.candidates import (
-    is_same,
-    lowest,
-    penalty_of,
-    plus,
-    size_of,
-    terms_for,
-    terms_in,
-    with_terms,
-)
+from fou_stream.core.native import INFINITY, assign, whole
+from fou_stream.inference import tuning
+from fou_stream.inference.fit import candidates
+from fou_stream.inference.fit.candidates import lowest, plus, size_of, terms_in
 from fou_stream.inference.fit.fitter import Fitter
 from fou_stream.inference.fit.records import MAX_FITS, Candidate, Fit, Fits
 from fou_stream.inference.model.effects import MISREAD, NOISE_EFFECT, REVERTING
 from fou_stream.inference.model.records import Penalty
 from fou_stream.inference.numerics.linear import Buffers
-from fou_stream.inference.tuning import (
-    AT_THE_EDGE,
-    BESIDE_CYCLE,
-    BESIDE_REVERSION,
-    CURVED,
-    CUTOFF,
-    EACH_FURTHER,
-    EACH_OCTAVE,
-    EDGE,
-    FINE_SCALES,
-    IMPRECISION,
-    LIKE_ROUNDING,
-    PRECISE,
-    QUICKEST_REVERTING,
-    ROUGH_COUNTS,
-    ROUGHEST_REVERTING,
-)
 
 
 class CandidateTable(Buffers):
@@ -71,7 +47,7 @@ class CandidateTable(Buffers):
         while required:
             effect = lowest(required)
             required -= effect
-            ways = terms & terms_for(effect)
+            ways = terms & candidates.terms_for(effect)
             # Noise on amounts may as well be a count's as a price's. The others have a usual way.
             self.unpenalised |= ways if effect == NOISE_EFFECT else lowest(ways)
             self._branch(ways)
@@ -88,21 +64,23 @@ class CandidateTable(Buffers):
         self.base_count *= count
 
     def base(self, index: int) -> Candidate:
-        return with_terms(self.plain, whole(self.bases[index]))
+        return candidates.with_terms(self.plain, whole(self.bases[index]))
 
     def _is_other_base(self, candidate: Candidate) -> bool:
         for i in range(1, self.base_count):  # noqa: SIM110
-            if is_same(self.base(i), candidate):
+            if candidates.is_same(self.base(i), candidate):
                 return True
         return False
 
     def judge_precision_by(self, fit: Fit) -> None:
-        self.precise_variance = PRECISE * fit.hurst_variance
+        self.precise_variance = tuning.PRECISE * fit.hurst_variance
 
     def find(self, candidate: Candidate) -> int:
         """Its index, or the count of fits if it is not among them."""
         index = 0
-        while index < self.fits.count and not is_same(self.fits.items[index].candidate, candidate):
+        while index < self.fits.count and not candidates.is_same(
+            self.fits.items[index].candidate, candidate
+        ):
             index += 1
         return index
 
@@ -111,18 +89,18 @@ class CandidateTable(Buffers):
         self.fits.count = min(self.fits.count + 1, MAX_FITS)
         own = self.fits.items[self.fits.count - 1]
         assign(own, fit)
-        penalty = plus(self.penalty(fit.candidate), IMPRECISION, self.imprecision(fit))
+        penalty = plus(self.penalty(fit.candidate), tuning.IMPRECISION, self.imprecision(fit))
         if self.fitter.path:
             added = fit.candidate.terms & ~self.plain.terms & ~terms_in(REVERTING)
             if added or self.left_out(fit.candidate):
                 edge = min(fit.theta.hurst, 1.0 - fit.theta.hurst)
-                penalty = plus(penalty, BESIDE_REVERSION, fit.theta.lam > CURVED)
-                penalty = plus(penalty, AT_THE_EDGE, edge < EDGE)
+                penalty = plus(penalty, tuning.BESIDE_REVERSION, fit.theta.lam > tuning.CURVED)
+                penalty = plus(penalty, tuning.AT_THE_EDGE, edge < tuning.EDGE)
             wanders = fit.candidate.terms & ~self.plain.terms & terms_in(REVERTING)
             if wanders and self._may_be_noise(fit):
                 penalty = Penalty(INFINITY, penalty.confidence_set)
         elif fit.theta.hurst < 0.5 and fit.candidate.terms & self.unpenalised & ~self.plain.terms:
-            penalty = plus(penalty, ROUGH_COUNTS, 1.0)
+            penalty = plus(penalty, tuning.ROUGH_COUNTS, 1.0)
         own.penalty, own.explored = penalty, self.fits.count == MAX_FITS
         return own
 
@@ -132,9 +110,12 @@ class CandidateTable(Buffers):
         Noise that is nearly white takes H or λ to its bound. The error of rounding a walk to coarse
         ticks reverts slowly, with H = ¼, and the rare jumps make the rows overdispersed.
         """
-        if fit.theta.hurst == ROUGHEST_REVERTING or fit.theta.lam == QUICKEST_REVERTING:
+        if (
+            fit.theta.hurst == tuning.ROUGHEST_REVERTING
+            or fit.theta.lam == tuning.QUICKEST_REVERTING
+        ):
             return True
-        return self.fitter.overdispersion.found and fit.theta.hurst < LIKE_ROUNDING
+        return self.fitter.overdispersion.found and fit.theta.hurst < tuning.LIKE_ROUNDING
 
     def criterion(self, fit: Fit) -> float:
         return fit.chi2 / self.dispersion + fit.penalty.selection
@@ -151,7 +132,7 @@ class CandidateTable(Buffers):
 
     def limit(self) -> float:
         """What the `set_criterion` of a member of the confidence set must stay under."""
-        return self.set_criterion(self.best()) + CUTOFF
+        return self.set_criterion(self.best()) + tuning.CUTOFF
 
     def imprecision(self, fit: Fit) -> float:
         """The logarithm of the inflation of H's variance."""
@@ -167,10 +148,10 @@ class CandidateTable(Buffers):
         """As far as it is known before the fit."""
         terms, left_out = candidate.terms & ~self.unpenalised, self.left_out(candidate)
         departures = size_of(terms)
-        penalty = plus(penalty_of(terms), Penalty(0.0, CUTOFF), departures)
+        penalty = plus(candidates.penalty_of(terms), Penalty(0.0, tuning.CUTOFF), departures)
         if left_out:
-            penalty = plus(penalty, plus(FINE_SCALES, EACH_OCTAVE, left_out), 1.0)
+            penalty = plus(penalty, plus(tuning.FINE_SCALES, tuning.EACH_OCTAVE, left_out), 1.0)
             departures += 1
         if self.fitter.cyclic:
-            return plus(penalty, BESIDE_CYCLE, departures)
-        return plus(penalty, EACH_FURTHER, max(departures - 1, 0))
+            return plus(penalty, tuning.BESIDE_CYCLE, departures)
+        return plus(penalty, tuning.EACH_FURTHER, max(departures - 1, 0))

@@ -112,9 +112,7 @@ FAMILIES = (
         lambda c: c.plain([status.zscore for status in c.statuses]),
     ),
     Family(
-        "fou_flag",
-        "1 while the fit has this flag",
-        lambda c: c.members("flags", "flag", FLAGS),
+        "fou_flag", "1 while the fit has this flag", lambda c: c.members("flags", "flag", FLAGS)
     ),
     Family(
         "fou_effect",

@@ -149,11 +149,7 @@ def _document(
         notes.remark("warnings", f"the server warned: {str(warning)[:200]}")
     rooted = any("." in path and path.split(".")[0] in members for path in options.value)
     if rooted or ("values" in members and not members.keys() & set(_NAMES_OF_COLUMNS)):
-        return (
-            iter([[(1, _parse(source, text))]]),
-            None,
-            False,
-        )  # one message, as the worker takes them
+        return iter([[(1, _parse(source, text))]]), None, False  # one message, as from Kafka
     while True:
         long = {k: v for k, v in members.items() if len(v) > _SHORT_LIST and _opening(v) in b"[{"}
         names = next((k for k in _NAMES_OF_COLUMNS if _opening(members.get(k, b"-")) == b"["), None)

@@ -27,13 +27,7 @@ _MOST_NAMES = 100  # of a header, for it to be looked for in another order
 
 
 class TextTable(Table):
-    def __init__(
-        self,
-        source: Source,
-        blocks: Blocks,
-        options: ReadOptions,
-        notes: Notes,
-    ) -> None:
+    def __init__(self, source: Source, blocks: Blocks, options: ReadOptions, notes: Notes) -> None:
         self._source = source
         self._notes = notes
         self._types: dict[int, Any] = {}

@@ -1,15 +1,19 @@
-cdef double _STRAIGHT, _LARGEST_LOG
+# Python: _refit, _prepare, _prepare_alone
+cdef double _LARGEST_LOG
 
-cdef class Forecaster(Tracker):
+cdef class Tracker(Intake):
+    cdef readonly Memory _memory
+    cdef ClosedForm _form
     cdef public Fit _fit
     cdef public bint _refits
     cdef object _confidence
     cdef double _z
 
+    cdef (bint, TwoScale) _solve(self) noexcept
+    cdef object _two_scale(self)
     cpdef object _score(self, Fit fit)
     cdef double _to_long_run_mean(self, int64_t steps) except? -1
     cpdef double _wandering_mean(self, double rate, double newest) except? -1
-    @cython.final
     cdef bint _is_stale(self) noexcept
     @cython.locals(has_mean=bint, beyond=double, present=double, value=double, sd=double, low=double, high=double)
     cdef object _predict(self, Past past, Horizon horizon, int64_t steps, double z)

@@ -1,38 +1,31 @@
-"""Forecasts and z-scores on every tick, from a fit that is used again until it is old."""
-
-from __future__ import annotations
+"""The compiled base of `FOU`: an intake with a memory, and what can be read on every tick."""
 
 import dataclasses
 from collections.abc import Callable
 from functools import lru_cache
+from math import exp, fabs, floor, isnan, log, sqrt
 from typing import Any
 
 import numpy as np
 
 from fou_stream.core.declaration import number
-from fou_stream.core.layout import BLOCKS, FIRST_BLOCK, header_at
-from fou_stream.core.native import (
-    INFINITY,
-    NAN,
-    Array,
-    exp,
-    fabs,
-    floor,
-    isnan,
-    log,
-    pointer,
-    sqrt,
-)
+from fou_stream.core.intake.inputs import NEEDS_TIME
+from fou_stream.core.intake.intake import Intake
+from fou_stream.core.layout import BLOCKS, FIRST_BLOCK, SHORT_CELL, header_at
+from fou_stream.core.native import INFINITY, NAN, Array, pointer, shift, zeros
 from fou_stream.core.settings import MAX_VALUE
 from fou_stream.core.state.parts import join, require
+from fou_stream.core.sums.history import History
+from fou_stream.core.sums.memory import Memory
 from fou_stream.core.sums.past import Past
+from fou_stream.core.sums.window import Window
 from fou_stream.fitted.fit import BREAK, Fit, Horizon
 from fou_stream.fitted.predictor import Predictor
 from fou_stream.fitted.variogram import MOST_STEPS
-from fou_stream.inference.closed_form import Tracker
+from fou_stream.inference.closed_form import ClosedForm
 from fou_stream.inference.numerics.distributions import normal_quantile
 from fou_stream.inference.options import Options
-from fou_stream.inference.report import NO_REPORT
+from fou_stream.inference.report import NO_REPORT, TwoScale
 from fou_stream.inference.results import Interval
 from fou_stream.inference.unpacking import interval
 
@@ -47,16 +40,71 @@ def _quantile(confidence: float) -> float:
     return normal_quantile(Options(confidence=confidence).confidence)
 
 
-class Forecaster(Tracker):
-    """The compiled base of `FOU`. Unless it `_refits`, its owner keeps its `_fit` fresh."""
+_shared_form = lru_cache(maxsize=64)(ClosedForm)
 
-    __slots__ = ("_confidence", "_fit", "_refits", "_z")
+
+class Tracker(Intake):
+    """Unless it `_refits`, its owner keeps its `_fit` fresh."""
+
+    __slots__ = ("_confidence", "_fit", "_form", "_memory", "_refits", "_z")
 
     def _start(self, settings: Any) -> None:
-        Tracker._start(self, settings)  # noqa: SLF001
+        self._memory: Memory = (
+            Window(settings, settings.window) if settings.window else History(settings)
+        )
+        self._form = _shared_form(settings)
+        self._attach(settings, self._memory)
         self._fit, self._refits = _NO_FIT, True
         self._confidence: object = _UNMADE  # the last that was asked for, and `_z` its quantile
         self._z = NAN
+
+    def two_scale(self) -> tuple[float | None, float | None, float | None] | None:
+        """The paper's closed form for (H, σ, λ), without bands, or None during warm-up.
+
+        An entry that cannot be had is None; `estimate(method="two_scale")` says why.
+        """
+        return self._two_scale()
+
+    def _two_scale(self) -> tuple[float | None, float | None, float | None] | None:
+        self._enter()
+        try:
+            ready, found = self._solve()
+        finally:
+            self._leave()
+        if not ready:
+            return None
+        if isnan(found.hurst):
+            return None, None, None
+        if isnan(found.log_lam):
+            return found.hurst, exp(found.log_sigma), None
+        return found.hurst, exp(found.log_sigma), exp(found.log_lam)
+
+    def _solve(self) -> tuple[bool, TwoScale]:
+        cell = zeros(SHORT_CELL)
+        newest = self._memory.finest(cell)
+        return self._form.of_cell(cell, newest)
+
+    def _trace(self, values: Array, times: Array | None) -> Array:
+        table = np.empty(3 * len(values))
+        if len(values):
+            if self._event and times is None:
+                raise ValueError(NEEDS_TIME)
+            exact = values.dtype == object  # totals that no double holds
+            doubles = values.astype(np.float64, copy=False)
+            x = pointer(doubles)
+            clock = np.full(len(values), NAN) if times is None else times
+            t = pointer(clock)
+            rows = pointer(table)
+            for i in range(len(values)):
+                if exact:
+                    self._take_totals([values[i]], [t[i]])
+                else:
+                    self._take(x[i], t[i])
+                _, found = self._solve()
+                out = shift(rows, 3 * i)
+                out[0], out[1], out[2] = found.hurst, exp(found.log_sigma), exp(found.log_lam)
+        self._judge_spacing()
+        return table.reshape(-1, 3)
 
     def _fit_options(self) -> Options:
         return Options()
@@ -192,7 +240,7 @@ class Forecaster(Tracker):
         return [past.base + (past.sums[i + 1] - past.sums[i]) for i in range(past.count)]
 
     def _state(self) -> dict[str, Array]:
-        state = Tracker._state(self)  # noqa: SLF001
+        state = Intake._state(self)  # noqa: SLF001
         if self._fit.predictor is not None and self._memory.length < self._fit.end:
             state["fit"] = join(
                 [[self._fit.made_at, self._fit.checked_at], self._fit.predictor.sums]
@@ -200,7 +248,7 @@ class Forecaster(Tracker):
         return state
 
     def _load(self, state: dict[str, Array]) -> None:
-        Tracker._load(self, state)  # noqa: SLF001
+        Intake._load(self, state)  # noqa: SLF001
         if "fit" in state:
             require(len(state["fit"]) > 2 + FIRST_BLOCK)
             sums, own = state["fit"][2:], self._memory.sums()
@@ -212,6 +260,11 @@ class Forecaster(Tracker):
             with np.errstate(all="ignore"):  # the sums may be damaged
                 self._adopt(sums, state["fit"][0], False)
             self._fit.note_check(state["fit"][1])
+
+
+def trace(tracker: Tracker, values: Array, times: Array | None) -> Array:
+    """Give checked ticks to a tracker that no other thread has; a row of (H, σ, λ) after each."""
+    return tracker._trace(values, times)  # noqa: SLF001
 
 
 def _without_a_model(past: Past, steps: int) -> tuple[float, float]:
