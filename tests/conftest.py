@@ -9,6 +9,11 @@ from tests.servers import CLIENTS, Broker, Process, Worker
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
 
+# The tests start about a thousand Pythons, which should neither compile the package each time nor
+# keep threads of linear algebra spinning.
+os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
 SLOW_FIXTURES = {"broker", "owned", "project", "secured"}
 SLOW_FILES = {"test_deploy", "test_docs", "test_watch", "test_survey"}  # these start many processes
 
@@ -28,7 +33,7 @@ def data():
 
 @pytest.fixture(scope="session")
 def broker(tmp_path_factory):
-    broker = Broker(tmp_path_factory.mktemp("broker"))
+    broker = Broker(tmp_path_factory.mktemp("broker"), "--light")
     try:
         yield broker.start()
     finally:

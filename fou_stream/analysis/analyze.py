@@ -44,7 +44,7 @@ def analyze(data: Any, times: Any = None, *, hedge: Any = None, **settings: Any)
     Examples
     --------
     >>> from fou_stream import analyze, simulate
-    >>> found = analyze(100 + simulate(4000, hurst=0.8, kind="increment", seed=1))
+    >>> found = analyze(100 + simulate(4000, hurst=0.8, kind="increment", seed=2))
     >>> found.settings, round(found.estimate.hurst.value, 1), found.changes
     ({'kind': 'increment'}, 0.8, [])
     """

@@ -9,9 +9,9 @@ from fou_stream.analysis.result import Blocks, Result
 from fou_stream.core.parallel import cores
 from fou_stream.core.settings import seconds
 from fou_stream.feeds.batch import Batch, Feed, OutOfOrder
+from fou_stream.feeds.names import names_amounts
 from fou_stream.feeds.options import FeedError
 from fou_stream.survey.choice import Choice
-from fou_stream.survey.kinds import names_amounts
 from fou_stream.survey.profile import Context, Profile, with_auto
 from fou_stream.survey.reading import Reading, Refused, read_streams
 

@@ -25,6 +25,23 @@ _MAY_BE_KEYS = (
     "measurement", "field", "tags", "entity",
 )  # fmt: skip
 INDEX_NAMES = ("", "index", "idx", "row", "rownames", "id", "n", "i", "no", "step", "sample")
+_OF_AMOUNTS = re.compile(
+    r"(?<![a-z])(bytes?|bits|octets|packets|pkts|counts?|requests?|returns?|volume|size|qty|"
+    r"quantity|trades|hits|errors|traffic|total|[kmg]?bps)(?![a-z])"
+)
+_OF_LEVELS = re.compile(r"(?<![a-z])(price|close|spread|temp|temperature|level|depth|rtt)(?![a-z])")
+
+
+def names_amounts(name: str) -> bool:
+    return bool(_OF_AMOUNTS.search(_words(name)))
+
+
+def names_a_level(name: str) -> bool:
+    return bool(_OF_LEVELS.search(_words(name)))
+
+
+def _words(name: str) -> str:
+    return re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).lower()
 
 
 def fold(name: str) -> str:

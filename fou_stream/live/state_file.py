@@ -133,10 +133,8 @@ def _give_real_times(stream: Stream, batch: Batch) -> None:
     if not (settings.consecutive or settings.time_unit):
         given = stream.given.but(kind=settings.kind).of_time()
         rules = choose(first.values, first.times, given, stream.context).found
-        if rules.get("dt", settings.dt) == settings.dt and rules.keys() & {
-            "consecutive",
-            "time_unit",
-        }:
+        renumbered = "consecutive" in rules or "time_unit" in rules
+        if renumbered and rules.get("dt", settings.dt) == settings.dt:
             stream.retime(rules)
 
 

@@ -8,18 +8,14 @@ import numpy as np
 from fou_stream.core.native import Array
 from fou_stream.core.settings import Kind
 from fou_stream.estimator import FOU
+from fou_stream.feeds.names import names_a_level, names_amounts
 from fou_stream.inference.results import Estimate, Interval
 from fou_stream.survey.findings import Fact, Finding, finding
 from fou_stream.survey.periods import find_period
 from fou_stream.survey.profile import Context
 from fou_stream.survey.values import is_counter
 
-_OF_AMOUNTS = re.compile(
-    r"(?<![a-z])(bytes?|bits|octets|packets|pkts|counts?|requests?|returns?|volume|size|qty|"
-    r"quantity|trades|hits|errors|traffic|total|[kmg]?bps)(?![a-z])"
-)
 _OF_COUNTERS = re.compile(r"_total($|\{)")  # as Prometheus names them
-_OF_LEVELS = re.compile(r"(?<![a-z])(price|close|spread|temp|temperature|level|depth|rtt)(?![a-z])")
 FEWEST = 100  # values, for a fit to tell the kinds apart
 _SURE = 500  # values, from which a clear finding is final
 _CLEAR = 0.15  # the distance of α's band from 1, which is the border between the kinds
@@ -40,14 +36,6 @@ class KindChoice(NamedTuple):
     reason: Finding
     final: bool
     sure: bool
-
-
-def names_amounts(name: str) -> bool:
-    return bool(_OF_AMOUNTS.search(_words(name)))
-
-
-def _words(name: str) -> str:
-    return re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).lower()
 
 
 def find_kind(values: Array, irregular: bool, context: Context) -> KindChoice:
@@ -76,7 +64,7 @@ def find_kind(values: Array, irregular: bool, context: Context) -> KindChoice:
 
 def _compare(values: Array, count: int, name: str) -> tuple[bool, str, bool, dict[str, Fact]]:
     """Whether they are amounts, why, whether that is clear, and the figures if it is a tie."""
-    named = names_amounts(name) or (False if _OF_LEVELS.search(_words(name)) else None)
+    named = names_amounts(name) or (False if names_a_level(name) else None)
     period = None
     level = _fit(values, "level", None) if count >= FEWEST else None
     if level is None or level.alpha is None:

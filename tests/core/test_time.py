@@ -8,7 +8,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from fou_stream import FOU, simulate
+from fou_stream import FOU, Pair, simulate
 from fou_stream.core.settings import KINDS
 from tests.helpers import fed, walk
 
@@ -233,3 +233,12 @@ def test_a_time_unit_is_that_of_the_results():
     hours = np.delete(np.arange(2001), 900)
     found = fed(walk(2000), 3600 * hours, dt=datetime.timedelta(hours=1), time_unit=86_400)
     assert found.estimate() == fed(np.insert(walk(2000), 900, np.nan), dt=1 / 24).estimate()
+
+
+def test_a_pair_of_trading_days_equals_one_without_times():
+    x, days = walk(900), np.busday_offset("2020-01-06", np.arange(900))
+    y = 2 * x + np.random.default_rng(1).standard_normal(900)
+    dated, plain = Pair(consecutive=True, time_unit=86_400), Pair()
+    dated.update_many(y, x, days)
+    plain.update_many(y, x)
+    assert (dated.estimate(), dated.ratio()) == (plain.estimate(), plain.ratio())

@@ -41,14 +41,24 @@ SINCE_FORMAT_2 = {
     "wrapping": lambda: FOU(kind="counter", counter_bits=32, period=24),
     "sessions": lambda: FOU(max_gap=3),
 }
+SINCE_FORMAT_4 = {
+    "trades": lambda: FOU(consecutive=True),
+    "trading_days": lambda: FOU(kind="price", consecutive=True, time_unit=86_400),
+}
 
 formats = pytest.mark.parametrize(
     "folder", sorted(FIXTURES.glob("format-*")), ids=lambda folder: folder.name
 )
+since_format_3 = pytest.mark.parametrize(
+    "folder", sorted(FIXTURES.glob("format-*"))[2:], ids=lambda folder: folder.name
+)
 
 
 def makers(folder):
-    return MAKERS if folder.name == "format-1" else MAKERS | SINCE_FORMAT_2
+    version = int(folder.name.removeprefix("format-"))
+    return (
+        MAKERS | (SINCE_FORMAT_2 if version >= 2 else {}) | (SINCE_FORMAT_4 if version >= 4 else {})
+    )
 
 
 def series(folder):
@@ -59,6 +69,8 @@ def take(name, part, values, start):
     times = start + np.arange(len(values))
     if name == "sessions":
         times = times + 10 * (times // 100) + times // 30
+    if name in SINCE_FORMAT_4:
+        times = 86_400 * (times + 2 * (times // 5))
     part.update_many(values, None if name == "history" else times)
     return part
 
@@ -142,10 +154,13 @@ def forecasting(values):
     return estimator
 
 
-def test_the_fit_that_forecasts_rest_on():
+def test_forecasts_of_format_2():
     older = FOU.from_bytes((FIXTURES / "format-2/forecasting.snapshot").read_bytes())
     assert older.forecast(9).high == pytest.approx(1490.62921)  # as release 1.1 gave it
-    folder = FIXTURES / "format-3"
+
+
+@since_format_3
+def test_forecasts_go_on_from_their_saved_fit(folder):
     saved = FOU.from_bytes((folder / "forecasting.snapshot").read_bytes())
     assert saved.forecast(9).high == pytest.approx(forecasting(series(folder)).forecast(9).high)
     assert saved.forecast(9) != fed(series(folder)[:SAVED]).forecast(9)
@@ -167,8 +182,8 @@ def auto_stream():
     return Stream("a", Profile(**with_auto({})))
 
 
-def test_a_pair_and_streams_that_are_finding_their_settings():
-    folder = FIXTURES / "format-3"
+@since_format_3
+def test_a_pair_and_streams_that_are_finding_their_settings(folder):
     values = series(folder)
     whole = hedged(Pair(halflife=900), values, 0, None)
     for saved in (

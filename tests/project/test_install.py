@@ -130,7 +130,7 @@ def test_the_quick_tests_pass_on_the_declared_minimum_versions(project, wheel, t
     tools += ["polars", "selenium"]
     run(sys.executable, "-m", "venv", "env", cwd=tmp_path)
     interpreter = tmp_path / "env/bin/python"
-    run(interpreter, "-m", "pip", "install", wheel, *least, *tools, cwd=tmp_path)
+    run(interpreter, "-m", "pip", "install", "--no-compile", wheel, *least, *tools, cwd=tmp_path)
     # Without the source, so that the tests import what was installed.
     for name in ("tests", "benchmarks", "scripts"):
         shutil.copytree(project / name, tmp_path / name)

@@ -150,6 +150,20 @@ def test_a_live_exporter_is_followed_through_a_kill_and_a_restart(kind, owned, s
     assert row["hurst"]["value"] == expected.estimate(recent=True).hurst.value
 
 
+def test_a_gauge_that_only_rises_is_no_counter_once_the_server_knows_it(owned, start, tmp_path):
+    port, name = free_port(), 'node_time_seconds{job="old"}'
+    server = owned(Prometheus(tmp_path, {name: HISTORY[RX]}, target=port))
+    assert objects(estimate(server, "--query", name))[0]["kind"] == "counter"
+    collectors = ["--collector.disable-defaults", "--collector.time"]
+    start([tool("prometheus-node-exporter"), f"--web.listen-address=127.0.0.1:{port}", *collectors])
+    server.server.until(lambda: "node_time_seconds" in get(server.port, "/api/v1/metadata")[1])
+    assert objects(estimate(server, "--query", name))[0]["kind"] == "level"
+    process, rows, _ = watching(start, server, "--query", name)
+    process.until(
+        lambda: [(row["ticks"], row["kind"]) for row in rows().values()] == [(N, "level")]
+    )
+
+
 def test_a_server_that_is_not_there_is_given_up():
     url = f"http://me:hunter2@127.0.0.1:{free_port()}"
     done = command("estimate", "--prometheus", url, "--query", "up")

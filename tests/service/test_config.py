@@ -1,8 +1,14 @@
 import pytest
 
+from fou_stream import FOU
+from fou_stream.analysis.records import arguments
 from fou_stream.kafka import config
 from fou_stream.kafka.brokers import Brokers
 from tests.helpers import command
+
+
+def estimator_of(profile):
+    return repr(FOU(**arguments(profile.settings())))
 
 
 @pytest.fixture
@@ -16,7 +22,7 @@ def load(tmp_path):
 
 def test_by_default_it_forgets_and_listens_on_loopback(load):
     settings = load()
-    assert repr(settings.profile("any").estimator()) == "FOU(halflife=4096.0)"
+    assert estimator_of(settings.profile("any")) == "FOU(halflife=4096.0)"
     assert settings.service.listen.startswith("127.0.0.1:")
 
 
@@ -50,7 +56,7 @@ def test_the_first_fitting_pattern_adds_to_the_defaults(load):
         '[[streams]]\nmatch = "eth*"\nkind = "counter"\nwindow = 64\n'
         '[[streams]]\nmatch = "e*"\nhalflife = inf'
     )
-    assert [repr(settings.profile(name).estimator()) for name in ("eth0", "en1", "x")] == [
+    assert [estimator_of(settings.profile(name)) for name in ("eth0", "en1", "x")] == [
         "FOU(dt=5.0, kind='counter', window=64)", "FOU(dt=5.0)", "FOU(dt=5.0, halflife=99.0)",
     ]  # fmt: skip
 

@@ -80,7 +80,7 @@ def test_a_frozen_worker_cannot_overwrite_newer_state(load, serve):
 
 
 def test_a_broker_that_is_not_up_yet_and_then_restarts(owned, tmp_path):
-    broker = owned(Broker(tmp_path))
+    broker = owned(Broker(tmp_path, "--light"))
     idle = owned(Worker(tmp_path, broker.address, "later"))
     idle.until(lambda: "waiting for the brokers at" in get(idle.port, "/readyz")[1])
     assert (get(idle.port, "/readyz")[0], get(idle.port, "/healthz")[0]) == (503, 200)

@@ -84,7 +84,10 @@ def secured(tmp_path_factory):
             settings[f"listener.name.{listener}.{mechanism}.sasl.jaas.config"] = module
     listeners = [f"--listener={protocol}:{port}" for protocol, port in ports.items()]
     broker = Broker(
-        folder, *listeners, *(f"--set={name}={value}" for name, value in settings.items())
+        folder,
+        "--light",
+        *listeners,
+        *(f"--set={name}={value}" for name, value in settings.items()),
     )
     broker.ports = ports
     try:

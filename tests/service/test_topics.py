@@ -82,7 +82,7 @@ def test_a_state_topic_made_anew_under_a_running_worker_is_rebuilt_from_the_inpu
 @pytest.mark.usefixtures("client")
 def test_a_log_that_lost_its_tail(owned, tmp_path):
     """As in an unclean election. Records may have taken the place of the lost ones, or not yet."""
-    broker = owned(Broker(tmp_path)).start()
+    broker = owned(Broker(tmp_path, "--light")).start()
 
     def serve(topic):
         return owned(Worker(tmp_path, broker.address, topic))

@@ -11,6 +11,7 @@ import pytest
 from kafka import TopicPartition
 from kafka.admin import ConfigResource
 
+from fou_stream import analyze
 from fou_stream.core.state import snapshot
 from tests.helpers import ROOT, fed, walk
 from tests.servers import get
@@ -288,3 +289,17 @@ def test_line_protocol_needs_no_settings_and_a_wrong_dt_is_said_once(broker, ser
     row = worker.reaches(ticks)["net,host=a b/rx"]
     assert row["sigma"]["value"] == fed(PATH, dt=10, halflife=4096).estimate().sigma.value
     assert worker.metric("fou_unsuitable_spacing_seconds") == 0
+
+
+@pytest.mark.parametrize("flags", [(), ("--consecutive", "--time-unit", 86_400, "--dt", 1)])
+def test_trading_days_get_the_answer_of_analyze_across_a_restart(broker, serve, flags):
+    values, days = walk(1200), np.busday_offset("2020-01-06", np.arange(1200))
+    topic = broker.topic()
+    for start, end in ((0, 100), (100, 1200)):
+        part = {"values": values[start:end].tolist(), "t": days[start:end].astype(str).tolist()}
+        broker.send(topic, [{"stream": "a", **part}])
+        worker = serve(topic, *flags)
+        row = worker.reaches({"a": end})["a"]
+        assert worker.stop() == 0
+    expected = analyze(values, days, halflife=4096, recent=True)
+    assert (row["consecutive"], row["hurst"]["value"]) == (True, expected.estimate.hurst.value)

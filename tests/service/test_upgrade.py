@@ -1,17 +1,18 @@
-"""A worker of an earlier release and one of today's, in one group."""
+"""Today's release takes over from an earlier one that is running."""
 
 import subprocess
 import sys
 
+import numpy as np
 import pytest
 
 from fou_stream.core.state.snapshot import VERSION
 from tests.chaos import STREAMS, Load
-from tests.helpers import ROOT
+from tests.helpers import ROOT, command, objects, walk
 from tests.servers import CLIENTS
 from tests.service.test_exactly_once import checkpointing
 
-RELEASES = {"1.0": "f97246b", "1.1": "e46120f"}
+RELEASES = {"1.0": "f97246b", "1.1": "e46120f", "1.2": "5fd485e"}
 
 
 @pytest.fixture(params=RELEASES.values(), ids=RELEASES)
@@ -30,7 +31,7 @@ def old(request, tmp_path):
 def test_a_rolling_upgrade_loses_nothing(broker, serve, owned, old, name):
     load = owned(Load(broker, pause=0.3))
     first = checkpointing(serve(load.topic, program=old))
-    assert all("since" not in row for row in first.estimates().values())
+    assert all("notes" not in row for row in first.estimates().values())
     new = serve(load.topic, kafka__client=name)
     checkpointing(new)
     assert 0 < len(new.estimates()) < len(STREAMS)
@@ -45,3 +46,27 @@ def test_a_rolling_upgrade_loses_nothing(broker, serve, owned, old, name):
     assert last.metric("fou_discarded_states_total") == 0
     for name, row in rows.items():
         assert row["sigma"]["value"] == pytest.approx(load.expected(name).sigma.value, rel=1e-6)
+
+
+COUNT = 1500
+DATES = {
+    "trading days": np.busday_offset("2015-01-05", np.arange(COUNT)),
+    "months": np.datetime64("1890-01") + np.arange(COUNT),
+    "trades": np.datetime64("2024-03-01T09:00:00.000")
+    + np.cumsum(np.random.default_rng(0).exponential(900, COUNT).astype(int) + 1),
+}
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("old", [RELEASES["1.2"]], indirect=True)
+@pytest.mark.parametrize("dates", DATES.values(), ids=DATES)
+def test_watch_goes_on_from_rows_that_the_reader_had_numbered(old, dates, tmp_path):
+    rows = ["date,level", *map("{},{}".format, dates, walk(COUNT))]
+    file, flags = tmp_path / "x.csv", ["--json", "--listen", ":0"]
+    file.write_text("\n".join([*rows[:1001], ""]))
+    saving = ["watch", file, "--state", tmp_path / "state", *flags]
+    subprocess.run([*old, *saving], check=True, capture_output=True)
+    file.write_text("\n".join([*rows, ""]))
+    resumed, whole = (objects(command(*each))[-1] for each in (saving, ["watch", file, *flags]))
+    assert (resumed["ticks"], resumed["settings"]) == (COUNT, whole["settings"])
+    assert resumed["hurst"] == pytest.approx(whole["hurst"])

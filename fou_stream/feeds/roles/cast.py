@@ -10,10 +10,10 @@ import numpy as np
 from fou_stream.feeds import names
 from fou_stream.feeds.cells import units
 from fou_stream.feeds.formats.table import Preset, Table
+from fou_stream.feeds.names import names_amounts
 from fou_stream.feeds.options import FeedError, ReadOptions
 from fou_stream.feeds.roles import key, time
 from fou_stream.feeds.roles.columns import Column, Columns, listed
-from fou_stream.survey.kinds import names_amounts
 
 # Whole numbers under such names stand for things, and measure nothing.
 _CODES = {
