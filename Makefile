@@ -9,8 +9,9 @@ RECORDS := $(shell find fou_stream -name layout.py -o -name report.py -o -name s
 demo: install  ## the live pipeline on simulated feeds; DEMO="--seconds 10" ends it
 	$(BIN)/fou-stream demo $(DEMO)
 
+# More workers than two cores have, since many tests wait for a server.
 test: .venv/test tools  ## every test, with a real Kafka and Prometheus
-	$(BIN)/pytest --numprocesses 2 --dist loadfile --no-loadscope-reorder $(TESTS)
+	$(BIN)/pytest --numprocesses 4 --dist loadfile --no-loadscope-reorder $(TESTS)
 
 check: lint  ## the quick loop: lint, types, and the tests that need no server or install
 	$(BIN)/pytest --quiet --numprocesses 2 --dist worksteal -m "not slow" $(TESTS)

@@ -1,7 +1,9 @@
 """`analyze`, as someone at a prompt or in a notebook uses it."""
 
 import datetime
+import itertools
 import pickle
+import threading
 
 import numpy as np
 import pandas as pd
@@ -12,6 +14,7 @@ from matplotlib import dates
 from benchmarks.scenarios import changing
 from fou_stream import FOU, Pair, analyze, simulate
 from fou_stream.analysis.prose import notes
+from fou_stream.feeds.sources.ahead import ahead
 from fou_stream.inference.model.effects import EFFECTS
 from fou_stream.inference.results import FLAGS
 from tests.helpers import fed, walk
@@ -202,3 +205,11 @@ def test_a_hedge_gives_a_pair(call):
 def test_mistakes_are_named(call, error, cause):
     with pytest.raises(error, match=cause):
         call()
+
+
+def test_a_pass_that_is_left_unfinished_leaves_no_thread_behind():
+    before = set(threading.enumerate())
+    assert next(ahead(itertools.count(), most=1)) == 0
+    for thread in set(threading.enumerate()) - before:
+        thread.join(30)
+        assert not thread.is_alive()

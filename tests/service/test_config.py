@@ -8,7 +8,7 @@ from tests.helpers import command
 
 
 def estimator_of(profile):
-    return repr(FOU(**arguments(profile.settings())))
+    return repr(FOU(**arguments(profile.settings(live=True))))
 
 
 @pytest.fixture

@@ -97,9 +97,11 @@ class TextTable(Table):
             return None
         names = [str(i) for i in range(self._width)]
         wanted = {i: str(self._places[i]) for i in columns}
+        # A copy, since a thread of Arrow's that lets go of Python's bytes at exit aborts it.
+        (copy := pa.BufferOutputStream()).write(text)
         try:
             table = pyarrow.csv.read_csv(
-                pa.py_buffer(text),
+                copy.getvalue(),
                 pyarrow.csv.ReadOptions(column_names=names, block_size=1 << 19),
                 pyarrow.csv.ParseOptions(delimiter=self.delimiter, ignore_empty_lines=False),
                 pyarrow.csv.ConvertOptions(
