@@ -19,7 +19,7 @@ import numpy as np
 import fou_stream
 from fou_stream import FOU, HurstDrift, rolling, simulate
 
-RELEASE, COMMIT = "1.1", "e46120f"
+RELEASE, COMMIT = "1.2", "5fd485e"
 ROOT = Path(__file__).parents[1]
 ROUNDS = 3
 PATH = simulate(10**6, hurst=0.7, lam=0.01, seed=1)
@@ -79,11 +79,11 @@ JOBS = {
     "`estimate`, window 4,096": (partial(fits, 20_000, window=4096), 1.25),
     "`estimate`, amounts": (partial(fits, 4096, "increment"), 1.25),
     "`estimate`, with noise": (partial(fits, 20_000, noise=1.0), 1.25),
-    "A banded `rolling`": (backtest, 0.6),
-    "A banded `rolling`, window 4,096": (partial(backtest, window=4096), 0.6),
-    "The command, 1,000 columns": (partial(command, 1000, 2000, "--json"), 0.6),
-    "The command, 1,000 keys": (partial(command, 1000, 2000, "--json", keyed=True), 0.6),
-    "The command, `--every 20`": (partial(command, 1, 100_000, "--every", "20"), 0.6),
+    "A banded `rolling`": (backtest, 1.1),
+    "A banded `rolling`, window 4,096": (partial(backtest, window=4096), 1.1),
+    "The command, 1,000 columns": (partial(command, 1000, 2000, "--json"), 1.1),
+    "The command, 1,000 keys": (partial(command, 1000, 2000, "--json", keyed=True), 1.1),
+    "The command, `--every 20`": (partial(command, 1, 100_000, "--every", "20"), 1.1),
     "The command, 2 million rows": (partial(command, 1, 2_000_000), 1.1),
 }
 

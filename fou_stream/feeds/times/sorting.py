@@ -81,6 +81,7 @@ class Sorter:
         weakref.finalize(self, file.close)
         return file
 
+    @np.errstate(over="ignore")  # what no double holds becomes infinite, and is refused later
     def add(self, block: list[Batch]) -> None:
         ticks, start = np.zeros(sum(map(len, block)), _TICK), 0
         for batch in block:

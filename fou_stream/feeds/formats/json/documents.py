@@ -207,10 +207,11 @@ def _by_column(source: Source, members: _Members, long: _Members) -> Records:
         columns = {"index": list(first)} | {
             k: [v.get(i) for i in first] for k, v in columns.items()
         }
-    elif {"index", "data", "columns"} <= members.keys():
-        titles = map(str, _parse(source, bytes(members["columns"])))
-        columns = {"index": columns["index"]} | dict(
-            zip(titles, zip(*columns["data"], strict=False), strict=False)
-        )
+    elif {"index", "data"} <= columns.keys() and "columns" in members:
+        titles, data = _parse(source, bytes(members["columns"])), columns["data"]
+        if not all(isinstance(row, list) for row in (titles, *data)):
+            return []
+        cells = zip(map(str, titles), zip(*data, strict=False), strict=False)
+        columns = {"index": columns["index"]} | dict(cells)
     rows = zip(*columns.values(), strict=True)
     return [(i, dict(zip(columns, row, strict=True))) for i, row in enumerate(rows, 1)]
