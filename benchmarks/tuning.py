@@ -20,6 +20,7 @@ from benchmarks.changes import PATHS, PHI, SEED, daily, holds, percent, textured
 from benchmarks.common import in_parallel, table
 from benchmarks.feeds import DAY, Daily, Feed, Plus, clean
 from benchmarks.scenarios import steps
+from benchmarks.traffic_feeds import LINKS
 from fou_stream import FOU, Pair
 from fou_stream.inference import tuning
 
@@ -29,6 +30,8 @@ OFF = {
     "CHANCE_DISPERSION": 1.0, "CERTAIN_DISPERSION": INF, "SHRINKAGE": 0.0, "BURSTY": 0.0,
     "BURST_MARGIN": 1.0, "MOST_EXPOSURE": 1.0, "BIAS_MARGIN": 0.0, "HOLDING_ERROR": 0.0,
     "LEAK_ERROR": 0.0, "CYCLE_ERROR": 0.0, "CYCLE_EDGES": 0.0,
+    "TIES": 0.0, "NOTABLY_WIDER": 1.0, "MOSTLY_SHIFTS": 0.0,
+    "BELOW_CYCLE": 1.0, "FEWEST_BELOW_CYCLE": 5, "EACH_COARSE_OCTAVE": FREE, "NOISY_PATH": FREE,
     "OUTLYING": INF, "CHANCE_SPREAD": 0.0, "OTHER_SHAPE": 2.0, "SPELL": 99, "FINER_ROWS": 0,
     "SPILL": INF,
     "POOR": 0.0, "CUTOFF": 0.0, "MOST_TERMS": 1, "FEWEST_SCALES": 0, "MOSTLY_EXPLAINED": 0.0,
@@ -46,6 +49,7 @@ OFF = {
     "LOUD": 0.0, "EVENT_ERROR": 0.0, "WINSORISED": INF,
     "BREAK_THRESHOLD": 3.84, "REVERTED": 0.0, "LEAST_WALK": 0.0, "MOST_OF_RECORD": INF,
 }  # fmt: skip
+DAILY = {"dt": 300, "period": 86_400}
 WIDER = 1.25  # times its usual width, at which a band is no longer narrow
 
 
@@ -221,6 +225,16 @@ def cells():
     found["untold small job"] = cell(
         Plus(clean, feeds.hourly_job), "increment", 0.8, 8064, "unremoved_cycle"
     )
+    found["mostly zeros"] = cell(
+        lambda f, rng: np.maximum(f.clean(rng) - 1.3, 0), "increment", 0.8, 8064
+    )
+    found["student amounts"] = cell(
+        lambda f, rng: rng.standard_t(4, f.n), "increment", 0.5, 8064, effect="none"
+    )
+    for name in ("Even days", "Uneven days, office hours", "Weekends, office hours"):
+        found[name.lower()] = cell(
+            lambda f, rng, name=name: LINKS[name](rng), "increment", 0.8, 0, settings=DAILY
+        )
     found["unrelated legs"] = cell(unrelated, "pair", 0.5, 2000)
     return found
 
@@ -247,6 +261,8 @@ def merits(cell, estimate, other):
         found["unflagged"] = not flags
     if feed.effect in ("noise", "averaging", "short_range", "level_shift", "bursts"):
         found["named"] = feed.effect in estimate.effects
+    if feed.effect == "none":
+        found["unnamed"] = not estimate.effects
     if feed.kind != "increment" and flag != "changed":
         found["reversion right"] = bool(lam and lam.low > 0) == bool(feed.lam)
         found["λ covered"] = bool(lam and lam.low <= feed.lam <= lam.high)

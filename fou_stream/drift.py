@@ -27,7 +27,8 @@ class HurstDrift(Detector, Persistent, base.DriftAndWarningDetector):
     ----------
     false_alarm_every
         The mean number of ticks between alarms on a feed whose H does not change.
-    kind, dt, max_gap, spikes, period, log, counter_bits, marker, consecutive, time_unit
+    kind, dt, max_gap, spikes, period, log, counter_bits, marker, consecutive, time_unit, timezone,
+    filled
         As for `FOU`.
     baseline
         The H to expect on the finest scales until the first alarm. By default it is learnt.
@@ -68,6 +69,8 @@ class HurstDrift(Detector, Persistent, base.DriftAndWarningDetector):
         marker: float | None = None,
         consecutive: bool = False,
         time_unit: float | datetime.timedelta | None = None,
+        timezone: str | None = None,
+        filled: float | None = None,
     ) -> None:
         keep_arguments(self, locals())
         settings = gather(Settings, vars(self))

@@ -62,6 +62,11 @@ class FOU(Tracker, Persistent):
         makes a gap. If `dt` is a day they are trading days: one without a value is left out.
     time_unit
         Seconds in the unit of `dt`, `period` and `max_gap`. 86400 gives σ and λ by the day.
+    timezone
+        An IANA name. The cycle follows that clock through summer time.
+    filled
+        For a source that fills its gaps. A value that repeats the last one is missing, and so is
+        one that is nearer than this to the straight line through the last two. A 0 always counts.
 
     Examples
     --------
@@ -97,6 +102,8 @@ class FOU(Tracker, Persistent):
         marker: float | None = None,
         consecutive: bool = False,
         time_unit: float | datetime.timedelta | None = None,
+        timezone: str | None = None,
+        filled: float | None = None,
     ) -> None:
         self._start(gather(Settings, locals()))
 
@@ -125,8 +132,8 @@ class FOU(Tracker, Persistent):
             default fine scales are left out if no term explains them.
         effects
             Exactly those to allow for, of `noise`, `averaging`, `short_range`, `level_shift`,
-            `bursts`, `overlap` and `wandering_mean`. An empty set gives the plain model, and by
-            default they are found.
+            `bursts`, `overlap`, `wandering_mean`, `non_gaussian` and `uneven_cycle`. An empty set
+            gives the plain model, and by default they are found.
         hurst
             A known H. At 0.5 the model is the ordinary Ornstein-Uhlenbeck process.
         recent

@@ -22,7 +22,7 @@ class FOUForecaster(Forecaster):
 
     Parameters
     ----------
-    dt, kind, window, halflife, filter, spikes, period, log, counter_bits, marker
+    dt, kind, window, halflife, filter, spikes, period, log, counter_bits, marker, filled
         As for `FOU`.
     noise, effects, hurst
         As for `FOU.estimate`.
@@ -53,6 +53,7 @@ class FOUForecaster(Forecaster):
         log: bool = False,
         counter_bits: int | None = None,
         marker: float | None = None,
+        filled: float | None = None,
     ) -> None:
         keep_arguments(self, locals())
         self._estimator = FOU(**asdict(gather(Settings, vars(self))))

@@ -66,7 +66,7 @@ class Hurst(_Upgradable, Univariate):
 
     Parameters
     ----------
-    dt, kind, window, halflife, filter, spikes, period, log, counter_bits, marker
+    dt, kind, window, halflife, filter, spikes, period, log, counter_bits, marker, filled
         As for `FOU`.
     method
         `multiscale` is the more accurate; `two_scale` is thousands of times cheaper to read.
@@ -106,6 +106,7 @@ class Hurst(_Upgradable, Univariate):
         log: bool = False,
         counter_bits: int | None = None,
         marker: float | None = None,
+        filled: float | None = None,
         recent: bool = False,
         name: str | None = None,
     ) -> None:
@@ -171,6 +172,7 @@ class FOUFeatures(_Upgradable, base.Transformer):
         log: bool = False,
         counter_bits: int | None = None,
         marker: float | None = None,
+        filled: float | None = None,
         recent: bool = False,
     ) -> None:
         keep_arguments(self, locals())

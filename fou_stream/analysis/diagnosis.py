@@ -7,7 +7,6 @@ from fou_stream.inference.options import Options
 from fou_stream.inference.results import Estimate, Interval
 from fou_stream.inference.slopes import crossover, local_slopes
 from fou_stream.survey.findings import Fact, Finding, finding
-from fou_stream.survey.values import DISTORTIONS, SKEWED
 
 
 def diagnose(
@@ -18,22 +17,20 @@ def diagnose(
     options: Options,
 ) -> list[Finding]:
     """All of a stream's findings, in the order in which they are told. `reasons` are a survey's."""
-    found = [reason for reason in reasons if reason not in DISTORTIONS]
-    distortions = [reason for reason in reasons if reason in DISTORTIONS]
+    found = list(reasons)
     irregular = {name: count for name, count in counts.items() if count and name != "ticks"}
     if settings.kind not in ("level", "increment"):  # which use every tick of a step
         irregular.pop("surplus", None)
     if irregular:
         found.append(finding("irregular", kind=settings.kind, **irregular))
     if estimate is None:
-        return [*found, *distortions, _why_none(counts, settings, options)]
+        return [*found, _why_none(counts, settings, options)]
     found += map(finding, sorted(estimate.effects))
     for flag in sorted(estimate.flags):
         if flag == "hurst_out_of_range" and estimate.alpha:
-            found.append(_out_of_range(estimate, settings, options, SKEWED in distortions))
+            found.append(_out_of_range(estimate, settings, options))
         else:
             found.append(finding(flag, **_circumstances(flag, settings, options)))
-    found += distortions
     slopes = local_slopes(estimate, settings)
     reverts = estimate.half_life and estimate.half_life.value
     if slopes and (bend := crossover(slopes)) and not (reverts and bend.coarse < bend.fine):
@@ -78,9 +75,7 @@ def _why_none(counts: Mapping[str, int], settings: Settings, options: Options) -
     return finding("no_estimate", why=why, ticks=ticks, needed=needed)
 
 
-def _out_of_range(
-    estimate: Estimate, settings: Settings, options: Options, skewed: bool
-) -> Finding:
+def _out_of_range(estimate: Estimate, settings: Settings, options: Options) -> Finding:
     """Another kind is suggested only if the whole band for α lies within its range."""
     alpha, amounts = estimate.alpha, settings.amounts
     assert alpha is not None
@@ -89,12 +84,14 @@ def _out_of_range(
         why = "two_scale"
     elif "unremoved_cycle" in estimate.flags and "cycle" not in estimate.effects:
         why = "cycle"
-    elif skewed:
+    elif "non_gaussian" in estimate.effects:
         why = "skew"
     elif not 0.05 <= alpha.value <= 1.95:
         why = "differenced" if alpha.value < 1 else "smooth"
     elif "poor_fit" in estimate.flags:
         why = "no_slope"
+    elif settings.log and settings.kind == "increment" and alpha.low >= 1:
+        why = "logarithms"
     elif other <= alpha.low and alpha.high < other + 1:
         why = "both" if options.kind_found and _family(settings) != "totals" else _family(settings)
     else:

@@ -68,7 +68,9 @@ def hedged(y: Batch, x: Batch, feed: Feed, given: Mapping[str, Any]) -> tuple[Re
     ticks = Batch(f"{y.stream},{x.stream}", both, times, np.arange(len(both)))
     values = {key: value for key, value in given.items() if key in Profile.__struct_fields__}
     kind = "price" if given.get("kind") == "price" else "level"
-    profile = Profile(**with_auto(values | {"kind": kind, "marker": None, "period": None}, True))
+    profile = Profile(
+        **with_auto(values | {"kind": kind, "marker": None, "filled": None, "period": None}, True)
+    )
     first, context = ticks[:SAMPLE], Context(ticks.stream, feed.dated)
     choice = choose(np.fmax(*first.values.T), first.times, profile, context)
     vet(choice, profile, feed.name)

@@ -30,6 +30,8 @@ BLOCKS = 32  # at most; more make the jackknife steadier, and the state larger
 OLDER = 128  # samples before the open chunk that a forecast knows exactly
 PHASE_BINS = 96  # of a cycle's volatility, at most; more follow a sharp profile, and are noisier
 RANGE_ROWS = 5  # octaves that the drift test takes one slope over
+GROUPS = 64  # of a distribution's values, at most
+BATCH = 64  # and of those that wait to be merged with them
 HELD_LEVEL = 2  # the first level of the pyramid that is built on held samples
 
 
@@ -51,6 +53,27 @@ class Work(Record):
     outputs: Annotated[Doubles, MAX_CHUNK]
 
 
+class Shape(Record):
+    """What `sums.distribution` knows, with its `count` groups."""
+
+    non_gaussian: float
+    coarse_ticks: float
+    linear: float
+    resolved: float
+    count: float
+    values: Annotated[Doubles, GROUPS]
+    weights: Annotated[Doubles, GROUPS]
+
+
+class Rates(Record):
+    """As in `trend.Growth`."""
+
+    linear: float
+    exponential: float
+    error: float
+    compounds: float
+
+
 class Header(Record):
     """What the accumulators hand to inference is this, and then the blocks.
 
@@ -58,7 +81,7 @@ class Header(Record):
     """
 
     block_count: float
-    block_width: float  # a cell's, or twice that if each is followed by one from `sums.exposure`
+    block_width: float  # its cell's, and those of any that follow it
     cell_width: float
     length: float  # steps covered, missing ones included
     decay: float  # a sample that is k steps old weighs exp(-decay k)
@@ -73,6 +96,13 @@ class Header(Record):
     stale: float  # the chance that a step has no tick, and so repeats the last price
     regressors: float  # other series, of which a fitted multiple was taken out
     latest: Annotated[Doubles, OLDER]  # samples
+    exposed: float  # 1 if each block's cell is followed by one from `sums.exposure`
+    scored: float  # 1 if its last is one from `sums.scores`
+    uneven_period: float  # in samples, over which amounts may be uneven: a week's is its day
+    cycle_variance: float  # of the profile of amounts
+    shifts: float  # 1 if the means of a cycle's periods show a lasting one; NaN if they are too few
+    growth: Rates  # of those means
+    shape: Shape
 
 
 hold_at, work_at, header_at = Hold.at, Work.at, Header.at

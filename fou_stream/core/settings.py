@@ -116,6 +116,15 @@ def _period(name: str, value: Any, settings: "Settings") -> float | None:
     return number(f"{name}, in the unit of dt,", value, 2 * settings.dt, 1e12 * settings.dt)
 
 
+def _timezone(name: str, value: Any, _: "Settings") -> str:
+    import zoneinfo  # which `--help` does not need
+
+    try:
+        return zoneinfo.ZoneInfo(getattr(value, "key", value)).key
+    except (KeyError, OSError, TypeError, ValueError):
+        raise ValueError(f"{name} must be an IANA name like Europe/Paris, not {value!r}") from None
+
+
 def _switch(name: str, value: Any) -> bool:
     if value not in (True, False):
         raise ValueError(f"{name} must be true or false, not {value!r}")
@@ -134,6 +143,12 @@ def _consecutive(name: str, value: Any, settings: "Settings") -> bool:
             "events are summed by their times; for consecutive amounts use 'increment'"
         )
     return bool(value)
+
+
+def _filled(name: str, value: Any, settings: "Settings") -> float:
+    if settings.kind in ("counter", "event"):
+        raise ValueError(f"filled is for levels, prices and amounts, not kind {settings.kind!r}")
+    return number(name, value, 0, MAX_VALUE)
 
 
 def _counter_bits(_: str, value: Any, settings: "Settings") -> int:
@@ -187,6 +202,14 @@ class Settings:
     )
     time_unit: float | None = setting(
         None, "Seconds in the unit of dt; 86400 gives σ and λ by the day.", _time_unit
+    )
+    timezone: str | None = setting(
+        None, "The IANA name of the clock that the cycle follows, like Europe/Paris.", _timezone
+    )
+    filled: float | None = setting(
+        None,
+        "A value that repeats the last, or lies so near to their line, is missing.",
+        _filled,
     )
 
     def __post_init__(self) -> None:

@@ -53,6 +53,7 @@ def new_test(settings: Settings, drift: DriftSettings) -> Watch:
         _plain(settings.kind), drift.false_alarm_every, first, last, settings.period_in_samples
     )
     if drift.baseline is not None:
+        test.may_score = False  # it is an H of the amounts themselves
         # Reversion or noise gives coarser ranges another slope, so they learn their own.
         watched = next(watched for watched in test.ranges if watched.last > watched.first)
         watched.assume(_log_squares(drift.baseline)[watched.octave :][: len(watched.weights)])

@@ -11,7 +11,8 @@ cdef class Watch(Stage):
     cdef readonly list alarms, ranges
     cdef public double rises, falls
     cdef public int64_t alarmed_at, direction
-    cdef public bint swinging
+    cdef public bint swinging, may_score, scoring
+    cdef Distribution distribution
 
     cdef void _raise(self, ScaleRange scales, int64_t at) noexcept
 

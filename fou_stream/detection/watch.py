@@ -11,9 +11,10 @@ import numpy as np
 from fou_stream.core import layout
 from fou_stream.core.intake.cycle import Cycle
 from fou_stream.core.intake.intake import Intake
-from fou_stream.core.native import Array, Doubles, clear, pointer, shift, zeros
+from fou_stream.core.native import NAN, Array, Doubles, clear, pointer, shift, zeros
 from fou_stream.core.settings import Settings
 from fou_stream.core.state.parts import Pieces, Reader, fields, require
+from fou_stream.core.sums.distribution import Distribution
 from fou_stream.core.sums.pyramid import Pyramid
 from fou_stream.core.sums.stage import Stage
 from fou_stream.detection.scale_range import ScaleRange
@@ -29,6 +30,7 @@ _SWING_ALARMS = 3.5
 _QUIET, _STEP = 64.0, 0.15  # an abrupt move of H beyond _STEP, after so many blocks, is no swing
 _LONGEST_SWING = 150_000  # samples; more learns a slower swing sooner, and repeats more true alarms
 _STATE = ("rises", "falls", "alarmed_at", "direction", "swinging")
+_REMEMBERED = 8192.0  # samples of the amounts' distribution
 _ALARM = 5  # numbers that describe one
 
 
@@ -53,6 +55,9 @@ class Watch(Stage):
         self.rises = self.falls = 0.0  # recent alarms that may have been swings
         self.alarmed_at = self.direction = 0  # of the last alarm
         self.swinging = False
+        # Once amounts are seen not to be Gaussian, their normal scores are watched in their place.
+        self.distribution = Distribution(True, 1 / _REMEMBERED)
+        self.may_score, self.scoring = settings.amounts, False
 
         starts = list(range(0, OCTAVES - 1, layout.RANGE_ROWS - 1))
         shares = list(_SHARES)
@@ -83,6 +88,8 @@ class Watch(Stage):
     def close(self) -> None:
         fine = zeros(layout.FULL_CELL)
         coarse = zeros(layout.FULL_CELL)
+        if self.may_score:
+            self._score()
         self.absorb(fine, self.recent, 1.0, 1.0)
         samples = shift(self.samples, self.pyramid.span - 1)
         self.coarse_pyramid.absorb(
@@ -94,6 +101,34 @@ class Watch(Stage):
         self._advance(self.fine, fine, rounding)
         self._advance(self.middle, coarse, rounding)
         self._advance(self.coarse, coarse, rounding)
+
+    def _score(self) -> None:
+        chunk = shift(self.samples, self.pyramid.span)
+        self.distribution.observe(shift(self.samples, self.pyramid.span - 1), BLOCK)
+        if not (self.scoring or self.distribution.is_gaussian()):
+            self.scoring = True
+            # The baseline holds for the scores only if the amounts were long seen to be Gaussian.
+            if self.distribution.seen < _REMEMBERED / 4.0:
+                self._relearn()
+            self._forget_steps()
+        if self.scoring:
+            self.distribution.score(chunk, chunk, BLOCK)
+
+    def _relearn(self) -> None:
+        self._reset(self.fine, False, True)
+        self._reset(self.middle, False, True)
+        self._reset(self.coarse, False, True)
+
+    def _forget_steps(self) -> None:
+        """So that no filter, and no block, spans the amounts and their scores."""
+        for i in range(self.pyramid.span):
+            self.samples[i] = NAN
+        for i in range(self.pyramid.span * self.pyramid.levels):
+            self.recent[i] = NAN
+        for i in range(self.pyramid.span * self.coarse_pyramid.levels):
+            self.coarse_recent[i] = NAN
+        clear(self.middle.rows, layout.ROW_WIDTH * layout.RANGE_ROWS)
+        clear(self.coarse.rows, layout.ROW_WIDTH * layout.RANGE_ROWS)
 
     def _look_for_jumps(self) -> None:
         x = shift(self.samples, self.pyramid.span - 2)
@@ -177,7 +212,7 @@ class Watch(Stage):
         state = [*Stage.save(self), self._coarse_recent, fields(self, _STATE)]
         for scales in self.ranges:
             state += scales.save()
-        return [*state, np.append(len(latest), latest)]
+        return [*state, np.append(len(latest), latest), [self.scoring], *self.distribution.save()]
 
     def load(self, reader: Reader) -> None:
         Stage.load(self, reader)
@@ -193,6 +228,8 @@ class Watch(Stage):
             require(index in range(len(self.ranges)))
             self.alarms.append((int(at), int(since), before, after, int(index)))
         self.signalled = bool(self.alarms)
+        reader.fields(self, ["scoring"])
+        self.distribution.load(reader)
 
 
 class Detector(Intake):

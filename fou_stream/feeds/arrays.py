@@ -10,7 +10,9 @@ from fou_stream.core.intake import inputs, origins
 from fou_stream.core.native import Array
 from fou_stream.core.settings import MAX_VALUE
 from fou_stream.feeds.batch import Batch, Feed, Notes
+from fou_stream.feeds.cells import zones
 from fou_stream.feeds.times.sorting import Order
+from fou_stream.feeds.times.steps import StepWatch, in_newest_tiers
 
 
 class ArrayFeed(Feed):
@@ -24,11 +26,16 @@ class ArrayFeed(Feed):
         if times is not None:
             times = inputs.to_sequence(times, "times")
             t, self.dated = _exact_times(times, len(x)), are_dates(times) or None
+            first = next(iter(times), None)
+            self.timezone = zones.named(getattr(first, "tzinfo", None))
         self.batch, self.notes = Batch(name, x, t, np.arange(len(x))), Notes()
         (order := Order()).see(self.batch)
         if t is not None and order.falling:
             way = -1 if order.backwards else 1
             self.batch = self.batch[::way][np.argsort(t[::way], kind="stable")]
+        (steps := StepWatch(False, Notes())).see(self.batch)
+        if starts := steps.newest_tiers():
+            [self.batch] = in_newest_tiers([self.batch], starts, self.notes)
         self.name, self.streams = repr(name), [name]
 
     def __iter__(self) -> Iterator[list[Batch]]:

@@ -43,7 +43,8 @@ class Notes:
     """What a reader inferred at the start, which rows it left out, and what it found later.
 
     `heeded` are the names of the options that had a bearing on the input. `hints` tell of
-    what may be the cause, if the input is then refused.
+    what may be the cause, if the input is then refused. `zone` is the time zone that the times
+    name, and `offsets` has some of the times with theirs.
     """
 
     inferred: list[str] = field(default_factory=list)
@@ -52,6 +53,8 @@ class Notes:
     found: dict[str, list[str]] = field(default_factory=dict)
     hints: list[str] = field(default_factory=list)
     heeded: set[str] = field(default_factory=set)
+    zone: str | None = None
+    offsets: dict[float, float] = field(default_factory=dict)
 
     def skip(self, why: str, lines: Any) -> None:
         if len(lines):
@@ -93,6 +96,11 @@ class Feed:
     kind: str | None = None
     declared: Mapping[str, Literal["counter", "gauge"]] = {}
     dated: bool | None = None
+    timezone: str | None = None
+
+    def learn(self, cyclic: bool) -> bool:
+        """After a pass. Whether that has shown a better way to read it, which it now takes."""
+        return False
 
     def __iter__(self) -> Iterator[list[Batch]]:
         """From the start, block by block, with a batch for each stream in a block."""

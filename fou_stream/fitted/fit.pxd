@@ -4,7 +4,8 @@ cdef double BREAK
 cdef class Fit:
     cdef public double centre, sd, rate, newest, expiry
     cdef readonly double made_at, checked_at, end
-    cdef double usual_change
+    cdef double usual_change, mean
+    cdef Margin margin
     cdef readonly object predictor
     cdef dict horizons
 
@@ -16,6 +17,7 @@ cdef class Horizon:
     cdef double* on_means
     cdef double* on_innovations
     cdef double variance, log_variance_error, persistence, on_mean
+    cdef double growth, least_growth, most_growth, growth_error
 
     @cython.locals(older=double, lost=double)
     cdef (double, double) predict(self, Past past, int64_t steps, double beyond, double present) noexcept

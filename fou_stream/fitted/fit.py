@@ -9,8 +9,10 @@ from collections.abc import Callable
 from math import isnan, sqrt
 
 from fou_stream.core.layout import header_at
-from fou_stream.core.native import Array, empty, pointer
+from fou_stream.core.native import NAN, Array, empty, pointer
+from fou_stream.core.sums.margin import Margin
 from fou_stream.core.sums.past import Past
+from fou_stream.core.trend import Growth
 from fou_stream.fitted.kriging import Kriging
 from fou_stream.fitted.predictor import Predictor, Weights
 from fou_stream.fitted.sizes import MAX_STRETCHES
@@ -46,6 +48,10 @@ class Fit:
         self.predictor = None if isnan(report.n) else predictor
         self.horizons: dict[int, Horizon | None] = {}
         self.usual_change = 1.0
+        self.margin: Margin | None = predictor.margin if predictor else None
+        self.mean = NAN  # that forecasts revert to, if any
+        if predictor and predictor.growth == Growth() and not self.rate > 0.0:
+            self.mean = NAN if isnan(predictor.forecast.sd.value) else predictor.forecast.centre
         self.note_check(length)
 
     def note_check(self, length: float) -> None:
@@ -97,6 +103,7 @@ class Horizon:
         self.log_variance_error = weights.log_variance_error
         self.persistence = weights.persistence
         self.on_mean = weights.on_mean
+        self.growth, self.least_growth, self.most_growth, self.growth_error = weights.growth
 
     def predict(self, past: Past, steps: int, beyond: float, present: float) -> tuple[float, float]:
         """The value and the sd of its error. `present` is the variance now, over the usual one."""

@@ -1,15 +1,21 @@
 """What one fit says of the future. It is kept, and serves the forecasts of many ticks."""
 
 import math
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
-from fou_stream.core.layout import header_at
+from fou_stream.core.layout import GROUPS, header_at
 from fou_stream.core.native import Array, pointer
 from fou_stream.core.settings import Settings
+from fou_stream.core.sums.margin import Margin
+from fou_stream.core.trend import Growth
+from fou_stream.fitted.growth import Factors, factors, growth_of
 from fou_stream.fitted.kriging import Kriging, Solution
 from fou_stream.fitted.spectra import correction, fit_spectra
+from fou_stream.inference.estimation import scores_of
+from fou_stream.inference.model.effects import effect_bits
 from fou_stream.inference.numerics.quadrature import frequencies
 from fou_stream.inference.options import Options
 from fou_stream.inference.report import report_at
@@ -38,15 +44,31 @@ class Weights(NamedTuple):
     log_variance_error: float
     persistence: float
     on_mean: float
+    growth: Factors
 
 
 class Predictor:
-    """`usual_change` is the mean of what `Past.squared_changes` adds up, under the fit."""
+    """Amounts that are not Gaussian are forecast by their normal scores, unless they grow.
+
+    Attributes
+    ----------
+    numbers, report
+        Of the values themselves.
+    forecast
+        The report of what is forecast: the values, or their scores by `margin`.
+    usual_change
+        The mean of what `Past.squared_changes` adds up, under the fit.
+    """
 
     def __init__(self, sums: Array, settings: Settings, options: Options) -> None:
         self.sums, self.numbers, self._spectra = fit_spectra(sums, settings, options)
-        self.report = report_at(pointer(self.numbers))
+        self.report = self.forecast = report_at(pointer(self.numbers))
+        self._forecast_numbers = self.numbers
         self.n = float(self.report.n)
+        self.growth = growth_of(self.sums, settings) if len(self._spectra) else Growth()
+        self.margin: Margin | None = None
+        if len(self._spectra):
+            self._fit_for_forecasts(settings, replace(options, recent=False, for_forecasts=True))
         self._amounts = settings.amounts
         self._kriging: Kriging | None = None
         self.usual_change = 1.0
@@ -60,12 +82,31 @@ class Predictor:
                 1 + (grid.nodes * self.profile_memory) ** 2
             )
             self.profile_sd = math.sqrt(self._spectra[0] * followed @ grid.weights)
+            self.profile_sd *= self.margin.sd if self.margin else 1.0
+
+    def _fit_for_forecasts(self, settings: Settings, options: Options) -> None:
+        """If the values' own fit does not serve."""
+        shape = header_at(pointer(self.sums)).shape
+        scored = options.allows("non_gaussian") and self.growth == Growth()
+        scores = scores_of(self.sums) if scored and 1 < shape.count <= GROUPS else None
+        if scores is None and not self.report.effects & effect_bits(["uneven_cycle"]):
+            return
+        _, numbers, spectra = fit_spectra(
+            self.sums if scores is None else scores, settings, options
+        )
+        if not len(spectra):
+            return
+        self._forecast_numbers, self._spectra = numbers, spectra
+        self.forecast = report_at(pointer(numbers))
+        if scores is not None:
+            values, weights = np.array([shape.values, shape.weights])[:, : int(shape.count)]
+            self.margin = Margin(values, weights, shape.resolved)
 
     def kriging(self) -> Kriging | None:
         """None for values that do not vary."""
         if self._kriging is None and len(self._spectra):
             past = int(min(header_at(pointer(self.sums)).length, self.report.n))
-            self._kriging = Kriging(self._spectra * correction(self.numbers), past)
+            self._kriging = Kriging(self._spectra * correction(self._forecast_numbers), past)
             one, two = (self._kriging.variograms.at(0, lag) for lag in (1, 2))
             self.usual_change = one if self._amounts else 4 * one - two
         return self._kriging
@@ -80,12 +121,16 @@ class Predictor:
         solution = kriging.solve(steps)
         # The other spectra each lie one standard error from the fit, in independent directions.
         variance = solution.leasts[0] + sum(solution.excesses)
+        if self.margin:  # whatever was fitted, no error is larger than the scores' own variance
+            variance = min(variance, 1 - self.margin.unresolved)
         error = sum(math.log(least / solution.leasts[0]) ** 2 for least in solution.leasts)
         age = steps / _LASTING
         lasting = math.exp(-age) if self._amounts else -math.expm1(-age) / age
-        persistence = self.report.burstiness * _PERSISTENCE * lasting
+        persistence = self.forecast.burstiness * _PERSISTENCE * lasting
         error += persistence**2 * _VOLATILITY_ERROR
         on_mean = 0.0
         if self.profile_memory:  # the older a stretch, the less the profile's mean then was today's
             on_mean = float(solution.on_means @ -np.expm1(-kriging.ages() / self.profile_memory))
-        return Weights(solution, variance, min(error, 2), persistence, on_mean)
+        return Weights(
+            solution, variance, min(error, 2), persistence, on_mean, factors(self.growth, steps)
+        )

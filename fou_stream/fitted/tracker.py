@@ -3,7 +3,7 @@
 import dataclasses
 from collections.abc import Callable
 from functools import lru_cache
-from math import exp, fabs, floor, isnan, log, sqrt
+from math import exp, fabs, floor, hypot, isnan, log, sqrt
 from typing import Any
 
 import numpy as np
@@ -16,6 +16,7 @@ from fou_stream.core.native import INFINITY, NAN, Array, pointer, shift, zeros
 from fou_stream.core.settings import MAX_VALUE
 from fou_stream.core.state.parts import join, require
 from fou_stream.core.sums.history import History
+from fou_stream.core.sums.margin import Margin
 from fou_stream.core.sums.memory import Memory
 from fou_stream.core.sums.past import Past
 from fou_stream.core.sums.window import Window
@@ -153,7 +154,7 @@ class Tracker(Intake):
 
     def _wandering_mean(self, rate: float, newest: float) -> float:
         """As the pyramid has it, from a report's `mean_filter`."""
-        past = self._memory.recall()
+        past = self._memory.recall(None)
         return past.filtered(rate, newest) if past.count else NAN
 
     def forecast(self, steps: int, confidence: float = 0.95) -> Interval[float] | None:
@@ -175,7 +176,7 @@ class Tracker(Intake):
             self._enter()
             try:
                 if not self._is_stale():
-                    past = self._memory.recall()
+                    past = self._memory.recall(self._fit.margin)
                     horizon = self._fit.horizons.get(steps + past.behind, _UNMADE)
                     if horizon is not _UNMADE:
                         return self._predict(past, horizon, steps, z)
@@ -190,40 +191,46 @@ class Tracker(Intake):
 
     def _prepare_alone(self, steps: int) -> bool:
         self._refit()
-        self._fit.prepare(steps + self._memory.recall().behind, not self._refits)
+        self._fit.prepare(steps + self._memory.recall(self._fit.margin).behind, not self._refits)
         return self._fit.predictor is not None
 
     def _predict(
         self, past: Past, horizon: Horizon | None, steps: int, z: float
     ) -> Interval[float] | None:
         value, sd = past.anchor, 0.0
-        has_mean = not (isnan(self._fit.sd) or self._fit.rate > 0.0)
+        margin: Margin | None = self._fit.margin
+        has_mean = not isnan(self._fit.mean)
         if horizon is not None and past.count:
-            beyond = self._fit.centre if has_mean else past.oldest()
+            beyond = self._fit.mean if has_mean else past.oldest()
             present = (
                 past.squared_changes / past.weight / self._fit.usual_change if past.weight else 1.0
             )
             value, sd = horizon.predict(past, steps, beyond, present)
-            if self._cycle is not None and has_mean:
-                value += horizon.on_mean * self._to_long_run_mean(steps)
             # As Student's t is to the normal.
             z *= 1.0 + (z * z + 1.0) * horizon.log_variance_error / 8.0
         elif past.weight:
             value, sd = _without_a_model(past, steps)
+        low, high = value - z * sd, value + z * sd
+        if margin is not None:
+            value, sd, low, high = margin.band(value, sd, z)
         if self._cycle is not None:
+            below, above = ((value - low) / sd, (high - value) / sd) if sd else (0.0, 0.0)
+            if horizon is not None and past.count and has_mean:
+                value += horizon.on_mean * self._to_long_run_mean(steps)
             value, sd = self._cycle.put_back(value, sd, steps, has_mean)
-        if isnan(value):
+            low, high = value - below * sd, value + above * sd
+        if self._logarithm is not None or self._price:
+            value = exp(value) if fabs(value) <= _LARGEST_LOG else NAN
+            low, high, sd = exp(low), exp(high) if high < _LARGEST_LOG else INFINITY, value * sd
+        elif past.amounts and (past.lowest if self._cycle is None else self._cycle.lowest) >= 0.0:
+            value, low, high = 0.0 if value < 0.0 else value, max(low, 0.0), max(high, 0.0)
+        if isnan(value) or isnan(sd):
             return None
-        if self._logarithm is None and not self._price:
-            lowest = past.lowest if self._cycle is None else self._cycle.lowest
-            least = 0.0 if past.amounts and lowest >= 0.0 else -INFINITY
-            return interval(
-                max(value, least), max(value - z * sd, least), max(value + z * sd, least), sd
-            )
-        if fabs(value) > _LARGEST_LOG:
-            return None
-        high = exp(value + z * sd) if value + z * sd < _LARGEST_LOG else INFINITY
-        return interval(exp(value), exp(value - z * sd), high, exp(value) * sd)
+        if horizon is not None and horizon.growth_error:
+            spread = exp(z * horizon.growth_error)
+            value, sd = value * horizon.growth, horizon.growth * hypot(sd, value * (spread - 1) / z)
+            low, high = low * horizon.least_growth / spread, high * horizon.most_growth * spread
+        return interval(value, low, high, sd)
 
     def _to_long_run_mean(self, steps: int) -> float:
         """From the profile's, which may stay where it is if that is too far off for chance."""
@@ -236,7 +243,7 @@ class Tracker(Intake):
     def _latest(self) -> list[float]:
         if self._cycle is not None:
             return [] if isnan(self._cycle.newest) else [self._cycle.newest]
-        past = self._memory.recall()
+        past = self._memory.recall(None)
         return [past.base + (past.sums[i + 1] - past.sums[i]) for i in range(past.count)]
 
     def _state(self) -> dict[str, Array]:
@@ -254,7 +261,10 @@ class Tracker(Intake):
             sums, own = state["fit"][2:], self._memory.sums()
             header, cell = header_at(pointer(sums)), header_at(pointer(own)).cell_width
             blocks, width = header.block_count, header.block_width
-            require(blocks in range(1, BLOCKS + 1) and width in (cell, 2 * cell))
+            require(
+                blocks in range(1, BLOCKS + 1)
+                and width == cell * (1 + (header.exposed != 0) + (header.scored != 0))
+            )
             require(header.cell_width == cell and header.by_age_count == 0)
             require(len(sums) == FIRST_BLOCK + blocks * width)
             with np.errstate(all="ignore"):  # the sums may be damaged

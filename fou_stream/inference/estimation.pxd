@@ -7,8 +7,8 @@ cdef class Reporter:
     cdef Overdispersion overdispersion
     cdef Hypothesis given, other
     cdef ChangeScan scan
-    cdef object _blank, _part, _fitted
-    cdef Doubles part, fitted
+    cdef object _blank, _part, _fitted, _scores
+    cdef Doubles part, fitted, scores
     cdef Report_t* blank
 
 cdef Reporter borrow_reporter()

@@ -21,22 +21,30 @@ from fou_stream.core.native import (
     vector,
 )
 from fou_stream.core.settings import Settings
+from fou_stream.core.sums.scores import has_scores, keep_scores
 from fou_stream.inference import tuning
 from fou_stream.inference.diagram.blocks import extract, read_blocks, size_of_sums
 from fou_stream.inference.diagram.changes import ChangeScan
 from fou_stream.inference.diagram.excursions import has_strayed
 from fou_stream.inference.diagram.octaves import Octaves
 from fou_stream.inference.diagram.records import Split
-from fou_stream.inference.fit.errors import hull, no_band
+from fou_stream.inference.fit.errors import hull, log_band, no_band
 from fou_stream.inference.fit.fitter import Fitter
 from fou_stream.inference.fit.overdispersion import Overdispersion, jackknife_weight
-from fou_stream.inference.fit.records import Fit, KindTest
-from fou_stream.inference.model.effects import CYCLE_EFFECT, WALK
+from fou_stream.inference.fit.records import Error, Fit, KindTest
+from fou_stream.inference.model.effects import (
+    CYCLE_EFFECT,
+    LEVEL_SHIFT_EFFECT,
+    NON_GAUSSIAN_EFFECT,
+    UNEVEN_EFFECT,
+    WALK,
+)
 from fou_stream.inference.model.records import COMPONENTS, Theta
 from fou_stream.inference.options import Options
 from fou_stream.inference.report import (
     CHANGED,
     COARSE_SAMPLING,
+    COARSE_TICKS,
     CONSTANT,
     DOUBTFUL_KIND,
     HURST_OUT_OF_RANGE,
@@ -46,6 +54,7 @@ from fou_stream.inference.report import (
     REPORT_SIZE,
     REVERSION_BROKEN,
     UNREMOVED_CYCLE,
+    Band,
     Change,
     MeanFilter,
     Report,
@@ -55,6 +64,7 @@ from fou_stream.inference.request import Request
 from fou_stream.inference.selection import hypotheses
 from fou_stream.inference.selection.hypotheses import Hypothesis
 from fou_stream.inference.selection.intervals import cover, has_hurst
+from fou_stream.inference.selection.non_gaussian import cover_scores
 from fou_stream.inference.selection.search import Selection
 from fou_stream.inference.two_scale import replace_by_closed_form
 
@@ -72,9 +82,19 @@ def reports(sums: Sequence[Array], settings: Settings, options: Options) -> Arra
     return table
 
 
+def scores_of(sums: Array) -> Array | None:
+    """The sums of the normal scores, if these have them."""
+    if not has_scores(pointer(sums)):
+        return None
+    scores = sums.copy()
+    keep_scores(pointer(scores))
+    return scores
+
+
 def may_have_changed(sums: Array, reach: float) -> bool:
     """Within so many samples, by the scan alone, which costs far less than a fit."""
     reporter, split, found = borrow_reporter(), Split(), False
+    sums = sums if (scores := scores_of(sums)) is None else scores
     reporter.scan.read(pointer(sums), header_at(pointer(sums)).by_age_count > 0.0, 0, MAX_ROWS)
     start = 0
     while reporter.scan.find(split, start):
@@ -108,8 +128,9 @@ class Reporter:
         self.given = Hypothesis(self.overdispersion, True)
         self.other = Hypothesis(self.overdispersion, False)
         self.scan = ChangeScan()
-        self._part, self._fitted = np.zeros((2, FIRST_BLOCK + 4 * BLOCKS * FULL_CELL))
+        self._part, self._fitted, self._scores = np.zeros((3, FIRST_BLOCK + 6 * BLOCKS * FULL_CELL))
         self.part, self.fitted = pointer(self._part), pointer(self._fitted)  # sums
+        self.scores = pointer(self._scores)
         self._blank = np.frombuffer(NO_REPORT)
         self.blank = report_at(pointer(self._blank))
 
@@ -167,24 +188,45 @@ class Reporter:
 
         A change of the noise's share or of λ moves the slope too. So each side is fitted in full.
         """
-        split, side, blocks, start = Split(), Report(), self.scan.blocks, 0
-        first, last, span = self.request.first, self.request.last, self.request.design.span
+        split, before, after, start = Split(), Report(), Report(), 0
+        first, last = self.request.first, self.request.last
         if not change.since:
             change.resolution = INFINITY
         if not isnan(self.request.hurst):
             return
-        self.scan.read(sums, by_age, first, last)
+        scanned = self._scores_of(sums) if self._uses_scores(sums) else sums
+        self.scan.read(scanned, by_age, first, last)
         while self.scan.find(split, start):
-            extract(self.part, sums, blocks, start, split.before_end, span)
-            self._fit(side, self.part)
-            alpha, hurst, start = side.alpha, side.hurst, split.after
-            extract(self.part, sums, blocks, start, blocks.count, span)
-            self._fit(side, self.part)
-            error = sqrt(alpha.stderr * alpha.stderr + side.alpha.stderr * side.alpha.stderr)
-            if fabs(alpha.value - side.alpha.value) > tuning.CONFIRMED * error:
+            earlier, start = start, split.after
+            scanned = self._scores_of(sums) if self._uses_scores(sums) else sums
+            self._fit_sides(before, after, scanned, earlier, split)
+            one, other = before.alpha, after.alpha
+            error = sqrt(one.stderr * one.stderr + other.stderr * other.stderr)
+            if fabs(one.value - other.value) > tuning.CONFIRMED * error:
+                if self._uses_scores(sums):
+                    self._fit_sides(before, after, sums, earlier, split)
                 change.since, change.resolution = max(floor(split.since), 1.0), split.resolution
-                change.before, change.after = hurst, side.hurst
+                change.before, change.after = before.hurst, after.hurst
                 copy(self.fitted, self.part, size_of_sums(self.part))
+
+    def _fit_sides(
+        self, before: Report, after: Report, sums: Doubles, start: int, split: Split
+    ) -> None:
+        """The sums of the later side are left in `part`."""
+        blocks, span = self.scan.blocks, self.request.design.span
+        extract(self.part, sums, blocks, start, split.before_end, span)
+        self._fit(before, self.part)
+        extract(self.part, sums, blocks, split.after, blocks.count, span)
+        self._fit(after, self.part)
+
+    def _uses_scores(self, sums: Doubles) -> bool:
+        return self.request.allowed & NON_GAUSSIAN_EFFECT != 0 and has_scores(sums)
+
+    def _scores_of(self, sums: Doubles) -> Doubles:
+        """They last until the next call."""
+        copy(self.scores, sums, size_of_sums(sums))
+        keep_scores(self.scores)
+        return self.scores
 
     def _test_reversion(self, report: Report, sums: Doubles) -> None:
         hurst, reverts, finest = report.hurst.value, report.lam.low > 0.0, report.octaves[0]
@@ -204,6 +246,25 @@ class Reporter:
 
     def _fit(self, report: Report, sums: Doubles) -> int:
         """Give the hypothesis that wins. With too little data the report is left blank."""
+        scores, shape = Report(), header_at(sums).shape
+        scored = self._uses_scores(sums) and isnan(self.request.hurst) != 0
+        if scored:
+            self._fit_alone(scores, self._scores_of(sums))
+        winner = self._fit_alone(report, sums)
+        if winner != _NEITHER and scored and not self._is_mostly_shifts(report):
+            cover_scores(report, scores, shape, self.request.dt)
+        if winner != _NEITHER and shape.coarse_ticks:
+            report.flags |= COARSE_TICKS
+        return winner
+
+    def _is_mostly_shifts(self, report: Report) -> bool:
+        """The values' distribution is then that of those, and tells nothing of the noise's."""
+        step = report.sigma.value * pow(self.request.dt, report.hurst.value)
+        variance = self.octaves.squares[self.octaves.count]
+        shifts = report.effects & (LEVEL_SHIFT_EFFECT | UNEVEN_EFFECT) != 0
+        return shifts and step * step < tuning.MOSTLY_SHIFTS * variance
+
+    def _fit_alone(self, report: Report, sums: Doubles) -> int:
         assign(report, self.blank)
         self.overdispersion.found = False
         if not self.octaves.read(sums):
@@ -267,6 +328,8 @@ class Reporter:
             report.flags |= POOR_FIT
         if report.lam.low == 0.0:
             report.flags |= NO_MEAN_REVERSION
+        if report.effects & UNEVEN_EFFECT and isnan(report.sd.value):
+            report.sd = self._observed_sd()
         if report.flags & (NO_MEAN_REVERSION | HURST_OUT_OF_RANGE):
             report.sd = no_band()
         if not isnan(report.wander.value):
@@ -274,17 +337,34 @@ class Reporter:
         bursts = self.octaves.jackknife(0) / winner.chosen.fitter.variance(0)
         report.burstiness = jackknife_weight(bursts)
 
+    def _observed_sd(self) -> Band:
+        """What an uneven cycle leaves has no model at the coarse scales, but it has a variance."""
+        row = self.octaves.count
+        stderr = sqrt(self.octaves.jackknife(row)) / 2.0
+        return log_band(self.octaves.logs[row] / 2.0, Error(stderr, self.request.z * stderr, 0.0))
+
     def _describe(self, report: Report, selection: Selection) -> None:
         """Write the scales, the effects and the flags of a multiscale fit."""
         first, last = hypotheses.octaves_in_use(selection)
         report.finest, report.coarsest = bit(first), bit(last)
         report.effects |= self.request.required | self.octaves.events | selection.effects
+        self._name_shifts(report)
         if self._has_cycle(selection):
             report.flags |= UNREMOVED_CYCLE
         if not has_hurst(selection, selection.best):
             report.flags |= HURST_OUT_OF_RANGE
         elif selection.best.theta.lam > hypotheses.COARSE:
             report.flags |= COARSE_SAMPLING
+
+    def _name_shifts(self, report: Report) -> None:
+        """A weekend is a shift in the octaves too. The means of whole periods tell if one lasts."""
+        header, found = self.octaves.design.header, report.effects & ~self.request.required
+        if not (self.given.chosen.fitter.below_cycle() and self.request.finds_effects):
+            return
+        if header.shifts == 0.0 and found & LEVEL_SHIFT_EFFECT:
+            report.effects = report.effects & ~LEVEL_SHIFT_EFFECT | UNEVEN_EFFECT
+        elif header.shifts > 0.0 and found & UNEVEN_EFFECT:
+            report.effects |= LEVEL_SHIFT_EFFECT
 
     def _has_cycle(self, selection: Selection) -> bool:
         """A cycle of sharp spikes is no peak in the octaves. It shows in how regular they are."""

@@ -92,6 +92,8 @@ class Options:
     )
     # Not a setting. If the kind was found, a fit that would doubt it gives the other kind's α.
     kind_found: bool = False
+    # Nor is this. A forecast needs a model of the coarse scales too, however uneven a cycle is.
+    for_forecasts: bool = False
 
     def __post_init__(self) -> None:
         check_all(self)
@@ -106,6 +108,8 @@ class Options:
         return {*(self.effects or ()), *(["noise"] if self.noise else [])}
 
     def allows(self, effect: str) -> bool:
+        if effect == "uneven_cycle" and self.for_forecasts:
+            return False
         if self.effects is None:
             return effect != "noise" or self.noise is not False
         return effect in self.required

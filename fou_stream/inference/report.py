@@ -16,6 +16,7 @@ from fou_stream.inference.results import FLAGS
     CHANGED,
     REVERSION_BROKEN,
     DOUBTFUL_KIND,
+    COARSE_TICKS,
 ) = (1 << i for i in range(len(FLAGS)))
 
 

@@ -7,7 +7,7 @@ from typing import Any, Generic, TypeVar
 
 FLAGS = (
     "constant", "hurst_out_of_range", "no_mean_reversion", "coarse_sampling", "poor_fit",
-    "unremoved_cycle", "changed", "reversion_broken", "doubtful_kind",
+    "unremoved_cycle", "changed", "reversion_broken", "doubtful_kind", "coarse_ticks",
 )  # fmt: skip
 _Number = TypeVar("_Number", float, float | None)
 

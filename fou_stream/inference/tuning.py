@@ -26,6 +26,14 @@ CYCLE_ERROR = 0.28  # untold day of 10: narrow
 # What a profile leaves has edges where the cycle changes. More suits one that changes abruptly.
 CYCLE_EDGES = 0.008  # 3 day, varying by 20%: covered
 
+# --- Amounts that are not Gaussian
+# Ties shrink the scores' H - ½ by this power of the share of the variance that they resolve.
+TIES = 0.75  # mostly zeros: covered
+# The factor by which the scores must widen a band, for that to be named.
+NOTABLY_WIDER = 1.25  # student amounts: unnamed
+# Of the variance, that the fitted process must have beside any shifts, for the scores to count.
+MOSTLY_SHIFTS = 0.5  # weekends, office hours: narrow
+
 # --- Bursts and shifts
 # The sds by which a block stands out, and the spread that 32 blocks reach by chance.
 OUTLYING = 5.0  # Five bursts of 50: named
@@ -79,6 +87,14 @@ IRREGULAR = 4.0  # volatile spell: unflagged
 # Coarser rows go if that costs this factor of H's variance, unless they reach so many octaves on.
 CUT_COST = 4.0  # untold week of 10: narrow
 WEEK = 6  # untold day of 64, long: narrow
+
+# --- An uneven cycle
+# The scales that are fitted lie so many times below its period, and are at least so many octaves.
+BELOW_CYCLE = 8.0  # uneven days, office hours: covered
+FEWEST_BELOW_CYCLE = 3  # uneven days, office hours: narrow
+EACH_COARSE_OCTAVE = Penalty(1.4, 1.3)  # even days: narrow
+# Any departure that makes such amounts a path, since a wandering level is what unlike days are.
+NOISY_PATH = Penalty(15.0, 15.0)  # weekends, office hours: covered
 
 # --- The kind
 # The penalty of the other kind, and that which a path pays for its λ when its kind is doubted.

@@ -11,12 +11,8 @@ from fou_stream.core.state.parts import require
 from fou_stream.live.surveyor import Progress
 from fou_stream.survey.findings import Finding, finding
 
-# In format 3, findings were sentences. These are the starts of those that were no reasons.
-_DISTORTIONS = {
-    "the amounts are skewed": "skewed",
-    "the amounts often sit": "ceiling",
-    "the values mostly stand": "coarse_ticks",
-}
+# In format 3, findings were sentences. These are the starts of those that the fit now makes.
+_DISTORTIONS = ("the amounts are skewed", "the amounts often sit", "the values mostly stand")
 
 
 class SavedStream(msgspec.Struct):
@@ -48,8 +44,7 @@ class SavedStream(msgspec.Struct):
 
     def upgrade(self) -> None:
         """Format 3 had no survey once the settings were settled, and now they are still tested."""
-        text = "; ".join(each for each in self.reasons if not each.startswith(tuple(_DISTORTIONS)))
-        codes = [code for start, code in _DISTORTIONS.items() if start in " ".join(self.reasons)]
-        self.findings = (*[finding("restored", text=text)] * bool(text), *map(finding, codes))
+        text = "; ".join(each for each in self.reasons if not each.startswith(_DISTORTIONS))
+        self.findings = (finding("restored", text=text),) * bool(text)
         self.survey = self.survey or Progress(ticks=None)
         self.survey.sure = "cannot tell" not in text

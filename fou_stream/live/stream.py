@@ -35,7 +35,6 @@ from fou_stream.survey.choice import Choice
 from fou_stream.survey.findings import Finding, finding
 from fou_stream.survey.kinds import FEWEST
 from fou_stream.survey.profile import Context, Profile
-from fou_stream.survey.values import distortions
 
 log = logging.getLogger("fou_stream")
 revisions = logging.getLogger("fou_stream.revisions")
@@ -325,8 +324,6 @@ class Stream:
 
     def notes(self) -> list[Note]:
         plan, status, monitor, reasons = self.plan, self.status, self.monitor, self.reasons
-        if not self._surveyor or monitor.ticks > self._surveyor.state.informed:
-            reasons += tuple(distortions(np.array(monitor.latest()), plan.settings))
         if self.spacing is not None and monitor.misspaced:
             reasons += (finding("spacing", seconds=self.spacing, text=monitor.misspaced[1]),)
         estimate = status.estimate

@@ -28,7 +28,7 @@ from fou_stream.live.plan import as_saved, plan_for
 from fou_stream.survey.choice import Choice, choose
 from fou_stream.survey.clocks import intervals_of
 from fou_stream.survey.findings import Finding, finding
-from fou_stream.survey.kinds import likelier_kind
+from fou_stream.survey.kinds import likelier_kind, may_be_traffic
 from fou_stream.survey.profile import OF_TIME, Context, Profile
 from fou_stream.survey.reading import SAMPLE, read_stream
 from fou_stream.survey.recorder import Recorder
@@ -340,7 +340,9 @@ class Surveyor:
 
     def _hand_over(self) -> None:
         chosen, last, self._successors = self._successors[0], self._successors[-1], []
-        if (likelier_kind(chosen.estimate(), last.estimate()) or self.profile.kind) != "level":
+        level, outline = chosen.estimate(), self._outline.means() if self._outline else np.empty(0)
+        traffic = may_be_traffic(level, outline, self._context.name)
+        if (likelier_kind(level, last.estimate(), traffic) or self.profile.kind) != "level":
             chosen = last
         kind, period = chosen.settings.kind, chosen.settings.period
         if chosen.settings == self.monitor.settings:

@@ -4,13 +4,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from fou_stream.core.intake.fills import Fills
 from fou_stream.core.native import Array
 from fou_stream.core.settings import MAX_VALUE
 from fou_stream.survey.clocks import find_clock, intervals_of, regular_step
 from fou_stream.survey.findings import Finding, finding
 from fou_stream.survey.kinds import find_kind
 from fou_stream.survey.profile import Context, Profile
-from fou_stream.survey.values import Wraps, find_marker
+from fou_stream.survey.values import Wraps, find_fills, find_marker
 
 _MANY_TIMES = 20  # that must not all be the same
 
@@ -47,11 +48,16 @@ def choose(values: Array, times: Array | None, given: Profile, context: Context)
     values[np.abs(values) > MAX_VALUE] = np.nan  # the estimator refuses those, with their line
     marker = find_marker(values) if "marker" in given.auto else given.marker
     values[values == marker] = np.nan
+    may_be_filled = "filled" in given.auto and given.kind in ("level", "increment")
+    filled = find_fills(values) if may_be_filled and context.declared != "counter" else given.filled
     steps = np.empty(0) if times is None else intervals_of(values, times)
     timed = bool((steps > 0).any())
     irregular = timed and not given.consecutive and regular_step(steps) is None
     if "kind" in given.auto:
-        kind, reason, final, sure = find_kind(values, irregular, context)
+        kept = (
+            values if filled is None else np.array(list(map(Fills(filled).kept, values.tolist())))
+        )
+        kind, reason, final, sure = find_kind(kept, steps if irregular else None, context)
         if kind == "level" and given.log:
             reason = finding("kind", kind="increment", why="log")
         choice = choice.with_setting(reason)._replace(final=final, sure=sure)
@@ -70,4 +76,10 @@ def choose(values: Array, times: Array | None, given: Profile, context: Context)
             choice = choice.with_setting(finding("counter_bits", counter_bits=wraps.bits))
     if marker and "marker" in given.auto:
         choice = choice.with_setting(finding("marker", marker=marker))
+    if (
+        filled is not None
+        and may_be_filled
+        and choice.found.get("kind") not in ("counter", "event")
+    ):
+        choice = choice.with_setting(finding("filled", filled=filled))
     return choice

@@ -1,6 +1,7 @@
 """Whether a stream's values are a level, amounts, a counter or events."""
 
 import re
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -24,9 +25,13 @@ _CLEAR = 0.15  # the distance of α's band from 1, which is the border between t
 _ROUGHEST, _ROUGH, _ROUGH_CYCLIC = 0.01, 0.04, 0.15
 _VAGUE = 0.4  # the width of a band for H; values that are vague as both kinds stay a level
 _SMOOTH = 0.95  # H, as amounts
+_SWING = 1.25  # from its low values to its high, that traffic has at least, and a price does not
 # λ dt. Beyond the first, a level is the same process as amounts with a short memory on top. It is
 # taken for those if it then has long memory too, or beyond the second.
 _QUICK, _FORGETFUL = 0.45, 0.8
+_SKEWED = 1.5  # times steadier that the logarithms' changes must be
+# Events come in bursts or have few sizes; readings are polled, and alike. These are sds over means.
+_BURSTY, _FEW_SIZES, _POLLED, _ALIKE = 1.25, 12, 0.7, 0.25
 
 
 class KindChoice(NamedTuple):
@@ -38,8 +43,11 @@ class KindChoice(NamedTuple):
     sure: bool
 
 
-def find_kind(values: Array, irregular: bool, context: Context) -> KindChoice:
-    """From the values in their order. A name settles a tie, and never overrules them."""
+def find_kind(values: Array, intervals: Array | None, context: Context) -> KindChoice:
+    """From the values in their order, and their `intervals` if those are irregular.
+
+    A name settles a tie, and never overrules the values.
+    """
 
     def chosen(kind: Kind, why: str, final: bool, sure: bool = True, **facts: Fact) -> KindChoice:
         return KindChoice(kind, finding("kind", kind=kind, why=why, **facts), final, sure)
@@ -57,9 +65,35 @@ def find_kind(values: Array, irregular: bool, context: Context) -> KindChoice:
     values = values[moved[0] - 1 if len(moved) else 0 :]
     count = int(np.count_nonzero(~np.isnan(values)))
     amounts, why, clear, facts = _compare(values, count, context.name)
-    kind: Kind = "event" if irregular and known.min(initial=0) >= 0 else "increment"
+    if why == "tie" and not names_amounts(context.name) and _is_a_path_in_logarithms(values):
+        return chosen("price", "logarithms", False)
+    are_events = intervals is not None and _are_events(known, intervals, context.name)
+    kind: Kind = "event" if are_events else "increment"
     final = clear and count >= _SURE
     return chosen(kind if amounts else "level", why, final, falls and why != "unknown", **facts)
+
+
+def _are_events(amounts: Array, intervals: Array, name: str) -> bool:
+    """Or else they are readings, whose sum over a step would only tell how often they came."""
+    if amounts.min(initial=0) < 0:
+        return False
+    spread = intervals.std() / intervals.mean()
+    if spread > _BURSTY or len(np.unique(amounts)) <= _FEW_SIZES:
+        return True
+    alike = amounts.std() < _ALIKE * amounts.mean()
+    return sum([alike, spread < _POLLED, not names_amounts(name)]) < 2
+
+
+def _is_a_path_in_logarithms(values: Array) -> bool:
+    """And whether those are clearly the better scale, by Box and Cox's rule."""
+    if not np.nanmin(values) > 0:
+        return False
+    logs = np.log(values)
+    changes = np.diff(np.exp(np.minimum(logs - np.nanmean(logs), 300)))
+    if not np.nanvar(changes) > _SKEWED * np.nanvar(np.diff(logs)) or find_period(np.diff(logs)):
+        return False
+    path = _fit(values, "price", None)
+    return path is not None and not (_is_doubtful(path) or _is_rough(path))
 
 
 def _compare(values: Array, count: int, name: str) -> tuple[bool, str, bool, dict[str, Fact]]:
@@ -95,10 +129,30 @@ def _compare(values: Array, count: int, name: str) -> tuple[bool, str, bool, dic
     return likelier if named is None else named, "tie", False, facts | {"named": named is not None}
 
 
-def likelier_kind(level: Estimate | None, amounts: Estimate | None) -> Kind | None:
+def may_be_traffic(level: Estimate | None, values: Array, name: str) -> bool:
+    """Amounts whose days are not alike can pass for a rough level, or one with some effect."""
+    values = values[~np.isnan(values)]
+    if level is None or names_a_level(name) or not len(values) or values.min() < 0:
+        return False
+    low, high = np.quantile(values, [0.05, 0.95])
+    uneven = "cycle" in level.effects and not _is_plain(
+        replace(level, effects=level.effects - {"cycle"})
+    )
+    return bool(high > _SWING * low) and (uneven or _is_rough(level))
+
+
+def is_sound(amounts: Estimate | None) -> bool:
+    if amounts is None or amounts.hurst is None:
+        return False
+    return amounts.hurst.low < _SMOOTH and not amounts.flags & {"poor_fit", "doubtful_kind"}
+
+
+def likelier_kind(level: Estimate | None, amounts: Estimate | None, traffic: bool) -> Kind | None:
     """From the estimates of the same values as either kind; None if they cannot tell."""
     if level is None or amounts is None:
         return None
+    if traffic and is_sound(amounts):
+        return "increment"
     if (doubted := "doubtful_kind" in level.flags) != ("doubtful_kind" in amounts.flags):
         return "increment" if doubted else "level"
     if _fits_better_as_amounts(level, amounts):

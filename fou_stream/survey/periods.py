@@ -19,6 +19,8 @@ _PADDING = 8
 _CLIP = 0.002  # share at each end that is clipped, so that a few bursts make no lines
 _NEIGHBOURS = 24  # the fewest ordinates in a band of the smooth level
 _RISK, _CALENDAR_RISK = 1e-3, 1e-3  # of a false line: anywhere, and at each period of the calendar
+_HINTED_RISK = 0.02  # and at one of those whose harmonic has been found
+_ODD = 3.0  # times the usual evidence, for a period that a calendar has no place for
 _MATTERS = 2.6  # standard errors; real feeds have many faint lines that are not worth a period
 _HARMONICS = 96  # that are looked at
 _STRONG, _MOST_STRONG = 10.0, 24  # a line whose side lobes matter, and how many are taken out
@@ -56,8 +58,7 @@ def find_period(steps: Array, calendar: Sequence[float] = (), size: int = 1) -> 
     if period is None:
         return None
     period = whole.refined(period)
-    likely = _is_near(period, calendar)
-    if whole.weight(period) < (_MATTERS / 2 if likely else _MATTERS):
+    if whole.weight(period) < _MATTERS * _doubt(period, calendar, len(steps)):
         return None
     # That line may be a harmonic, or a day within a week. What it leaves will tell.
     most = len(steps) / _FEWEST_LONGER_TURNS
@@ -66,8 +67,12 @@ def find_period(steps: Array, calendar: Sequence[float] = (), size: int = 1) -> 
         rest = rest.without(period)
         best, evidence = period, 0.0
         for longer in (m * period for m in range(2, _MULTIPLES + 1) if m * period <= most):
-            likely = _is_near(longer, calendar)
-            found = rest.evidence(longer) + likely * _LONGER / 2
+            doubt = _doubt(longer, calendar, len(steps))
+            doubt = min(doubt, 1.0) if _doubt(period, calendar, len(steps)) > 1 else doubt
+            found = rest.evidence(longer) + (1 - doubt) * _LONGER
+            # An outage hides most of a day's lines, but a harmonic makes its own one likely.
+            if doubt < 1 and not _is_near(period, calendar) and rest.has_line(longer, _HINTED_RISK):
+                found = math.inf
             if found > evidence + _LONGER:
                 best, evidence = longer, found
         if best == period:
@@ -82,6 +87,14 @@ def find_period(steps: Array, calendar: Sequence[float] = (), size: int = 1) -> 
 
 def _is_near(period: float, calendar: Sequence[float]) -> bool:
     return any(abs(period / each - 1) < 0.03 for each in calendar)
+
+
+def _doubt(period: float, calendar: Sequence[float], length: int) -> float:
+    """The factor on the evidence that it needs. An odd one goes into no period of the calendar."""
+    if not calendar or _is_near(period, calendar):
+        return 0.5 if calendar else 1.0
+    slips = (abs(each / period - round(each / period)) * length / each for each in calendar)
+    return 1.0 if min(slips) < 0.5 else _ODD
 
 
 def _median(values: Array) -> float:
@@ -155,11 +168,11 @@ class _Periodogram:
         lines = high[ratios[high] > self._bar(self.turns[first + high], self.length / _RISK)]
         if len(lines):
             return self.size / (first + int(lines[np.argmax(ratios[lines])]))
-        for period in calendar:
-            ratio = self._ratios(np.array([period]), period)[0, 0]
-            if ratio > self._bar(self.length / period, 1 / _CALENDAR_RISK):
-                return period
-        return None
+        return next((each for each in calendar if self.has_line(each, _CALENDAR_RISK)), None)
+
+    def has_line(self, period: float, risk: float) -> bool:
+        ratio = self._ratios(np.array([period]), period)[0, 0]
+        return bool(ratio > self._bar(self.length / period, 1 / risk))
 
     def _ratios(self, periods: Array, near: float, offset: float = 0.0) -> Array:
         """By period and harmonic: the power, over the level at the harmonics of `near`."""

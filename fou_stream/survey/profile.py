@@ -13,7 +13,11 @@ from fou_stream.inference.options import Options
 DEFAULT_HALFLIFE = 4096.0  # longer gives narrower bands, and follows a change more slowly
 OF_TIME = ("dt", "consecutive", "time_unit", "max_gap")
 # The settings that may be `auto`, and those that are found along with each.
-_FINDABLE = {"dt": OF_TIME[1:], "kind": ("counter_bits", "marker"), "period": ()}
+_FINDABLE = {
+    "dt": OF_TIME[1:],
+    "kind": ("counter_bits", "marker", "filled"),
+    "period": ("timezone",),
+}
 
 if TYPE_CHECKING:
 
@@ -105,11 +109,14 @@ class Context(NamedTuple):
         Whether its times are dates, or its steps seconds. If None, the times' size tells.
     declared
         What its source says that it is. A `price` is one unless it is 0 or less, as a volume is.
+    timezone
+        That of its times, if they have one that may change its clocks.
     """
 
     name: str = ""
     dated: bool | None = None
     declared: Literal["counter", "gauge", "price"] | None = None
+    timezone: str | None = None
 
     def is_dated(self, time: float) -> bool:
         return bool(abs(time) > EARLIEST_DATE) if self.dated is None else self.dated

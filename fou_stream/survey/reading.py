@@ -16,6 +16,7 @@ from fou_stream.inference.options import Options
 from fou_stream.inference.results import Estimate
 from fou_stream.survey.choice import Choice, choose
 from fou_stream.survey.findings import finding
+from fou_stream.survey.kinds import is_sound, may_be_traffic
 from fou_stream.survey.profile import Context, Profile
 from fou_stream.survey.surveyed import Surveyed, find_cycle
 from fou_stream.survey.values import RESETS, Wraps
@@ -88,31 +89,44 @@ class Reading:
             yield False  # to undo a counter's wraps
         acyclic = self.choice
         yield from self._take_cycle_out()
-        amounts = self.profile.kind == "increment"
-        if "kind" in auto and (amounts or self.profile.kind == "level") and self._is_doubted():
-            first = self.choice, self.profile, self.estimator
-            other = finding("kind", kind="level" if amounts else "increment", why="fits_better")
-            self._adopt(acyclic.with_setting(other))
-            yield False  # to try the other kind
-            yield from self._take_cycle_out()
-            if amounts and self._is_doubted():  # as amounts, they at least claim no H
-                self.choice, self.profile, self.estimator = first
-                self._plain_estimate = None
-        distortions = {each.code: each for each in self.estimator.distortions()}
-        reasons = self.choice.reasons | distortions
-        self.choice = self.choice._replace(reasons=reasons, ticks=self.ticks)
+        if "kind" in auto and self.profile.kind in ("level", "increment") and not self.given.log:
+            yield from self._try_other_kind(acyclic)
+        self.choice = self.choice._replace(ticks=self.ticks)
+
+    def _try_other_kind(self, acyclic: Choice) -> Iterator[bool]:
+        """If the whole record, without its cycle, casts doubt on the first choice."""
+        amounts, doubted = self.profile.kind == "increment", self._is_doubted()
+        outline, name = self.estimator.samples.means(), self.context.name
+        if not doubted and (amounts or not may_be_traffic(self._plain_estimate, outline, name)):
+            return
+        first = self.choice, self.profile, self.estimator, self._plain_estimate
+        other = finding("kind", kind="level" if amounts else "increment", why="fits_better")
+        self._adopt(acyclic.with_setting(other))
+        yield False
+        yield from self._take_cycle_out()
+        # Values that have no sure H as either kind stay amounts.
+        no_better = self._is_doubted() or not (self._plain_estimate and self._plain_estimate.hurst)
+        if no_better if amounts else not (doubted or is_sound(self._plain_estimate)):
+            self.choice, self.profile, self.estimator, self._plain_estimate = first
 
     def _take_cycle_out(self) -> Iterator[bool]:
         outline, settings = self.estimator.samples, self.estimator.settings
         if "period" in self.given.auto and (cycle := find_cycle(outline, settings, self.dated)):
-            self._adopt(self.choice.with_setting(cycle))
+            self._adopt(self._on_local_clock(self.choice.with_setting(cycle)))
             yield False
 
+    def _on_local_clock(self, choice: Choice) -> Choice:
+        has_cycle, zone = self.given.period or "period" in choice.found, self.context.timezone
+        if has_cycle and zone and "timezone" in self.given.auto:
+            return choice.with_setting(finding("timezone", timezone=zone))
+        return choice
+
     def _is_doubted(self) -> bool:
-        if self.given.log:  # which only amounts have
-            return False
         self._plain_estimate = estimate = estimate_of(self.estimator, _PLAIN)
-        return estimate is not None and "doubtful_kind" in estimate.flags
+        if estimate is None or estimate.alpha is None:
+            return False
+        on_border = self.profile.kind == "level" and not estimate.hurst and estimate.alpha.low < 1
+        return on_border or "doubtful_kind" in estimate.flags
 
     def estimate(self) -> Estimate | None:
         options, known = self.profile.options(), self._plain_estimate
@@ -142,7 +156,7 @@ class Reading:
         self.dated = self.timed and self.context.is_dated(latest)
         choice = choose(sample.values, sample.times, self.given, self.context)
         self._vet(choice)
-        self._adopt(choice)
+        self._adopt(self._on_local_clock(choice))
 
     def _evidence(self) -> Callable[[Array], Any] | None:
         """Which steps would show the kind, if the values were idle at first or only rose."""

@@ -16,10 +16,10 @@ def suggest(
 ) -> dict[str, Any]:
     """The arguments of `FOU` that suit these ticks, as the commands and `analyze` find them.
 
-    There is always `kind`, which is `level`, `increment`, `counter` or `event`. There are `dt`,
-    `consecutive`, `time_unit`, `max_gap`, `period`, `counter_bits` and `marker` where they are
-    found. Whether to fit logarithms is left to you. Where the values cannot settle the kind, a
-    `name` such as "bytes" or "price" does; a Series has its own.
+    There is always `kind`, which is `level`, `price`, `increment`, `counter` or `event`. There are
+    `dt`, `consecutive`, `time_unit`, `max_gap`, `period`, `timezone`, `counter_bits`, `marker` and
+    `filled` where they are found. Whether to fit logarithms of amounts is left to you. Where the
+    values cannot settle the kind, a `name` such as "bytes" or "price" does; a Series has its own.
 
     Examples
     --------
@@ -29,5 +29,5 @@ def suggest(
     {'kind': 'counter', 'dt': 10.0}
     """
     feed = ArrayFeed(values, times, name)
-    context = Context(feed.batch.stream, feed.dated)
+    context = Context(feed.batch.stream, feed.dated, timezone=feed.timezone)
     return read_stream(feed.batch, Profile(**with_auto({})), context).choice.found

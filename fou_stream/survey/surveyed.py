@@ -8,10 +8,9 @@ from fou_stream.inference.options import Options
 from fou_stream.survey.findings import Finding, finding
 from fou_stream.survey.periods import find_period
 from fou_stream.survey.recorder import Recorder
-from fou_stream.survey.values import distortions
 
 _CALENDAR = {"an hour": HOUR, "a day": DAY, "a week": WEEK, "a year": YEAR}
-_SLIP = 0.02  # of a period of the calendar, that it may slip against a cycle over the whole record
+_SLIP = 0.15  # of a period of the calendar, or of a week's day, that it may slip over the record
 
 
 class Surveyed(FOU):
@@ -35,9 +34,6 @@ class Surveyed(FOU):
 
     def _misspaced(self, usual: float, message: str) -> None:
         """The survey has chosen dt, or has checked it."""
-
-    def distortions(self) -> list[Finding]:
-        return distortions(self.samples.head(), self.settings)
 
 
 def _calendar_of(settings: Settings, dated: bool) -> dict[str, float]:
@@ -66,8 +62,9 @@ def cycle_of(period: float, settings: Settings, dated: bool) -> Finding:
 def _snapped(period: float, calendar: list[float], duration: float) -> float:
     """Summer time or a drifting clock leaves a week a little off, or makes a fortnight of it."""
     for i, length in sorted(enumerate(calendar), reverse=True):
-        times = round(period / length)
-        if times and abs(times * length / period - 1) * duration < _SLIP * length:
-            is_week = i and round(length / calendar[i - 1]) in (5, 7)
+        times, is_week = round(period / length), i and round(length / calendar[i - 1]) in (5, 7)
+        if times and abs(times * length / period - 1) * duration < _SLIP * (
+            calendar[i - 1] if is_week else length
+        ):
             return length if is_week else times * length
     return period

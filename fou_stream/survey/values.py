@@ -1,12 +1,12 @@
-"""What a stream's values show without a fit: a marker, a counter, and what distorts H."""
+"""What a stream's values show without a fit: a marker, filled gaps, and a counter."""
 
+import math
 import re
 
 import numpy as np
+from numpy.typing import NDArray
 
 from fou_stream.core.native import Array
-from fou_stream.core.settings import Settings
-from fou_stream.survey.findings import Finding, finding
 
 _LOW_CODE = re.compile(r"-(1|[1-9]00+|99+(\.9+)?|32767|32768|2147483648|1e\+\d+)")
 _HIGH_CODE = re.compile(r"999+(\.9+)?|32767|65535|2147483647|4294967295|1e\+\d+")
@@ -14,16 +14,15 @@ _APART = 3.0  # times the spread of the other values, that a marker lies from th
 _MANY_VALUES = 12  # that are distinct and not negative, beside which a negative one is foreign
 RESETS = 0.03  # share of a counter's readings that may be falls
 _SURGE = 2.0  # times the largest rise, which a wrap may need
-_SKEWED = 1.2  # times steadier that the logarithms' changes must be, for them to be suggested
-_FEW_ZEROS = 0.02  # share of the amounts; with more, the rule for zeros would shape the logarithms
-_NEAR_TOP, _AT_CEILING = 0.01, 0.05  # of the amounts' range; and the share of them that lie there
-_FEWEST = 100  # values, to judge their distribution by
-# Shares of a path's steps that do not move, and of its moves that undo the last. A walk has the
-# first where a tick is some three sds of a step, and more of the second, the coarser the tick.
-_STILL, _UNDONE = 0.7, 0.6
-DISTORTIONS = SKEWED, CEILING, COARSE_TICKS = tuple(
-    map(finding, ("skewed", "ceiling", "coarse_ticks"))
-)
+_DEEP, _LONGEST_DIP = (
+    8.0,
+    4,
+)  # usual rises that a counter's dip falls by, and the polls that it lasts
+_FEWEST = 100  # values, to tell fills in
+_ROUNDINGS = 2.5  # a line of rounded values bends by up to 2 units of their last decimal
+# Fills come in runs of at least so many, and are that share of the values. Of the other values, at
+# most this share may look like one, since those are lost too.
+_LONG_RUN, _FILLED, _BY_CHANCE = 5, 0.005, 0.02
 
 
 def find_marker(values: Array) -> float | None:
@@ -53,9 +52,49 @@ def is_counter(values: Array) -> bool:
 
 
 def shallow_falls(values: Array) -> int:
-    """Those to half or more, which no reset makes."""
+    """Those to half or more, which no reset makes. A deep dip that is soon made up is none."""
     values = values[~np.isnan(values)]
-    return int(np.count_nonzero((values[1:] < values[:-1]) & (2 * values[1:] >= values[:-1])))
+    rises = np.diff(values)
+    falls = np.flatnonzero((rises < 0) & (2 * values[1:] >= values[:-1]))
+    if not len(falls) or not (rises > 0).any():
+        return len(falls)
+    later = values[np.minimum(falls + 1 + _LONGEST_DIP, len(values) - 1)]
+    deep = -rises[falls] > _DEEP * np.median(rises[rises > 0])
+    return int(np.count_nonzero(~(deep & (later >= values[falls]))))
+
+
+def find_fills(values: Array) -> float | None:
+    """The setting `filled`, if long stretches are held or straight and the rest hardly ever is."""
+    known = values[~np.isnan(values)]
+    if len(known) < _FEWEST or is_counter(known):
+        return None
+    steps = np.diff(values, prepend=np.nan)
+    # A floor or a ceiling holds the values too.
+    inner = (values > known.min()) & (values < known.max()) & (values != 0)
+    held, tolerance = inner & (steps == 0), _ROUNDINGS * _resolution(known)
+    straight = inner & (np.abs(np.diff(steps, prepend=np.nan)) < tolerance) & ~held
+    if _are_fills(straight) and _are_fills(straight | held):
+        return tolerance
+    return 0.0 if _are_fills(held) else None
+
+
+def _resolution(values: Array) -> float:
+    """The last decimal that they have, or else about that of single precision."""
+    unit = 10.0 ** math.floor(math.log10(np.abs(values).max() or 1))
+    units = (unit / 10**digits for digits in range(6))
+    rounded = (u for u in units if np.abs(values / u - np.round(values / u)).max() < 1e-3)
+    return next(rounded, unit * 1e-6)
+
+
+def _are_fills(suspect: NDArray[np.bool_]) -> bool:
+    edges = np.flatnonzero(np.diff(suspect, prepend=False, append=False))
+    runs = edges[1::2] - edges[::2]
+    filled, by_chance = runs[runs >= _LONG_RUN].sum(), runs[runs < _LONG_RUN]
+    # A run of 2 to 4 may be either, but by chance it comes far less often than one of 1.
+    rest = len(suspect) - runs.sum()
+    return bool(
+        _FILLED * len(suspect) < filled < rest and np.sum(by_chance == 1) < _BY_CHANCE * rest
+    )
 
 
 class Wraps:
@@ -85,34 +124,3 @@ class Wraps:
     def bits(self) -> int | None:
         """If at least half of the falls look like wraps."""
         return next((bits for bits, n in self._wraps.items() if 2 * n >= max(self._falls, 1)), None)
-
-
-def distortions(values: Array, settings: Settings) -> list[Finding]:
-    """What biases H in the distribution of these amounts or points of a path."""
-    values = values[~np.isnan(values)]
-    if len(values) < _FEWEST:
-        return []
-    if not settings.amounts:
-        return [COARSE_TICKS] * _has_coarse_ticks(values)
-    if settings.log or len(np.unique(values)) < _MANY_VALUES:
-        return []
-    at_top = values >= values.max() - _NEAR_TOP * np.ptp(values)
-    return [SKEWED] * _is_skewed(values) + [CEILING] * bool(at_top.mean() > _AT_CEILING)
-
-
-def _has_coarse_ticks(path: Array) -> bool:
-    """A price that is only held between trades stands still too, but does not undo its moves."""
-    steps = np.diff(path)
-    moves = steps[steps != 0]
-    if not _MANY_VALUES <= len(moves) < (1 - _STILL) * len(steps):
-        return False
-    return bool(np.mean(moves[1:] == -moves[:-1]) > _UNDONE)
-
-
-def _is_skewed(amounts: Array) -> bool:
-    """Whether their logarithms are clearly the better choice, by Box and Cox's rule."""
-    if amounts.min() < 0 or np.mean(amounts == 0) > _FEW_ZEROS:
-        return False
-    logs = np.log(np.maximum(amounts, amounts[amounts > 0].min() / 2))
-    changes = np.diff(np.exp(np.minimum(logs - logs.mean(), 300)))
-    return bool(changes.var() > _SKEWED * np.diff(logs).var())

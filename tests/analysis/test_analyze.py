@@ -50,10 +50,10 @@ def test_warnings_reach_the_library_with_their_numbers():
     values = np.exp(AMOUNTS)
     values[::100] = np.nan
     found = analyze(values)
-    assert "skewed" in codes(found)
-    assert "--log fits their logarithms" in " ".join(str(found).split())
+    assert "non_gaussian" in codes(found)
+    assert "may pull H towards 0.5" in codes(found)["non_gaussian"].text
     assert codes(found)["irregular"].facts["missing"] == 40
-    assert "skewed" not in codes(analyze(values, log=True))
+    assert "non_gaussian" not in codes(analyze(values, log=True))
 
 
 def test_every_flag_and_effect_has_words():

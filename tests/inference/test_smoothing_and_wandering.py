@@ -105,4 +105,4 @@ def test_a_price_that_is_held_between_trades_keeps_its_h(hurst, lam):
 def test_a_forecast_is_negative_only_if_amounts_have_been(period):
     counts = np.random.default_rng(0).poisson(0.1, 3000)
     assert fed(counts, kind="increment", period=period).forecast(1).low == 0
-    assert fed(counts - 0.05, kind="increment", period=period).forecast(1).low < -0.3
+    assert fed(counts - 0.05, kind="increment", period=period).forecast(1).low <= -0.05

@@ -19,12 +19,13 @@ from tests.helpers import ROOT
 # What takes settings, their groups, those it has no use for, and its own further parameters.
 RIVER = (
     (Settings, Options),
-    {"mean", "max_gap", "confidence", "scales", "consecutive", "time_unit"},
+    {"mean", "max_gap", "confidence", "scales", "consecutive", "time_unit", "timezone"},
 )
+OF_ONE_SERIES = {"mean", "spikes", "period", "timezone", "log", "counter_bits", "marker", "filled"}
 SIGNATURES = [
     (FOU, (Settings,), set(), set()),
     (FOU.estimate, (Options,), set(), {"self"}),
-    (Pair, (Settings,), {"mean", "spikes", "period", "log", "counter_bits", "marker"}, set()),
+    (Pair, (Settings,), OF_ONE_SERIES, set()),
     (Pair.estimate, (Options,), set(), {"self"}),
     (HurstDrift, (Settings, DriftSettings), {"window", "halflife", "filter", "mean"}, set()),
     (FOUForecaster, RIVER[0], RIVER[1] | {"method", "recent"}, set()),

@@ -7,6 +7,7 @@ import pytest
 
 from benchmarks.feeds import day
 from fou_stream import simulate
+from fou_stream.live.refits import Refits
 from fou_stream.live.stream import Stream
 from fou_stream.survey.profile import Profile, with_auto
 from tests.helpers import fed
@@ -130,9 +131,11 @@ def test_a_marker_and_skew_are_found_and_told():
     values[5::50] = -9999
     stream = Stream("a", AUTO)
     stream.take(values, None)
+    (refits := Refits({"a": stream}, 1, 0.5, 5)).want("a")
+    refits.finish()
     assert (stream.profile.kind, stream.monitor.counts["missing"]) == ("increment", 60)
     assert "-9999 stands apart" in stream.as_json()["chosen"]
-    assert "skewed" in [note.code for note in stream.as_json()["notes"]]
+    assert "non_gaussian" in [note.code for note in stream.as_json()["notes"]]
 
 
 def test_a_worker_with_no_settings_reads_a_mixed_topic_through_a_kill(broker, serve):

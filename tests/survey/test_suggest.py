@@ -8,8 +8,6 @@ from benchmarks.scenarios import steps
 from fou_stream import FOU, simulate, suggest
 from fou_stream.analysis.prose.meaning import meaning
 from fou_stream.analysis.prose.words import Clock
-from fou_stream.core.settings import Settings
-from fou_stream.survey.values import CEILING, COARSE_TICKS, SKEWED, distortions
 from tests.helpers import command, fed, walk, write_series
 
 N, START = 4000, 1.7e9
@@ -92,25 +90,6 @@ def test_amounts_read_as_a_level_are_doubted_and_claim_no_half_life():
     assert "half-life" not in meaning(estimate, False, Clock())
     assert "doubtful_kind" in fed(walk(N), kind="increment").estimate().flags
     assert "doubtful_kind" not in fed(simulate(N, hurst=0.15, lam=0.02, seed=1)).estimate().flags
-
-
-def test_skew_and_a_ceiling_are_seen():
-    plain, settings = amounts(), Settings(kind="increment")
-    assert distortions(plain, settings) == []
-    assert distortions(np.exp(plain / 10), settings) == [SKEWED]
-    assert distortions(np.exp(plain / 10), Settings(kind="increment", log=True)) == []
-    assert distortions(np.minimum(plain, 105), settings) == [CEILING]
-
-
-@pytest.mark.parametrize(("tick", "said"), [(1, False), (2, False), (4, True), (16, True)])
-def test_ticks_that_are_too_coarse_are_seen(tick, said):
-    prices = 100 + 0.01 * np.round(simulate(2000, hurst=0.5, seed=1) / tick)
-    assert distortions(prices, Settings()) == [COARSE_TICKS] * said
-
-
-def test_a_price_that_seldom_trades_has_no_coarse_ticks():
-    moves = np.random.default_rng(1).choice([-1.0, 0.0, 1.0], 5000, p=[0.05, 0.9, 0.05])
-    assert distortions(moves.cumsum(), Settings()) == []
 
 
 def test_an_unusable_value_keeps_its_line_while_the_kind_is_found(tmp_path):

@@ -11,7 +11,7 @@ from fou_stream.survey.findings import Fact, Finding
 
 Facts: TypeAlias = dict[str, Any]
 
-_SETTINGS = ("kind", "step", "period", "counter_bits", "marker", "restored")
+_SETTINGS = ("kind", "step", "period", "counter_bits", "marker", "filled", "timezone", "restored")
 _KINDS = {
     "level": "a level",
     "price": "a price",
@@ -136,6 +136,8 @@ _WORDS: dict[str, str | Callable[[Facts, Clock], str]] = {
     "kind.wanders": "since the values wander",
     "kind.scatters": "since the values scatter about a mean",
     "kind.fits_better": "since the other kind fits worse",
+    "kind.logarithms": "since the values are skewed and their logarithms wander; "
+    "--kind increment reads them as amounts",
     "kind.tie": _tie,
     "step.untimed": "rows are consecutive samples, dt = {dt:g}",
     "step.few_times": "too few times to tell their step, dt = {dt:g}",
@@ -153,6 +155,9 @@ _WORDS: dict[str, str | Callable[[Facts, Clock], str]] = {
     "counter_bits": "the counter wraps at 2^{counter_bits}, "
     "so --counter-bits {counter_bits} is used",
     "marker": "{marker:.10g} stands apart from all other values, and is taken for a missing one",
+    "filled": "long stretches are held or run in a straight line, as filled gaps do, so with "
+    "--filled {filled:g} they count as missing",
+    "timezone": "the cycle follows the clocks of {timezone}, as the times do",
     "restored": "{text}",
     "revised": "after {ticks:,} ticks the {setting} was revised, and the estimate began anew",
     "spacing": "{text}",
@@ -205,12 +210,15 @@ _WORDS: dict[str, str | Callable[[Facts, Clock], str]] = {
     "hurst_out_of_range.path": ", as of returns or amounts per step; "
     "for their H use --kind increment",
     "hurst_out_of_range.amounts": ", as of a path; for its H use --kind level",
+    "hurst_out_of_range.logarithms": ", as of a path; for its H use --kind price in place of --log",
     "hurst_out_of_range.totals": ": the amounts themselves wander like a path, so go by α",
     "hurst_out_of_range.both": _both_readings,
     "hurst_out_of_range.border": ", on the border between amounts and a path; "
     "no kind gives an H there, so go by α",
-    "skewed": "the amounts are skewed, which pulls H towards 0.5; --log fits their logarithms",
-    "ceiling": "the amounts often sit at their ceiling, which pulls H towards 0.5",
+    "non_gaussian": "skew, a ceiling or many equal values may pull H towards 0.5, so the band is "
+    "stretched to cover the H of the amounts' ranks",
+    "uneven_cycle": "the cycle differs from one period to the next, and what that leaves is kept "
+    "out of H",
     "coarse_ticks": "the values mostly stand still, or go back and forth between two ticks, "
     "which pulls H down; take them less often",
     "crossover": _crossover,

@@ -7,6 +7,9 @@ same spectrum as its own. If the profile's variance is v times a sample's, divid
 
 A long period gets fewer, wider bins, between which the profile is a straight line. Its noise then
 lies in the coarse octaves alone, and `inference` allows for it there.
+
+The cycle of positive amounts is in proportion to their level. So where the level is clearly off the
+profile's, the cycle is scaled to match, and what is left shows the difference as a flat offset.
 """
 
 import math
@@ -14,10 +17,13 @@ from math import fabs, floor, isnan, sqrt
 
 import numpy as np
 
+from fou_stream.core.intake.levels import Levels
 from fou_stream.core.intake.volatility import Volatility
+from fou_stream.core.intake.week import Week
+from fou_stream.core.intake.zone import Zone
 from fou_stream.core.layout import header_at
 from fou_stream.core.native import NAN, Array, pointer, whole
-from fou_stream.core.settings import Settings
+from fou_stream.core.settings import DAY, HOUR, WEEK, Settings
 from fou_stream.core.sink import Relay, Sink
 from fou_stream.core.state.parts import Pieces, Reader, fields, require
 
@@ -30,12 +36,16 @@ _VISITS, _SAMPLES = 8.0, 256.0
 _CLIP = 5.0  # sds; a larger surprise teaches the profile no more, or a burst would echo for days
 _SETTLED = 32.0  # surprises from which their size is known
 _RECENT = 512.0  # and over which it is averaged
+_OFF = 1.5  # sds of what is left, beyond which the level counts as off; fewer follow mere noise
+_PARTS = 8.0  # the level is the mean of one such part of a period, and of no fewer samples
+_COVERED = 0.9  # of a period, that must have samples for its mean to tell of a trend
 _ROUNDING = 1e-13  # of a value; what is left below this is only rounding
 _STATE = (
     "origin", "position", "upcoming", "turns", "newest", "anchor", "level", "expected", "run",
     "bin", "total", "count", "waiting_bin", "waiting_mean", "surprise", "surprises", "previous",
     "mean", "turn_total", "turn_count", "withheld", "slow",
 )  # fmt: skip
+_OF_AMOUNTS = ("lowest", "average", "steadied", "scatter")
 
 
 class Cycle(Relay):
@@ -65,8 +75,22 @@ class Cycle(Relay):
         self.mean_gain = -math.expm1(-period / horizon)
         self.crossover = min(math.pi / period, 0.5)  # half of its frequency
         self.quick_gain = 1.0 / (1.0 + self.crossover)
-        self.slow = 0.0  # the state of its filter
+        self.slow = 0.0  # the state of its filter; of amounts, the recent mean of what is left
+        self.scatter = 0.0  # the mean square about that
+        self.slow_gain = min(_PARTS / period, 1.0 / _PARTS)
+        self.average = self.steadied = (
+            0.0  # of the profile, and of that times the volatility factor
+        )
+        self.logarithms = settings.log
         self.volatility = Volatility(period)
+        self.levels = Levels()
+        self.zone = Zone(settings.timezone) if settings.timezone else None
+        self.offset = 0.0  # of its clocks, at the newest sample
+        hourly = self.amounts and self.dt <= HOUR and not settings.consecutive
+        daily = hourly and math.isclose(period * self.dt, DAY)
+        weekly = hourly and math.isclose(period * self.dt, WEEK)
+        self.week = Week(self.dt, daily) if daily or weekly else None
+        self.day = period / 7.0 if weekly else 0.0  # in samples, if the period has several
         self._profile = np.full(2 * self.bins, NAN)
         self.means = pointer(self._profile)
         self.variances = pointer(self._profile[self.bins :])  # v
@@ -93,14 +117,31 @@ class Cycle(Relay):
         self._look_up()
 
     def align(self, t: float) -> None:
+        offset = 0.0 if self.zone is None else self.zone.offset(t)
         if isnan(self.origin):
-            self.origin = t - self.upcoming * self.dt
+            self.origin, self.offset = t - self.upcoming * self.dt, offset
+        elif offset != self.offset:
+            self._put_forward(offset - self.offset)
+            self.offset = offset
+        if self.week is not None:
+            self.week.upcoming = t + offset + self.week.ahead
         position = (t - self.origin) / self.dt
-        if self.exact:
-            position = floor(position + 0.5)
-        position -= self.period * floor(position / self.period)
-        self.upcoming = position if 0.0 <= position < self.period else 0.0
+        self.upcoming = self._wrapped(floor(position + 0.5) if self.exact else position)
         self.sink.align(t)
+
+    def _put_forward(self, seconds: float) -> None:
+        """The clocks, and so the phase."""
+        self.origin -= seconds
+        steps = floor(seconds / self.dt + 0.5) if self.exact else seconds / self.dt
+        self.position = self._wrapped(self.position + steps)
+        self.upcoming = self._wrapped(self.upcoming + steps)
+
+    def _wrapped(self, position: float) -> float:
+        position -= self.period * floor(position / self.period)
+        return position if 0.0 <= position < self.period else 0.0
+
+    def _is_positive(self) -> bool:
+        return self.lowest >= 0.0 and not self.logarithms
 
     def push(self, x: float) -> None:
         self._learn()
@@ -127,6 +168,9 @@ class Cycle(Relay):
         self.sink.cut()
 
     def _move(self) -> None:
+        jump = 0.0 if self.week is None else self.week.move(self._is_positive())
+        if jump:
+            self._put_forward(jump)
         if self.upcoming < self.position - 1.0 + self.exact * 0.5:  # more than a clock's jitter
             self._turn()
         self.position = self.upcoming
@@ -150,10 +194,34 @@ class Cycle(Relay):
 
     def _look_up(self) -> None:
         self.profile, self.shrink = self._at(self.position, self.bin)
+        self.excess = self._excess(0, self.profile)
         self.steady = self.volatility.factor(self.position)
 
+    def _excess(self, steps: int, profile: float) -> float:
+        """What the kind of day adds to the profile, so many samples on."""
+        if self.week is None:
+            return 0.0
+        return self.week.excess(steps, profile, self.average, self._is_positive())
+
+    def _clear_level(self) -> float:
+        """As much of the recent mean of what is left as scales the cycle."""
+        chance = _OFF * _OFF * self.scatter
+        if self.slow * self.slow <= chance or not (self.steadied > 0.0 and self._is_positive()):
+            return 0.0
+        return max(self.slow - chance / self.slow, -self.steadied)
+
+    def _scaling(self, level: float, steadied: float) -> float:
+        """What such a level adds to a sample at this height of the cycle, beyond its own offset."""
+        return level * (steadied / self.steadied - 1.0) if level else 0.0
+
     def _at(self, position: float, bin: int) -> tuple[float, float]:
-        """The profile at this phase, and the factor that makes up for its noise."""
+        """The profile at this phase, and the factor that makes up for its noise.
+
+        In the first week of a weekly cycle, the day before stands in for it.
+        """
+        if self.day and isnan(self.means[bin]):
+            position = self._wrapped(position - self.day)
+            bin = self._bin_at(position)
         profile = self.means[bin]
         if not self.wide:
             variance = self.variances[bin]
@@ -211,7 +279,13 @@ class Cycle(Relay):
         """
         if self.amounts:
             profile, factor = self._ahead(steps)
-            return (self.mean if isnan(profile) else profile) + left / factor, sd / factor
+            if isnan(profile):
+                return self.mean + left / factor, sd / factor
+            profile += self._excess(steps, profile)
+            level = self._clear_level()
+            level *= min(max(left / self.slow, 0.0), 1.0) if level else 0.0  # as far as it lasts
+            left += self._scaling(level, profile * factor / self.shrink)
+            return profile + left / factor, sd / factor
         # One period stands for all those after it, and what is over leads up to the step wanted.
         turns, trend = floor(steps / self.period), self._average() if reverting else 0.0
         over, walked = steps - turns * self.period, min(steps, whole(self.period) + 1)
@@ -237,7 +311,7 @@ class Cycle(Relay):
     def _departure(self) -> float:
         """Of the newest sample from the profile; for a path, of its move from the last value."""
         if self.amounts:
-            departure = self.newest - self.profile
+            departure = self.newest - self.profile - self.excess
         else:
             departure = NAN if isnan(self.profile) else self.newest - self.anchor - self.expected
         return 0.0 if fabs(departure) < _ROUNDING * fabs(self.newest) else departure
@@ -250,7 +324,8 @@ class Cycle(Relay):
         """
         left = self.shrink * self._departure()
         if self.amounts:
-            return self.steady * left
+            height = self.steady * (self.profile + self.excess)
+            return self.steady * left - self._scaling(self._clear_level(), height)
         return self.level + left + self._quick((self.steady - 1.0) * left)
 
     def _quick(self, x: float) -> float:
@@ -264,9 +339,19 @@ class Cycle(Relay):
             return
         self.turn_total += x
         self.turn_count += 1.0
+        if self.week is not None:
+            self.week.add(x)
         step = x if self.amounts else x - self.anchor if self.run == 1 else NAN
         departure = self._departure()
-        if not isnan(departure) and not isnan(step):
+        if self.amounts and not isnan(departure):
+            level, left = self._clear_level(), self._what_is_left()
+            surprise = (left - level) / self.steady
+            clipped = surprise * (1.0 - self._tame(surprise))
+            step = self.profile + departure - clipped / self.shrink
+            change = left - clipped * self.steady - self.slow
+            self.slow += self.slow_gain * change
+            self.scatter += (change * change - self.scatter) / self.surprises
+        elif not isnan(departure) and not isnan(step):
             step = self.profile + departure * self._tame(self.shrink * departure)
         if not isnan(step):
             self.total += step
@@ -312,8 +397,29 @@ class Cycle(Relay):
             mean = self.turn_total / self.turn_count
             gain = max(1.0 / self.turns, self.mean_gain)
             self.mean = mean if isnan(self.mean) else self.mean + gain * (mean - self.mean)
-        self.turn_total = self.turn_count = 0.0
         self.volatility.turn()
+        if self.amounts:
+            covered = self.turn_count > _COVERED * self.period
+            self.levels.add(self.turn_total / self.turn_count if covered else NAN)
+            self._find_averages()
+        self.turn_total = self.turn_count = 0.0
+
+    def _find_averages(self) -> None:
+        """A cycle that is lost in the noise is not scaled. A young profile is mostly noise."""
+        total, count = self._sum()
+        self.average, self.steadied = total / max(count, 1.0), 0.0
+        clear = self._variance() > self.scatter * (1.0 + _PARTS / self.turns)
+        for i in range(self.bins if clear else 0):
+            if not isnan(self.means[i]):
+                self.steadied += self.means[i] * self.volatility.factor(i / self.per_sample) / count
+
+    def _variance(self) -> float:
+        """Of the profile."""
+        average, squares = self._average(), 0.0
+        for i in range(self.bins):
+            if not isnan(self.means[i]):
+                squares += (self.means[i] - average) * (self.means[i] - average)
+        return squares / self.bins
 
     def added_noise(self) -> float:
         """v, where what is left has not been scaled for it."""
@@ -347,9 +453,16 @@ class Cycle(Relay):
             self.turn_total / max(self.turn_count, 1) if isnan(self.mean) else self.mean
         )
         header.withheld = self.withheld
+        trend, growth = self.levels.trend(self.period, self.logarithms), header.growth
+        header.cycle_variance = self._variance()
+        header.uneven_period = (self.day or self.period) * self.amounts
+        header.shifts = trend.shifts
+        growth.linear, growth.exponential, growth.error, growth.compounds = trend.growth
 
     def save(self) -> Pieces:
-        return [fields(self, _STATE), self._profile, *self.volatility.save(), [self.lowest]]
+        week: Pieces = [[0]] if self.week is None else [[1], *self.week.save()]
+        days = [fields(self, _OF_AMOUNTS), [self.offset], *self.levels.save(), *week]
+        return [fields(self, _STATE), self._profile, *self.volatility.save(), *days]
 
     def load(self, reader: Reader) -> None:
         reader.fields(self, _STATE)
@@ -357,5 +470,8 @@ class Cycle(Relay):
         require(0 <= self.bin < self.bins and 0 <= self.waiting_bin < self.bins and self.turns >= 0)
         reader.into(self._profile)
         self.volatility.load(reader)
-        reader.fields(self, ["lowest"])
+        reader.fields(self, [*_OF_AMOUNTS, "offset"])
+        self.levels.load(reader)
+        if reader.integer() and self.week is not None:
+            self.week.load(reader)
         self._look_up()

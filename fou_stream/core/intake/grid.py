@@ -18,11 +18,11 @@ _FOLLOWED = 16  # ticks over which the phase is averaged; more smooth jitter, fe
 _JITTER = 0.7  # steps that a tick may be off and still be the next; more would hide a skipped one
 _REGULAR = 4  # bars in a row that make them regular
 _RISES = 32.0  # over which a counter's usual rise is averaged
-_SURGE = 8.0  # usual rises; a wrap that needs more is taken for a reset, if one could explain it
+_SURGE = 8.0  # usual rises; more is no wrap if a reset explains it, and after a fall ends a dip
 _STATE = (
     "newest", "centre", "untimed", "followed", "unsettled", "value", "reading", "held_value",
     "held_time", "late", "repeated", "surplus", "stray", "gaps", "resets", "wraps", "usual_rise",
-    "value_origin", "time_origin", "intervals", "stale", "closed",
+    "value_origin", "time_origin", "intervals", "stale", "closed", "peak", "dipping",
 )  # fmt: skip
 
 
@@ -42,6 +42,8 @@ class Grid:
         self.intervals = self.stale = 0.0  # between prices, and the share of them that skip a step
         self.usual_rise = NAN
         self.wraps = 0
+        self.peak = NAN  # the counter's reading before a fall that it has not made up
+        self.dipping = False  # whether that fall is yet to be counted as a reset
         self.closed = 0  # trading days without a value, which the caller has left out
         self.value_origin = self.time_origin = 0.0  # which the caller has taken from each tick
         self.newest = NAN  # the latest time accepted
@@ -90,7 +92,7 @@ class Grid:
     def _cut(self) -> None:
         self.sink.cut()
         self.gaps += 1
-        self.value = self.reading = NAN
+        self.value = self.reading = self.peak = NAN
 
     def take_run(self, x: Doubles, t: Doubles, count: int) -> int:
         """Take the first of these levels or amounts at once, as far as they come on the dot.
@@ -218,15 +220,23 @@ class Grid:
             self.value = x
 
     def _read(self, total: float, steps: int) -> None:
-        rise = total - self.reading
+        rise, surge = total - self.reading, _SURGE * steps * self.usual_rise
         if rise < 0.0 and self.has_wrapped(total, steps):
             self.wraps += 1
             self.value -= self.modulus
             rise += self.modulus
         elif rise < 0.0:
-            self.resets += 1
+            self.resets += self.dipping
+            self.peak, self.dipping = self.reading, total > surge
+            self.resets += not self.dipping
             self.value = NAN  # what was counted just before the reset is not known
-        if rise >= 0.0 and not isnan(self.modulus):
+        elif total >= self.peak and rise > surge:  # it had only dipped, as when a part was not read
+            self.value = self.peak = rise = NAN
+            self.dipping = False
+        elif rise >= 0.0:
+            self.resets += self.dipping
+            self.peak, self.dipping = self.peak if total < self.peak else NAN, False
+        if rise >= 0.0:
             known = rise / steps if isnan(self.usual_rise) else self.usual_rise
             self.usual_rise = known + (rise / steps - known) / _RISES
         if not isnan(total):

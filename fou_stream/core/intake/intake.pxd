@@ -12,6 +12,7 @@ cdef class Intake:
     cdef Logarithm _logarithm
     cdef double _least, _marker
     cdef Grid _grid
+    cdef Fills _fills
     cdef Spacing _spacing
     cdef SpikeGuard _guard
     cdef bint _price, _event, _counter, _fine, _trading_days, _plain, _busy

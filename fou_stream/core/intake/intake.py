@@ -15,6 +15,7 @@ import numpy as np
 
 from fou_stream.core.intake import inputs, origins
 from fou_stream.core.intake.cycle import Cycle
+from fou_stream.core.intake.fills import Fills
 from fou_stream.core.intake.grid import Grid
 from fou_stream.core.intake.logarithm import Logarithm
 from fou_stream.core.intake.spacing import Spacing
@@ -66,8 +67,8 @@ def with_quick_calls(kind: type[T]) -> type[T]:
 class Intake:
     # As in a C struct, these stay out of a subclass's __dict__.
     __slots__ = (
-        "_busy", "_counter", "_cycle", "_event", "_fine", "_grid", "_guard", "_journal", "_least",
-        "_lock", "_logarithm", "_marker", "_plain", "_price", "_settings", "_signaller",
+        "_busy", "_counter", "_cycle", "_event", "_fills", "_fine", "_grid", "_guard", "_journal",
+        "_least", "_lock", "_logarithm", "_marker", "_plain", "_price", "_settings", "_signaller",
         "_spacing", "_stage", "_ticks", "_trading_days",
     )  # fmt: skip
 
@@ -88,7 +89,8 @@ class Intake:
         self._trading_days = settings.trading_days
         self._plain = settings.kind in ("level", "increment") and not settings.spikes
         self._marker = NAN if settings.marker is None else settings.marker
-        self._plain &= settings.marker is None
+        self._fills = None if settings.filled is None else Fills(settings.filled)
+        self._plain &= settings.marker is None and self._fills is None
         self._ticks = 0
         self._spacing = Spacing()
         self._spacing.watching = not settings.consecutive
@@ -334,6 +336,8 @@ class Intake:
             self._journal.add(x, t)
         if x == self._marker:
             x = NAN
+        if self._fills is not None:
+            x = self._fills.kept(x)
         if self._trading_days and isnan(x) and not isnan(t):
             self._grid.closed += 1
             return
@@ -377,7 +381,12 @@ class Intake:
     def _parts(self) -> dict[str, snapshot.Part]:
         """By the names under which they are saved."""
         parts: dict[str, snapshot.Part] = {self._stage.part: self._stage, "grid": self._grid}
-        optional = {"spikes": self._guard, "log": self._logarithm, "cycle": self._cycle}
+        optional: dict[str, snapshot.Part | None] = {
+            "spikes": self._guard,
+            "log": self._logarithm,
+            "cycle": self._cycle,
+        }
+        optional |= {"fills": self._fills}
         return parts | {name: part for name, part in optional.items() if part is not None}
 
     def _save(self) -> dict[str, Array]:

@@ -35,7 +35,7 @@ def from_origin(total: int | float, grid: Any, guard: Any) -> float:
         grid.wraps += 1
     else:
         grid.value_origin = float(total) if abs(total) >= EXACT else 0.0
-        for part, names in ((grid, ("value", "reading")), (guard, ("last",))):
+        for part, names in ((grid, ("value", "reading", "peak")), (guard, ("last",))):
             for name in (*names, "held_value") if part else ():
                 setattr(part, name, getattr(part, name) + (origin - grid.value_origin))
     return float(total - int(grid.value_origin))

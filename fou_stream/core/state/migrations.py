@@ -118,9 +118,25 @@ def _from_format_2(old: Snapshot) -> Snapshot:
 
 
 def _from_format_3(old: Snapshot) -> Snapshot:
-    """Its grid, or each of a pair's three, did not count closed days."""
-    grids = {name: np.append(part, 0) for name, part in old.parts.items() if name.endswith("grid")}
-    return Snapshot(old.arguments, old.parts | grids)
+    """It knew nothing of the values' distribution, of a cycle's days, or of a counter's dips.
+
+    The parts of a pair's three legs have the leg's name in front of their own.
+    """
+    parts = dict(old.parts)
+    for name, part in old.parts.items():
+        if name.endswith("grid"):  # no closed days, and no dip
+            parts[name] = np.append(part, [0, np.nan, 0])
+        elif name.endswith("memory") and not old.arguments.get("window"):
+            parts[name] = np.append(np.zeros(7), part)
+        elif name == "test":
+            parts[name] = np.append(part, np.zeros(7))
+        elif name == "cycle" and len(part) > 14:  # the scatter starts as that of the surprises
+            parts[name] = np.append(part, [0, 0, part[14], 0, 0, 0])
+        elif name == "fit" and len(part) > 2 + 143:
+            header = np.zeros(2 + 3 + 4 + 5 + 128)
+            header[0], header[4] = part[3] > part[4], np.nan  # if it is exposed; unknown shifts
+            parts[name] = np.insert(part, 2 + 143, header)
+    return Snapshot(old.arguments, parts)
 
 
 # By the version that each reads; it writes the next.

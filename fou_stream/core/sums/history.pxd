@@ -1,4 +1,4 @@
-# Python: _make_room, _begin_exposure, _begin_by_age
+# Python: _make_room, _begin_exposure, _begin_scores, _add_cell, _begin_by_age
 cdef double _HEAVY
 
 cdef class History(Memory):
@@ -8,6 +8,8 @@ cdef class History(Memory):
     cdef object _cells, _older, _settings
     cdef double* older
     cdef Exposure exposure
+    cdef Distribution distribution
+    cdef Scores scores
     cdef BlocksByAge by_age
     cdef double* total
     cdef double* blocks

@@ -27,10 +27,12 @@ from fou_stream.core.settings import Settings
 from fou_stream.core.state.parts import Pieces, Reader, all_missing, fields, require
 from fou_stream.core.sums.by_age import BlocksByAge
 from fou_stream.core.sums.cells import merge, rescale
+from fou_stream.core.sums.distribution import Distribution
 from fou_stream.core.sums.exposure import Exposure
 from fou_stream.core.sums.memory import Memory
 from fou_stream.core.sums.past import Past
 from fou_stream.core.sums.pyramid import Pyramid
+from fou_stream.core.sums.scores import Scores
 
 FIRST_CHUNK = 8  # chunks grow from this, so that a short record has many blocks too
 _HORIZONS_TO_FORGET = 4  # after which a gap no longer weighs in the variance
@@ -52,8 +54,10 @@ class History(Memory):
         self.used = 1  # blocks; the last of them is being filled
         self._settings = settings
         self.exposure: Exposure | None = None
+        self.distribution = Distribution(settings.amounts, self.decay)
+        self.scores: Scores | None = None
         self.by_age: BlocksByAge | None = None
-        self.width = self.pyramid.width  # of a block: its cell, and then any cell of `exposure`
+        self.width = self.pyramid.width  # of a block: its cell, and any of `exposure` and `scores`
         self._older = all_missing(OLDER)
         self.older = pointer(self._older)  # the last samples of the closed chunks
         self._keep(np.zeros(SHORT_CELL + _FIRST_ROOM * self.width))
@@ -70,11 +74,20 @@ class History(Memory):
     def _begin_exposure(self) -> None:
         """Only a stream that has a gap pays for it, in time and in memory."""
         self.exposure = Exposure(self._settings, self.pyramid.levels)
-        blocks = np.pad(self._cells[SHORT_CELL:].reshape(self.room, -1), ((0, 0), (0, self.width)))
-        self.width *= 2
-        self._keep(np.append(self._cells[:SHORT_CELL], blocks))
+        self._add_cell(self.pyramid.width)
+
+    def _begin_scores(self) -> None:
+        """Likewise, one that is not Gaussian."""
+        self.scores = Scores(self._settings, self.pyramid.levels, self.distribution)
+        self._add_cell(self.width)
+
+    def _add_cell(self, place: int) -> None:
+        places = [place] * self.pyramid.width
+        blocks = np.insert(self._cells[SHORT_CELL:].reshape(self.room, -1), places, 0.0, axis=1)
         if self.by_age is not None:
-            self.by_age = BlocksByAge(np.pad(self._by_age(), ((0, 0), (0, self.pyramid.width))))
+            self.by_age = BlocksByAge(np.insert(self._by_age(), places, 0.0, axis=1))
+        self.width += self.pyramid.width
+        self._keep(np.append(self._cells[:SHORT_CELL], blocks))
 
     def _by_age(self) -> Array:
         if self.by_age is None:
@@ -95,17 +108,32 @@ class History(Memory):
         for i in range(FIRST_ROW, width):
             block[width + i] += cell[i]
 
+    def _score(self, block: Doubles, state: Doubles) -> None:
+        """Add it to a block's last cell, which is empty."""
+        if self.scores is not None:
+            cell = shift(block, self.width - self.pyramid.width)
+            samples = shift(self.samples, self.pyramid.span - 1)
+            self.scores.absorb(
+                cell, state, samples, self.closed, self.fill, self.weight, self.growth
+            )
+
     def close(self) -> None:
-        cell = zeros(2 * FULL_CELL)
+        cell = zeros(3 * FULL_CELL)
         self.absorb(cell, self.recent, self.weight, self.growth)
         merge(self.total, cell, SHORT_CELL)
         self._write_latest(self.older)
         if self.exposure is None and self.pyramid.is_broken(self.recent):
             with cython.gil:
                 self._begin_exposure()
+        self.distribution.observe(shift(self.samples, self.pyramid.span - 1), self.fill)
+        if self.scores is None and not self.distribution.is_gaussian():
+            with cython.gil:
+                self._begin_scores()
         block = shift(self.blocks, (self.used - 1) * self.width)
         if self.exposure is not None:
             self._expose(cell, self.exposure.own)
+        if self.scores is not None:
+            self._score(cell, self.scores.own)
         merge(block, cell, self.width)
         if self.by_age is not None:
             self.by_age.add(cell)
@@ -177,13 +205,15 @@ class History(Memory):
 
     def _recall_amounts(self, past: Past, level: int, end: int) -> None:
         """A level's step is a sum of amounts about the boundary between two of its means."""
+        recent, offset = self.recent, self.pyramid.offset
+        if past.margin is not None and self.scores is not None:
+            recent, offset = self.scores.own, 0.0
         for age in range(self.pyramid.span):
             end += 1 << level
-            if isnan(self._step(level, age)):
+            step = recent[(level + 1) * self.pyramid.span - 1 - age]
+            if isnan(step):
                 return
-            past.add_older(
-                end - past.known(), self._step(level, age) / (1 << level) + self.pyramid.offset
-            )
+            past.add_older(end - past.known(), step / (1 << level) + offset)
 
     def _recall_path(self, past: Past, level: int, end: int) -> None:
         """From the level's newest mean, which ends so far back and is known, by its steps."""
@@ -205,11 +235,14 @@ class History(Memory):
         recent = self._recent.copy()
         header, blocks = header_at(pointer(result)), shift(pointer(result), FIRST_BLOCK)
         copy(blocks, self.blocks, self.used * width)
-        newest = zeros(2 * FULL_CELL)
+        newest = zeros(3 * FULL_CELL)
         self.absorb(newest, pointer(recent), self.weight, self.growth)
         if self.exposure is not None:
             state = self.exposure.state.copy()
             self._expose(newest, pointer(state))
+        if self.scores is not None:
+            state = self.scores.state.copy()
+            self._score(newest, pointer(state))
         merge(shift(blocks, (self.used - 1) * width), newest, width)
         if self.by_age is not None:
             copy(shift(blocks, self.used * width), self.by_age.blocks, self.by_age.used * width)
@@ -226,18 +259,28 @@ class History(Memory):
         header.length = length
         header.decay = self.decay
         header.unbroken = self.last_cut < 0 or forgotten
+        header.exposed, header.scored = self.exposure is not None, self.scores is not None
+        self.distribution.describe(header.shape)
         return result
 
     def save(self) -> Pieces:
         cells = self._cells[: SHORT_CELL + self.used * self.width]
         exposure = [] if self.exposure is None else self.exposure.save()
         by_age: Pieces = [[len(self._by_age())], self._by_age().ravel()]
-        return [*Memory.save(self), fields(self, _STATE), cells, *exposure, self._older, *by_age]
+        scores: Pieces = [[0]] if self.scores is None else [[1], self.scores.state]
+        own: Pieces = [fields(self, _STATE), cells, *exposure, self._older, *by_age]
+        return [*self.distribution.save(), *scores, *Memory.save(self), *own]
 
     def load(self, reader: Reader) -> None:
+        self.distribution.load(reader)
+        if reader.integer():
+            self._begin_scores()
+        if self.scores is not None:
+            reader.into(self.scores.state)
         Memory.load(self, reader)
+        known = self.width
         reader.fields(self, _STATE)
-        width, self.width = self.width, self.pyramid.width
+        width, self.width = self.width, known
         require(1 <= self.used <= BLOCKS and 1 <= self.weight <= _HEAVY)
         if width != self.width:
             self._begin_exposure()

@@ -7,4 +7,4 @@ cdef class Memory(Stage):
     cdef Past _settled, _past
 
     cpdef double newest(self) noexcept
-    cdef Past recall(self)
+    cdef Past recall(self, Margin margin)

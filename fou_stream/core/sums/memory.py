@@ -7,6 +7,7 @@ import numpy as np
 from fou_stream.core.layout import SHORT_CELL
 from fou_stream.core.native import NAN, Array, Doubles, clear, pointer, shift
 from fou_stream.core.sums.cells import merge, merge_moments
+from fou_stream.core.sums.margin import Margin
 from fou_stream.core.sums.past import Past
 from fou_stream.core.sums.pyramid import Pyramid
 from fou_stream.core.sums.stage import Stage
@@ -45,12 +46,13 @@ class Memory(Stage):
         """NaN if it is missing."""
         return self.samples[self.pyramid.span + self.fill - 1] if self.fill else NAN
 
-    def recall(self) -> Past:
-        """The samples up to the newest. It holds until the next tick."""
+    def recall(self, margin: Margin | None) -> Past:
+        """The samples up to the newest, or their scores by a margin. It holds until a tick."""
         if self._settled is None or self._past is None:
             self._settled, self._past = Past(self.pyramid.amounts), Past(self.pyramid.amounts)
         first = self.forgotten()
-        if self._recalled_from != self.closed or first:
+        if self._recalled_from != self.closed or first or margin is not self._settled.margin:
+            self._settled.margin = self._past.margin = margin
             self._settled.begin()
             self._recall_closed(self._settled)
             self._recalled = first

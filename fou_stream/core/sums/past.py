@@ -11,6 +11,7 @@ import numpy as np
 
 from fou_stream.core.layout import MAX_CHUNK, OLDER
 from fou_stream.core.native import NAN, Doubles, pointer, shift, whole
+from fou_stream.core.sums.margin import Margin
 
 _EXACT = OLDER + MAX_CHUNK + 1  # running sums of the samples that are known exactly
 _MAX_KNOTS = 160  # means of older stretches
@@ -28,6 +29,7 @@ class Past:
 
     def __init__(self, amounts: bool) -> None:
         self.amounts = amounts
+        self.margin: Margin | None = None  # if it is to know the samples' scores
         self.count = self.knots = self.behind = 0
         self.base = self.anchor = self.step = NAN
         self.squared_changes = self.weight = 0.0  # for the present volatility
@@ -50,6 +52,9 @@ class Past:
             self.behind += self.count > 0
             self.step = NAN
         else:
+            self.lowest = min(self.lowest, x)
+            if self.margin is not None:
+                x = self.margin.score(x)
             if not self.count:
                 self.base = x
             step = NAN if self.behind else x - self.anchor
@@ -58,7 +63,6 @@ class Past:
                 self.squared_changes = _FADING * self.squared_changes + change * change
                 self.weight = _FADING * self.weight + 1.0
             self.anchor, self.step, self.behind = x, step, 0
-            self.lowest = min(self.lowest, x)
         if not isnan(self.anchor):
             self.sums[self.count + 1] = self.sums[self.count] + (self.anchor - self.base)
             self.count += 1

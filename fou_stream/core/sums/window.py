@@ -164,7 +164,7 @@ class Window(Memory):
         end = max(self.closed - OLDER, first)
         for index in range(end, self.closed):
             past.add(self._sample(index))
-        while end - CHUNK >= first and self.closed - end < _LONGEST_RECALL:
+        while past.margin is None and end - CHUNK >= first and self.closed - end < _LONGEST_RECALL:
             chunks = min(max((self.closed - end) // (_FINENESS * CHUNK), 1), (end - first) // CHUNK)
             clear(cell, SHORT_CELL)
             for chunk in range(end // CHUNK - chunks, end // CHUNK):

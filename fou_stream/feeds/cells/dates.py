@@ -16,13 +16,14 @@ from fou_stream.core.intake.origins import FINE_STEP
 from fou_stream.core.native import Array
 from fou_stream.core.settings import DAY
 from fou_stream.feeds.batch import Notes
-from fou_stream.feeds.cells import calendar, written
+from fou_stream.feeds.cells import calendar, written, zones
 from fou_stream.feeds.cells.numbers import BadCell, each_distinct, extended, to_floats
 from fou_stream.feeds.cells.spelling import infer_decimal, is_number
 from fou_stream.feeds.cells.stamps import UNITS, parse_stamp, ticks_per_second
 from fou_stream.feeds.options import FeedError, ReadOptions
 
 _JUDGED = 20_000  # times, by which their step is told; many streams may share each
+_PARTS, _MOST_OFFSETS = 4, 4096  # of a block, at whose ends the offsets are noted; and of those
 _EXCEL_1970 = 25_569
 _DAY_NUMBERS = (20_000, 80_000)  # of a spreadsheet, from 1954 to 2119
 _LOGGER_STEPS = (1, 2, 5, 10, 15, 20, 30, 60, 120, 300, 600, 900, 1200, 1800, 3600, 7200, 14_400)
@@ -49,7 +50,7 @@ class TimeColumn:
     """
 
     def __init__(self, name: str, sample: list[str], options: ReadOptions, notes: Notes) -> None:
-        self._dt = options.dt
+        self._dt, self._notes, self._zoned = options.dt, notes, False
         self.dated = True
         self.zoneless = False
         self.wraps_after: float | None = None
@@ -79,6 +80,7 @@ class TimeColumn:
             order = options.dates or calendar.infer_order(written.dates_in(sample * ordered))
             notes.heeded.update(["dates"] * ordered)
             self.zoneless, self.wraps_after = written.manner(sample[0] if sample else "", order)
+            self._zoned = bool(sample) and written.zone_of(sample[0]) is not None
             self.spelling = "dates" if order == "year-first" else f"{order} dates"
             if sample and re.fullmatch(r"\d{4}-\d\d-\d\d([ T][\d:.]+)?", sample[0]):
                 self.arrow_type = pa.timestamp("us")
@@ -120,8 +122,25 @@ class TimeColumn:
         """Seconds, with NaN for a cell that is not in this spelling."""
         if pa.types.is_timestamp(column.type) or pa.types.is_date(column.type):
             self.zoneless &= not getattr(column.type, "tz", None)
+            self._notes.zone = zones.named(getattr(column.type, "tz", None))
             return self._seconds(column)
-        return self._parse(column)
+        times = self._parse(column)
+        if self._zoned and len(rows := np.flatnonzero(np.isfinite(times))):
+            for part in np.array_split(rows, min(len(rows), _PARTS)):
+                self._note_offsets(column, times, part)
+        return times
+
+    def _note_offsets(self, column: Any, times: Array, rows: Any) -> None:
+        """At both ends of these rows, and where they change in between."""
+        ends = [written.zone_of(column[int(row)].as_py()) for row in rows[[0, -1]]]
+        for row, zone in zip(rows[[0, -1]], ends, strict=True):
+            if isinstance(zone, str):
+                self._notes.zone = zones.named(zone)
+            elif zone is not None and len(self._notes.offsets) < _MOST_OFFSETS:
+                self._notes.offsets[float(times[row])] = zone
+        if ends[0] != ends[1] and len(rows) > 2 and len(self._notes.offsets) < _MOST_OFFSETS:
+            self._note_offsets(column, times, rows[: len(rows) // 2 + 1])
+            self._note_offsets(column, times, rows[len(rows) // 2 :])
 
     def _is_fine(self, seconds: Array) -> bool:
         """Whether the step may be so short that these times need more digits than a double has."""

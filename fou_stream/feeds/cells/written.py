@@ -112,6 +112,18 @@ def manner(cell: str, order: str) -> tuple[bool, float | None]:
     return zoneless, starts_over_after(parts["date"], order)
 
 
+def zone_of(cell: str) -> str | float | None:
+    """The name of its region, or its offset in seconds."""
+    if (parts := _parts(cell.strip())) is None:
+        return None
+    if parts["sign"]:
+        return float(parts["sign"] + "1") * (int(parts["zh"]) * _HOUR + int(parts["zm"] or 0) * 60)
+    name = parts["utc"] or parts["zone"] or ""
+    hours = 0 if parts["utc"] else _OFFSETS.get(name.upper())
+    return _REGIONS.get(name.upper(), name) or None if hours is None else hours * _HOUR
+
+
+@np.errstate(invalid="ignore")  # as for an hour of 400 digits
 def to_seconds(column: Any, order: str) -> Array:
     """NaN for a cell that is no time."""
     text = pc.utf8_trim_whitespace(column)

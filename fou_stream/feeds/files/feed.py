@@ -13,12 +13,13 @@ import pyarrow as pa
 from fou_stream.core.settings import EARLIEST_DATE
 from fou_stream.feeds.batch import Batch, Feed, Notes, OutOfOrder
 from fou_stream.feeds.cells.stamps import check_format
+from fou_stream.feeds.cells.zones import zone_with
 from fou_stream.feeds.files import opening
 from fou_stream.feeds.formats.frames import FrameTable
 from fou_stream.feeds.options import MAX_STREAMS, FeedError, NoData, ReadOptions
 from fou_stream.feeds.sources.source import Source
 from fou_stream.feeds.times.sorting import Order, Sorter, refuse_overlaps
-from fou_stream.feeds.times.steps import StepWatch
+from fou_stream.feeds.times.steps import TIERS, StepWatch, in_newest_tiers
 
 _OF_SOME_FORMATS = ("delimiter", "decimal", "dates", "time_format", "encoding", "header", "sheet")
 _LINES = 1 << 40  # of one part; a line's number has its part's above that
@@ -44,6 +45,7 @@ class FileFeed(Feed):
         if options.follow and len(self._paths) > 1:
             raise FeedError("--follow takes one file")
         self._given, self._kept = options, kept
+        self._tiers: dict[str, float] = {}
         self._begin()
 
     def _begin(self) -> None:
@@ -65,6 +67,7 @@ class FileFeed(Feed):
         except FeedError as error:
             raise type(error)("; ".join([str(error), *self.notes.hints])) from None
         self._unread: Iterator[list[Batch]] | None = itertools.chain([first], blocks)
+        self.timezone = self.timezone or self.notes.zone
         self._name_unheeded_flags()
 
     def _parts(self) -> Iterator[opening.Part]:
@@ -189,14 +192,26 @@ class FileFeed(Feed):
         # Each pass finds the same again.
         self.notes.found.pop("changes of step", None)
         self.notes.skipped.pop(_NO_SIZE, None)
-        steps = StepWatch(bool(self.dated), self.notes)
+        self.notes.skipped.pop(TIERS, None)
+        steps = self._steps = StepWatch(bool(self.dated), self.notes)
         for block in blocks:
+            if self._tiers:
+                block = in_newest_tiers(block, self._tiers, self.notes)
             if self.kind == "event":
                 block = list(map(self._sized, block))
             else:
                 for batch in block:
                     steps.see(batch)
             yield block
+
+    def learn(self, cyclic: bool) -> bool:
+        tiers = {} if self._given.dt else self._steps.newest_tiers()
+        zone = (
+            self.timezone or self.notes.zone or (zone_with(self.notes.offsets) if cyclic else None)
+        )
+        is_news = bool(tiers) or (cyclic and zone != self.timezone)
+        self._tiers, self.timezone = self._tiers | tiers, zone
+        return is_news
 
     def _sized(self, batch: Batch) -> Batch:
         self.notes.skip(_NO_SIZE, batch.lines[sizeless := np.isnan(batch.values)])

@@ -1,4 +1,4 @@
-"""Says where a stream's regular step changes."""
+"""Says where a stream's regular step changes, and finds the tiers of a round-robin archive."""
 
 import numpy as np
 
@@ -9,6 +9,8 @@ from fou_stream.feeds.batch import Batch, Notes
 _STRETCH = 32  # steps, most of which must agree for it to have a step of its own
 _AGREEING = 0.8
 _CHANGE = 1.4  # times longer or shorter
+_FEWEST_TIERS = 3
+TIERS = "means over longer steps, as a round-robin archive keeps them; just its finest tier is read"
 
 
 class StepWatch:
@@ -17,6 +19,16 @@ class StepWatch:
         self._notes = notes
         self._steps: dict[str, float] = {}
         self._rest: dict[str, Array] = {}
+        self._changes: dict[str, list[tuple[float, float]]] = {}  # the step's ratio, and its time
+
+    def newest_tiers(self) -> dict[str, float]:
+        """Where each begins, for streams whose steps only ever fell to a whole part of the last."""
+        return {
+            name: changes[-1][1]
+            for name, changes in self._changes.items()
+            if len(changes) >= _FEWEST_TIERS - 1
+            and all(ratio > 1 and abs(ratio / round(ratio) - 1) < 0.01 for ratio, _ in changes)
+        }
 
     def see(self, batch: Batch) -> None:
         if batch.times is None:
@@ -38,6 +50,13 @@ class StepWatch:
         before = np.append(self._steps.get(name, usual[steady[0]]), usual[steady[:-1]])
         self._steps[name] = float(usual[steady[-1]])
         for i in np.flatnonzero(_differs(usual[steady], before)).tolist():
+            start = int(steady[i]) * _STRETCH
+            while start and not _differs(
+                times[start : start + 1] - times[start - 1], usual[steady[i]]
+            ):
+                start -= 1
+            change = float(before[i] / usual[steady[i]]), float(times[start])
+            self._changes.setdefault(name, []).append(change)
             line = batch.lines[max(steady[i] * _STRETCH - len(times) + len(batch), 0)]
             self._notes.remark(
                 "changes of step",
@@ -45,6 +64,17 @@ class StepWatch:
                 f"{self._unit} near line {line:,}; one step serves the whole stream, so estimate "
                 "the parts apart, or give the longer as --dt",
             )
+
+
+def in_newest_tiers(block: list[Batch], starts: dict[str, float], notes: Notes) -> list[Batch]:
+    kept, older = [], [np.empty(0, np.int64)]
+    for batch in block:
+        if batch.stream in starts and batch.times is not None:
+            older.append(batch.lines[early := batch.times < starts[batch.stream]])
+            batch = batch[~early]
+        kept += [batch] * (len(batch) > 0)
+    notes.skip(TIERS, np.unique(np.concatenate(older)))
+    return kept
 
 
 def _differs(steps: Array, other: Array | float) -> Array:

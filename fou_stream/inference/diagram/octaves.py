@@ -76,7 +76,7 @@ class Octaves(Buffers):
         clear(self.influence, layout.BLOCKS * layout.MAX_ROWS)
         for j in range(self.count + 1):
             self._sum_up(j)
-        if header.block_width > header.cell_width and not self.request.closed_form:
+        if header.exposed and not self.request.closed_form:
             self._adjust_for_exposure(sums)
         if self.jackknife(0) * design.sizes[0] > tuning.BURSTY:
             for i in range(self.blocks.count * layout.MAX_ROWS):

@@ -2,16 +2,27 @@
 
 from __future__ import annotations
 
-from math import isnan, log
+from math import isnan, log, log2
 
 from fou_stream.core.layout import MAX_ROWS
-from fou_stream.core.native import INFINITY, M_PI, Doubles, assign, bit, copy, has, row, zeros
+from fou_stream.core.native import (
+    INFINITY,
+    M_PI,
+    Doubles,
+    assign,
+    bit,
+    copy,
+    has,
+    row,
+    whole,
+    zeros,
+)
 from fou_stream.inference import tuning
 from fou_stream.inference.fit.candidates import effects_of, free_parameters, set_bounds, size_of
 from fou_stream.inference.fit.overdispersion import Overdispersion
 from fou_stream.inference.fit.records import Candidate, Fit
 from fou_stream.inference.fit.solver import Solver
-from fou_stream.inference.model.effects import WANDERING_EFFECT
+from fou_stream.inference.model.effects import UNEVEN_EFFECT, WANDERING_EFFECT
 from fou_stream.inference.model.moments import Model
 from fou_stream.inference.model.records import BY_PARAMETER, HURST, Theta
 from fou_stream.inference.numerics.linear import Buffers, dot, find_whitener
@@ -84,6 +95,16 @@ class Fitter(Buffers):
     def add_cycle(self, start: Theta) -> None:
         self.cyclic = True
         assign(self.cycle, start)
+
+    def below_cycle(self) -> int:
+        """The last octave that lies well below the period of amounts whose cycle may be uneven.
+
+        It is 0 for other values, or if there are too few such octaves.
+        """
+        scale = self.octaves.design.header.uneven_period / tuning.BELOW_CYCLE
+        allowed = self.request.allowed & UNEVEN_EFFECT != 0 and not self.request.scales_given
+        enough = scale >= bit(tuning.FEWEST_BELOW_CYCLE - 1)
+        return whole(log2(scale)) if allowed and enough and self.as_given else 0
 
     def variance(self, j: int) -> float:
         return row(self.covariance, j)[j]

@@ -28,8 +28,9 @@ _COMPONENTS: list[Component] = []
 TERMS = Terms()
 NONLINEAR = 0  # the set of the parameters whose slope changes quickly with their size
 # The families of terms: for points of a path, for amounts, for use only in place of another term of
-# the same effect, for a path that was given as amounts, and for a path that reverts.
-PATH, AMOUNTS, REFINED, MISREAD, REVERTING = range(5)
+# the same effect, for a path that was given as amounts, for a path that reverts, and for what an
+# uneven cycle leaves in the scales well below its period.
+PATH, AMOUNTS, REFINED, MISREAD, REVERTING, UNEVEN = range(6)
 
 
 class Component:
@@ -152,6 +153,7 @@ LAST_COMPONENT = _COMPONENTS[len(_COMPONENTS) - 1]
 _LOUDEST = 1e6  # noise, as a multiple of the amplitude
 _LONGEST = 0.95  # φ; a longer memory than 20 steps is not short range
 _WIDEST = 1e-3  # wander that outgrows the steps' own noise within 32 samples is a path
+_JAGGED = 0.02  # the same for the steps between unlike days, within 7 samples
 _LOG_1_5, _LOG_64 = log(1.5), log(LONGEST_MEAN)
 _WILDEST = 0.5  # the steps of a wandering mean are no larger than the path's own
 
@@ -183,13 +185,17 @@ _term("wandering_mean", REVERTING, WALK,    0.0,       _WILDEST, Penalty(8.0, 4.
 _term("averaging",   REFINED, AVERAGING,   0.98,      0.98,     Penalty(9.5,  3.0))
 _term("averaging",   REFINED, AVERAGING,   0.94,      0.94,     Penalty(9.5,  3.0))
 _term("",            MISREAD, TREND,       0.0,       INFINITY, Penalty(0.0,  0.0))
+_term("",            UNEVEN,  TREND,       0.0,       INFINITY, Penalty(7.0,  1.0))
+_term("",            UNEVEN,  WANDER,      0.0,       _JAGGED,  Penalty(7.0,  1.0))
 # fmt: on
 
-# The last two have no term. Bursts are outlying blocks, and a cycle is taken out on the way in.
-_NAMES += ["bursts", "cycle"]
+# The rest name no term. Bursts are outlying blocks, and a cycle is taken out on the way in. The
+# normal scores have a fit of their own, and an uneven cycle leaves out the coarse scales.
+_NAMES += ["bursts", "cycle", "non_gaussian", "uneven_cycle"]
 EFFECTS = tuple(_NAMES)
 EVENTS = ("level_shift", "bursts")  # which may lie in a few blocks
 EVENT_EFFECTS = effect_bits(EVENTS)
 NOISE_EFFECT, SHORT_RANGE_EFFECT = effect_bits(["noise"]), effect_bits(["short_range"])
 LEVEL_SHIFT_EFFECT, BURSTS_EFFECT = effect_bits(["level_shift"]), effect_bits(["bursts"])
 CYCLE_EFFECT, WANDERING_EFFECT = effect_bits(["cycle"]), effect_bits(["wandering_mean"])
+NON_GAUSSIAN_EFFECT, UNEVEN_EFFECT = effect_bits(["non_gaussian"]), effect_bits(["uneven_cycle"])

@@ -56,9 +56,15 @@ class Hypothesis:
             return False
         self.white = self.chosen.fitter.reverting and _looks_white(self.chosen.fitter)
         self.covers_cyclic = False
-        if finds_cycle:
+        if finds_cycle and not self.has_the_right_cycle():
             self._test_for_cycle(allowed)
         return True
+
+    def has_the_right_cycle(self) -> bool:
+        """Whether amounts fit, and have lost more variance to their profile than they have left."""
+        header, left = self.octaves.design.header, self.octaves.squares[self.octaves.count]
+        fits = self.chosen.fitter.below_cycle() > 0 and self.chosen.misfit == 1.0
+        return fits and header.cycle_variance > left
 
     def _search_with_cycle(
         self, result: Selection, start: Theta, allowed: int, coarsest: int
@@ -122,7 +128,7 @@ def test_other_kind(given: Hypothesis, other: Hypothesis) -> KindTest:
         first = min(best.candidate.first + 1, count - 2)
         near = given.white or given.octaves.slope(first, min(3, count - 1 - first)) < _FLAT
     else:
-        near = best.theta.hurst > _NEARLY_A_PATH
+        near = best.theta.hurst > (1.0 if given.has_the_right_cycle() else _NEARLY_A_PATH)
     poor = given.chosen.misfit > 1.0
     if not isnan(given.octaves.request.hurst) or not (near or poor) or not _fit_other(given, other):
         return KindTest(False, False, False)

@@ -12,7 +12,7 @@ from fou_stream.inference.fit.fitter import STEPS, Fitter
 from fou_stream.inference.fit.records import Candidate, Fit, Fits
 from fou_stream.inference.model import effects
 from fou_stream.inference.model.effects import TERMS
-from fou_stream.inference.model.records import Penalty
+from fou_stream.inference.model.records import TREND, Penalty
 from fou_stream.inference.numerics.distributions import chi2_tail
 from fou_stream.inference.selection.table import CandidateTable
 
@@ -30,7 +30,7 @@ class Selection:
     misfit
         1, or for a poor fit the factor on the errors that would make its residuals ordinary.
     penalty, chi2, criterion
-        Of the best fit. The last is its deviance candidates.plus its penalty.
+        Of the best fit. The last is its deviance plus its penalty.
     """
 
     def __init__(self, fitter: Fitter) -> None:
@@ -111,13 +111,14 @@ class Search:
                 if stop_early and better and not self._is_poor(best, best.chi2):
                     return best
                 self._leave_out_fine_scales(fit)
+                self._leave_out_coarse_scales(fit)
                 fit = self.table.best()
         return self.table.best()
 
     def _fit_neighbours(self, fit: Fit) -> None:
         """With a term less, a term refined, or a term more."""
         terms = fit.candidate.terms
-        added = terms & ~terms_in(effects.MISREAD) & ~terms_for(self.request.required)
+        added = terms & terms_for(~self.request.required)
         for i in range(TERMS.count):
             if has(added, i):
                 others = terms - bit(i)
@@ -156,6 +157,26 @@ class Search:
             if least.confidence_set > self.table.limit() or self.fitter.freedom(narrower) < 2:
                 return
             fit = self._fit(narrower, fit)
+
+    def _leave_out_coarse_scales(self, fit: Fit) -> None:
+        """For amounts whose cycle is uneven. What that leaves falls steeply towards fine scales.
+
+        The steps between unlike days are a wander. The rest is smooth, but only below its edges.
+        """
+        top, near = min(self.fitter.below_cycle(), self.table.plain.last - 1), fit
+        if self.fitter.cyclic or not self.allowed & effects.UNEVEN_EFFECT:
+            return
+        uneven, first = terms_in(effects.UNEVEN), fit.candidate.first
+        others = fit.candidate.terms & ~uneven & ~terms_for(effects.LEVEL_SHIFT_EFFECT)
+        terms = uneven
+        for last in range(top, first + tuning.FEWEST_BELOW_CYCLE - 2, -1):
+            for i in range(TERMS.count):
+                narrower = Candidate(first, last, others | bit(i))
+                if has(terms, i) and self.fitter.freedom(narrower) >= 0:
+                    near = (
+                        self._fit(narrower, near) if self._has_a_chance(narrower, _LUCKY) else near
+                    )
+            terms = uneven & candidates.terms_on(TREND)
 
     def _fit(self, candidate: Candidate, near: Fit) -> Fit:
         """The table's fit of it, which is made by descending from `near` if there is none yet."""
@@ -252,6 +273,8 @@ class Search:
         if not is_same(reported.candidate, candidate):
             result.add(best)
         result.effects = self._effects(reported.candidate)
+        if candidate.terms & terms_in(effects.UNEVEN):
+            result.effects |= effects.UNEVEN_EFFECT
         if self.fitter.overdispersion.found:
             self.fitter.set_robust(False)
             for i in range(result.fits.count):

@@ -101,6 +101,8 @@ class CandidateTable(Buffers):
                 penalty = Penalty(INFINITY, penalty.confidence_set)
         elif fit.theta.hurst < 0.5 and fit.candidate.terms & self.unpenalised & ~self.plain.terms:
             penalty = plus(penalty, tuning.ROUGH_COUNTS, 1.0)
+        elif fit.theta.hurst > 1.0 and self.fitter.below_cycle():
+            penalty = plus(penalty, tuning.NOISY_PATH, fit.candidate.terms & ~self.plain.terms != 0)
         own.penalty, own.explored = penalty, self.fits.count == MAX_FITS
         return own
 
@@ -152,6 +154,7 @@ class CandidateTable(Buffers):
         if left_out:
             penalty = plus(penalty, plus(tuning.FINE_SCALES, tuning.EACH_OCTAVE, left_out), 1.0)
             departures += 1
+        penalty = plus(penalty, tuning.EACH_COARSE_OCTAVE, self.plain.last - candidate.last)
         if self.fitter.cyclic:
             return plus(penalty, tuning.BESIDE_CYCLE, departures)
         return plus(penalty, tuning.EACH_FURTHER, max(departures - 1, 0))

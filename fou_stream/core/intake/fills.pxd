@@ -1,0 +1,5 @@
+cdef class Fills:
+    cdef double tolerance
+    cdef public double last, step
+
+    cpdef double kept(self, double x) noexcept nogil

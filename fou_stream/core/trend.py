@@ -1,0 +1,81 @@
+"""Tells a steady growth, and a lasting shift, in the means of successive stretches of amounts."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from fou_stream.core.native import Array
+
+_FEWEST, _LASTING = 7, 3  # means in all, and on each side of a shift
+# The t statistic of either, after allowing for the residuals' autocorrelation. Long memory reaches
+# it in under 1% of records.
+_CLEARLY = 6.5
+_WEEKLY = 0.5  # of the residuals' variance, that days of the week may leave and be fitted
+
+
+class Growth(NamedTuple):
+    """Per sample, as a share of the present level: along a straight line, and as an exponential.
+
+    `error` is the standard error of either, and `compounds` says which of them fits better.
+    """
+
+    linear: float = 0.0
+    exponential: float = 0.0
+    error: float = 0.0
+    compounds: float = 0.0
+
+
+class Trend(NamedTuple):
+    """`shifts` is 1 or 0, or NaN if there are too few means to tell."""
+
+    shifts: float = math.nan
+    growth: Growth = Growth()
+
+
+def find_trend(means: Array, ages: Array) -> Trend:
+    """The oldest comes first, and `ages` are in samples. A mean may be NaN."""
+    known = np.flatnonzero(~np.isnan(means))
+    if len(known) < _FEWEST or not np.ptp(means := means[known]) > 0:
+        return Trend()
+    positive, span = means.min() > 0, float(ages[known].max())
+    means = means / np.abs(means).max()
+    values = np.log(means) if positive else means
+    design = np.column_stack([-ages[known] / span, np.ones(len(known))])
+    if len(known) > 12:
+        weekly = np.column_stack([design, np.eye(7)[known % 7, 1:] - 1 / 7])
+        if _Fit(weekly, values).variance < _WEEKLY * _Fit(design, values).variance:
+            design = weekly
+    steps = np.tri(len(known))[:, _LASTING : 1 - _LASTING] - 1
+    basis = np.linalg.svd(design, full_matrices=False)[0]
+    rest = steps - basis @ (basis.T @ steps)
+    step = steps[:, np.argmax((values @ rest) ** 2 / ((rest**2).sum(axis=0) + 1e-9))]
+    with_step = np.column_stack([design, step])
+    shifted = _Fit(with_step, values).is_clear(-1)
+    design = with_step if shifted else design
+    curve, line = _Fit(design, values), _Fit(design, means)
+    if not (positive and curve.is_clear(0) and line.fitted.min() > 0 < line.coefficients[1]):
+        return Trend(float(shifted))
+    compounds = np.var(values - np.log(line.fitted)) > np.var(values - curve.fitted)
+    rates = line.coefficients[0] / line.coefficients[1], curve.coefficients[0], curve.errors[0]
+    return Trend(
+        float(shifted), Growth._make([*(np.array(rates) / span).tolist(), float(compounds)])
+    )
+
+
+class _Fit:
+    """By least squares."""
+
+    def __init__(self, design: Array, values: Array) -> None:
+        inverse = np.linalg.pinv(design)
+        self.coefficients = inverse @ values
+        self.fitted = design @ self.coefficients
+        residuals = values - self.fitted
+        squares = float(residuals @ residuals) + 1e-20
+        self.variance = squares / max(len(values) - design.shape[1], 1)
+        memory = min(max(float(residuals[1:] @ residuals[:-1]) / squares + 3 / len(values), 0), 0.9)
+        inflation = (1 + memory) / (1 - memory)
+        self.errors = np.sqrt((inverse**2).sum(axis=1)) * math.sqrt(self.variance * inflation)
+
+    def is_clear(self, column: int) -> bool:
+        return bool(abs(self.coefficients[column]) > _CLEARLY * self.errors[column])
