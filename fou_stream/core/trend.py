@@ -1,17 +1,17 @@
 """Tells a steady growth, and a lasting shift, in the means of successive stretches of amounts."""
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from fou_stream.core.native import Array
 
-_FEWEST, _LASTING = 7, 3  # means in all, and on each side of a shift
+_FEWEST, _BEFORE = 7, 3  # means in all, and before a shift; one whole one must follow it
 # The t statistic of either, after allowing for the residuals' autocorrelation. Long memory reaches
 # it in under 1% of records.
 _CLEARLY = 6.5
-_WEEKLY = 0.5  # of the residuals' variance, that days of the week may leave and be fitted
+_WEEKLY = 0.5  # of the residuals' variance, that a weekend may leave and be fitted
 
 
 class Growth(NamedTuple):
@@ -33,7 +33,7 @@ class Trend(NamedTuple):
     growth: Growth = Growth()
 
 
-def find_trend(means: Array, ages: Array) -> Trend:
+def find_trend(means: Array, ages: Array, daily: bool = False) -> Trend:
     """The oldest comes first, and `ages` are in samples. A mean may be NaN."""
     known = np.flatnonzero(~np.isnan(means))
     if len(known) < _FEWEST or not np.ptp(means := means[known]) > 0:
@@ -42,15 +42,12 @@ def find_trend(means: Array, ages: Array) -> Trend:
     means = means / np.abs(means).max()
     values = np.log(means) if positive else means
     design = np.column_stack([-ages[known] / span, np.ones(len(known))])
-    if len(known) > 12:
-        weekly = np.column_stack([design, np.eye(7)[known % 7, 1:] - 1 / 7])
-        if _Fit(weekly, values).variance < _WEEKLY * _Fit(design, values).variance:
-            design = weekly
-    steps = np.tri(len(known))[:, _LASTING : 1 - _LASTING] - 1
-    basis = np.linalg.svd(design, full_matrices=False)[0]
-    rest = steps - basis @ (basis.T @ steps)
-    step = steps[:, np.argmax((values @ rest) ** 2 / ((rest**2).sum(axis=0) + 1e-9))]
-    with_step = np.column_stack([design, step])
+    with_step = _with_step(design, values)
+    if daily:
+        weekly = np.column_stack([design, _weekend(known, values)])
+        both = _with_step(weekly, values)
+        if _Fit(both, values).variance < _WEEKLY * _Fit(with_step, values).variance:
+            design, with_step = weekly, both
     shifted = _Fit(with_step, values).is_clear(-1)
     design = with_step if shifted else design
     curve, line = _Fit(design, values), _Fit(design, means)
@@ -61,6 +58,23 @@ def find_trend(means: Array, ages: Array) -> Trend:
     return Trend(
         float(shifted), Growth._make([*(np.array(rates) / span).tolist(), float(compounds)])
     )
+
+
+def _with_step(design: Array, values: Array) -> Array:
+    """The one that explains most. It may come at any quarter of a stretch."""
+    places = np.arange(_BEFORE, len(values) - 0.9, 0.25)
+    steps = np.clip(np.arange(1, len(values) + 1)[:, None] - places, 0, 1) - 1
+    rest = steps - design @ (np.linalg.pinv(design) @ steps)
+    best = np.argmax((values @ rest) ** 2 / ((rest**2).sum(axis=0) + 1e-9))
+    return np.column_stack([design, steps[:, best]])
+
+
+def _weekend(days: Any, values: Array) -> Array:
+    """Two columns, since it may begin within a day. Its edges tell where, whatever the trend."""
+    weekends = ((days[:, None] - np.arange(7)) % 7 < 2) - 2 / 7
+    edges = np.abs(np.diff(values) @ np.diff(weekends, axis=0))
+    first = int(np.argmax(edges))
+    return np.asarray(weekends[:, [first, max((first + 1) % 7, first - 1, key=edges.__getitem__)]])
 
 
 class _Fit:

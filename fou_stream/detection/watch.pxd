@@ -9,7 +9,7 @@ cdef class Watch(Stage):
     cdef Cycle cycle
     cdef ScaleRange fine, middle, coarse
     cdef readonly list alarms, ranges
-    cdef public double rises, falls
+    cdef public double rises, falls, wildness
     cdef public int64_t alarmed_at, direction
     cdef public bint swinging, may_score, scoring
     cdef Distribution distribution

@@ -3,7 +3,7 @@
 docs/method.md has the method, and docs/accuracy.md what was measured.
 """
 
-from math import exp, floor, isnan
+from math import exp, fabs, floor, isnan
 
 import cython
 import numpy as np
@@ -30,7 +30,9 @@ _SWING_ALARMS = 3.5
 _QUIET, _STEP = 64.0, 0.15  # an abrupt move of H beyond _STEP, after so many blocks, is no swing
 _LONGEST_SWING = 150_000  # samples; more learns a slower swing sooner, and repeats more true alarms
 _STATE = ("rises", "falls", "alarmed_at", "direction", "swinging")
+_SCORING = ("scoring", "wildness")
 _REMEMBERED = 8192.0  # samples of the amounts' distribution
+_GAUSSIAN_RATIO, _WILD = 0.6366, 0.025  # (mean |x|)² over mean x²; and how much less is wild
 _ALARM = 5  # numbers that describe one
 
 
@@ -55,9 +57,10 @@ class Watch(Stage):
         self.rises = self.falls = 0.0  # recent alarms that may have been swings
         self.alarmed_at = self.direction = 0  # of the last alarm
         self.swinging = False
-        # Once amounts are seen not to be Gaussian, their normal scores are watched in their place.
+        # While amounts are seen not to be Gaussian, their normal scores are watched in their place.
         self.distribution = Distribution(True, 1 / _REMEMBERED)
         self.may_score, self.scoring = settings.amounts, False
+        self.wildness = 0.0
 
         starts = list(range(0, OCTAVES - 1, layout.RANGE_ROWS - 1))
         shares = list(_SHARES)
@@ -105,14 +108,35 @@ class Watch(Stage):
     def _score(self) -> None:
         chunk = shift(self.samples, self.pyramid.span)
         self.distribution.observe(shift(self.samples, self.pyramid.span - 1), BLOCK)
-        if not (self.scoring or self.distribution.is_gaussian()):
-            self.scoring = True
+        wild = self._wildness() > (_WILD / 2.0 if self.scoring else _WILD)
+        if self.scoring != (wild and (self.scoring or not self.distribution.is_gaussian())):
+            self.scoring = not self.scoring
             # The baseline holds for the scores only if the amounts were long seen to be Gaussian.
-            if self.distribution.seen < _REMEMBERED / 4.0:
+            if self.scoring and self.distribution.seen < _REMEMBERED / 4.0:
                 self._relearn()
             self._forget_steps()
         if self.scoring:
             self.distribution.score(chunk, chunk, BLOCK)
+
+    def _wildness(self) -> float:
+        """Of the changes within each block, by Geary's ratio. A shift of level does not move it."""
+        x = shift(self.samples, self.pyramid.span - 1)
+        count = sizes = squares = 0.0
+        for i in range(BLOCK):
+            if not isnan(x[i + 1] - x[i]):
+                count += 1.0
+                sizes += fabs(x[i + 1] - x[i])
+                squares += (x[i + 1] - x[i]) * (x[i + 1] - x[i])
+        # It starts over once a cycle's volatility is known, which until then makes them wild.
+        seen, learning = (
+            self.distribution.seen,
+            0.0 if self.cycle is None else 3.0 * self.cycle.period,
+        )
+        blocks = max(min(seen - learning if seen > learning else seen, _REMEMBERED) / BLOCK, 1.0)
+        if squares > 0.0:
+            excess = _GAUSSIAN_RATIO - sizes * sizes / (count * squares)
+            self.wildness += (excess - self.wildness) / blocks
+        return self.wildness
 
     def _relearn(self) -> None:
         self._reset(self.fine, False, True)
@@ -212,7 +236,12 @@ class Watch(Stage):
         state = [*Stage.save(self), self._coarse_recent, fields(self, _STATE)]
         for scales in self.ranges:
             state += scales.save()
-        return [*state, np.append(len(latest), latest), [self.scoring], *self.distribution.save()]
+        return [
+            *state,
+            np.append(len(latest), latest),
+            fields(self, _SCORING),
+            *self.distribution.save(),
+        ]
 
     def load(self, reader: Reader) -> None:
         Stage.load(self, reader)
@@ -228,7 +257,7 @@ class Watch(Stage):
             require(index in range(len(self.ranges)))
             self.alarms.append((int(at), int(since), before, after, int(index)))
         self.signalled = bool(self.alarms)
-        reader.fields(self, ["scoring"])
+        reader.fields(self, _SCORING)
         self.distribution.load(reader)
 
 

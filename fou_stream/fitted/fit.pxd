@@ -17,7 +17,7 @@ cdef class Horizon:
     cdef double* on_means
     cdef double* on_innovations
     cdef double variance, log_variance_error, persistence, on_mean
-    cdef double growth, least_growth, most_growth, growth_error
+    cdef double growth, least_growth, most_growth, growth_error, reach
 
     @cython.locals(older=double, lost=double)
     cdef (double, double) predict(self, Past past, int64_t steps, double beyond, double present) noexcept

@@ -12,7 +12,6 @@ from fou_stream.core.layout import header_at
 from fou_stream.core.native import NAN, Array, empty, pointer
 from fou_stream.core.sums.margin import Margin
 from fou_stream.core.sums.past import Past
-from fou_stream.core.trend import Growth
 from fou_stream.fitted.kriging import Kriging
 from fou_stream.fitted.predictor import Predictor, Weights
 from fou_stream.fitted.sizes import MAX_STRETCHES
@@ -50,7 +49,7 @@ class Fit:
         self.usual_change = 1.0
         self.margin: Margin | None = predictor.margin if predictor else None
         self.mean = NAN  # that forecasts revert to, if any
-        if predictor and predictor.growth == Growth() and not self.rate > 0.0:
+        if predictor and not (predictor.is_held or self.rate > 0.0):
             self.mean = NAN if isnan(predictor.forecast.sd.value) else predictor.forecast.centre
         self.note_check(length)
 
@@ -102,7 +101,7 @@ class Horizon:
         self.variance = weights.variance
         self.log_variance_error = weights.log_variance_error
         self.persistence = weights.persistence
-        self.on_mean = weights.on_mean
+        self.on_mean, self.reach = weights.on_mean, weights.reach
         self.growth, self.least_growth, self.most_growth, self.growth_error = weights.growth
 
     def predict(self, past: Past, steps: int, beyond: float, present: float) -> tuple[float, float]:
@@ -118,7 +117,7 @@ class Horizon:
             older += weight * innovations[i]
             lost += weight * weight
         # A new level is as likely as not to last as long again as it has.
-        lasts = self.kriging.edges[kept] / (self.kriging.edges[kept] + steps)
+        lasts = self.kriging.edges[kept] / (self.kriging.edges[kept] + min(steps, self.reach))
         variance += lasts * lost
         persistence = max(self.persistence, min((present - _UNUSUAL) / (_CHANGED - _UNUSUAL), 1.0))
         variance *= 1.0 + persistence * (min(present, _WILDEST) - 1.0)

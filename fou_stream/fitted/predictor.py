@@ -14,6 +14,7 @@ from fou_stream.core.trend import Growth
 from fou_stream.fitted.growth import Factors, factors, growth_of
 from fou_stream.fitted.kriging import Kriging, Solution
 from fou_stream.fitted.spectra import correction, fit_spectra
+from fou_stream.fitted.variogram import MOST_STEPS
 from fou_stream.inference.estimation import scores_of
 from fou_stream.inference.model.effects import effect_bits
 from fou_stream.inference.numerics.quadrature import frequencies
@@ -23,6 +24,7 @@ from fou_stream.inference.report import report_at
 # How far the present volatility tells of the next sample's, and for how many samples it lasts.
 # benchmarks/forecasts.py measures the coverage in calm and in wild spells.
 _PERSISTENCE, _LASTING = 0.9, 150.0
+_HELD = 1 / 64  # of the record; at longer horizons the fit would take a growth for a swing
 _VOLATILITY_ERROR = 0.07  # the variance of the logarithm of its measure
 
 
@@ -45,6 +47,7 @@ class Weights(NamedTuple):
     persistence: float
     on_mean: float
     growth: Factors
+    reach: int
 
 
 class Predictor:
@@ -56,6 +59,8 @@ class Predictor:
         Of the values themselves.
     forecast
         The report of what is forecast: the values, or their scores by `margin`.
+    is_held, reach
+        A level that grows or has shifted does not revert. Beyond this only growth moves it.
     usual_change
         The mean of what `Past.squared_changes` adds up, under the fit.
     """
@@ -67,6 +72,8 @@ class Predictor:
         self.n = float(self.report.n)
         self.growth = growth_of(self.sums, settings) if len(self._spectra) else Growth()
         self.margin: Margin | None = None
+        self.is_held = self.growth != Growth() or header_at(pointer(self.sums)).shifts > 0
+        self.reach = max(int(_HELD * self.n), 1) if self.is_held and self.n > 0 else MOST_STEPS * 2
         if len(self._spectra):
             self._fit_for_forecasts(settings, replace(options, recent=False, for_forecasts=True))
         self._amounts = settings.amounts
@@ -87,7 +94,7 @@ class Predictor:
     def _fit_for_forecasts(self, settings: Settings, options: Options) -> None:
         """If the values' own fit does not serve."""
         shape = header_at(pointer(self.sums)).shape
-        scored = options.allows("non_gaussian") and self.growth == Growth()
+        scored = options.allows("non_gaussian") and not self.is_held
         scores = scores_of(self.sums) if scored and 1 < shape.count <= GROUPS else None
         if scores is None and not self.report.effects & effect_bits(["uneven_cycle"]):
             return
@@ -118,9 +125,12 @@ class Predictor:
         self._kriging = None
 
     def weights(self, kriging: Kriging, steps: int) -> Weights:
-        solution = kriging.solve(steps)
+        solution = kriging.solve(min(steps, self.reach))
         # The other spectra each lie one standard error from the fit, in independent directions.
-        variance = solution.leasts[0] + sum(solution.excesses)
+        errors = (
+            solution if steps <= self.reach or self.growth != Growth() else kriging.solve(steps)
+        )
+        variance = errors.leasts[0] + sum(errors.excesses)
         if self.margin:  # whatever was fitted, no error is larger than the scores' own variance
             variance = min(variance, 1 - self.margin.unresolved)
         error = sum(math.log(least / solution.leasts[0]) ** 2 for least in solution.leasts)
@@ -132,5 +142,11 @@ class Predictor:
         if self.profile_memory:  # the older a stretch, the less the profile's mean then was today's
             on_mean = float(solution.on_means @ -np.expm1(-kriging.ages() / self.profile_memory))
         return Weights(
-            solution, variance, min(error, 2), persistence, on_mean, factors(self.growth, steps)
+            solution,
+            variance,
+            min(error, 2),
+            persistence,
+            on_mean,
+            factors(self.growth, steps),
+            self.reach,
         )

@@ -93,6 +93,8 @@ WEEK = 6  # untold day of 64, long: narrow
 BELOW_CYCLE = 8.0  # uneven days, office hours: covered
 FEWEST_BELOW_CYCLE = 3  # uneven days, office hours: narrow
 EACH_COARSE_OCTAVE = Penalty(1.4, 1.3)  # even days: narrow
+# It counts for more, beyond those scales, if its logarithm's variance is well below this.
+VAGUE_OCTAVE = 0.2  # Day, Poisson and 2% missing: covered
 # Any departure that makes such amounts a path, since a wandering level is what unlike days are.
 NOISY_PATH = Penalty(15.0, 15.0)  # weekends, office hours: covered
 

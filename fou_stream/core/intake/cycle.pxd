@@ -1,7 +1,7 @@
 cdef class Cycle(Relay):
     cdef double period, dt, per_sample, least_gain, mean_gain, profile, shrink, steady, crossover, quick_gain, slow_gain, excess, day
     cdef bint amounts, wide, exact, logarithms
-    cdef int64_t bins
+    cdef int64_t bins, hour
     cdef Volatility volatility
     cdef Levels levels
     cdef Zone zone

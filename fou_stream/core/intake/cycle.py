@@ -37,8 +37,9 @@ _CLIP = 5.0  # sds; a larger surprise teaches the profile no more, or a burst wo
 _SETTLED = 32.0  # surprises from which their size is known
 _RECENT = 512.0  # and over which it is averaged
 _OFF = 1.5  # sds of what is left, beyond which the level counts as off; fewer follow mere noise
+_HOUR_OFF, _EXPLAINED = 4.0, 0.4  # sds of a surprise, and the share that another clock may leave
+_LEARNT = 3  # days before that is tried
 _PARTS = 8.0  # the level is the mean of one such part of a period, and of no fewer samples
-_COVERED = 0.9  # of a period, that must have samples for its mean to tell of a trend
 _ROUNDING = 1e-13  # of a value; what is left below this is only rounding
 _STATE = (
     "origin", "position", "upcoming", "turns", "newest", "anchor", "level", "expected", "run",
@@ -83,14 +84,15 @@ class Cycle(Relay):
         )
         self.logarithms = settings.log
         self.volatility = Volatility(period)
-        self.levels = Levels()
         self.zone = Zone(settings.timezone) if settings.timezone else None
         self.offset = 0.0  # of its clocks, at the newest sample
         hourly = self.amounts and self.dt <= HOUR and not settings.consecutive
         daily = hourly and math.isclose(period * self.dt, DAY)
         weekly = hourly and math.isclose(period * self.dt, WEEK)
         self.week = Week(self.dt, daily) if daily or weekly else None
+        self.hour = round(HOUR / self.dt) if daily or weekly else 0  # in samples
         self.day = period / 7.0 if weekly else 0.0  # in samples, if the period has several
+        self.levels = Levels(self.day or period, daily or weekly, settings.log)
         self._profile = np.full(2 * self.bins, NAN)
         self.means = pointer(self._profile)
         self.variances = pointer(self._profile[self.bins :])  # v
@@ -173,6 +175,8 @@ class Cycle(Relay):
             self._put_forward(jump)
         if self.upcoming < self.position - 1.0 + self.exact * 0.5:  # more than a clock's jitter
             self._turn()
+        elif self.day and whole(self.upcoming / self.day) > whole(self.position / self.day):
+            self.levels.close()
         self.position = self.upcoming
         self.upcoming += 1.0
         if self.upcoming >= self.period:
@@ -311,10 +315,27 @@ class Cycle(Relay):
     def _departure(self) -> float:
         """Of the newest sample from the profile; for a path, of its move from the last value."""
         if self.amounts:
-            departure = self.newest - self.profile - self.excess
+            departure = self._on_either_clock(self.newest - self.profile - self.excess)
         else:
             departure = NAN if isnan(self.profile) else self.newest - self.anchor - self.expected
         return 0.0 if fabs(departure) < _ROUNDING * fabs(self.newest) else departure
+
+    def _on_either_clock(self, departure: float) -> float:
+        """A large surprise that is none an hour earlier or later is put down to summer time.
+
+        `Week` takes some hours to be sure of that.
+        """
+        if self.week is None or self.week.hours < 24 * _LEARNT:
+            return departure
+        surprise = self.shrink * self.steady * departure - self.slow
+        if not surprise * surprise > _HOUR_OFF * _HOUR_OFF * self.scatter:
+            return departure
+        for way in range(-1, 2, 2):
+            profile, factor = self._ahead(way * self.hour)
+            other = departure + self.profile - profile
+            if fabs(factor * other - self.slow) < _EXPLAINED * fabs(surprise):
+                return other * factor / (self.shrink * self.steady)
+        return departure
 
     def _what_is_left(self) -> float:
         """Of a path, only waves quicker than the cycle are brought to an even volatility.
@@ -339,6 +360,7 @@ class Cycle(Relay):
             return
         self.turn_total += x
         self.turn_count += 1.0
+        self.levels.add(x if self.amounts else 0.0)
         if self.week is not None:
             self.week.add(x)
         step = x if self.amounts else x - self.anchor if self.run == 1 else NAN
@@ -399,8 +421,7 @@ class Cycle(Relay):
             self.mean = mean if isnan(self.mean) else self.mean + gain * (mean - self.mean)
         self.volatility.turn()
         if self.amounts:
-            covered = self.turn_count > _COVERED * self.period
-            self.levels.add(self.turn_total / self.turn_count if covered else NAN)
+            self.levels.close()
             self._find_averages()
         self.turn_total = self.turn_count = 0.0
 
@@ -453,7 +474,7 @@ class Cycle(Relay):
             self.turn_total / max(self.turn_count, 1) if isnan(self.mean) else self.mean
         )
         header.withheld = self.withheld
-        trend, growth = self.levels.trend(self.period, self.logarithms), header.growth
+        trend, growth = self.levels.trend(), header.growth
         header.cycle_variance = self._variance()
         header.uneven_period = (self.day or self.period) * self.amounts
         header.shifts = trend.shifts

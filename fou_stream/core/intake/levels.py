@@ -1,4 +1,7 @@
-"""The means of a cycle's latest periods, and of its latest runs of seven: weeks, for a day."""
+"""The means of a cycle's latest periods, and of its latest runs of seven.
+
+A weekly cycle has its days here in place of its periods.
+"""
 
 import numpy as np
 
@@ -7,17 +10,28 @@ from fou_stream.core.state.parts import Pieces, Reader, require
 from fou_stream.core.trend import Growth, Trend, find_trend
 
 _KEPT = 56  # of each
+_COVERED = 0.9  # of a period, that must have samples for its mean to count
 
 
 class Levels:
-    def __init__(self) -> None:
+    """A period has `length` samples, which may be `logarithms`."""
+
+    def __init__(self, length: float, daily: bool, logarithms: bool) -> None:
+        self.length, self.daily, self.logarithms = length, daily, logarithms
+        self.total = self.samples = 0.0  # of the open period
         self.count = 0
         self._means = np.full(2 * _KEPT, NAN)
         self.periods = pointer(self._means)  # the newest last
         self.weeks = shift(self.periods, _KEPT)
         self._found = -1, Trend()  # and at which count
 
-    def add(self, mean: float) -> None:
+    def add(self, x: float) -> None:
+        self.total += x
+        self.samples += 1.0
+
+    def close(self) -> None:
+        mean = self.total / self.samples if self.samples > _COVERED * self.length else NAN
+        self.total = self.samples = 0.0
         self.count += 1
         copy(self.periods, shift(self.periods, 1), _KEPT - 1)
         self.periods[_KEPT - 1] = mean
@@ -27,14 +41,14 @@ class Levels:
             for i in range(_KEPT - 7, _KEPT):
                 self.weeks[_KEPT - 1] += self.periods[i] / 7.0
 
-    def trend(self, period: float, logarithms: bool) -> Trend:
+    def trend(self) -> Trend:
         """The longer view decides the growth, if it shows one."""
         if self._found[0] != self.count:
-            means, ages = self._means, period * (np.arange(_KEPT, 0, -1) - 0.5)
-            means = np.exp(np.clip(means, -300, 300)) if logarithms else means
-            trend = find_trend(means[:_KEPT], ages)
+            means, ages = self._means, self.length * (np.arange(_KEPT, 0, -1) - 0.5)
+            means = np.exp(np.clip(means, -300, 300)) if self.logarithms else means
+            trend = find_trend(means[:_KEPT], ages, self.daily)
             if self.count > _KEPT:
-                weekly = find_trend(means[_KEPT:], 7 * ages + self.count % 7 * period)
+                weekly = find_trend(means[_KEPT:], 7 * ages + self.count % 7 * self.length)
                 growth = trend.growth if weekly.growth == Growth() else weekly.growth
                 trend = Trend(np.fmax(trend.shifts, weekly.shifts), growth)
             self._found = self.count, trend
@@ -42,10 +56,10 @@ class Levels:
 
     def save(self) -> Pieces:
         periods, weeks = self._filled()
-        return [[self.count], periods, weeks]
+        return [[self.total, self.samples, self.count], periods, weeks]
 
     def load(self, reader: Reader) -> None:
-        self.count = reader.integer()
+        reader.fields(self, ["total", "samples", "count"])
         require(self.count >= 0)
         for means in self._filled():
             reader.into(means)

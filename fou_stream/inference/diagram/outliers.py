@@ -14,6 +14,7 @@ from fou_stream.inference.numerics.linear import Buffers
 _FEWEST_BLOCKS = 12  # with outputs, for a row to have a usual level
 _OUTPUTS_PER_FREEDOM = 1.6  # since neighbouring outputs overlap
 _MEDIAN_TO_SD = 1.4826
+_SPELL = -1  # of high volatility, against which blocks must be judged
 
 
 class Outliers(Buffers):
@@ -34,13 +35,20 @@ class Outliers(Buffers):
         self.outputs = self.new(BLOCKS * MAX_ROWS)
         self.scores = self.new(BLOCKS * MAX_ROWS)
         self.events = self.new(BLOCKS * MAX_ROWS)  # the set of the effects that have reached it
+        self.volatility = self.new(BLOCKS)  # what each block's mean squares are divided by
         self.usual = self.new(MAX_ROWS)
         self.spread = self.new(MAX_ROWS)  # of each row's scores
 
     def leave_out(self, blocks: Blocks, design: Design, count: int, allowed: int) -> int:
         """Give the allowed effects that are found. If there are any, `kept` has what they spare."""
         assign(self.kept, blocks)
+        for i in range(blocks.count):
+            self.volatility[i] = 1.0
         outlying = self._find(count)
+        if outlying == _SPELL:
+            self._find_volatility()
+            outlying = self._find(count)
+            outlying = outlying if outlying > 0 and self._has_other_shape(outlying) else 0
         if not outlying or not (self._has_other_shape(outlying) or self._overwhelm()):
             return 0
         clear(self.events, BLOCKS * MAX_ROWS)
@@ -59,7 +67,7 @@ class Outliers(Buffers):
         return found
 
     def _find(self, count: int) -> int:
-        """The set of the blocks that are outlying in some row."""
+        """The set of the blocks that are outlying in some row, or else _SPELL."""
         self.rows = 0
         while self.rows < count and self._present_in(self.rows) >= _FEWEST_BLOCKS:
             self.rows += 1
@@ -70,7 +78,7 @@ class Outliers(Buffers):
         for i in range(self.kept.count):
             spell = spell + 1 if self._is_outlying(i, 0) else 0
             if spell >= tuning.SPELL:
-                return 0
+                return _SPELL
             for j in range(self.rows):
                 if self._is_outlying(i, j):
                     outlying |= bit(i)
@@ -89,7 +97,18 @@ class Outliers(Buffers):
         return row(self.scores, i)[j] > tuning.OUTLYING * self.spread[j] and self._is_present(i, j)
 
     def _mean_square(self, i: int, j: int) -> float:
-        return self.kept.items[i].squares[j] / max(self.kept.items[i].weights[j], 1e-300)
+        weight = self.kept.items[i].weights[j] * self.volatility[i]
+        return self.kept.items[i].squares[j] / max(weight, 1e-300)
+
+    def _find_volatility(self) -> None:
+        """That of the finest row, on the more volatile side of each block."""
+        squares, last = zeros(BLOCKS), self.kept.count - 1
+        for i in range(last + 1):
+            squares[i] = self._mean_square(i, 0)
+        for i in range(last + 1):
+            self.volatility[i] = max(
+                squares[i - 1 if i else 1], squares[i + 1 if i < last else i - 1]
+            )
 
     def _standardise(self) -> bool:
         """Set `scores` and `usual`. False if nothing can be outlying.
@@ -146,7 +165,7 @@ class Outliers(Buffers):
             squares = weights = outputs = 0.0
             for i in range(self.kept.count):
                 if has(outlying, i):
-                    squares += self.kept.items[i].squares[j]
+                    squares += self._mean_square(i, j) * self.kept.items[i].weights[j]
                     weights += self.kept.items[i].weights[j]
                     outputs += row(self.outputs, i)[j]
             if weights * self.usual[j] > 0.0:

@@ -146,6 +146,13 @@ class CandidateTable(Buffers):
         """Fine octaves."""
         return candidate.first - self.plain.first
 
+    def _worth(self, j: int) -> float:
+        """Of a coarse octave. By Occam's razor, a model that explains a precise one earns more."""
+        if j <= self.fitter.below_cycle():
+            return 1.0
+        variance = max(self.fitter.octaves.jackknife(j), 2.0 / self.fitter.octaves.outputs[j])
+        return max(log(tuning.VAGUE_OCTAVE / variance), 1.0)
+
     def penalty(self, candidate: Candidate) -> Penalty:
         """As far as it is known before the fit."""
         terms, left_out = candidate.terms & ~self.unpenalised, self.left_out(candidate)
@@ -154,7 +161,8 @@ class CandidateTable(Buffers):
         if left_out:
             penalty = plus(penalty, plus(tuning.FINE_SCALES, tuning.EACH_OCTAVE, left_out), 1.0)
             departures += 1
-        penalty = plus(penalty, tuning.EACH_COARSE_OCTAVE, self.plain.last - candidate.last)
+        for j in range(candidate.last + 1, self.plain.last + 1):
+            penalty = plus(penalty, tuning.EACH_COARSE_OCTAVE, self._worth(j))
         if self.fitter.cyclic:
             return plus(penalty, tuning.BESIDE_CYCLE, departures)
         return plus(penalty, tuning.EACH_FURTHER, max(departures - 1, 0))
