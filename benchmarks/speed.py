@@ -18,11 +18,12 @@ from fou_stream.survey.profile import Profile
 
 PATH = simulate(10**6, hurst=0.7, lam=0.01, seed=1)
 TICKS = PATH[:100_000].tolist()
+SKEWED = np.exp(np.diff(PATH[:100_001]) / np.diff(PATH).std()).tolist()
 
 
-def each(target):
+def each(target, ticks=TICKS):
     def job():
-        for x in TICKS:
+        for x in ticks:
             target.update(x)
 
     return job
@@ -101,6 +102,16 @@ def ratios():
         yield row(
             f"`update`, {name}", ewvar, 1.5, each(FOU(**{name: size})), each(stats.EWVar()), n
         )
+    yield row(
+        "`update`, skewed amounts",
+        ewvar,
+        0.7,
+        each(FOU(kind="increment"), SKEWED),
+        each(stats.EWVar()),
+        n,
+    )
+    daily = FOU(300, kind="increment", period=86_400)
+    yield row("`update`, their days", ewvar, 2, each(daily, SKEWED), each(stats.EWVar()), n)
     yield row("`update`, times", ewvar, 1.5, each_timed(FOU()), each_timed(stats.EWVar()), n)
     for name, est, limit in (("", FOU(), 1), (", window", FOU(window=4096), 2)):
         work = f"`update` + `two_scale`{name}"

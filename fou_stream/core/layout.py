@@ -101,6 +101,7 @@ class Header(Record):
     uneven_period: float  # in samples, over which amounts may be uneven: a week's is its day
     cycle_variance: float  # of the profile of amounts
     shifts: float  # 1 if the means of a cycle's periods show a lasting one; NaN if they are too few
+    new_weekend: float  # 1 while the sums are mostly from before a weekend was taken out
     growth: Rates  # of those means
     shape: Shape
 

@@ -60,7 +60,8 @@ class Predictor:
     forecast
         The report of what is forecast: the values, or their scores by `margin`.
     is_held, reach
-        A level that grows or has shifted does not revert. Beyond this only growth moves it.
+        A level that grows or has shifted does not revert, and a weekend that the cycle now puts
+        back must not be foreseen twice. So beyond `reach` steps only growth moves the level.
     usual_change
         The mean of what `Past.squared_changes` adds up, under the fit.
     """
@@ -72,14 +73,14 @@ class Predictor:
         self.n = float(self.report.n)
         self.growth = growth_of(self.sums, settings) if len(self._spectra) else Growth()
         self.margin: Margin | None = None
-        self.is_held = self.growth != Growth() or header_at(pointer(self.sums)).shifts > 0
+        header = header_at(pointer(self.sums))
+        self.is_held = self.growth != Growth() or header.shifts > 0 or header.new_weekend > 0
         self.reach = max(int(_HELD * self.n), 1) if self.is_held and self.n > 0 else MOST_STEPS * 2
         if len(self._spectra):
             self._fit_for_forecasts(settings, replace(options, recent=False, for_forecasts=True))
         self._amounts = settings.amounts
         self._kriging: Kriging | None = None
         self.usual_change = 1.0
-        header = header_at(pointer(self.sums))
         # The samples that a cycle's profile remembers, and the sd of the mean that it holds.
         self.profile_memory = header.period / header.profile_gain if header.profile_gain else 0.0
         self.profile_sd = 0.0

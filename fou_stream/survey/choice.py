@@ -58,7 +58,7 @@ def choose(values: Array, times: Array | None, given: Profile, context: Context)
             values if filled is None else np.array(list(map(Fills(filled).kept, values.tolist())))
         )
         kind, reason, final, sure = find_kind(kept, steps if irregular else None, context)
-        if kind == "level" and given.log:
+        if kind in ("level", "price") and given.log:
             reason = finding("kind", kind="increment", why="log")
         choice = choice.with_setting(reason)._replace(final=final, sure=sure)
     if "dt" in given.auto or "consecutive" in given.auto:

@@ -29,6 +29,7 @@ _SWING = 1.25  # from its low values to its high, that traffic has at least, and
 # λ dt. Beyond the first, a level is the same process as amounts with a short memory on top. It is
 # taken for those if it then has long memory too, or beyond the second.
 _QUICK, _FORGETFUL = 0.45, 0.8
+_HIDDEN_BY_SKEW = 0.25  # the H of logarithms up to which their values can pass for amounts
 _SKEWED = 1.5  # times steadier that the logarithms' changes must be
 # Events come in bursts or have few sizes; readings are polled, and alike. These are sds over means.
 _BURSTY, _FEW_SIZES, _POLLED, _ALIKE = 1.25, 12, 0.7, 0.25
@@ -65,7 +66,8 @@ def find_kind(values: Array, intervals: Array | None, context: Context) -> KindC
     values = values[moved[0] - 1 if len(moved) else 0 :]
     count = int(np.count_nonzero(~np.isnan(values)))
     amounts, why, clear, facts = _compare(values, count, context.name)
-    if why == "tie" and not names_amounts(context.name) and _is_a_path_in_logarithms(values):
+    unsure = why in ("tie", "wanders") and not (clear or names_amounts(context.name))
+    if unsure and _is_rough_in_logarithms(values):
         return chosen("price", "logarithms", False)
     are_events = intervals is not None and _are_events(known, intervals, context.name)
     kind: Kind = "event" if are_events else "increment"
@@ -84,8 +86,8 @@ def _are_events(amounts: Array, intervals: Array, name: str) -> bool:
     return sum([alike, spread < _POLLED, not names_amounts(name)]) < 2
 
 
-def _is_a_path_in_logarithms(values: Array) -> bool:
-    """And whether those are clearly the better scale, by Box and Cox's rule."""
+def _is_rough_in_logarithms(values: Array) -> bool:
+    """As a variance is; and whether those are clearly the better scale, by Box and Cox's rule."""
     if not np.nanmin(values) > 0:
         return False
     logs = np.log(values)
@@ -93,7 +95,9 @@ def _is_a_path_in_logarithms(values: Array) -> bool:
     if not np.nanvar(changes) > _SKEWED * np.nanvar(np.diff(logs)) or find_period(np.diff(logs)):
         return False
     path = _fit(values, "price", None)
-    return path is not None and not (_is_doubtful(path) or _is_rough(path))
+    if path is None or path.hurst is None or _is_doubtful(path):
+        return False
+    return path.hurst.low > _ROUGH and path.hurst.value < _HIDDEN_BY_SKEW
 
 
 def _compare(values: Array, count: int, name: str) -> tuple[bool, str, bool, dict[str, Fact]]:

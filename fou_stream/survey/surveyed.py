@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from fou_stream.core.native import Array
 from fou_stream.core.settings import DAY, HOUR, WEEK, YEAR, Settings
 from fou_stream.estimator import FOU, fit_forecasts_with
 from fou_stream.inference.options import Options
@@ -10,6 +11,7 @@ from fou_stream.survey.periods import find_period
 from fou_stream.survey.recorder import Recorder
 
 _CALENDAR = {"an hour": HOUR, "a day": DAY, "a week": WEEK, "a year": YEAR}
+_JUMP = 20.0  # times the median step
 _SLIP = 0.15  # of a period of the calendar, or of a week's day, that it may slip over the record
 
 
@@ -46,11 +48,20 @@ def find_cycle(outline: Recorder, settings: Settings, dated: bool) -> Finding | 
     """A long record is searched whole, and then its start."""
     calendar, dt = _calendar_of(settings, dated), settings.dt
     for size, samples in {outline.size: outline.means(), 1: outline.head()}.items():
-        steps = samples if settings.amounts else np.diff(samples)
-        if found := find_period(steps, [period / dt for period in calendar.values()], size):
+        steps, likely = np.diff(samples), [period / dt for period in calendar.values()]
+        found = find_period(samples if settings.amounts else steps, likely, size)
+        if not found and settings.amounts and likely and _has_jumps(steps):
+            found = find_period(steps, likely, size)
+        if found:
             period = _snapped(found * dt, list(calendar.values()), len(samples) * size * dt)
             return cycle_of(float(f"{period:.12g}"), settings, dated)
     return None
+
+
+def _has_jumps(steps: Array) -> bool:
+    """As at an outage. It hides the lines of amounts, but is a mere spike in their steps."""
+    sizes = np.abs(steps[~np.isnan(steps)])
+    return len(sizes) > 0 and bool(sizes.max() > _JUMP * np.median(sizes) > 0)
 
 
 def cycle_of(period: float, settings: Settings, dated: bool) -> Finding:

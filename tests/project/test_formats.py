@@ -44,6 +44,7 @@ SINCE_FORMAT_2 = {
 SINCE_FORMAT_4 = {
     "trades": lambda: FOU(consecutive=True),
     "trading_days": lambda: FOU(kind="price", consecutive=True, time_unit=86_400),
+    "days": lambda: FOU(900, kind="increment", period=86_400, timezone="Europe/Paris", filled=0),
 }
 
 formats = pytest.mark.parametrize(
@@ -69,7 +70,9 @@ def take(name, part, values, start):
     times = start + np.arange(len(values))
     if name == "sessions":
         times = times + 10 * (times // 100) + times // 30
-    if name in SINCE_FORMAT_4:
+    if name == "days":
+        times, values = 1.7e9 + 900 * times + 8e6, np.exp(3 * np.sin(values))
+    elif name in SINCE_FORMAT_4:
         times = 86_400 * (times + 2 * (times // 5))
     part.update_many(values, None if name == "history" else times)
     return part

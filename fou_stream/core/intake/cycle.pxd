@@ -1,5 +1,5 @@
 cdef class Cycle(Relay):
-    cdef double period, dt, per_sample, least_gain, mean_gain, profile, shrink, steady, crossover, quick_gain, slow_gain, excess, day
+    cdef double period, dt, per_sample, least_gain, mean_gain, profile, shrink, steady, crossover, quick_gain, slow_gain, excess, day, departure, left
     cdef bint amounts, wide, exact, logarithms
     cdef int64_t bins, hour
     cdef Volatility volatility

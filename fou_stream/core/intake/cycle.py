@@ -101,7 +101,7 @@ class Cycle(Relay):
         self.position = 0.0  # the newest sample's phase, in samples
         self.upcoming = 0.0  # and the next one's
         self.turns = 0  # periods completed
-        self.newest = NAN
+        self.newest = self.departure = self.left = NAN  # the last two follow from the state
         self.withheld = 0  # samples that were passed on as missing, for want of a profile
         # Of a path: the last value, what it became, and the profile's and the grid's steps since.
         self.anchor = NAN
@@ -151,14 +151,14 @@ class Cycle(Relay):
         self.newest = x
         if x < self.lowest:
             self.lowest = x
-        left = self._what_is_left()
+        left = self._find_left()
         self.withheld += isnan(left) and not isnan(x)
         self.sink.push(left)
 
     def revise(self, x: float) -> None:
         was_missing = isnan(self.newest)
         self.newest = x
-        left = self._what_is_left()
+        left = self._find_left()
         if not isnan(left):
             self.sink.revise(left)
         elif was_missing:
@@ -271,7 +271,7 @@ class Cycle(Relay):
 
     def _now(self) -> tuple[float, float]:
         """A path's newest value, or else what is expected of it, and what is left of that."""
-        level = self._what_is_left()
+        level = self._find_left()
         if not isnan(level):
             return self.newest, level
         return self.anchor + self.expected if isnan(self.newest) else self.newest, self.level
@@ -337,17 +337,20 @@ class Cycle(Relay):
                 return other * factor / (self.shrink * self.steady)
         return departure
 
-    def _what_is_left(self) -> float:
+    def _find_left(self) -> float:
         """Of a path, only waves quicker than the cycle are brought to an even volatility.
 
         Scaling the steps of a slower swing by their phase would leave a drift behind. The two sides
         of this crossover add up to a flat gain.
         """
-        left = self.shrink * self._departure()
+        self.departure = self._departure()
+        left = self.shrink * self.departure
         if self.amounts:
             height = self.steady * (self.profile + self.excess)
-            return self.steady * left - self._scaling(self._clear_level(), height)
-        return self.level + left + self._quick((self.steady - 1.0) * left)
+            self.left = self.steady * left - self._scaling(self._clear_level(), height)
+        else:
+            self.left = self.level + left + self._quick((self.steady - 1.0) * left)
+        return self.left
 
     def _quick(self, x: float) -> float:
         """The next output of a bilinear high-pass filter, for this input."""
@@ -360,13 +363,13 @@ class Cycle(Relay):
             return
         self.turn_total += x
         self.turn_count += 1.0
-        self.levels.add(x if self.amounts else 0.0)
+        self.levels.add(x)
         if self.week is not None:
             self.week.add(x)
         step = x if self.amounts else x - self.anchor if self.run == 1 else NAN
-        departure = self._departure()
+        departure = self.departure
         if self.amounts and not isnan(departure):
-            level, left = self._clear_level(), self._what_is_left()
+            level, left = self._clear_level(), self.left
             surprise = (left - level) / self.steady
             clipped = surprise * (1.0 - self._tame(surprise))
             step = self.profile + departure - clipped / self.shrink
@@ -379,7 +382,7 @@ class Cycle(Relay):
             self.total += step
             self.count += 1.0
         if not (self.amounts or isnan(departure)):
-            self.level = self._what_is_left()
+            self.level = self.left
             scaling = (self.steady - 1.0) * self.shrink * departure
             self.slow += 2.0 * self.crossover * self._quick(scaling)
         self.anchor = x
@@ -477,6 +480,7 @@ class Cycle(Relay):
         trend, growth = self.levels.trend(), header.growth
         header.cycle_variance = self._variance()
         header.uneven_period = (self.day or self.period) * self.amounts
+        header.new_weekend = self.week is not None and self.week.has_a_new_weekend()
         header.shifts = trend.shifts
         growth.linear, growth.exponential, growth.error, growth.compounds = trend.growth
 
@@ -496,3 +500,4 @@ class Cycle(Relay):
         if reader.integer() and self.week is not None:
             self.week.load(reader)
         self._look_up()
+        self._find_left()

@@ -14,10 +14,10 @@ from fou_stream.core.state.parts import Pieces, Reader, fields, require
 
 _HOUR = 3600.0
 _WEEK, _WEEKEND, _KEPT = 168, 48, 504  # hours
-_FIRST_REVIEW = 312  # hours, by which any record has seen two weekends; then there is one a week
+_FIRST_REVIEW = 312  # hours, by which two weekends are seen; then weekly, and later once a ring
 # Four in five days of a weekend differ from the median weekday by so many times as much as four in
 # five weekdays do.
-_CLEARLY = 2.75
+_CLEARLY = 2.5
 _WIDEST = 1.4  # a change of the swing beyond this would turn a weekend's cycle upside down
 # The CUSUM for a change of the clocks, in log likelihood ratios: what an hour counts for at most,
 # what is taken from each against chance, and the threshold.
@@ -76,7 +76,11 @@ class Week:
         self.total = self.count = 0.0
         self.hours += 1
         overdue = self.hours - _FIRST_REVIEW
-        if self.finds_weekend and overdue >= 0 and overdue % _WEEK == 0:
+        if (
+            self.finds_weekend
+            and overdue >= 0
+            and overdue % (_WEEK if overdue < _KEPT else _KEPT) == 0
+        ):
             with cython.gil:
                 self._review(positive)
         size = mean + self.last_mean if positive else 1.0
@@ -115,6 +119,9 @@ class Week:
             first, self.level, self.swing = found
             self.first = _wrapped(oldest + first, _WEEK)
 
+    def has_a_new_weekend(self) -> bool:
+        return self.level != 0.0 and self.hours < _FIRST_REVIEW + _KEPT
+
     def excess(self, steps: int, profile: float, average: float, positive: bool) -> float:
         """What the kind of day adds to a profile with this average, so many samples on."""
         if not (self.level or self.swing):
@@ -144,7 +151,8 @@ def _added(evidence: float, square: float, other: float, variance: float) -> flo
 
 def _mean(values: Array, axis: Any = None) -> Any:
     """NumPy's `nanmean` warns where all are NaN."""
-    return np.nansum(values, axis) / np.sum(~np.isnan(values), axis)
+    known = values == values
+    return np.where(known, values, 0).sum(axis) / known.sum(axis)
 
 
 def _find_weekend(means: Array, positive: bool) -> tuple[int, float, float] | None:
@@ -164,10 +172,9 @@ def _find_weekend(means: Array, positive: bool) -> tuple[int, float, float] | No
     weekends, weekdays = (np.sort(part[~np.isnan(part)]) for part in np.hsplit(days, [2]))
     if len(weekends) < 3 or not len(weekdays):
         return None
-    usual = np.median(weekdays)
-    if not weekends[len(weekends) // 5] - usual > _CLEARLY * np.quantile(
-        abs(weekdays - usual), 0.8
-    ):
+    usual = weekdays[len(weekdays) // 2]
+    spread = np.sort(abs(weekdays - usual))[4 * len(weekdays) // 5]
+    if not weekends[len(weekends) // 5] - usual > _CLEARLY * spread:
         return None
     table = np.roll(means, -first).reshape(-1, 7, 24)
     weekend, weekday = _mean(table[:, :2], (0, 1)), _mean(table[:, 2:], (0, 1))

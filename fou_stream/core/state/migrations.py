@@ -133,7 +133,7 @@ def _from_format_3(old: Snapshot) -> Snapshot:
         elif name == "cycle" and len(part) > 14:  # the scatter starts as that of the surprises
             parts[name] = np.append(part, [0, 0, part[14], 0, 0, 0, 0, 0])
         elif name == "fit" and len(part) > 2 + 143:
-            header = np.zeros(2 + 3 + 4 + 5 + 128)
+            header = np.zeros(2 + 4 + 4 + 5 + 128)
             header[0], header[4] = part[3] > part[4], np.nan  # if it is exposed; unknown shifts
             parts[name] = np.insert(part, 2 + 143, header)
     return Snapshot(old.arguments, parts)

@@ -5,7 +5,7 @@ which are smaller the further out they lie. A value that is often repeated keeps
 Once the stream is long, its body is only sampled, while every value in the tails counts.
 """
 
-from math import exp, fabs, floor, isnan, pow, sqrt
+from math import exp, fabs, floor, isnan, sqrt
 
 import numpy as np
 
@@ -14,6 +14,7 @@ from fou_stream.core.native import INFINITY, Doubles, copy, pointer, shift, whol
 from fou_stream.core.state.parts import Pieces, Reader, fields, require
 
 _SAMPLED = 512.0  # values out of all in memory; more are more exact, and cost more time
+_SAMPLED_STEPS = 192.0  # of a path, which need only show its ticks
 _TAIL = 0.02  # the share at each end that counts in full, at most
 _GROUP = 0.25  # times (q (1 - q))^¾ is the most that a group at the quantile q may hold
 _FORGOTTEN = 0.05  # the weight below which a group is dropped
@@ -52,7 +53,7 @@ class Distribution:
 
     def observe(self, samples: Doubles, count: int) -> None:
         """Take samples[1:count+1]."""
-        stride = max(self.total / _SAMPLED, 1.0)
+        stride = max(self.total / (_SAMPLED if self.amounts else _SAMPLED_STEPS), 1.0)
         low, high = -INFINITY, INFINITY
         if self.amounts and stride > 1.0:
             share = min(_TAIL, 0.25 / stride)
@@ -189,8 +190,9 @@ def largest_group(quantile: float) -> float:
 
 
 def _integrated_quantile(share: float) -> float:
-    """Of the normal distribution, by Tukey's λ = 0.14, which is within 1% up to 3 sds."""
-    return 4.91 / 1.14 * (pow(share, 1.14) + pow(1.0 - share, 1.14))
+    """Of the normal distribution, by Tukey's λ = 1/8, which is within 2% up to 3 sds."""
+    rest = 1.0 - share
+    return 4.788 * (share * sqrt(sqrt(sqrt(share))) + rest * sqrt(sqrt(sqrt(rest))))
 
 
 def interpolate(x: float, xs: Doubles, ys: Doubles, count: int) -> float:
