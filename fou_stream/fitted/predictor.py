@@ -51,7 +51,9 @@ class Weights(NamedTuple):
 
 
 class Predictor:
-    """Amounts that are not Gaussian are forecast by their normal scores, unless they grow.
+    """Amounts that are not Gaussian are forecast by their normal scores.
+
+    Those that grow, or may wander like a path, have no one distribution, and are taken as they are.
 
     Attributes
     ----------
@@ -95,7 +97,8 @@ class Predictor:
     def _fit_for_forecasts(self, settings: Settings, options: Options) -> None:
         """If the values' own fit does not serve."""
         shape = header_at(pointer(self.sums)).shape
-        scored = options.allows("non_gaussian") and not self.is_held
+        is_stationary = not (self.is_held or self.report.alpha.high > 1)
+        scored = options.allows("non_gaussian") and is_stationary
         scores = scores_of(self.sums) if scored and 1 < shape.count <= GROUPS else None
         if scores is None and not self.report.effects & effect_bits(["uneven_cycle"]):
             return

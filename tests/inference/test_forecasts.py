@@ -60,6 +60,7 @@ def test_it_is_no_worse_than_har_and_beats_the_week_before(data):
     assert (np.array(found["`forecast`"]) <= [v for k, v in found.items() if "HAR" in k]).all()
     found = forecasts.traffic(data, peers=False)
     assert np.less(found["`forecast`, `period` a week"], found["A week before"]).all()
+    assert found["`forecast`, a day"][0] < found["A week before"][0]
 
 
 @pytest.mark.parametrize(
