@@ -143,7 +143,7 @@ def rolling(
 
     if pandas and isinstance(values, pandas.DataFrame):
         tables = [of(series) for _, series in values.items()]
-        return pandas.concat(tables, axis="columns", keys=values.columns)
+        return pandas.concat(tables, axis="columns", keys=values.columns, sort=False)
     if names := _column_names(values):
         tables = [of(values[name]) for name in names]  # type: ignore[index]
         table = np.empty(len(tables[0]), [(name, tables[0].dtype) for name in names])
@@ -161,7 +161,7 @@ def _column_names(frame: Any) -> list[str]:
 def _ticks(values: Any, times: Any, settings: Settings) -> tuple[Array, Array | None]:
     """Checked. Large totals stay integers, and fine times count from the first."""
     values = inputs.to_sequence(values, "values")
-    x, _ = inputs.to_values(values, settings.least_value, settings.marker or math.nan)
+    x, _ = inputs.to_values(values, settings.least_value, settings.missing_value)
     if settings.kind == "counter" and np.fmax.reduce(np.abs(x), initial=0) >= origins.EXACT:
         x = np.array(list(map(inputs.exactly, inputs.elements(values))), object)
     if times is None:

@@ -25,7 +25,7 @@ JITTER = 0.35  # of a step; more takes irregular ticks for a logger's, less refu
 HOUR, DAY, WEEK, YEAR = 3600.0, 86_400.0, 7 * 86_400.0, 365.25 * 86_400
 EARLIEST_DATE = 1e8  # seconds; a smaller time is counted from some start of the feed's own
 _TRADING_YEAR = 252  # days
-_SECONDS = {"s": 1.0, "m": 60.0, "min": 60.0, "h": HOUR, "d": DAY, "w": WEEK, "y": YEAR}
+_SECONDS = {"ms": 1e-3, "s": 1.0, "m": 60.0, "min": 60.0, "h": HOUR, "d": DAY, "w": WEEK, "y": YEAR}
 
 
 def _filter_span(settings: "Settings") -> int:
@@ -94,9 +94,12 @@ def _max_gap(name: str, value: Any, settings: "Settings") -> float:
 
 
 def seconds(text: str) -> float | None:
-    """Of a duration such as 1d or 90min; None for other text."""
-    match = re.fullmatch(r"(\d+(?:\.\d*)?) ?([a-z]+)", text.strip().lower())
-    return float(match[1]) * _SECONDS[match[2]] if match and match[2] in _SECONDS else None
+    """Of a duration such as 1d, 90min or 1d12h; None for other text."""
+    part, text = r"(\d+(?:\.\d*)?) ?([a-z]+) ?", text.strip().lower()
+    parts = re.findall(part, text) if re.fullmatch(f"(?:{part})+", text) else []
+    if not parts or any(unit not in _SECONDS for _, unit in parts):
+        return None
+    return sum(float(count) * _SECONDS[unit] for count, unit in parts)
 
 
 def _period(name: str, value: Any, settings: "Settings") -> float | None:
@@ -240,6 +243,10 @@ class Settings:
         if self.kind == "price":
             return math.ulp(0.0)
         return 0.0 if self.log and self.kind != "counter" else -MAX_VALUE
+
+    @property
+    def missing_value(self) -> float:
+        return math.nan if self.marker is None else self.marker
 
     @property
     def known_mean(self) -> float | None:

@@ -61,6 +61,8 @@ def choose(values: Array, times: Array | None, given: Profile, context: Context)
         if kind in ("level", "price") and given.log:
             reason = finding("kind", kind="increment", why="log")
         choice = choice.with_setting(reason)._replace(final=final, sure=sure)
+        if reason("why") == "logarithms" and marker is None and "marker" in given.auto:
+            choice.found["marker"] = 0.0  # or a later 0 would be refused, for what is only a guess
     if "dt" in given.auto or "consecutive" in given.auto:
         why = "untimed" if times is None else "stuck" if len(steps) > _MANY_TIMES else "few_times"
         clock, reason = dict[str, Any](), finding("step", why=why, dt=given.dt)

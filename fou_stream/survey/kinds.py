@@ -148,7 +148,8 @@ def may_be_traffic(level: Estimate | None, values: Array, name: str) -> bool:
 def is_sound(amounts: Estimate | None) -> bool:
     if amounts is None or amounts.hurst is None:
         return False
-    return amounts.hurst.low < _SMOOTH and not amounts.flags & {"poor_fit", "doubtful_kind"}
+    is_flagged = bool(amounts.flags & {"poor_fit", "doubtful_kind"})
+    return amounts.hurst.low < _SMOOTH and _width(amounts.hurst) < _VAGUE and not is_flagged
 
 
 def likelier_kind(level: Estimate | None, amounts: Estimate | None, traffic: bool) -> Kind | None:

@@ -136,8 +136,8 @@ _WORDS: dict[str, str | Callable[[Facts, Clock], str]] = {
     "kind.wanders": "since the values wander",
     "kind.scatters": "since the values scatter about a mean",
     "kind.fits_better": "since the other kind fits worse",
-    "kind.logarithms": "since the values are skewed and their logarithms wander; "
-    "--kind increment reads them as amounts",
+    "kind.logarithms": "since the values are skewed and their logarithms wander; a 0 would count "
+    "as missing, and --kind increment reads them as amounts",
     "kind.tie": _tie,
     "step.untimed": "rows are consecutive samples, dt = {dt:g}",
     "step.few_times": "too few times to tell their step, dt = {dt:g}",
@@ -216,7 +216,7 @@ _WORDS: dict[str, str | Callable[[Facts, Clock], str]] = {
     "hurst_out_of_range.border": ", on the border between amounts and a path; "
     "no kind gives an H there, so go by α",
     "non_gaussian": "skew, a ceiling or many equal values may pull H towards 0.5, so the band is "
-    "stretched to cover the H of the amounts' ranks",
+    "stretched to cover the H of the amounts' ranks; --log gives that of their logarithms",
     "uneven_cycle": "the cycle differs from one period to the next, and what that leaves is kept "
     "out of H",
     "coarse_ticks": "the values mostly stand still, or go back and forth between two ticks, "

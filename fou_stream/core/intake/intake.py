@@ -88,7 +88,7 @@ class Intake:
         self._fine = origins.is_fine(settings)
         self._trading_days = settings.trading_days
         self._plain = settings.kind in ("level", "increment") and not settings.spikes
-        self._marker = NAN if settings.marker is None else settings.marker
+        self._marker = settings.missing_value
         self._fills = None if settings.filled is None else Fills(settings.filled)
         self._plain &= settings.marker is None and self._fills is None
         self._ticks = 0
