@@ -317,6 +317,7 @@ def no_truth(feed):
     return np.nan
 
 
+UNEVEN_WIDTH = 0.065  # the coarse scales of a cycle that varies are left out
 CYCLES = [
     (cyclic("0.5 day", Plus(clean, Daily(0.5))), 0.9, 0.045),
     (cyclic("10 day", Plus(clean, Daily(10))), 0.9, 0.045),
@@ -372,8 +373,8 @@ CYCLES = [
         0.0915,
     ),
     (cyclic("0.5 day, varying by 20%", Plus(clean, Daily(0.5, varying=0.2))), 0.9, 0.045),
-    (cyclic("10 day, varying by 20%", Plus(clean, Daily(10, varying=0.2))), 0.9, 0.045),
-    (cyclic("10 day, varying smoothly", Plus(clean, swelling)), 0.9, 0.045),
+    (cyclic("10 day, varying by 20%", Plus(clean, Daily(10, varying=0.2))), 0.9, UNEVEN_WIDTH),
+    (cyclic("10 day, varying smoothly", Plus(clean, swelling)), 0.9, UNEVEN_WIDTH),
     (cyclic("Day, Poisson and 2% missing", Plus(daily_counts, few_holes), n=65_536), 0.9, 0.0795),
     (cyclic("10 day, an hour late from half way", Plus(clean, summer_time)), 0.9, np.inf),
     (cyclic("10 day of 283.2 samples", Plus(clean, Daily(10, 283.2)), 283.2), 0.9, 0.045),

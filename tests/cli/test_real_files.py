@@ -1,5 +1,7 @@
 """Public data, straight from the command line, against values that were computed elsewhere."""
 
+import math
+
 import numpy as np
 import pytest
 
@@ -152,8 +154,9 @@ def test_an_isps_week_is_not_what_its_clock_says(estimate):
 
 def test_a_load_balancers_day_is_found(estimate):
     [row] = estimate("elb_request_count_8c0756.csv", "--kind", "increment", "--log")
-    assert row["period"] == 86_400
-    assert 0.5 < row["hurst"]["low"] < 0.6 < 0.66 < row["hurst"]["high"] < 0.75
+    assert (row["period"], row["effects"]) == (86_400, ["cycle", "uneven_cycle"])
+    fine, *_, coarse = (octave["observed"] for octave in row["spectrum"][:6])  # up to 3 hours
+    assert 0.5 < row["hurst"]["low"] < math.log(coarse / fine, 4**5) < row["hurst"]["high"] < 0.75
 
 
 def test_the_days_temperature_is_found_and_removed(estimate):
