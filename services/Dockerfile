@@ -17,8 +17,8 @@ FROM program AS feed
 CMD ["replay", "--demo", "--batch", "100", "--config", "/etc/fou-stream/config.toml"]
 
 FROM program AS estimator
-# Inside a container, loopback would hide the metrics from Prometheus.
-ENV FOU_STREAM_SERVICE__LISTEN=0.0.0.0:9464
+# Inside a container, loopback would hide the metrics from Prometheus. A config overrides this.
+ENV FOU_STREAM_DEFAULT_LISTEN=0.0.0.0:9464
 EXPOSE 9464
 HEALTHCHECK CMD ["python", "-c", "import urllib.request as r; r.urlopen('http://127.0.0.1:9464/healthz')"]
 CMD ["serve", "--config", "/etc/fou-stream/config.toml"]

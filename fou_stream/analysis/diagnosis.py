@@ -8,6 +8,8 @@ from fou_stream.inference.results import Estimate, Interval
 from fou_stream.inference.slopes import crossover, local_slopes
 from fou_stream.survey.findings import Fact, Finding, finding
 
+WARMING_UP = (None, "few", "learning")  # of the reasons for no estimate, those that time cures
+
 
 def diagnose(
     reasons: Iterable[Finding],
@@ -24,7 +26,7 @@ def diagnose(
     if irregular:
         found.append(finding("irregular", kind=settings.kind, **irregular))
     if estimate is None:
-        return [*found, _why_none(counts, settings, options)]
+        return [*found, why_none(counts, settings, options)]
     found += map(finding, sorted(estimate.effects))
     for flag in sorted(estimate.flags):
         if flag == "hurst_out_of_range" and estimate.alpha:
@@ -58,7 +60,7 @@ def _family(settings: Settings) -> str:
     return {"level": "path", "price": "path", "increment": "amounts"}.get(settings.kind, "totals")
 
 
-def _why_none(counts: Mapping[str, int], settings: Settings, options: Options) -> Finding:
+def why_none(counts: Mapping[str, int], settings: Settings, options: Options) -> Finding:
     ticks = counts.get("ticks", 0)
     needed = WARM_UP + 2 * len(settings.resolved_filter.coefficients) - 2
     dropped = sum(counts.get(name, 0) for name in ("late", "repeated", "surplus", "stray"))

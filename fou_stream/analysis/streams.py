@@ -19,7 +19,7 @@ from fou_stream.survey.reading import Reading, Refused, read_streams
 def known_of(name: str, feed: Feed, given: Mapping[str, Any]) -> tuple[Profile, Context]:
     """Before any of this stream's ticks is looked at."""
     values = {**given, "kind": feed.kind} if feed.kind else dict(given)
-    context = Context(name, feed.dated, feed.declared.get(name), feed.timezone)
+    context = Context(name, feed.dated, feed.declared(name), feed.timezone)
     if values.get("kind") == "price" and names_amounts(name):
         values["kind"], context = "auto", context._replace(declared="price")
     if given.get("missing"):

@@ -1,5 +1,6 @@
 """From parsed flags to the settings of the layers below."""
 
+import logging
 from collections.abc import Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, TypeAlias
 
@@ -8,6 +9,8 @@ from fou_stream.cli.flags import DECLARED, QUERYING, READING
 from fou_stream.feeds.batch import Feed
 from fou_stream.feeds.options import read_options
 from fou_stream.feeds.prometheus.options import PrometheusOptions
+from fou_stream.feeds.rejections import Rejections
+from fou_stream.feeds.rejections import log as rejections_log
 from fou_stream.survey.profile import Profile
 
 if TYPE_CHECKING:
@@ -36,7 +39,21 @@ def file_values(flags: Flags) -> dict[str, Any]:
     return profile_values(flags) | given(flags, READING)
 
 
-def open_server(files: Sequence[str] | None, flags: Flags) -> "Pages | None":
+class Said(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        say(record.getMessage())
+
+
+def rejections() -> Rejections:
+    """For a live source, which does without bad input and says so."""
+    rejections_log.setLevel(logging.WARNING)
+    rejections_log.addHandler(Said())
+    return Rejections()
+
+
+def open_server(
+    files: Sequence[str] | None, flags: Flags, rejected: Rejections | None = None
+) -> "Pages | None":
     """None without --prometheus."""
     values = given(flags, QUERYING)
     unfit = list(given(flags, READING) if "prometheus" in values else values)
@@ -50,7 +67,7 @@ def open_server(files: Sequence[str] | None, flags: Flags) -> "Pages | None":
         raise ValueError("give FILE or --prometheus, not both")
     from fou_stream.feeds.prometheus.pages import Pages
 
-    return Pages(PrometheusOptions(**values), say)
+    return Pages(PrometheusOptions(**values), say, rejected)
 
 
 def open_record(files: Sequence[str], flags: Flags, live: bool = False, kept: bool = False) -> Feed:
@@ -63,12 +80,16 @@ def open_record(files: Sequence[str], flags: Flags, live: bool = False, kept: bo
 
 
 def open_feed(
-    files: Sequence[str], flags: Flags, live: bool = False, kept: bool = False
+    files: Sequence[str],
+    flags: Flags,
+    live: bool = False,
+    kept: bool = False,
+    rejected: Rejections | None = None,
 ) -> "FileFeed":
     from fou_stream.feeds.files.feed import FileFeed  # Arrow is slow to import
 
     values = file_values(flags) | {"follow": bool(live and flags.get("follow"))}
-    return FileFeed(files, read_options(values, live), kept)
+    return FileFeed(files, read_options(values | {"rejections": rejected}, live), kept)
 
 
 def say_how_read(feed: Feed, *more: str) -> None:

@@ -2,6 +2,7 @@
 
 import gc
 import os
+import signal
 import sys
 from typing import Annotated, Literal
 
@@ -192,6 +193,8 @@ def main() -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # more would only spin
     for stream in (sys.stdout, sys.stderr):  # a terminal without σ is no reason to fail
         stream.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
+    if os.getpid() == 1:  # as in a container, where a signal with no handler is ignored
+        signal.signal(signal.SIGTERM, lambda number, _: os._exit(128 + number))
     try:
         app(prog_name="fou-stream")
     except BrokenPipeError:

@@ -3,10 +3,12 @@
 import itertools
 import logging
 import os
+import threading
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 
 import msgspec
+import numpy as np
 
 from fou_stream.analysis.prose.tables import printable
 from fou_stream.analysis.result import counted
@@ -14,9 +16,10 @@ from fou_stream.analysis.streams import at_first_sight
 from fou_stream.cli import arguments, display
 from fou_stream.cli.arguments import Flags, given
 from fou_stream.cli.signals import stop_request
-from fou_stream.core.settings import Settings
+from fou_stream.core.settings import MAX_VALUE, Settings
 from fou_stream.feeds.batch import Batch, Feed
 from fou_stream.feeds.messages.decoding import Decoder
+from fou_stream.feeds.rejections import Rejections
 from fou_stream.feeds.sources.ahead import ahead
 from fou_stream.feeds.sources.live import PATHS, demo_feed
 from fou_stream.kafka import config
@@ -73,7 +76,7 @@ def serve(flags: Flags) -> None:
 
 
 def replay(files: Sequence[str] | None, flags: Flags) -> None:
-    server = arguments.open_server(files, flags)
+    server = arguments.open_server(files, flags, rejected := arguments.rejections())
     if not server and (not files) != flags["demo"]:
         raise ValueError("give one of FILE, - for standard input, --prometheus URL and --demo")
     if flags["speed"] and flags["rate"]:
@@ -85,8 +88,7 @@ def replay(files: Sequence[str] | None, flags: Flags) -> None:
     blocks, first = (demo_feed(PATHS), None) if feed is None else _as_read(feed, flags)
     timed = bool(feed and feed.timed and first and not first.consecutive)
     if server:
-        stop, timed = stop_request(), True
-        blocks = itertools.takewhile(lambda _: not stop.is_set(), ahead(server.follow(), [], 1))
+        blocks, timed = (_within_range(b, rejected) for b in ahead(server.follow(), [], 1)), True
     ticks = replaying.replay(
         _renamed(blocks, flags["stream"]) if flags["stream"] else blocks,
         settings.kafka,
@@ -95,6 +97,7 @@ def replay(files: Sequence[str] | None, flags: Flags) -> None:
         partitions=flags["partitions"],
         speed=flags["speed"],
         rate=flags["rate"],
+        stop=stop_request() if feed is None else threading.Event(),  # a file ends by itself
     )
     for line in feed.notes.omissions() if feed else ():
         display.say(line)
@@ -106,6 +109,16 @@ def replay(files: Sequence[str] | None, flags: Flags) -> None:
         )
         step += ", or finds its own"
     display.say(f"sent {ticks:,} ticks to {settings.kafka.topic!r}{step}")
+
+
+def _within_range(block: list[Batch], rejected: Rejections) -> list[Batch]:
+    """A worker would reject a whole message for one such value."""
+    for batch in block:
+        if (huge := np.abs(batch.values) > MAX_VALUE).any():
+            message = f"values of {batch.stream} beyond ±{MAX_VALUE:g} are sent as missing"
+            rejected.add("bad_value", message, batch.stream, int(huge.sum()))
+            batch.values[huge] = np.nan
+    return block
 
 
 def _as_read(feed: Feed, flags: Flags) -> tuple[Iterator[list[Batch]], Settings]:

@@ -10,18 +10,31 @@ from fou_stream.cli.display import say
 _GRACE_SECONDS = 25.0  # within the 30 that Kubernetes gives by default
 
 
-def stop_request() -> threading.Event:
-    """Set by the first signal. A second one, or a stop that hangs, ends the process at once."""
-    stop = threading.Event()
+class Stop(threading.Event):
+    """One that hangs is given up, but not while `saving` is held. `saved` marks the last save."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.saving, self.saved = threading.Lock(), False
+
+
+def stop_request() -> Stop:
+    """Set by the first signal. A second one ends the process at once."""
+    stop = Stop()
 
     def give_up(*_: Any) -> None:
-        say("fou-stream: stopped without saving; the next start goes on from the last save")
-        os._exit(1)
+        if not stop.saved:
+            say("fou-stream: stopped without saving; the next start goes on from the last save")
+        os._exit(int(not stop.saved))
+
+    def time_out() -> None:
+        with stop.saving:
+            give_up()
 
     def request(*_: Any) -> None:
         listen(give_up)
         # Not in this thread, which may have been interrupted while it held the event's lock.
-        for delay, action in ((0.0, stop.set), (_GRACE_SECONDS, give_up)):
+        for delay, action in ((0.0, stop.set), (_GRACE_SECONDS, time_out)):
             timer = threading.Timer(delay, action)
             timer.daemon = True
             timer.start()

@@ -6,8 +6,9 @@ import itertools
 import logging
 import math
 import sys
+import threading
 import time
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -22,14 +23,17 @@ from fou_stream.cli import arguments, display
 from fou_stream.cli.arguments import Flags
 from fou_stream.cli.flags import READING
 from fou_stream.cli.signals import stop_request
-from fou_stream.core.intake.inputs import BadTick
 from fou_stream.feeds.batch import Batch
-from fou_stream.feeds.options import NoData
+from fou_stream.feeds.options import NoData, UnusableTick
+from fou_stream.feeds.rejections import Rejections
 from fou_stream.feeds.sources.ahead import ahead
 from fou_stream.feeds.sources.live import DEMO_SETTINGS, demo_feed, interface_feed
+from fou_stream.feeds.sources.source import LIVE_SAMPLE_LINES
 from fou_stream.live import web
+from fou_stream.live.feeder import Feeder
 from fou_stream.live.health import Health
 from fou_stream.live.pipeline import Pipeline, Service
+from fou_stream.live.position import Position
 from fou_stream.live.state_file import StateFile
 from fou_stream.live.stream import Alert, Stream, revisions
 from fou_stream.survey.choice import Choice
@@ -42,31 +46,31 @@ if TYPE_CHECKING:
 _INTERFACE_DT = 0.1
 _DEMO_HALFLIFE = 1500.0
 _THOROUGH = 32  # streams; each such takes up to 320 kB more, until its settings are settled
-_SAVE_SECONDS = 5.0
+_SAVE_SECONDS, _SAVE_SHARE = 5.0, 0.2  # at least between saves; and of the time, at most
+_PATIENCE_SECONDS = 3.0  # before a wait for the first lines is told of
 _RECENT_SECONDS = 900.0  # within which a drift pages, by the rule HurstDrift
 _NOT_LIVE = dict.fromkeys(("λ", "noise", "scales"), "-")  # columns that the live table does without
 _PRINT_SECONDS = 5.0  # between tables, where the output is not a terminal
 
 
 def watch(files: Sequence[str] | None, interface: str | None, flags: Flags) -> None:
-    if server := arguments.open_server(files, flags):
+    rejected = arguments.rejections()
+    if server := arguments.open_server(files, flags, rejected):
         profile = Profile(**with_auto(arguments.profile_values(flags)))
-        watching = _Watch(
-            lambda _: profile,
-            lambda name: Context(name, True, server.declared.get(name)),
-            flags,
-            server=server,
+
+        def context(name: str) -> Context:
+            return Context(name, True, server.declared(name))
+
+        _Watch(_pipeline(lambda _: profile, context, flags, rejected), flags, server=server).run(
+            server.follow()
         )
-        watching.run(server.follow())
     elif files and interface is None:
-        feed, values = arguments.open_feed(files, flags, live=True), arguments.file_values(flags)
-        arguments.say_how_read(feed)
+        feed, values = _open(files, flags, rejected), arguments.file_values(flags)
         known = functools.partial(streams.known_of, feed=feed, given=values)
-        is_resumed = flags["state"] and Path(flags["state"]).exists()
-        choices = {} if is_resumed else _choices(files, feed, flags)
-        _Watch(lambda name: known(name)[0], lambda name: known(name)[1], flags, feed).run(
-            feed, choices
-        )
+        pipeline = _pipeline(lambda n: known(n)[0], lambda n: known(n)[1], flags, rejected)
+        if not (flags["state"] and Path(flags["state"]).exists()):
+            pipeline.choices = _choices(files, feed, flags)
+        _Watch(pipeline, flags, feed).run(feed)
     elif interface is not None and not files:
         if unfit := [*arguments.given(flags, READING), *["follow"] * flags["follow"]]:
             raise ValueError(f"--{unfit[0].replace('_', '-')} is for files, not for --interface")
@@ -77,11 +81,42 @@ def watch(files: Sequence[str] | None, interface: str | None, flags: Flags) -> N
         )
         given = arguments.profile_values(flags) | {"kind": "counter", "dt": dt}
         profile = Profile(**with_auto(given)).but(auto=())
-        _Watch(lambda _: profile, _in_seconds, flags).run(interface_feed(interface, profile.dt))
+        pipeline = _pipeline(lambda _: profile, _in_seconds, flags, rejected)
+        _Watch(pipeline, flags).run(interface_feed(interface, profile.dt))
     else:
         raise ValueError(
             "give one of FILE, - for standard input, --interface NIC and --prometheus URL"
         )
+
+
+def _open(files: Sequence[str], flags: Flags, rejected: Rejections) -> "FileFeed":
+    word = f"waiting for the first {LIVE_SAMPLE_LINES} lines, to see how they are to be read"
+    timer = threading.Timer(_PATIENCE_SECONDS, display.say, [word])
+    if flags["follow"] or not all(Path(name).is_file() for name in files):
+        timer.start()
+    try:
+        feed = arguments.open_feed(files, flags, live=True, rejected=rejected)
+    finally:
+        timer.cancel()
+    arguments.say_how_read(feed)
+    return feed
+
+
+def _pipeline(
+    profile: Callable[[str], Profile],
+    context: Callable[[str], Context],
+    flags: Flags,
+    rejected: Rejections,
+) -> Pipeline:
+    profile("").check()
+    service = Service(refresh_seconds=0.5, forecast=flags.get("forecast") or 0)
+    # The page and the closing notes tell of a step that does not suit.
+    logging.getLogger("fou_stream").setLevel(logging.ERROR)
+    revisions.setLevel(logging.INFO)
+    revisions.addHandler(arguments.Said())
+    pipeline = Pipeline(profile, service, context, rejected)
+    pipeline.thorough = _THOROUGH
+    return pipeline
 
 
 def _choices(files: Sequence[str], feed: "FileFeed", flags: Flags) -> dict[str, Choice]:
@@ -89,20 +124,16 @@ def _choices(files: Sequence[str], feed: "FileFeed", flags: Flags) -> dict[str, 
     if feed.is_live and (feed.source.piped or "-" in files):
         return {}
     try:
-        record = arguments.open_feed(files, flags) if feed.is_live else feed
+        quiet = Rejections(quiet=True)
+        record = arguments.open_feed(files, flags, rejected=quiet) if feed.is_live else feed
         readings = streams.survey(record, arguments.file_values(flags), record.__iter__)
-    except NoData:
+    except (NoData, UnusableTick):
         return {}
     return {name: reading.choice for name, reading in readings.items()}
 
 
 def _in_seconds(name: str) -> Context:
     return Context(name, dated=True)
-
-
-class _Said(logging.Handler):
-    def emit(self, record: logging.LogRecord) -> None:
-        display.say(record.getMessage())
 
 
 def demo(flags: Flags) -> None:
@@ -114,81 +145,96 @@ def demo(flags: Flags) -> None:
         given = arguments.profile_values(flags) | DEMO_SETTINGS.get(name, {})
         return Profile(**with_auto(given | {"halflife": halflife}))
 
-    _Watch(profile, _in_seconds, flags).run(itertools.chain([first], blocks))
+    pipeline = _pipeline(profile, _in_seconds, flags, Rejections())
+    _Watch(pipeline, flags).run(itertools.chain([first], blocks))
 
 
 class _Watch:
     def __init__(
         self,
-        profile: Callable[[str], Profile],
-        context: Callable[[str], Context],
+        pipeline: Pipeline,
         flags: Flags,
         feed: "FileFeed | None" = None,
         server: "Pages | None" = None,
     ) -> None:
-        profile("").check()
-        self._flags = flags
+        self._pipeline, self._flags = pipeline, flags
         self._feed, self._server = feed, server
-        service = Service(
-            refresh_seconds=0.5, idle_seconds=math.inf, forecast=flags.get("forecast") or 0
-        )
-        # The page and the closing notes tell of a step that does not suit.
-        logging.getLogger("fou_stream").setLevel(logging.ERROR)
-        revisions.setLevel(logging.INFO)
-        revisions.addHandler(_Said())
-        self._pipeline = Pipeline(profile, service, context)
-        self._pipeline.thorough = _THOROUGH
         self._health = Health()
-        self._state = None
+        self._stop = stop_request()
+        self._state, position = None, Position()
         if flags.get("state"):
-            source = (
-                Path(flags["file"][0])
-                if feed and feed.source.size and flags["file"][0] != "-"
-                else None
-            )
+            is_file = feed and feed.source.size and flags["file"][0] != "-"
             self._state = StateFile(
-                Path(flags["state"]),
-                self._pipeline,
-                source,
-                flags["reset_state"],
-                server.identity if server else "",
+                Path(flags["state"]), Path(flags["file"][0]) if is_file else None
             )
-            if server:
-                server.resume(self._state.clocks, self._state.is_whole)
-            self._state.save()  # so that a bad path fails now, not after hours
+            position = self._state.position
+        source = feed or server
+        locate = source.error if source else lambda _, __, why: ValueError(why)
+        self._feeder = Feeder(pipeline, position, locate, bool(feed and feed.unordered))
         self._console = Console(width=display.width_of(sys.stdout) or 10_000)
         self._live: Live | None = None
         self._printed = time.monotonic()
+        self._save_at = math.inf
+        self._unsaved: str | None = None  # why the last save failed
 
-    def run(
-        self, blocks: Iterable[list[Batch]], choices: Mapping[str, Choice] | None = None
-    ) -> None:
-        self._pipeline.choices.update(choices or {})
-        stop = stop_request()
+    def run(self, blocks: Iterable[list[Batch]]) -> None:
         with contextlib.ExitStack() as stack:
+            if self._state:
+                stack.callback(self._state.close)
+                self._restore(self._state)
+                stack.callback(self._save, last=True)
             self._listen(stack)
             if sys.stdout.isatty() and not self._flags["json"]:
                 live = Live(console=self._console, auto_refresh=False, transient=True)
                 self._live = stack.enter_context(live)
-            if self._state:
-                stack.callback(self._state.save)
-            saved = began = time.monotonic()
             seconds = math.inf if self._flags["seconds"] is None else self._flags["seconds"]
+            end = time.monotonic() + seconds
             for block in ahead(blocks, idle=[], most=1 if self._server else 4):
-                for batch in block:
-                    self._take(batch)
-                self._pipeline.settle()
-                self._show(self._pipeline.refits.advance(idle=not block))
-                self._health.beat = now = time.monotonic()
-                self._health.awaiting_fit, self._health.oldest_fit_age = (
-                    self._pipeline.refits.backlog()
-                )
-                if self._state and now - saved > _SAVE_SECONDS:
-                    self._state.save()
-                    saved = time.monotonic()
-                if stop.is_set() or now - began >= seconds:
+                self._take(block)
+                if self._stop.is_set() or time.monotonic() >= end:
                     break
+                self._keep_up(idle=not block)
         self._sum_up()
+
+    def _restore(self, state: StateFile) -> None:
+        if self._server:  # whose types the streams are loaded with
+            self._server.resume(state.position.bookmark, {})
+        state.load(self._pipeline, self._flags["reset_state"])
+        if self._server:
+            self._server.resume(state.position.bookmark, state.position.clocks)
+        self._save()  # so that a bad path fails now, not after hours
+
+    def _take(self, block: list[Batch]) -> None:
+        for alerts in self._feeder.take(block):
+            self._health.beat = time.monotonic()
+            for alert in alerts:
+                self._announce(alert)
+            if self._stop.is_set():
+                break
+        self._pipeline.settle()
+
+    def _keep_up(self, idle: bool) -> None:
+        health, refits = self._health, self._pipeline.refits
+        self._show(refits.advance(idle))
+        health.awaiting_fit, health.oldest_fit_age = refits.backlog()
+        if time.monotonic() >= self._save_at:
+            try:
+                self._save()
+            except ValueError as error:  # such as a full disk, which is no reason to stop watching
+                if not self._unsaved:
+                    display.say(f"{error}; trying again")
+                self._unsaved = f"a save to succeed: {error}"
+        health.waiting_for = self._unsaved or (self._server.waiting_for if self._server else None)
+
+    def _save(self, last: bool = False) -> None:
+        assert self._state
+        began = time.monotonic()
+        try:
+            with self._stop.saving:
+                self._state.save(self._pipeline)
+                self._stop.saved, self._unsaved = last, None
+        finally:
+            self._save_at = began + max(_SAVE_SECONDS, (time.monotonic() - began) / _SAVE_SHARE)
 
     def _listen(self, stack: contextlib.ExitStack) -> None:
         """If the default port is taken, as by another `watch`, any free one will do."""
@@ -203,21 +249,6 @@ class _Watch:
             url = stack.enter_context(web.serving(":0", self._pipeline, self._health))
         display.say(f"live page at {url}/")
         display.say(f"metrics at {url}/metrics; Ctrl-C stops")
-
-    def _take(self, batch: Batch) -> None:
-        if self._state:
-            batch = self._state.unseen(batch)
-        if not len(batch):
-            return
-        try:
-            alerts = self._pipeline.take(batch.stream, batch.values, batch.times)
-        except BadTick as bad:
-            source = self._feed or self._server
-            raise (source.error(batch, bad.index, bad.reason) if source else bad) from None
-        if self._state:
-            self._state.taken(batch)
-        for alert in alerts or ():
-            self._announce(alert)
 
     def _announce(self, alert: Alert) -> None:
         if self._flags["json"]:
@@ -256,6 +287,8 @@ class _Watch:
 
     def _sum_up(self) -> None:
         if not self._state:  # which must depend on the ticks alone
+            for alert in self._feeder.release():
+                self._announce(alert)
             for stream in self._pipeline.streams.values():
                 stream.conclude()
             self._pipeline.refits.want(self._pipeline.streams)
@@ -266,5 +299,9 @@ class _Watch:
             display.print_table(self._rows())
         for line in self._feed.notes.omissions() if self._feed else ():
             display.say(line)
+        for reason, count in self._pipeline.rejected.counts.items():
+            display.say(f"{count:,} in all counted as {reason}")
+        if self._pipeline.expired:
+            display.say(f"streams that went silent and were dropped: {self._pipeline.expired:,}")
         notes = {name: list(map(str, s.notes())) for name, s in self._pipeline.streams.items()}
         display.say_once(notes)

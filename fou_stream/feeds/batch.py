@@ -3,14 +3,16 @@
 import re
 import unicodedata
 from collections import Counter
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
-from typing import Any, Literal
+from typing import Any, Literal, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
 from fou_stream.core.native import Array
+
+Declared: TypeAlias = Literal["counter", "gauge"]
 
 _MOST_REMARKS = 10  # on one topic
 
@@ -36,6 +38,22 @@ class Batch:
         for start in range(-(before % size), len(self), size):
             if len(piece := self[max(start, 0) : start + size]):
                 yield piece
+
+
+@dataclass(frozen=True, slots=True)
+class Bookmark:
+    """Of a server: by query, the time up to which it has been read; and by metric, its type."""
+
+    read_to: dict[str, float] = field(default_factory=dict)
+    types: dict[str, Declared | None] = field(default_factory=dict)
+
+
+class Page(list[Batch]):
+    """A block from a server, and where to go on from once all of it has been taken."""
+
+    def __init__(self, batches: list[Batch], bookmark: Bookmark) -> None:
+        super().__init__(batches)
+        self.bookmark = bookmark
 
 
 @dataclass(slots=True)
@@ -84,8 +102,8 @@ class Feed:
     ----------
     streams
         Those read so far, as they first came in the input.
-    kind, declared
-        What the values are: of all streams as given or by their format, and of single ones.
+    kind
+        What the values of all streams are, as given or by their format.
     dated
         Whether the times are dates; None if only their size can tell.
     """
@@ -94,9 +112,12 @@ class Feed:
     notes: Notes
     streams: list[str]
     kind: str | None = None
-    declared: Mapping[str, Literal["counter", "gauge"]] = {}
     dated: bool | None = None
     timezone: str | None = None
+
+    def declared(self, name: str) -> Declared | None:
+        """What the source says that one stream is."""
+        return None
 
     def learn(self, cyclic: bool) -> bool:
         """After a pass. Whether that has shown a better way to read it, which it now takes."""

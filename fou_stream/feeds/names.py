@@ -30,6 +30,23 @@ _OF_AMOUNTS = re.compile(
     r"quantity|trades|hits|errors|traffic|total|[kmg]?bps)(?![a-z])"
 )
 _OF_LEVELS = re.compile(r"(?<![a-z])(price|close|spread|temp|temperature|level|depth|rtt)(?![a-z])")
+_START = re.compile(
+    r"(?<![a-z])(from|start|begin|beginning|beginn|von|ab|d[ée]but|desde|inicio|van)(?![a-z])"
+)
+_END = re.compile(
+    r"(?<![a-z])(to|until|till|end|ending|stop|finish|ende|bis|fin|hasta|tot)(?![a-z])"
+)
+
+
+def are_ends(start: str, end: str) -> bool:
+    """Whether these name the two ends of an interval."""
+    return bool(_START.search(_words(start)) and _END.search(_words(end)))
+
+
+def names_arrivals(name: str) -> bool:
+    return bool(
+        re.fullmatch(r"(arriv(al|ed)|event)([ _]?(at|times?)|_[nmu]?s)|arrival|times", name)
+    )
 
 
 def names_amounts(name: str) -> bool:

@@ -6,6 +6,7 @@ from typing import Any, Literal
 
 from fou_stream.core.declaration import setting
 from fou_stream.core.settings import Settings
+from fou_stream.feeds.rejections import Rejections
 
 MAX_LINE_BYTES = 1 << 20
 MAX_DOCUMENT_BYTES = 256 << 20
@@ -21,6 +22,10 @@ class FeedError(ValueError):
 
 class NoData(FeedError):
     """Input with nothing in it that could be a series."""
+
+
+class UnusableTick(FeedError):
+    """One that was read, and that the estimator refused."""
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -50,6 +55,7 @@ class ReadOptions:
     )
     live: bool = False  # start on few lines, rather than wait for a good sample
     follow: bool = False  # at the end of a file, wait for more
+    rejections: Rejections | None = None  # which are told of bad input, in place of an error
 
     @property
     def untimed(self) -> bool:

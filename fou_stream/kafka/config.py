@@ -104,6 +104,8 @@ def load(
             "use kafka.password_file or FOU_STREAM_KAFKA__PASSWORD"
         )
     tables: dict[str, dict[str, Any]] = {name: {} for name in _SECTIONS}
+    if listen := environment.get("FOU_STREAM_DEFAULT_LISTEN"):  # which an image sets
+        tables["service"]["listen"] = listen
     for layer in (file, _from_environment(environment), flags):
         for name, values in layer.items():
             tables[name] = _overlay(tables[name], values)

@@ -1,7 +1,6 @@
 """The input partitions that a worker owns: what it has done with them, and has yet to save."""
 
 import logging
-import time
 from collections import ChainMap
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field, replace
@@ -24,7 +23,6 @@ from fou_stream.live.stream import Alert, Stream
 
 log = logging.getLogger("fou_stream")
 
-_LOG_EVERY = 10.0  # seconds between lines about one reason for rejecting
 _LETTER_BYTES = 400 << 10
 
 
@@ -73,7 +71,6 @@ class Partitions:
         pipeline.journalled = True
         self._health = health
         self._reset = reset
-        self._logged: dict[str, tuple[float, int]] = {}
 
     @property
     def changed(self) -> dict[int, Partition]:
@@ -209,13 +206,8 @@ class Partitions:
 
     def _reject(self, number: int, records: Records, i: int, error: Rejected) -> None:
         topic, (offset, _) = self._config.topic, records.about(i)
-        total = self._pipeline.rejected[error.reason] = self._pipeline.rejected[error.reason] + 1
-        logged_at, logged = self._logged.get(error.reason, (-_LOG_EVERY, 0))
-        if time.monotonic() - logged_at >= _LOG_EVERY:
-            others = f" (and {total - logged - 1:,} more like it)" * (total - logged > 1)
-            where = f"partition {number} offset {offset}"
-            log.warning("rejected %s, %s: %s%s", where, error.reason, error, others)
-            self._logged[error.reason] = time.monotonic(), total
+        where = f"partition {number} offset {offset}"
+        self._pipeline.rejected.add(error.reason, f"rejected {where}: {error}")
         about = {"reason": error.reason, "detail": error, "topic": topic, "offset": offset}
         # A compacted topic takes no record without a key.
         key = records.keys[i] or f"{topic}/{number}/{offset}".encode()

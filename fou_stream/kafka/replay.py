@@ -2,6 +2,7 @@
 
 import contextlib
 import heapq
+import threading
 import time
 from collections.abc import Iterable, Iterator
 from typing import Any
@@ -29,6 +30,7 @@ def replay(
     partitions: int,
     speed: float | None,
     rate: float | None,
+    stop: threading.Event,
 ) -> int:
     """Gives the number of ticks sent.
 
@@ -53,8 +55,8 @@ def replay(
                         raise ValueError("--speed needs times; use --rate")
                     origin = piece.times[0] if origin is None else origin
                     due = (piece.times[-1] - origin) / speed
-                if (wait := began + due - time.monotonic()) > 0:
-                    time.sleep(wait)
+                if stop.wait(began + due - time.monotonic()):
+                    break
                 sent.append(
                     producer.send(config.topic, _message(piece, timed), piece.stream.encode())
                 )
@@ -62,6 +64,8 @@ def replay(
                 if len(sent) >= _IN_FLIGHT:
                     _confirm(sent)
             _confirm(sent)
+            if stop.is_set():
+                break
         producer.close()
     except errors.KafkaError as error:
         raise ValueError(f"cannot send to the brokers at {brokers.address}: {error}") from None

@@ -51,7 +51,7 @@ class Health:
 
     def why_not_ready(self) -> str | None:
         if self.waiting_for is None and time.monotonic() - self.beat > _BUSY_SECONDS:
-            return "waiting for a call to the brokers to return"
+            return f"waiting for {'a call to the brokers' if self.kafka else 'a save'} to return"
         if self.waiting_for is None and self.failures_in_a_row >= _FAILURES:
             return f"waiting for a checkpoint to succeed; {self.failures_in_a_row:,} have failed"
         if self.waiting_for is None and len(self.restarts) == _FAILURES:

@@ -1,7 +1,6 @@
 """Ticks in; estimates and alerts out, for many streams. Shared by `watch`, `demo` and `serve`."""
 
 import time
-from collections import Counter
 from collections.abc import Callable
 from typing import Annotated
 
@@ -9,6 +8,7 @@ from msgspec import Meta, Struct
 
 from fou_stream.core.native import Array
 from fou_stream.feeds.messages.decoding import Rejected
+from fou_stream.feeds.rejections import Rejections
 from fou_stream.live.refits import Refits
 from fou_stream.live.stream import Alert, Stream
 from fou_stream.survey.choice import Choice
@@ -35,10 +35,11 @@ class Pipeline:
         profile: Callable[[str], Profile],
         service: Service,
         context: Callable[[str], Context] = Context,
+        rejected: Rejections | None = None,
     ) -> None:
         self.streams: dict[str, Stream] = {}
         self.service = service
-        self.rejected: Counter[str] = Counter()
+        self.rejected = rejected or Rejections()
         self.expired = 0
         self.journalled = False  # whether new streams keep a journal from their first tick
         self.choices: dict[str, Choice] = {}  # that new streams begin with
@@ -54,20 +55,25 @@ class Pipeline:
     def new_stream(self, name: str, source: int = 0) -> Stream:
         return Stream(name, self._profile(name), source, self._context(name), self.service.forecast)
 
+    def begin(self, name: str, source: int = 0) -> Stream:
+        """One that is ready for its first tick, and is not yet held. Raises Rejected."""
+        if len(self.streams) >= self.service.max_streams:
+            limit = f"{self.service.max_streams:,} streams"
+            raise Rejected("too_many_streams", f"{name!r} is over the limit of {limit}")
+        stream = self.new_stream(name, source)
+        if (thorough := len(self.streams) < self.thorough) or name in self.choices:
+            stream.begin_with(self.choices.pop(name, None), thorough)
+        elif self.journalled:  # which begins from a blank stream
+            stream.monitor.journal.turn()
+        return stream
+
     def take(
         self, name: str, value: float | Array, t: float | Array | None, source: int = 0
     ) -> list[Alert] | None:
         """Raises Rejected, or the estimator's ValueError; then nothing was taken."""
         stream = self.streams.get(name)
         if stream is None:
-            if len(self.streams) >= self.service.max_streams:
-                limit = f"{self.service.max_streams:,} streams"
-                raise Rejected("too_many_streams", f"{name!r} is over the limit of {limit}")
-            stream = self.new_stream(name, source)
-            if (thorough := len(self.streams) < self.thorough) or name in self.choices:
-                stream.begin_with(self.choices.pop(name, None), thorough)
-            elif self.journalled:  # which begins from a blank stream
-                stream.monitor.journal.turn()
+            stream = self.begin(name, source)
             alerts = stream.take(value, t)
             self.streams[name] = stream
         elif stream.source == source:

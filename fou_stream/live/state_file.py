@@ -1,21 +1,20 @@
-"""The state of `watch`, in a file that is replaced atomically."""
+"""The state of `watch`, in a file that one process holds and replaces atomically."""
 
+import glob
 import hashlib
 import os
-import tempfile
-from collections import Counter
+import shutil
 from pathlib import Path
 
+import filelock
 import msgspec
-import numpy as np
 
 from fou_stream.core.state import snapshot
-from fou_stream.feeds.batch import Batch
+from fou_stream.feeds.batch import Bookmark, Declared
+from fou_stream.live.late import Waiting
 from fou_stream.live.monitor import SettingsChanged
 from fou_stream.live.pipeline import Pipeline
-from fou_stream.live.stream import Stream
-from fou_stream.survey.choice import choose
-from fou_stream.survey.reading import SAMPLE
+from fou_stream.live.position import Position
 
 _HEAD_BYTES = 1 << 16
 
@@ -26,116 +25,111 @@ class _Content(msgspec.Struct):
     head_hash: str
     read: dict[str, int]  # ticks taken from that file
     clocks: dict[str, float]  # the last time taken
-    queries: str = ""  # of a Prometheus server
+    queries: str = ""  # of a Prometheus server, in format 3
+    read_to: dict[str, float] = {}
+    types: dict[str, Declared | None] = {}
+    waiting: dict[str, Waiting] = {}
 
 
 class StateFile:
-    """Resuming skips what was counted: by position in the same file, and otherwise by time."""
+    """`source` is the input, if that is a file. `load` goes on where the last process stopped."""
 
-    def __init__(
-        self, path: Path, pipeline: Pipeline, source: Path | None, reset: bool, queries: str = ""
-    ) -> None:
-        self._queries = queries
-        self.is_whole = False  # whether it had these same queries, and every stream goes on
-        self._path = path
-        self._pipeline = pipeline
+    def __init__(self, path: Path, source: Path | None) -> None:
+        self._name, self._path = path, path.resolve()
+        self._draft = self._beside("draft")
+        self._lock = filelock.FileLock(self._beside("lock"))
+        try:
+            self._path.parent.stat()  # which the lock would make
+            self._lock.acquire(blocking=False)
+        except filelock.Timeout:
+            raise ValueError(f"{path} is in use by another process; give each its own") from None
+        except OSError as error:
+            raise ValueError(f"cannot write {path}: {error.strerror}") from None
+        # Up to release 1.2, each draft had a folder of its own.
+        for folder in self._path.parent.glob(f".{glob.escape(self._path.name)}.{'[a-z0-9_]' * 8}"):
+            if folder.is_dir() and {each.name for each in folder.iterdir()} <= {"state"}:
+                shutil.rmtree(folder, ignore_errors=True)
         self._head = b""
         if source:
             with source.open("rb") as file:
                 self._head = file.read(_HEAD_BYTES)
-        self._read: Counter[str] = Counter()
-        self._skip: Counter[str] = Counter()
-        self.clocks: dict[str, float] = {}
-        self._resume_after: dict[str, float] = {}
-        self._numbered: set[str] = set()  # streams whose clock is not their input's
-        if path.exists():
-            self._load(reset)
+        self.position = Position(in_a_file=bool(source))
+        self._may_be_numbered = False
+        self._content = self._read()
 
-    def _load(self, reset: bool) -> None:
+    def _beside(self, ending: str) -> Path:
+        return self._path.with_name(f".{self._path.name}.{ending}")
+
+    def _read(self) -> _Content:
+        if not self._path.exists():
+            return _Content({}, 0, "", {}, {})
         try:
-            body = snapshot.unseal(snapshot.WATCH, self._path.read_bytes()).body
-            content = msgspec.msgpack.decode(body, type=_Content)
+            envelope = snapshot.unseal(snapshot.WATCH, self._path.read_bytes())
+            content = msgspec.msgpack.decode(envelope.body, type=_Content)
         except ValueError as error:
-            raise ValueError(f"{self._path}: {error}; move the file away to start anew") from None
+            raise ValueError(f"{self._name}: {error}; move the file away to start anew") from None
+        self._may_be_numbered = envelope.version < 4
+        if content.queries and content.clocks:
+            content.read_to = dict.fromkeys(
+                content.queries.split("\n"), max(content.clocks.values())
+            )
+        self.position.bookmark = Bookmark(content.read_to, content.types)
+        return content
+
+    def load(self, pipeline: Pipeline, reset: bool) -> None:
+        content, position = self._content, self.position
         same_file = (
             content.head_size and _hash(self._head[: content.head_size]) == content.head_hash
         )
-        for name, data in content.streams.items():
-            stream = self._pipeline.new_stream(name)
+        for name in list(content.streams):
+            stream = pipeline.new_stream(name)
             try:
-                stream.load(data)
+                stream.load(content.streams.pop(name))
             except SettingsChanged:
-                if reset:
-                    continue
-                raise
-            self._pipeline.adopt(stream)
+                if not reset:
+                    raise
+                content.read.pop(name, None)
+                position.bookmark = Bookmark(types=content.types)  # for its history
+                continue
+            pipeline.adopt(stream)
+            if name in content.waiting:
+                position.waiting[name] = content.waiting[name]
             if name in content.clocks:
-                self.clocks[name] = content.clocks[name]
-                if abs(stream.monitor.clock - self.clocks[name]) > stream.plan.settings.step:
-                    self._numbered.add(name)
-            if same_file:
-                self._skip[name] = self._read[name] = content.read.get(name, 0)
-            elif name in content.clocks:
-                self._resume_after[name] = content.clocks[name]
-        self.is_whole = (
-            content.queries == self._queries and content.streams.keys() <= self.clocks.keys()
-        )
+                position.clocks[name] = clock = content.clocks[name]
+                if not same_file:
+                    position.resume_after[name] = clock
+                is_apart = abs(stream.monitor.clock - clock) > stream.plan.settings.step
+                if is_apart and self._may_be_numbered:
+                    position.numbered.add(name)
+        if same_file and position.read is not None:
+            position.read.update(content.read)
+            position.skip.update(content.read)
 
-    def unseen(self, batch: Batch) -> Batch:
-        name = batch.stream
-        if name in self._numbered and batch.times is not None:
-            self._numbered.remove(name)
-            _give_real_times(self._pipeline.streams[name], batch)
-        skipped = min(self._skip[name], len(batch))
-        self._skip[name] -= skipped
-        batch = batch[skipped:]
-        if name in self._resume_after and batch.times is not None:
-            old = int(
-                np.count_nonzero(np.maximum.accumulate(batch.times) <= self._resume_after[name])
-            )
-            self._read[name] += old
-            batch = batch[old:]
-        return batch
-
-    def taken(self, batch: Batch) -> None:
-        self._read[batch.stream] += len(batch)
-        if batch.times is not None and len(batch):
-            self.clocks[batch.stream] = float(batch.times[-1])
-
-    def save(self) -> None:
-        streams = {name: stream.to_bytes() for name, stream in self._pipeline.streams.items()}
+    def save(self, pipeline: Pipeline) -> None:
+        position = self.position
         content = _Content(
-            streams,
-            len(self._head),
-            _hash(self._head),
-            dict(self._read),
-            self.clocks,
-            self._queries,
+            streams={name: stream.to_bytes() for name, stream in pipeline.streams.items()},
+            head_size=len(self._head),
+            head_hash=_hash(self._head),
+            read=dict(position.read or {}),
+            clocks=position.clocks,
+            read_to=position.bookmark.read_to,
+            types=position.bookmark.types,
+            waiting=position.waiting,
         )
         data = snapshot.seal(snapshot.WATCH, b"", msgspec.msgpack.encode(content))
         try:
-            with tempfile.TemporaryDirectory(
-                dir=self._path.parent, prefix=f".{self._path.name}."
-            ) as folder:
-                draft = Path(folder, "state")
-                with draft.open("wb") as file:
-                    file.write(data)
-                    file.flush()
-                    os.fsync(file.fileno())
-                draft.replace(self._path)
+            with self._draft.open("wb") as file:
+                file.write(data)
+                file.flush()
+                os.fsync(file.fileno())
+            self._draft.replace(self._path)
         except OSError as error:
-            raise ValueError(f"cannot write {self._path}: {error.strerror}") from None
+            raise ValueError(f"cannot write {self._name}: {error.strerror}") from None
 
-
-def _give_real_times(stream: Stream, batch: Batch) -> None:
-    """Up to format 3, the reader numbered consecutive rows, and counted dates in their own unit."""
-    settings, first = stream.plan.settings, batch[:SAMPLE]
-    if not (settings.consecutive or settings.time_unit):
-        given = stream.given.but(kind=settings.kind).of_time()
-        rules = choose(first.values, first.times, given, stream.context).found
-        renumbered = "consecutive" in rules or "time_unit" in rules
-        if renumbered and rules.get("dt", settings.dt) == settings.dt:
-            stream.retime(rules)
+    def close(self) -> None:
+        self._draft.unlink(missing_ok=True)
+        self._lock.release()
 
 
 def _hash(data: bytes) -> str:

@@ -13,7 +13,7 @@ import msgspec
 import numpy as np
 from numpy.typing import NDArray
 
-from fou_stream.analysis.diagnosis import diagnose
+from fou_stream.analysis.diagnosis import diagnose, why_none
 from fou_stream.analysis.prose.notes import Note, chosen, worded
 from fou_stream.analysis.prose.words import Clock, clock_of
 from fou_stream.analysis.records import estimate_json, findings_json, forecast_json
@@ -22,7 +22,7 @@ from fou_stream.core.intake import inputs
 from fou_stream.core.native import Array
 from fou_stream.core.settings import EARLIEST_DATE
 from fou_stream.fitted.fit import Fit
-from fou_stream.inference.report import NO_REPORT, SUMMARY_DTYPE
+from fou_stream.inference.report import CONSTANT, NO_REPORT, SUMMARY_DTYPE
 from fou_stream.inference.results import Estimate, Interval
 from fou_stream.inference.unpacking import from_report, sides_in
 from fou_stream.live.export.labels import source_labels
@@ -44,13 +44,17 @@ _KEPT_ALERTS = 10
 
 
 class Status(NamedTuple):
-    """A stream as of its last fit. `stamp` is the newest tick's time, or else when it arrived."""
+    """A stream as of its last fit. `stamp` is the newest tick's time, or else when it arrived.
+
+    `lacking` is why the fit has no H or α, if it has none.
+    """
 
     report: bytes
     counts: dict[str, int]
     stamp: float
     zscore: float | None = None
     forecast: Interval[float] | None = None
+    lacking: str | None = None
 
     @property
     def estimate(self) -> Estimate | None:
@@ -202,11 +206,11 @@ class Stream:
     def _take_run_surveyed(self, values: Array, times: Array | None) -> list[Alert] | None:
         """In parts that end where a decision is due, so that it does not matter how ticks come."""
         settings = self.plan.settings
-        inputs.to_values(values, settings.least_value, settings.marker or math.nan)
+        inputs.to_values(values, settings.least_value, settings.missing_value)
         if times is not None:
             inputs.to_times(times, len(values))
         alerts: list[Alert] = []
-        for part in self._parts(len(values)):
+        for part in self.parts(len(values)):
             x, t = values[part], None if times is None else times[part]
             feed = functools.partial(Monitor.update_many, values=x, times=t)
             alerts += self._survey(x, np.full(len(x), np.nan) if t is None else t, feed) or ()
@@ -215,11 +219,12 @@ class Stream:
     def replay(self, ticks: bytes) -> None:
         """Take what a journal gave, and decide as was decided then."""
         pairs = np.frombuffer(ticks).reshape(-1, 2)
-        for part in self._parts(len(pairs)):
+        for part in self.parts(len(pairs)):
             feed = functools.partial(Monitor.replay, ticks=pairs[part].tobytes())
             self._survey(pairs[part, 0], pairs[part, 1], feed)
 
-    def _parts(self, count: int) -> Iterator[slice]:
+    def parts(self, count: int) -> Iterator[slice]:
+        """Of so many ticks, within each of which the settings hold. Take each before the next."""
         start = 0
         while start < count:
             room = self._surveyor.state.due - self.monitor.ticks if self._surveyor else count
@@ -308,11 +313,19 @@ class Stream:
             monitor.forecast_by(for_forecasts)
         if self.steps_ahead:
             forecast = monitor.forecast(self.steps_ahead, self.plan.options.confidence)
-        self.status = Status(*status[:3], monitor.score(status.report), forecast)
+        self.status = Status(
+            *status[:3], monitor.score(status.report), forecast, self._lack(status)
+        )
         self.trail.add(status.stamp, status.report, time.monotonic())
         if self.spacing is None and monitor.misspaced and "dt" not in self.profile.auto:
             self.spacing, message = monitor.misspaced
             _say_once(self.plan, self.name, message)
+
+    def _lack(self, status: Status) -> str | None:
+        [fit] = summaries([status])
+        if math.isnan(fit["n"]):
+            return str(why_none(status.counts, self.plan.settings, self.plan.options)("why"))
+        return "constant" if fit["flags"] & CONSTANT else None
 
     def as_json(self) -> dict[str, Any]:
         status, own = self.status, {}

@@ -7,8 +7,10 @@ from typing import Any
 
 import numpy as np
 
+from fou_stream.analysis.diagnosis import WARMING_UP
 from fou_stream.analysis.prose import words
 from fou_stream.analysis.prose.meaning import meaning
+from fou_stream.analysis.prose.tables import printable
 from fou_stream.inference.report import NO_MEAN_REVERSION
 from fou_stream.live.health import Health
 from fou_stream.live.pipeline import Pipeline
@@ -65,7 +67,7 @@ def _row(stream: Stream) -> dict[str, Any]:
     trail = stream.trail.points()
     return {
         "name": stream.name,
-        "ready": estimate is not None,
+        "ready": estimate is not None or stream.status.lacking not in WARMING_UP,
         "hurst": estimate and estimate.hurst,
         "flags": sorted(estimate.flags) if estimate else [],
         "effects": sorted(estimate.effects) if estimate else [],
@@ -147,5 +149,7 @@ def health_of(pipeline: Pipeline, health: Health) -> dict[str, Any]:
         "partitions": sorted(health.lag),
         "checkpoint_age": health.checkpoint_at and max(time.time() - health.checkpoint_at, 0),
         "fit_age": health.oldest_fit_age,
-        "rejected": {reason: count for reason, count in dict(pipeline.rejected).items() if count},
+        "rejected": dict(pipeline.rejected.counts),
+        "causes": list(map(printable, dict(pipeline.rejected.latest).values())),
+        "expired": pipeline.expired,
     }

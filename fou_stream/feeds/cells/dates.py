@@ -19,11 +19,13 @@ from fou_stream.feeds.batch import Notes
 from fou_stream.feeds.cells import calendar, written, zones
 from fou_stream.feeds.cells.numbers import BadCell, each_distinct, extended, to_floats
 from fou_stream.feeds.cells.spelling import infer_decimal, is_number
-from fou_stream.feeds.cells.stamps import UNITS, parse_stamp, ticks_per_second
+from fou_stream.feeds.cells.stamps import UNITS, in_own_units, parse_stamp, ticks_per_second
 from fou_stream.feeds.options import FeedError, ReadOptions
 
 _JUDGED = 20_000  # times, by which their step is told; many streams may share each
 _PARTS, _MOST_OFFSETS = 4, 4096  # of a block, at whose ends the offsets are noted; and of those
+_END, _MOST_ZONES = r"-\d\d?:\d\d(:\d\d)?$", 8
+_NEAR = 1e9  # seconds
 _EXCEL_1970 = 25_569
 _DAY_NUMBERS = (20_000, 80_000)  # of a spreadsheet, from 1954 to 2119
 _LOGGER_STEPS = (1, 2, 5, 10, 15, 20, 30, 60, 120, 300, 600, 900, 1200, 1800, 3600, 7200, 14_400)
@@ -76,6 +78,9 @@ class TimeColumn:
                 f"--time-format {fixed} is for numbers, but {name!r} has times like {sample[0]!r}"
             )
         else:
+            # In 04:00-05:00 the end of an interval looks like an offset, but no zone has so many.
+            self._has_ends = len(set(map(written.zone_of, sample[:20]))) > _MOST_ZONES
+            sample = [re.sub(_END, "", cell) for cell in sample] if self._has_ends else sample
             ordered = any(map(calendar.has_order, written.dates_in(sample[:20])))
             order = options.dates or calendar.infer_order(written.dates_in(sample * ordered))
             notes.heeded.update(["dates"] * ordered)
@@ -114,6 +119,18 @@ class TimeColumn:
                 return np.round((seconds - origin) / per_second, 3)
             if self._is_fine(seconds[:_JUDGED] / per_second):
                 seconds = extended(column, seconds)
+            least, most = (
+                np.fmin.reduce(seconds, initial=size),
+                np.fmax.reduce(seconds, initial=size),
+            )
+            if (
+                self.dated
+                and not options.time_format
+                and ticks_per_second(least) < ticks_per_second(most)
+            ):
+                own = in_own_units(seconds)
+                is_near = np.abs(own - size / per_second) < _NEAR  # or it is just a wrong number
+                return np.where(is_near, own, seconds / per_second)
             return seconds if per_second == 1 else seconds / per_second
 
         self._parse = parse
@@ -158,6 +175,7 @@ class TimeColumn:
         return extended(ticks, to_floats(ticks, ".")) / UNITS[column.type.unit]  # type: ignore[no-any-return]
 
     def _stamps(self, column: Any, order: str) -> Array:
+        column = pc.replace_substring_regex(column, _END, "") if self._has_ends else column
         for unit, zone in (("us", None), ("ns", "UTC"), ("ns", None)) * (order == "year-first"):
             try:
                 pc.cast(column[:1], pa.timestamp(unit, zone))  # failing on all of them is slow

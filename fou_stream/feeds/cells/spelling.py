@@ -31,12 +31,15 @@ def number_pattern(decimal: str) -> str:
 _VALID = {decimal: re.compile(number_pattern(decimal)) for decimal in ".,"}
 _PLAIN = re.compile(r"-?[0-9]+([.,][0-9]+)?").fullmatch  # as most are, and quick to tell
 REWRITES = (
+    ("^'([^']+)'?$", r"\1"),  # which keeps it as text in a spreadsheet
     (f"^{_CURRENCY}-$", "0"),  # as accountants write it
     ("^[−\u2013]", "-"),
     (rf"^([-+(]?){_CURRENCY}", r"\1"),
+    (f"([-−)])[ \u00a0]*{_CURRENCY}$", r"\1"),
+    (f"[ \u00a0]*{_CURRENCY}([-−)])$", r"\1"),
     (r"^\((.*)\)$", r"-\1"),
     ("[$€£¥₹₩₽%: \u00a0]+$", ""),
-    (r"^([0-9.,][0-9.,' ]*)-$", r"-\1"),
+    ("^([0-9.,](?:[0-9.,' ]*[0-9.])?) ?[-−]$", r"-\1"),
     ("^[ \u00a0]+", ""),
 )
 

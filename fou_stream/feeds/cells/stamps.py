@@ -1,5 +1,6 @@
 """Single timestamps, as messages carry them."""
 
+import bisect
 import datetime
 from typing import Any
 
@@ -8,11 +9,17 @@ import numpy as np
 from fou_stream.core.intake.inputs import to_seconds
 
 UNITS = {"s": 1.0, "ms": 1e3, "us": 1e6, "µs": 1e6, "ns": 1e9}
+_LIMITS = (1e11, 1e14, 1e17)  # from which an epoch time is in ms, µs and ns
 
 
 def ticks_per_second(size: float) -> float:
     """The unit of an epoch time this large. Right for any date from 1974 to 5138."""
-    return 1.0 if size < 1e11 else 1e3 if size < 1e14 else 1e6 if size < 1e17 else 1e9
+    return float(1000 ** bisect.bisect(_LIMITS, size))
+
+
+def in_own_units(numbers: Any) -> Any:
+    """Seconds from epoch times whose unit may change, as it has in some exchanges' files."""
+    return numbers / 1e3 ** np.searchsorted(_LIMITS, np.abs(numbers).astype(np.float64), "right")
 
 
 def check_format(time_format: str | None) -> None:

@@ -19,10 +19,15 @@ from fou_stream.feeds.cells.spelling import is_number
 # The patterns serve Python and Arrow's RE2 alike, so that what is recognised is what is read.
 _YEARLESS = rf"(?i)^\[?((?:[a-z]{{3}} )?{MONTH} +\d\d?) (\d\d?:\d\d[\d:.]*)\]?$"  # as in a syslog
 _REWRITES = (
+    ("^['\u2018\u2019`]([^'\u2019]+)['\u2019]?$", r"\1"),  # which keeps it as text in a spreadsheet
+    (r"(?i)(\d) ?(?:Uhr|uur|hrs?\.?|hod\.?|godz\.?)( |$)", r"\1h\2"),
+    (r"(\d[:.]\d\d) ?[hH]\.?( |$)", r"\1\2"),
+    (r"(\d,? (?:[àa] |um )?\d\d?) ?h ?(\d\d)(?:m|min)?$", r"\1:\2"),  # 9h30
+    (r"(\d{4},? (?:[àa] |um )?\d\d?) ?h$", r"\1:00"),
     ("^(.*[0-9]) [-\u2013] [^-].*[0-9].*$", r"\1"),  # an interval's start
     (r"^(\d{4}-\d\d-[^/]+)/(?:PT?\d|\d{4}-).*$", r"\1"),
     (r"(\d) \([A-Za-z]+[ /][^()]+\)$", r"\1"),  # a zone's name in words, after its offset
-    (r",? (?:@|at|um|à) ", " "),
+    (r",? (?:@|at|um|à|às|om|ore|alle|a las|klo?\.?) ", " "),
     (r"(?i) de ([a-zç]+) de ", r" \1 "),
     (r"^(\d\d) (\d\d) (\d{4})\b", r"\1.\2.\3"),
     (r"^(\d{4}) (\d\d) (\d\d)\b", r"\1-\2-\3"),
@@ -83,6 +88,12 @@ def is_stamp(cell: str) -> bool:
     if parts["date"]:  # 3 days alone is a quantity
         return bool(parts["m"]) or not re.search(r"(?i)\d ?d(ays?)?$", parts["date"])
     return bool(re.match(r"\[?\d+(:\d\d|\.\d\d\.\d\d)", cell))  # and so is 10.25 kB
+
+
+def ends_in_a_word(cell: str) -> bool:
+    """Whether a stamp's last word, such as a log's INFO, is no zone that is known."""
+    name = parts["zone"] if (parts := _parts(cell)) else None
+    return bool(name and "/" not in name and name.upper() not in _OFFSETS | _REGIONS)
 
 
 def is_clock(cell: str) -> bool:

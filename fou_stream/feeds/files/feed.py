@@ -16,13 +16,14 @@ from fou_stream.feeds.cells.stamps import check_format
 from fou_stream.feeds.cells.zones import zone_with
 from fou_stream.feeds.files import opening
 from fou_stream.feeds.formats.frames import FrameTable
-from fou_stream.feeds.options import MAX_STREAMS, FeedError, NoData, ReadOptions
+from fou_stream.feeds.options import MAX_STREAMS, FeedError, NoData, ReadOptions, UnusableTick
 from fou_stream.feeds.sources.source import Source
 from fou_stream.feeds.times.sorting import Order, Sorter, refuse_overlaps
 from fou_stream.feeds.times.steps import TIERS, StepWatch, in_newest_tiers
 
 _OF_SOME_FORMATS = ("delimiter", "decimal", "dates", "time_format", "encoding", "header", "sheet")
 _LINES = 1 << 40  # of one part; a line's number has its part's above that
+_MOSTLY = 4  # falls of the time for each rise; a log of connections has about one
 _APART = "\0"  # between a part's number and a stream's name, until it is known what to call it
 _NO_SIZE = "an event without a size, which adds nothing"
 
@@ -32,7 +33,7 @@ class FileFeed(Feed):
 
     A `live` feed of a pipe gives its ticks as they come. So does any feed of one file whose start
     is in order, unless it is to be `kept`. All others are read whole, and sorted. In place of the
-    paths there may be a table that is in memory.
+    paths there may be a table that is in memory. `unordered` says that live ticks may come late.
     """
 
     def __init__(
@@ -52,7 +53,7 @@ class FileFeed(Feed):
         self.notes = Notes()
         self._sources: list[str] = []
         self.streams, self._known = [], set[str]()
-        self._order = Order()
+        self._order, self.is_live = Order(), False
         self._sorter: Sorter | None = None
         try:
             blocks = self._open()
@@ -107,8 +108,10 @@ class FileFeed(Feed):
             self.dated = any(abs(each).max(initial=0) > EARLIEST_DATE for each in times)
         source, live = self.source, self._given.live
         alone = len(self._paths) == 1 and part.source is source
-        arriving = source.followed or (source.piped and not self._order.backwards)
+        newest_first = self._order.falling > _MOSTLY * self._order.rising
+        arriving = source.followed or (source.piped and not newest_first)
         self.is_live = alone and live and arriving
+        self.unordered = self.is_live and part.unordered
         if self.is_live:
             return blocks
         if alone and not (
@@ -125,7 +128,7 @@ class FileFeed(Feed):
         for block in part.blocks:
             for batch in block:
                 self._order.see(batch)
-                if batch.stream not in self._known:
+                if batch.stream not in self._known and not self.is_live:
                     self._known.add(batch.stream)
                     self.streams.append(batch.stream)
             if len(self.streams) > MAX_STREAMS:
@@ -221,7 +224,7 @@ class FileFeed(Feed):
         reason = reason.replace("use kind 'level'", "use --kind level")
         reason = reason.replace("turn log off", "leave --log out")
         part, line = divmod(int(batch.lines[index]), _LINES)
-        return FeedError(f"{self._sources[part]} line {line:,}: in {batch.stream!r}, {reason}")
+        return UnusableTick(f"{self._sources[part]} line {line:,}: in {batch.stream!r}, {reason}")
 
 
 def _tagged(batch: Batch, part: int) -> Batch:

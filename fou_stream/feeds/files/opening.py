@@ -13,7 +13,7 @@ from fou_stream.feeds.cells.spelling import is_number
 from fou_stream.feeds.cells.written import is_stamp
 from fou_stream.feeds.files.rows import TableTicks
 from fou_stream.feeds.formats.binary import feather, npy, parquet, pcap
-from fou_stream.feeds.formats.json import documents, series
+from fou_stream.feeds.formats.json import documents, rrd, series
 from fou_stream.feeds.formats.json.records import RecordTable
 from fou_stream.feeds.formats.messages import MessageTicks
 from fou_stream.feeds.formats.table import Table
@@ -31,7 +31,7 @@ _BINARY = (
     (npy.MAGIC, npy.NpyTable),
     (pcap.MAGIC, pcap.CaptureTable),
 )
-_FIRST_LINES, _LONGEST_LOG_LINE = 40, 2000  # by which a format is told
+_FIRST_LINES = 40  # by which a format is told
 _DEEPEST = 3  # archives within archives
 
 
@@ -45,6 +45,7 @@ class Part(NamedTuple):
     blocks: Iterable[list[Batch]]
     dated: bool | None = None
     kind: str | None = None
+    unordered: bool = False
 
 
 def parts(source: Source, options: ReadOptions, notes: Notes, depth: int = 0) -> Iterator[Part]:
@@ -117,7 +118,8 @@ def _open(source: Source, options: ReadOptions, notes: Notes) -> Part:
     text, head = source.text(), b""
     for piece in text:
         head += piece
-        if b"\n" in head.lstrip() or len(head) > MAX_LINE_BYTES:
+        # One line of JSON may be a whole document, or the first message of many.
+        if b"\n" in head.strip() or len(head) > MAX_LINE_BYTES:
             break
     if not head.strip():
         raise NoData(f"{source.name} is empty")
@@ -145,23 +147,27 @@ def _table(
     if documents.is_json(head):
         return documents.read(source, head, text, options, notes)
     if re.match(rb"\s*(<\?xml[^>]*>\s*)?<xport>", head):
-        return series.rrd_from_xml(source.name, source.join(text))
+        return rrd.of_export(source.name, source.join(text))
+    if re.match(rb"\s*(<[?!][^>]*>\s*)*(<rrd\b|<!-- Round Robin|<!DOCTYPE rrd)", head):
+        return rrd.of_dump(source.name, source.join(text), notes)
+    if re.match(rb"\s*<\?xml", head):
+        raise FeedError(f"{source.name} is XML, and not of rrdtool; save its data as CSV or JSON")
     if series.is_raw(head.lstrip().partition(b"\n")[0].decode(errors="replace")):
         return series.of_raw(source.name, source.join(text))
     blocks = source.blocks(text)
     first = next(blocks, (1, b""))
     blocks = itertools.chain([first], blocks)
-    start = first[1][: 1 << 16].decode(errors="replace").split("\n")[:_FIRST_LINES]
-    lines = [line[:_LONGEST_LOG_LINE] for line in start if line.strip() and not is_comment(line)]
+    start = [line.decode(errors="replace") for line in first[1].split(b"\n", _FIRST_LINES)[:-1]]
+    lines = [line for line in start if line.strip() and not is_comment(line)]
     if log := None if options.delimiter else logs.recognise(lines):
         rows = filter(None, logs.records(log, blocks, source, notes))
         table = RecordTable(rows, log.name, None, source, options, notes)
         table.preset = log.preset if log.preset.value else table.preset
         return table
-    blocks = turning.upright(turning.unquoted(blocks), source, options, notes)
+    blocks = turning.upright(turning.unquoted(turning.unruled(blocks)), source, options, notes)
     return TextTable(source, blocks, options, notes)
 
 
 def of_table(table: Table, source: Source, options: ReadOptions, notes: Notes) -> Part:
     ticks = TableTicks(table, source, options, notes)
-    return Part(source, ticks, ticks.dated, ticks.kind)
+    return Part(source, ticks, ticks.dated, ticks.kind, ticks.unordered)

@@ -37,7 +37,8 @@ def recognise(table: Table, options: ReadOptions) -> tuple[str, Preset]:
             return "a log of Zeek", Preset("ts", sizes, (), kind)
         if {"sum.start", "sum.bits_per_second"} <= set(row):
             kind = None if options.value else "increment"
-            return "the JSON of iperf3", Preset("sum.start", "sum.bits_per_second", (), kind)
+            preset = Preset("sum.start", "sum.bits_per_second", (), kind, unless="sum.omitted")
+            return "the JSON of iperf3", preset
     unnamed = not table.headers and not (options.time or options.key)
     logged = unnamed and table.delimiter == " " and set(options.value) <= {"bytes", "status"}
     if logged and (names := _access_names(table)):

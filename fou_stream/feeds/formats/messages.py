@@ -102,7 +102,7 @@ class MessageTicks:
                         times = self._spread(time, len(value))
                         rows[stream] += zip(value, times, itertools.repeat(line))
             except Rejected as error:
-                raise self._source.error(line, f"{error}{_HINTS.get(error.reason, '')}") from None
+                self._source.reject(line, error.reason, f"{error}{_HINTS.get(error.reason, '')}")
         return [self._batch(stream, ticks) for stream, ticks in rows.items() if ticks]
 
     def _ticks(self, line: int, message: Any) -> list[Tick]:
@@ -144,10 +144,12 @@ class MessageTicks:
     def _batch(self, stream: str, ticks: list[tuple[float, float | None, int]]) -> Batch:
         values, times, lines = map(_numbers, zip(*ticks, strict=True))
         untimed = np.isnan(times)
-        if untimed.any() and not untimed.all():
-            line = int(lines[np.argmax(untimed)])
-            raise self._source.error(line, "has no time, though others do; see --time none")
-        return Batch(stream, values, None if untimed.all() else times, lines.astype(np.int64))
+        batch = Batch(stream, values, None if untimed.all() else times, lines.astype(np.int64))
+        if untimed.all() or not untimed.any():
+            return batch
+        why = "has no time, though others do; see --time none"
+        self._source.reject(int(lines[untimed][0]), "bad_time", why, count=int(untimed.sum()))
+        return batch[~untimed]
 
 
 def _numbers(items: tuple[Any, ...]) -> Any:

@@ -19,6 +19,8 @@ class Preset(NamedTuple):
     kind: str | None = None
     aside: tuple[str, ...] = ()  # its own bookkeeping
     within_key: tuple[str, ...] = ()  # what its key is made of
+    unordered: bool = False  # whether a row may be written after a later one
+    unless: str | None = None  # a column that is true in rows that do not count
 
 
 class Table:

@@ -1,1 +1,1 @@
-"""A Prometheus server as a source: `pages` asks `queries` of a `client`, and `history` keeps."""
+"""Prometheus as a source: `pages` has a `cursor` for each of the `queries` to a `client`."""

@@ -1,19 +1,18 @@
 """One request to the HTTP API of Prometheus, and what its failure means."""
 
 import base64
-import ipaddress
 import re
 import ssl
 import urllib.parse
-import urllib.request
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import msgspec
 import urllib3
 
 from fou_stream.feeds.options import FeedError
+from fou_stream.feeds.prometheus import proxies
 from fou_stream.feeds.prometheus.options import ENVIRONMENT, PrometheusOptions
 from fou_stream.feeds.sources.tls import trusting
 
@@ -21,13 +20,33 @@ _MOST_BYTES = 96 << 20  # of a reply, unpacked
 _TIMEOUT = urllib3.Timeout(connect=10, read=150)  # the server's own is 120 s by default
 _MOST_REDIRECTS = 3
 _VARIABLES = ("username", "password", "password_file", "token", "token_file", "ca_file", "tenant")
+_LONGEST_ADVICE = 3600.0  # seconds
+# How Prometheus, VictoriaMetrics, Thanos and Mimir say that a query needs too many samples.
+_OVER_A_LIMIT = re.compile(
+    r"too many (samples|points|chunks|series)|\bexceed(s|ed|ing)?\b|not enough memory"
+    r"|limit \d+ violated|-search\.max|err-mimir-max",
+    re.IGNORECASE,
+)
+_OUT_OF_TIME = re.compile(r"deadline exceeded|timeout exceeded|-search\.maxQueryDuration")
+_QUOTED = re.compile(r'"(?:[^"\\]|\\.)*"')  # as the query and its labels are, within an error
+_OF_A_WHOLE_RESULT = ("PromQL ", "No StoreAPIs matched")  # other warnings tell of a missing store
 
 
 class Away(FeedError):
-    """The same request may well succeed later."""
+    """The same request may well succeed later: after `advice` seconds, if the server has said."""
+
+    advice = 0.0
 
 
-class TooLarge(FeedError):
+class TimedOut(Away):
+    """Which may also be because it was for too much time."""
+
+
+class Refused(FeedError):
+    """The query is wrong, at least for this stretch of time."""
+
+
+class TooLarge(Refused):
     """A request for less time may succeed."""
 
 
@@ -37,11 +56,23 @@ class Reply(msgspec.Struct):
     kind: str = msgspec.field(name="errorType", default="")
     error: str = ""
     warnings: list[str] | None = None
-    partial: bool = msgspec.field(name="isPartial", default=False)  # from VictoriaMetrics
+    partial: bool | None = msgspec.field(name="isPartial", default=None)
+    stats: dict[str, Any] | None = None
+
+
+class Answer(NamedTuple):
+    """`missing` says why the data are only a part of the result, if they are."""
+
+    data: msgspec.Raw
+    warnings: list[str]
+    missing: str
 
 
 class Client:
-    """`name` is the server's address without anything that may be a secret."""
+    """`name` is the server's address without anything that may be a secret.
+
+    `may_be_victoria` is true until a reply has shown that the server is not VictoriaMetrics.
+    """
 
     def __init__(self, options: PrometheusOptions, environment: Mapping[str, str]) -> None:
         self._given = _settings(options, environment)
@@ -60,8 +91,9 @@ class Client:
         self._origin = f"{url.scheme}://{url.netloc.rpartition('@')[2]}"
         self.name = self._origin + re.sub(r"(/api/v1(/query(_range)?)?)?/*$", "", url.path, count=1)
         self._parameters = urllib.parse.parse_qsl(url.query)
-        self._encoding = "identity" if _is_local(url.hostname or "") else "gzip"
-        self._pool = _pool(url, self._given.get("ca_file"))
+        self._encoding = "identity" if proxies.is_local(url.hostname or "") else "gzip"
+        self._pool = _pool(url, self._given.get("ca_file"), proxies.proxy_for(url))
+        self.may_be_victoria = True
         self._headers()  # so that a missing file is named now
 
     def _secret(self, name: str) -> str | None:
@@ -100,26 +132,37 @@ class Client:
             said = said.replace(secret, "…")
         return " ".join(said.split())[:500]
 
-    def get(self, route: str, **parameters: Any) -> tuple[msgspec.Raw, list[str]]:
-        """The reply's data and warnings. Raises Away, TooLarge or another FeedError."""
+    def get(self, route: str, about: str, **parameters: Any) -> Answer:
+        """Raises Away, Refused or another FeedError. `about` is the query as its user wrote it."""
         query = urllib.parse.urlencode([*self._parameters, *parameters.items()])
-        status, body = self._fetch(f"{self.name}/api/v1/{route}?{query}")
+        status, headers, body = self._fetch(f"{self.name}/api/v1/{route}?{query}")
         try:
             reply = msgspec.json.decode(body, type=Reply)
         except (msgspec.MsgspecError, UnicodeError, RecursionError):
             text = "" if body.lstrip().startswith(b"<") else body[:2000].decode(errors="replace")
             reply = Reply("error", error=text if status != 200 else "")
-        if status == 200 and reply.status == "success":
-            warnings = [*(reply.warnings or ()), *["the result is partial"] * reply.partial]
-            return reply.data, list(map(self._without_secrets, warnings))
-        raise self._failure(status, reply)
+        if status != 200 or reply.status != "success":
+            error = self._failure(status, reply, about)
+            if isinstance(error, Away):
+                error.advice = _seconds_in(headers.get("Retry-After", "0"))
+            raise error
+        if route != "metadata":
+            signs = "X-Server-Hostname" in headers, "seriesFetched" in (reply.stats or ())
+            self.may_be_victoria = any(signs) or reply.partial is not None
+        warnings = list(map(self._without_secrets, reply.warnings or ()))
+        remarks = [each for each in warnings if each.startswith(_OF_A_WHOLE_RESULT)]
+        lacks = [each for each in warnings if each not in remarks]
+        return Answer(reply.data, remarks, "; ".join(lacks) or "isPartial" * bool(reply.partial))
 
-    def _failure(self, status: int, reply: Reply) -> FeedError:
+    def _failure(self, status: int, reply: Reply, query: str) -> FeedError:
         why = f": {self._without_secrets(reply.error)}" * bool(reply.error)
-        if status in (413, 422, 504) or reply.kind == "timeout" or "exceed" in reply.error:
-            return TooLarge(f"{self.name} refused the query{why}")
-        if status == 400:
-            return FeedError(f"{self.name} refused the query{why}")
+        words = _QUOTED.sub("", reply.error[:4000])
+        if status == 504 or reply.kind == "timeout" or _OUT_OF_TIME.search(words):
+            return TimedOut(f"{self.name} ran out of time, with status {status}{why}")
+        if status == 413 or (status in (400, 422, 500) and _OVER_A_LIMIT.search(words)):
+            return TooLarge(f"{self.name} refused the query {query}{why}")
+        if status in (400, 422):
+            return Refused(f"{self.name} refused the query {query}{why}")
         if status in (401, 403):
             advice = "see --username, --password-file, --token-file and --tenant"
             return FeedError(f"{self.name} denied access, with status {status}{why}; {advice}")
@@ -130,7 +173,7 @@ class Client:
             "does the address lack a path prefix?"
         )
 
-    def _fetch(self, url: str) -> tuple[int, bytes]:
+    def _fetch(self, url: str) -> tuple[int, Mapping[str, str], bytes]:
         for _ in range(_MOST_REDIRECTS):
             try:
                 response = self._pool.request(
@@ -145,7 +188,7 @@ class Client:
             except urllib3.exceptions.HTTPError as error:
                 raise self._unreachable(error) from None
             if not (location := response.get_redirect_location()):
-                return response.status, body
+                return response.status, response.headers, body
             url = urllib.parse.urljoin(url, location)
             if not url.startswith(f"{self._origin}/"):
                 host = urllib.parse.urlsplit(url).netloc.rpartition("@")[2]
@@ -161,7 +204,7 @@ class Client:
         if isinstance(cause, ssl.SSLCertVerificationError):
             return FeedError(f"{self.name} is not trusted: {cause.verify_message}; see --ca-file")
         if isinstance(error, urllib3.exceptions.ReadTimeoutError):
-            return TooLarge(f"{self.name} did not answer in time")
+            return TimedOut(f"{self.name} did not answer in time")
         return Away(f"cannot reach {self.name}: {why}")
 
 
@@ -177,23 +220,27 @@ def _settings(options: PrometheusOptions, environment: Mapping[str, str]) -> dic
     return given | {name: flag for name in _VARIABLES if (flag := getattr(options, name, None))}
 
 
-def _pool(url: urllib.parse.SplitResult, ca_file: str | None) -> urllib3.PoolManager:
-    """Through the environment's proxy, unless the server is exempt or on this machine."""
+def _seconds_in(advice: str) -> float:
+    """From a header that has their number, or a date."""
+    try:
+        seconds = float(advice)
+    except ValueError:
+        try:
+            seconds = urllib3.Retry().parse_retry_after(advice)
+        except (urllib3.exceptions.InvalidHeader, ValueError, OverflowError):
+            return 0.0
+    return min(seconds, _LONGEST_ADVICE) if seconds > 0 else 0.0
+
+
+def _pool(
+    url: urllib.parse.SplitResult, ca_file: str | None, proxy: proxies.Proxy | None
+) -> urllib3.PoolManager:
     settings: dict[str, Any] = {"timeout": _TIMEOUT, "retries": False}
     try:
         settings |= {"ssl_context": trusting(ca_file)} if url.scheme == "https" or ca_file else {}
     except OSError as error:
         raise FeedError(f"cannot use the authority in {ca_file}: {error.strerror}") from None
-    host, proxy = url.hostname or "", urllib.request.getproxies().get(url.scheme)
-    if not proxy or _is_local(host) or urllib.request.proxy_bypass(host):
+    if proxy is None:
         return urllib3.PoolManager(**settings)
-    login = urllib.parse.unquote(urllib3.util.parse_url(proxy).auth or "") or None
-    headers = urllib3.make_headers(proxy_basic_auth=login)
-    return urllib3.ProxyManager(proxy, proxy_headers=headers, **settings)
-
-
-def _is_local(host: str) -> bool:
-    try:
-        return ipaddress.ip_address(host).is_loopback
-    except ValueError:
-        return host == "localhost"
+    headers = urllib3.make_headers(proxy_basic_auth=proxy.login)
+    return urllib3.ProxyManager(proxy.address, proxy_headers=headers, **settings)

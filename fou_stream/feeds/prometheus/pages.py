@@ -5,7 +5,6 @@ one that reaches the server late is not skipped.
 """
 
 import datetime
-import itertools
 import math
 import os
 import time
@@ -14,176 +13,203 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from fou_stream.core.settings import seconds
-from fou_stream.feeds.batch import Batch
+from fou_stream.feeds.batch import Batch, Bookmark, Declared, Page
 from fou_stream.feeds.options import MAX_STREAMS, FeedError, NoData
-from fou_stream.feeds.prometheus.client import Away, Client, TooLarge
+from fou_stream.feeds.prometheus.client import Away, Client, Refused
+from fou_stream.feeds.prometheus.cursor import LATEST, Cursor, Partial
 from fou_stream.feeds.prometheus.options import PrometheusOptions
-from fou_stream.feeds.prometheus.queries import MOST_POINTS, MetricType, Query, Series, type_of
+from fou_stream.feeds.prometheus.queries import Query, Series, date, metric_of, type_of
+from fou_stream.feeds.rejections import Rejections
 
-# In milliseconds.
-_FIRST_PAGE, _SHORTEST_PAGE, _LONGEST_PAGE = 600_000, 1000, 7 * 86_400_000
-_LATEST = 300_000  # that a sample may reach the server after its own time
-_LEAST_LAG, _MOST_LAG = 5000, 60_000  # behind the clock, for an expression: two steps, within these
-_PAGE_SAMPLES = 1_000_000  # which take some 100 MB on their way
-_GROWTH = 8.0  # from one page to the next, at most
 _TRIES = 6  # before a server that is away is given up, unless it is being followed
-_FIRST_WAIT, _LONGEST_WAIT = 0.25, 10.0  # seconds
+_METADATA_TRIES = 4  # before a metric's name must tell its type
 _POLLS = 1.0, 15.0  # seconds, within which the polls follow the samples' step
 
 
 class Pages:
-    """`say` is told of the server's warnings and absences.
+    """`say` is told of the server's warnings and absences, and of what is left out.
+
+    With `rejections`, those are told of what is left out, and infinite values are the taker's care.
 
     Attributes
     ----------
-    declared
-        The streams that the server has as counters or as gauges.
     size, position
         The length of the history, and how much of it has been read.
     """
 
-    def __init__(self, options: PrometheusOptions, say: Callable[[str], None]) -> None:
+    def __init__(
+        self,
+        options: PrometheusOptions,
+        say: Callable[[str], None],
+        rejections: Rejections | None = None,
+    ) -> None:
         if not options.query:
             raise FeedError(
                 "--prometheus needs a --query, such as node_network_receive_bytes_total"
             )
-        self._client, self._say = Client(options, os.environ), say
+        self._client, self._say, self._rejections = Client(options, os.environ), say, rejections
         self.name = self._client.name
         self._said: set[str] = set()
-        self._step = _milliseconds(options.step or "1m", "--step", "15s or 1m")
-        self._queries = [
-            Query(text, self._step, self._client, self._say_once)
-            for text in dict.fromkeys(options.query)
-        ]
-        self.identity = "\n".join(sorted(query.text for query in self._queries))
-        self._lag, self._longest = 0, _LONGEST_PAGE
-        if not all(query.raw for query in self._queries):
-            self._lag = min(max(2 * self._step, _LEAST_LAG), _MOST_LAG)
-            self._longest = min(MOST_POINTS * self._step, _LONGEST_PAGE)
-        elif options.step:
+        step = _milliseconds(options.step or "1m", "--step", "15s or 1m")
+        texts = dict.fromkeys(text.strip() for text in options.query)
+        self._queries = [Query(text, step, self._client, self._say_once) for text in texts]
+        if options.step and all(query.raw for query in self._queries):
             say("--step has no bearing on a plain selector, whose raw samples are read")
-        self._length = min(_FIRST_PAGE, self._longest)
-        self._start = self._end = _start_of(options.since or "14d")
-        self.size, self.position = max(self._now() - self._start, 1), 0
-        self.declared: dict[str, MetricType] = {}
-        self._types: dict[str, MetricType | None] = {}
-        self._last: dict[str, float] = {}
-        self._empty = {query.text for query in self._queries}
+        self._since = _start_of(options.since or "14d")
         self._spacing = math.inf  # the least between a series' last two samples, in seconds
         self._following = self._answered = False
+        self.resume(Bookmark(), {})
 
-    def _now(self) -> int:
-        return round(1000 * time.time()) - self._lag
+    def resume(self, bookmark: Bookmark, clocks: dict[str, float]) -> None:
+        """Each series after its own clock. A query that is new has its history to give."""
+        self._last, self._types = dict(clocks), dict(bookmark.types)
+        self._resumed = set(bookmark.read_to)
+        self._cursors = []
+        for query in self._queries:
+            reached = bookmark.read_to.get(query.text)
+            start = self._since if reached is None else round(1000 * reached) - LATEST
+            start = min(start, round(1000 * min(clocks.values(), default=start)))
+            self._cursors.append(self._cursor(query, min(start, query.latest() - 1)))
+        self.position, self._began = 0, round(1000 * time.time())
+        self.size = max(self._began - cursor.start for cursor in self._cursors)
+
+    def _cursor(self, query: Query, start: int) -> Cursor:
+        def reject(reason: str, message: str) -> None:
+            if self._rejections:
+                self._rejections.add(reason, message, query.text)
+            else:
+                self._say_once(message)
+
+        return Cursor(query, start, reject)
 
     def _say_once(self, line: str) -> None:
         if line not in self._said and len(self._said) < 100:
             self._said.add(line)
             self._say(line)
 
-    def resume(self, clocks: dict[str, float], same_queries: bool) -> None:
-        """After these times, by stream. Other queries may have more history to give."""
-        self._last = dict(clocks)
-        if clocks:
-            reached = min(round(1000 * max(clocks.values())), self._now()) - _LATEST
-            self._start = self._end = reached if same_queries else min(reached, self._start)
-            self.size = max(self._now() - self._start, 1)
+    def declared(self, name: str) -> Declared | None:
+        """Whether the server has this stream as a counter or as a gauge."""
+        return self._types.get(metric_of(name))
 
-    def history(self) -> Iterator[list[Batch]]:
-        """Up to now. A block has a batch for each series."""
-        yield from self._up_to(self._now())
-        for text in sorted(self._empty):
-            nothing = f"{self.name} has no samples of {text} since {_date(self._start)}"
-            if not self._last:
-                raise NoData(f"{nothing}; see --query and --since")
-            self._say(nothing)
+    @property
+    def waiting_for(self) -> str | None:
+        return next((f"the server: {c.trouble}" for c in self._cursors if c.trouble), None)
 
-    def follow(self) -> Iterator[list[Batch]]:
+    def history(self) -> Iterator[Page]:
+        """Up to now. A page has a batch for each series of one query."""
+        limits = {cursor: round(1000 * time.time()) for cursor in self._cursors}
+        while True:
+            yield from self._advance(limits)
+            if not limits or (self._following and len(limits) < len(self._cursors)):
+                break  # the others are followed while these wait
+            time.sleep(max(min(cursor.ready_at for cursor in limits) - time.monotonic(), 0))
+        for cursor in self._cursors:
+            if not (cursor.has_samples or cursor in limits):
+                since = date(cursor.start)
+                nothing = f"{self.name} has no samples of {cursor.query.text} since {since}"
+                if not (any(c.has_samples for c in self._cursors) or self._resumed or limits):
+                    raise NoData(f"{nothing}; see --query and --since")
+                self._say(nothing)
+
+    def follow(self) -> Iterator[Page]:
         """The history, and then new samples without end."""
         self._following = True
         yield from self.history()
-        self._say(f"the history of {len(self._last):,} series is read, and they are now followed")
+        self._say("the history is read, and the series are now followed")
         while True:
             time.sleep(min(max(self._spacing / 2, _POLLS[0]), _POLLS[1]))
-            self._end = max(min(self._end, self._now()) - _LATEST, self._start)
-            yield from self._up_to(self._now())
+            for cursor in self._cursors:
+                cursor.go_back()
+            yield from self._advance({cursor: cursor.query.latest() for cursor in self._cursors})
 
-    def _up_to(self, end: int) -> Iterator[list[Batch]]:
-        while self._end < end:
-            found = self._next_page(end)
-            block = [batch for series in found if len(batch := self._new_in(series))]
-            self.position = max(self.position, min(self._end - self._start, self.size))
-            yield block
+    def _advance(self, limits: dict[Cursor, int]) -> Iterator[Page]:
+        """The query that is furthest behind goes first, until each is done or must wait.
 
-    def _next_page(self, end: int) -> list[Series]:
-        """It is halved until the server gives it, and the next is sized by how full it was."""
-        failures = itertools.count()
-        away = False
-        while True:
-            length = min(self._length, end - self._end)
-            try:
-                found = [each for query in self._queries for each in self._ask(query, length)]
-                break
-            except FeedError as error:
-                if isinstance(error, TooLarge) and length > _SHORTEST_PAGE:
-                    self._length = self._longest = max(length // 2, _SHORTEST_PAGE)
-                    continue
-                self._wait(error, next(failures), away)
-                away = True
-        if away:
-            self._say(f"{self.name} answers again")
-        self._answered, self._end = True, self._end + length
-        samples = sum(len(series.times) for series in found)
-        if length == self._length:
-            growth = min(_PAGE_SAMPLES / max(samples, 1), _GROWTH)
-            self._length = min(max(round(length * growth), _SHORTEST_PAGE), self._longest)
-            # A limit may have been met in a moment of load, so it is tried again in time.
-            ceiling = (
-                _LONGEST_PAGE if not self._lag else min(MOST_POINTS * self._step, _LONGEST_PAGE)
-            )
-            self._longest = min(round(1.05 * self._longest), ceiling)
-        return found
+        Those that are done are taken out of `limits`.
+        """
+        while ready := [cursor for cursor in limits if cursor.ready_at <= time.monotonic()]:
+            cursor = min(ready, key=lambda each: each.end)
+            if cursor.failures and self._following:  # it may work for what has come since
+                limits[cursor] = cursor.query.latest()
+            limit = min(limits[cursor], cursor.query.latest())
+            found = self._read(cursor, limit) if cursor.end < limit else None
+            if cursor.end >= limit:
+                del limits[cursor]
+            if found is not None:
+                yield self._page(found)
 
-    def _ask(self, query: Query, length: int) -> list[Series]:
+    def _read(self, cursor: Cursor, limit: int) -> list[Series] | None:
+        def find_types(found: list[Series]) -> None:
+            metrics = {metric_of(series.name) for series in found} if cursor.query.raw else set()
+            for metric in sorted(metrics - self._types.keys() - {""}):
+                insist = cursor.failures < _METADATA_TRIES
+                self._types[metric] = type_of(metric, self._client, insist)
+
+        had_trouble = cursor.trouble
         try:
-            found = query.fetch(self._end, self._end + length)
+            found = cursor.read(limit, find_types)
         except FeedError as error:
-            raise type(error)(
-                str(error).replace("the query", f"the query {query.text}", 1)
-            ) from None
-        if found:
-            self._empty.discard(query.text)
+            self._fail(cursor, limit, error)
+            return None
+        self._answered |= found is not None
+        if had_trouble and not self.waiting_for:
+            self._say(f"{self.name} answers again")
         return found
 
-    def _wait(self, error: FeedError, failures: int, said: bool) -> None:
-        """Or give up. A follower waits for ever, and for any error once it has had an answer."""
-        if not (isinstance(error, Away) or (self._following and self._answered)):
+    def _fail(self, cursor: Cursor, limit: int, error: FeedError) -> None:
+        """Wait, or give up. A follower waits for ever, and for any error once it has begun."""
+        if isinstance(error, Refused):
+            if not (cursor.has_samples or cursor.query.text in self._resumed):
+                raise error
+            if not self._following:
+                cursor.skip_to(limit, error)
+                return
+        elif isinstance(error, Away):
+            if not (self._following or isinstance(error, Partial) or cursor.failures + 1 < _TRIES):
+                raise error
+        elif not (self._following and self._answered):
             raise error
-        if not self._following and failures + 1 >= _TRIES:
-            raise error
-        if not said:
-            self._say(f"{error}; trying again")
-        time.sleep(min(_FIRST_WAIT * 2 ** min(failures, 10), _LONGEST_WAIT))
+        advice = getattr(error, "advice", 0.0)
+        if all(_gist(each.trouble) != _gist(str(error)) for each in self._cursors):
+            self._say(f"{error}; trying again{f' in {advice:.3g} s' * bool(advice)}")
+        cursor.wait(error)
+        for other in self._cursors if advice else ():
+            other.ready_at = max(other.ready_at, cursor.ready_at)
+
+    def _page(self, found: list[Series]) -> Page:
+        batches = [batch for series in found if len(batch := self._new_in(series))]
+        read_to = {cursor.query.text: cursor.whole_to / 1000 for cursor in self._cursors}
+        left = max(self._began - cursor.end - LATEST for cursor in self._cursors)
+        self.position = max(self.position, self.size - max(left, 0))
+        if self._following:  # no page goes back further than this
+            horizon = min(read_to.values()) - 3 * LATEST / 1000
+            self._last = {name: last for name, last in self._last.items() if last > horizon}
+        elif len(self._last) > MAX_STREAMS:
+            raise FeedError(f"the queries give over {MAX_STREAMS:,} series, which is the limit")
+        return Page(batches, Bookmark(read_to, dict(self._types)))
 
     def _new_in(self, series: Series) -> Batch:
-        name, metric, times, values = series
-        if metric and metric not in self._types:
-            self._types[metric] = type_of(metric, self._client)
-        if metric and (known := self._types[metric]):
-            self.declared[name] = known
+        name, times, values = series
         if len(times) > 1:
             self._spacing = min(self._spacing, times[-1] - times[-2])
         first = int(np.searchsorted(times, self._last.get(name, -math.inf), "right"))
         times, values = times[first:], values[first:]
         if len(times):
             self._last[name] = float(times[-1])
-        if len(self._last) > MAX_STREAMS:
-            raise FeedError(f"the queries give over {MAX_STREAMS:,} series, which is the limit")
+        if not self._rejections and (infinite := np.isinf(values)).any():
+            self._say_once(f"the infinite values of {name.partition('{')[0]} count as missing")
+            values[infinite] = np.nan
         return Batch(name, values, times, np.zeros(len(times), np.int64))
 
     def error(self, batch: Batch, index: int, reason: str) -> FeedError:
         """For a tick that the estimator refused."""
         assert batch.times is not None
-        return FeedError(f"in {batch.stream!r} at {_date(1000 * batch.times[index])}, {reason}")
+        return FeedError(f"in {batch.stream!r} at {date(1000 * batch.times[index])}, {reason}")
+
+
+def _gist(message: str) -> str:
+    """Without what a server adds, which may differ each time."""
+    return message.partition(": ")[0]
 
 
 def _milliseconds(text: str, flag: str, examples: str) -> int:
@@ -196,14 +222,10 @@ def _milliseconds(text: str, flag: str, examples: str) -> int:
 def _start_of(since: str) -> int:
     now = round(1000 * time.time())
     try:
-        date = datetime.datetime.fromisoformat(since)
+        moment = datetime.datetime.fromisoformat(since)
     except ValueError:
         return max(now - _milliseconds(since, "--since", "6h or 14d, or a date"), 0)
-    start = round(1000 * date.replace(tzinfo=date.tzinfo or datetime.UTC).timestamp())
+    start = round(1000 * moment.replace(tzinfo=moment.tzinfo or datetime.UTC).timestamp())
     if not 0 <= start < now:
         raise FeedError(f"--since {since} is not between 1970 and now")
     return start
-
-
-def _date(milliseconds: float) -> str:
-    return f"{datetime.datetime.fromtimestamp(milliseconds / 1000, datetime.UTC):%F %T} UTC"

@@ -1,31 +1,33 @@
 """What one query gives for a stretch of time. Times are whole milliseconds, as the server's are."""
 
-import contextlib
+import datetime
 import math
 import re
+import time
 from collections.abc import Callable
-from typing import Literal, NamedTuple, TypeAlias
+from typing import NamedTuple
 
 import msgspec
 import numpy as np
 
 from fou_stream.core.native import Array
+from fou_stream.feeds.batch import Declared
 from fou_stream.feeds.formats.json.series import series_name
 from fou_stream.feeds.options import FeedError
-from fou_stream.feeds.prometheus.client import Client
+from fou_stream.feeds.prometheus.client import Away, Client
 
-MetricType: TypeAlias = Literal["counter", "gauge"]
-
-MOST_POINTS = 10_000  # of an expression; the server allows 11,000
+_SCRAPE = 15_000  # the step that raw samples are taken to have, for want of a better guess
+# An expression is read two steps behind the clock, within these bounds. VictoriaMetrics repeats an
+# older value for its last 30 seconds.
+_LEAST_LAG, _VICTORIAS_LAG, _MOST_LAG = 5000, 35_000, 60_000
 _TEXT = r""""(?:[^"\\]|\\.)*"|'(?:[^'\\]|\\.)*'|`[^`]*`"""
 _SELECTOR = re.compile(rf"""(?:[a-zA-Z_:][\w:.]*)?\s*(?:\{{(?:{_TEXT}|[^{{}}"'`])*\}})?""")
 
 
 class Series(NamedTuple):
-    """`times` are in seconds. `metric` is its name, if these are its raw samples."""
+    """`times` are in seconds."""
 
     name: str
-    metric: str | None
     times: Array
     values: Array
 
@@ -52,52 +54,88 @@ class Query:
         if not self.text:
             raise FeedError("--query is empty")
         self.raw = bool(_SELECTOR.fullmatch(self.text))
-        self._step = step
+        self.step = _SCRAPE if self.raw else step
         self._client = client
         self._warn = warn
+        self._spelt_out = set(re.findall(r"[\w:.]+", re.sub(_TEXT, "", self.text)))
 
-    def fetch(self, start: int, end: int) -> list[Series]:
-        """After `start` and up to `end`. Some servers also give a sample at `start`."""
+    def latest(self) -> int:
+        """The time up to which it can be asked."""
+        least = _VICTORIAS_LAG if self._client.may_be_victoria else _LEAST_LAG
+        lag = 0 if self.raw else min(max(2 * self.step, least), _MOST_LAG)
+        return round(1000 * time.time()) - lag
+
+    def fetch(self, start: int, end: int) -> tuple[list[Series], str]:
+        """After `start` and up to `end`; and why some are missing, if the server says so.
+
+        Some servers also give a sample at `start`.
+        """
         if self.raw:
             ranged = f"{self.text}[{math.ceil((end - start) / 1000)}s]"
-            data, warnings = self._client.get("query", query=ranged, time=_seconds(end))
+            answer = self._client.get("query", self.text, query=ranged, time=_seconds(end))
         else:
-            first, last = (start // self._step + 1) * self._step, end // self._step * self._step
+            first, last = (start // self.step + 1) * self.step, end // self.step * self.step
             if first > last:
-                return []
-            times = {"start": _seconds(first), "end": _seconds(last), "step": _seconds(self._step)}
-            data, warnings = self._client.get("query_range", query=self.text, **times)
-        for warning in warnings:
+                return [], ""
+            times = {"start": _seconds(first), "end": _seconds(last), "step": _seconds(self.step)}
+            answer = self._client.get("query_range", self.text, query=self.text, **times)
+        for warning in answer.warnings:
             self._warn(f"the server warns of {self.text}: {warning}")
         try:
-            return list(map(self._series, msgspec.json.decode(data, type=_Matrix).result or ()))
+            results = msgspec.json.decode(answer.data, type=_Matrix).result or []
+            names = [self._name(each.metric) for each in results]
+            if len(set(names)) < len(names):
+                self._spelt_out.clear()
+                names = [self._name(each.metric) for each in results]
+            found = list(map(self._series, names, results))
         except ValueError:
             raise FeedError(f"the server's reply to {self.text} is not a set of series") from None
+        return [series for series in found if len(series.times)], answer.missing
 
-    def _series(self, result: _Result) -> Series:
-        labels = result.metric if self.raw else result.metric | {"__name__": self.text}
-        name, (times, values) = series_name(labels), _columns(result.values)
+    def _name(self, labels: dict[str, str]) -> str:
+        """An expression stands for the metric's name. That is a label, unless it is spelt out."""
+        if self.raw:
+            return series_name(labels)
+        metric = labels.get("__name__")
+        own = {"metric_name": metric} if metric and metric not in self._spelt_out else {}
+        return series_name(labels | own | {"__name__": self.text})
+
+    def _series(self, name: str, result: _Result) -> Series:
+        times, values = _columns(result.values)
         if len(result.histograms):
             self._warn(f"the histograms of {self.text} are left out: they are no numbers")
-        if (infinite := np.isinf(values)).any():
-            self._warn(f"the infinite values of {self.text} count as missing")
-            values[infinite] = np.nan
-        return Series(name, labels.get("__name__") if self.raw else None, times, values)
+        return Series(name, times, values)
 
 
-def type_of(metric: str, client: Client) -> MetricType | None:
-    """By the server's metadata, which it has only of what it scrapes, or else by the name."""
+def metric_of(name: str) -> str:
+    """Of a stream of raw samples; empty for that of an expression."""
+    return name.partition("{")[0] if _SELECTOR.fullmatch(name) else ""
+
+
+def type_of(metric: str, client: Client, insist: bool) -> Declared | None:
+    """By the server's metadata, which it has only of what it scrapes, or else by the name.
+
+    If it is to `insist`, it raises Away.
+    """
     family = re.sub(r"_(count|sum|bucket)$", "", metric)
     for name in dict.fromkeys([metric, family]):
-        with contextlib.suppress(ValueError):
-            data, _ = client.get("metadata", metric=name)
+        try:
+            data = client.get("metadata", name, metric=name).data
             known = msgspec.json.decode(data, type=dict[str, list[_Metadata]]).get(name, ())
-            types = {each.type for each in known}
-            if types & ({"counter"} if name == metric else {"histogram", "summary"}):
-                return "counter"
-            if name == metric and "gauge" in types:
-                return "gauge"
+        except ValueError as error:
+            if insist and isinstance(error, Away):
+                raise
+            continue
+        types = {each.type for each in known}
+        if types & ({"counter"} if name == metric else {"histogram", "summary"}):
+            return "counter"
+        if name == metric and "gauge" in types:
+            return "gauge"
     return "counter" if metric.endswith("_total") else None
+
+
+def date(milliseconds: float) -> str:
+    return f"{datetime.datetime.fromtimestamp(milliseconds / 1000, datetime.UTC):%F %T} UTC"
 
 
 def _seconds(milliseconds: int) -> str:

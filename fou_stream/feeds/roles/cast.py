@@ -64,6 +64,8 @@ def cast(columns: Columns, table: Table, preset: Preset, options: ReadOptions) -
         pieces = time.completed(columns.find(spec, "--time"), columns)
     else:
         pieces = time.find(free, columns, options, table.delimiter == " ")
+    if not (pieces or values or options.untimed):
+        pieces = time.alone(free, options.kind)
     clocks = claim([piece.column for piece in pieces])
     if keys is None:
         keys = claim([c for c in key.by_name(free) if _may_spare(c, free, values)])
@@ -86,9 +88,11 @@ def cast(columns: Columns, table: Table, preset: Preset, options: ReadOptions) -
 
     for column in free:
         left_out[_why_not(column)].append(column)
-    if not values:
+    only_times = len(clocks) + len(keys) == len(columns) and options.kind is None
+    if not (values or (clocks and not options.untimed and (only_times or options.kind == "event"))):
         why = "".join(f"; {listed(found)}: {why}" for why, found in left_out.items() if found)
-        raise FeedError(f"none of {listed(columns)} is left to hold the values{why}; see --value")
+        advice = "see --value" + ", or count the rows with --kind event" * bool(clocks)
+        raise FeedError(f"none of {listed(columns)} is left to hold the values{why}; {advice}")
     left_out["the format's own"] += [column for column in columns if column.name in preset.aside]
     left_out["--time none"] += clocks if options.untimed else []
     guarded = [c for c in free if not settled and c.distinct == 1 and names.may_be_key(c.header)]
@@ -126,7 +130,9 @@ def _find_values(
         numeric = [column for column in numeric if column not in left_out[why]]
     if clocks:
         left_out["another time"] += [
-            c for c in numeric if c.has_epochs and _keeps_pace(c, clocks[0])
+            c
+            for c in numeric
+            if (c.has_epochs and _keeps_pace(c, clocks[0])) or time.is_named_clock(c)
         ]
         numeric = [column for column in numeric if column not in left_out["another time"]]
     reasons: dict[str, Callable[[Column], bool]] = {
@@ -149,7 +155,7 @@ def _is_a_code(column: Column, spelling: str) -> bool:
 def _is_another_time(column: Column) -> bool:
     if names.is_calendar_word(column.header):
         return column.mostly(str.isdecimal)
-    return names.is_time_name(column.header) and column.runs(evenly=False)
+    return time.is_named_clock(column)
 
 
 def _keeps_pace(column: Column, clock: Column) -> bool:

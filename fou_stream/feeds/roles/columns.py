@@ -12,7 +12,7 @@ from fou_stream.feeds import names
 from fou_stream.feeds.cells import units
 from fou_stream.feeds.cells.dates import compact_format
 from fou_stream.feeds.cells.spelling import Missing, are_plain, is_number
-from fou_stream.feeds.cells.stamps import ticks_per_second
+from fou_stream.feeds.cells.stamps import in_own_units
 from fou_stream.feeds.cells.written import is_clock, is_stamp
 from fou_stream.feeds.formats.table import Table
 from fou_stream.feeds.options import FeedError, ReadOptions
@@ -93,7 +93,7 @@ class Column:
             return False
         if compact_format(self.cells[:_JUDGED]) not in (None, "%Y%m"):
             return True
-        seconds = self.numbers / ticks_per_second(abs(self.numbers[0]))
+        seconds = in_own_units(self.numbers)
         return bool(_EPOCH_YEARS[0] < seconds.min() and seconds.max() < _EPOCH_YEARS[1])
 
     @property

@@ -2,6 +2,9 @@
 
 from typing import NamedTuple
 
+import numpy as np
+
+from fou_stream.core.native import Array
 from fou_stream.feeds import names
 from fou_stream.feeds.cells.stamps import UNITS, parse_stamp
 from fou_stream.feeds.cells.written import is_stamp
@@ -11,6 +14,8 @@ from fou_stream.feeds.roles.columns import Column, Columns, listed
 _SEPARATORS = ("", "-", "-", " ", ":", ":")  # before each of the calendar's parts
 _HOURS = 3  # their place among those
 _WORDS = 3  # that may stand on either side of a time of day, where blanks part the columns
+_CLOSE = 0.05  # of the mean gap; about that share of a Poisson process's gaps are shorter
+_FEWEST_ARRIVALS = 100
 
 
 class Piece(NamedTuple):
@@ -130,6 +135,8 @@ def _by_kind(free: list[Column], columns: Columns, options: ReadOptions) -> list
     dates = dates or [column for column in named if column.header == "date"]
     if len(dates) > 1:
         dates = [c for c in dates if c.header in (*names.TIME_NAMES, "open_time")] or dates
+    if len(dates) == 2 and (start := _start_of_interval(*dates)):
+        dates = [start]
     if len(dates) > 1 and not options.untimed:
         raise FeedError(f"{listed(dates)} all hold dates; choose one with --time")
     if dates:
@@ -160,6 +167,40 @@ def _by_kind(free: list[Column], columns: Columns, options: ReadOptions) -> list
             looks += [first] if counts or (first in epochs and not first.header) else []
     found = [c for c in named if c in epochs] or clocks or named or looks
     return [Piece(column) for column in found[:1]]
+
+
+def _start_of_interval(one: Column, other: Column) -> Column | None:
+    """If they are its two ends: by their names, or since each row starts where the last ended."""
+    for start, end in ((one, other), (other, one)):
+        met = sum(a == b for a, b in zip(start.sample[1:], end.sample, strict=False))
+        if names.are_ends(start.name, end.name) or 2 * met > len(end.sample) > 2:
+            return start
+    return None
+
+
+def alone(free: list[Column], kind: str | None) -> list[Piece]:
+    """A time that leaves no values: the only numbers that there are, if they are a clock's."""
+    numeric = [c for c in free if c.unit is not None and not is_row_number(c)]
+    if len(numeric) != 1 or not (column := numeric[0]).runs(evenly=False):
+        return []
+    nameless = not column.header and kind is None
+    if kind == "event" or (kind != "counter" and is_named_clock(column)):
+        return [Piece(column)]
+    return [Piece(column)] * (nameless and (column.has_epochs or _are_arrivals(column.numbers)))
+
+
+def _are_arrivals(numbers: Array) -> bool:
+    """Arrivals are fractions, and often come close together. A total seldom rises by so little."""
+    gaps = np.diff(numbers)
+    if len(gaps) < _FEWEST_ARRIVALS or (gaps < 0).any() or not (numbers % 1).any():
+        return False
+    close = np.mean((gaps > 0) & (gaps < _CLOSE * gaps.mean()))
+    return bool(close > _CLOSE / 2 and numbers[0] < _FEWEST_ARRIVALS * gaps.mean())
+
+
+def is_named_clock(column: Column) -> bool:
+    is_named = names.is_time_name(column.header) or names.names_arrivals(column.header)
+    return is_named and column.runs(evenly=False)
 
 
 def is_row_number(column: Column) -> bool:

@@ -54,5 +54,10 @@ class Follower:
         return status.st_size > 0 and not os.path.samestat(status, os.fstat(self._file.fileno()))
 
     def _is_emptied(self) -> bool:
-        start = self._file.tell() - len(self._last)
-        return os.pread(self._file.fileno(), len(self._last), start) != self._last
+        """By the descriptor, since the file's buffer would give what was there before."""
+        descriptor, start = self._file.fileno(), self._file.tell() - len(self._last)
+        here = os.lseek(descriptor, 0, os.SEEK_CUR)
+        os.lseek(descriptor, start, os.SEEK_SET)
+        found = os.read(descriptor, len(self._last))
+        os.lseek(descriptor, here, os.SEEK_SET)
+        return found != self._last

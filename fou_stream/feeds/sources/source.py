@@ -3,6 +3,7 @@
 import codecs
 import io
 import os
+import re
 import stat
 from collections.abc import Iterator
 from pathlib import Path
@@ -18,7 +19,7 @@ Blocks: TypeAlias = Iterator[tuple[int, bytes]]  # whole lines, and the number o
 
 _BLOCK_BYTES = 1 << 21
 _STREAMS_A_BLOCK, _MOST_BLOCKS = 200, 8  # that are read as one
-_LIVE_SAMPLE_LINES = 20
+LIVE_SAMPLE_LINES = 20
 _MAGIC_BYTES = 12  # that tell a format
 
 
@@ -76,6 +77,18 @@ class Source:
     def error(self, line: int, message: str) -> FeedError:
         return FeedError(f"{self.name} line {line:,}: {message}")
 
+    @property
+    def is_lenient(self) -> bool:
+        return self._options.rejections is not None
+
+    def reject(
+        self, line: int, reason: str, message: str, subject: str = "", count: int = 1
+    ) -> None:
+        """Raises FeedError, unless it is read live. Then the caller is to do without this input."""
+        if self._options.rejections is None:
+            raise self.error(line, message) from None
+        self._options.rejections.add(reason, str(self.error(line, message)), subject, count)
+
     def seekable(self) -> BinaryIO:
         """The whole content, for a format that is read from its end."""
         if self.followed:
@@ -122,7 +135,9 @@ class Source:
             raise FeedError(f"{self.name} is not text, but {kind}; save its data as CSV or Parquet")
         try:
             b"a".decode(self.encoding, "ignore")
-            decoder = codecs.getincrementaldecoder(self.encoding)(on_bad_byte)
+            decoder = codecs.getincrementaldecoder(self.encoding)(
+                "replace" if self.is_lenient and on_bad_byte == "strict" else on_bad_byte
+            )
         except LookupError:
             raise FeedError(f"unknown --encoding {self.encoding!r}") from None
         plain = self.encoding == "utf-8"
@@ -141,7 +156,11 @@ class Source:
                         "with --encoding"
                     ) from None
             if b"\0" in piece:
-                raise FeedError(f"{self.name} has NUL bytes, so it is not text; or try --encoding")
+                if not self.is_lenient:
+                    raise FeedError(
+                        f"{self.name} has NUL bytes, so it is not text; or try --encoding"
+                    )
+                piece = re.sub(rb"\0+", "\ufffd".encode(), piece)  # which spoils just their cell
             if after_return:
                 piece = piece.removeprefix(b"\n")
             after_return, line_ended = piece.endswith(b"\r"), piece.endswith((b"\r", b"\n"))
@@ -151,33 +170,35 @@ class Source:
         """Each line ends in \\n."""
         line, rest, waited = 1, b"", False
         for piece in pieces:
-            rest += piece
-            self._check_lengths(rest, line)
-            if (
-                line == 1
-                and rest.count(b"\n", 0, 1 << 16) < _LIVE_SAMPLE_LINES
-                and self._options.live
-            ):
+            rest = self._without_long_lines(rest + piece, line)
+            if line == 1 and self._options.live and rest.count(b"\n") < LIVE_SAMPLE_LINES:
                 continue
             end = rest.rfind(b"\n") + 1
             # An odd quote may open a cell that goes on in the next piece, or may just be an inch.
-            waited = not waited and b'"' in rest and rest.count(b'"', 0, end) % 2 == 1
+            may_wait = not (waited or (self.is_lenient and end == len(rest)))
+            waited = may_wait and b'"' in rest and rest.count(b'"', 0, end) % 2 == 1
             if end and not waited:
                 yield line, rest[:end]
                 line += int(np.count_nonzero(np.frombuffer(rest, np.uint8) == ord("\n")))
                 rest = rest[end:]
-        if rest := rest.rstrip(b"\x1a"):  # the end-of-file mark of DOS
+        if rest := rest.rstrip(b"\x1a\0"):  # the first is the end-of-file mark of DOS
             if end := rest.rfind(b"\n") + 1:
                 yield line, rest[:end]
             if rest[end:]:
                 self.unterminated = line + rest.count(b"\n")
                 yield self.unterminated, rest[end:] + b"\n"
 
-    def _check_lengths(self, text: bytes, line: int) -> None:
+    def _without_long_lines(self, text: bytes, line: int) -> bytes:
+        """Each is left empty. While one goes on, a NUL stands for its start."""
+        if self.is_lenient and b"\0" in text:
+            text = re.sub(rb"\0[^\n]*(\n)?", lambda found: found[1] or b"\0", text)
         start = 0
         while len(text) - start > MAX_LINE_BYTES:
             end = text.rfind(b"\n", start, start + MAX_LINE_BYTES + 1)
             if end < 0:
-                where = line + text.count(b"\n", 0, start)
-                raise self.error(where, f"longer than the limit of {MAX_LINE_BYTES >> 20} MiB")
+                limit = f"longer than the limit of {MAX_LINE_BYTES >> 20} MiB"
+                self.reject(line + text.count(b"\n", 0, start), "too_large", limit)
+                _, newline, after = text[start:].partition(b"\n")
+                text, end = text[:start] + (newline + after or b"\0"), start
             start = end + 1
+        return text

@@ -7,6 +7,9 @@ import re
 _PAIR = r'([^\s{}=,"]+)=("(?:[^"\\]|\\.)*")'
 _LABELS = re.compile(rf"\{{((?:{_PAIR},?)+)\}}$")
 _OWN = ("stream", "kind", "dt", "period", "metric", "le", "quantile")
+# The rules group by these, so they must be the target's, even with `honor_labels`. Without it
+# Prometheus would give them this same prefix.
+_OF_A_TARGET, _EXPORTED = ("job", "instance", "namespace"), "exported_"
 
 
 def escaped(value: str) -> str:
@@ -20,6 +23,7 @@ def source_labels(name: str) -> bytes:
     labels = {"metric": name[: match.start()]} if match.start() else {}
     for key, value in re.findall(_PAIR, match[1]):
         key = re.sub(r"[^a-zA-Z0-9_]", "_", key)
+        key = _EXPORTED * (key in _OF_A_TARGET) + key
         while key in _OWN or key in labels or key[0].isdigit() or key.startswith("__"):
             key = f"source_{key}"
         with contextlib.suppress(ValueError):

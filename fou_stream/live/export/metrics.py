@@ -6,13 +6,9 @@ from prometheus_client import CollectorRegistry, ProcessCollector
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
 from prometheus_client.registry import Collector
 
+from fou_stream.feeds.rejections import REASONS
 from fou_stream.live.health import Health
 from fou_stream.live.pipeline import Pipeline
-
-REASONS = (
-    "malformed", "no_value", "bad_value", "bad_time", "bad_key", "too_large", "tombstone",
-    "too_many_streams", "wrong_partition",
-)  # fmt: skip
 
 _Samples = Iterable[tuple[tuple[str, ...], float | None]]
 
@@ -58,8 +54,11 @@ class _Collector(Collector):
             "The longest that a stream has had ticks that its fit lacks",
             health.oldest_fit_age,
         )
-        rejected = [((reason,), pipeline.rejected[reason]) for reason in REASONS]
-        yield _family("fou_rejected_records_total", "Records skipped", ("reason",), rejected)
+        rejected = [((reason,), pipeline.rejected.counts[reason]) for reason in REASONS]
+        yield _family(
+            "fou_rejected_records_total", "Input that was left out", ("reason",), rejected
+        )
+        yield _single("fou_ready", "1 while reading and saving", health.why_not_ready() is None)
         if health.kafka:
             yield from _of_worker(health)
 
@@ -68,7 +67,6 @@ def _of_worker(health: Health) -> Iterator[Metric]:
     lag = [((str(partition),), records) for partition, records in health.lag.items()]
     yield _family("fou_consumer_lag_records", "Records not yet read", ("partition",), lag)
     for name, about, value in (
-        ("fou_ready", "1 while consuming and saving", health.why_not_ready() is None),
         ("fou_records_total", "Records read", health.records),
         ("fou_lost_records_total", "Records that retention removed unread", health.lost_records),
         (

@@ -59,6 +59,14 @@ class _Columns:
             end: [getattr(status.forecast, end, None) for status in self.statuses] for end in _ENDS
         }
 
+    def lacks(self) -> _Samples:
+        labels = [
+            f'{{reason="{status.lacking}",'.encode() + own[1:]
+            for own, status in zip(self.labels, self.statuses, strict=True)
+            if status.lacking
+        ]
+        return labels, np.ones(len(labels))
+
     def irregular(self) -> _Samples:
         found = [
             (f'{{reason="{reason}",'.encode() + labels[1:], count)
@@ -143,6 +151,7 @@ FAMILIES = (
     Family(
         "fou_irregular_ticks_total", "Ticks that were missing, late and so on", _Columns.irregular
     ),
+    Family("fou_no_estimate", "1 while there is none, with the reason", _Columns.lacks),
     Family("fou_stream_info", "1, with the settings that the stream is read with", _Columns.info),
     *_band("fou_forecast", "The value expected so many samples ahead", _Columns.forecasts),
 )

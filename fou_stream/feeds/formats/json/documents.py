@@ -10,7 +10,7 @@ import msgspec
 from fou_stream.feeds.batch import Batch, Notes
 from fou_stream.feeds.cells.spelling import is_number
 from fou_stream.feeds.cells.written import is_stamp
-from fou_stream.feeds.formats.json import series
+from fou_stream.feeds.formats.json import rrd, series
 from fou_stream.feeds.formats.json.records import RecordTable, are_rows
 from fou_stream.feeds.formats.messages import MessageTicks
 from fou_stream.feeds.formats.table import Records, Table
@@ -45,9 +45,9 @@ def read(
     elif head.lstrip().startswith(b"["):
         blocks = _items(source, text)
     else:
-        whole = source.join(text)
+        whole = rrd.with_legend_escaped(source.join(text))
         if "legend" in _members((members := _members(whole)).get("meta", b"")):
-            return series.of_rrd(source.name, _parse(source, whole))
+            return rrd.of_json(source.name, _parse(source, whole))
         blocks, names, wide = _document(source, whole, members, options, notes)
     first = next(filter(None, blocks), None)
     if first is None:
@@ -87,9 +87,10 @@ def _lines(source: Source, text: Iterator[bytes], notes: Notes) -> Iterator[Reco
             try:
                 records.append((line, parse_json(row)))
             except Rejected as error:
-                if line != source.unterminated:
-                    raise source.error(line, str(error)) from None
-                notes.skip(CUT, [line])
+                if line == source.unterminated:
+                    notes.skip(CUT, [line])
+                else:
+                    source.reject(line, error.reason, str(error))
         yield records
 
 

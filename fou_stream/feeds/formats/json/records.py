@@ -49,6 +49,7 @@ class RecordTable(Table):
         self._source = source
         self._notes = notes
         self._key_is_open = not options.key
+        self._labels: dict[str, Any] = {}
         if (start := next(blocks, None)) is None:
             raise NoData(f"{source.name} has no data")
         self._blocks = itertools.chain([start], blocks)
@@ -76,27 +77,32 @@ class RecordTable(Table):
         ]
 
     def read(self, columns: list[int], types: dict[int, Any]) -> Iterator[Block]:
-        for records in filter(None, self._blocks):
+        for block in self._blocks:
+            if not (records := [r for r in block if self._fits(*r)] if self._known else block):
+                continue
             lines, items = zip(*records, strict=True)
-            if self._known:
-                self._name_new_fields(records)
             cells = {i: _array(_cells(items, self._paths[i]), types.get(i)) for i in columns}
             yield cells, np.array(lines)
 
-    def _name_new_fields(self, records: Records) -> None:
-        for line, item in records:
-            if type(item) is not dict:
-                raise self._source.error(line, "is not an object, as the others are")
-            if not self._known.issuperset(item):
-                for name in item.keys() - self._known:
-                    if self._key_is_open and names.may_be_key(names.bare(name)):
-                        raise self._source.error(
-                            line, f"the new field {name!r} may tell streams apart; see --key"
-                        )
-                    self._notes.remark(
-                        "fields left out", f"left out {name!r}, which first comes at line {line:,}"
-                    )
-                self._known.update(item)
+    def _fits(self, line: int, item: Any) -> bool:
+        """Live, a new field that may be a key is let through while it has just one value."""
+        if type(item) is not dict:
+            self._source.reject(line, "malformed", "is not an object, as the others are")
+            return False
+        for name in () if self._known.issuperset(item) else item.keys() - self._known:
+            if self._key_is_open and names.may_be_key(names.bare(name)):
+                if (
+                    self._labels.setdefault(name, item[name]) != item[name]
+                    or not self._source.is_lenient
+                ):
+                    why = f"the new field {name!r} may tell streams apart; see --key"
+                    self._source.reject(line, "bad_key", why)
+                    return False
+            else:
+                self._known.add(name)
+                remark = f"left out {name!r}, which first comes at line {line:,}"
+                self._notes.remark("fields left out", remark)
+        return True
 
     def __str__(self) -> str:
         return self._form

@@ -1,4 +1,4 @@
-"""Documents that hold whole series: those of Prometheus, VictoriaMetrics, Graphite and rrdtool."""
+"""Documents that hold whole series: those of Prometheus, VictoriaMetrics and Graphite."""
 
 import json
 import re
@@ -100,38 +100,6 @@ def series_name(labels: Mapping[str, Any]) -> str:
     metric = own.pop("__name__", "")
     inner = ",".join(f"{k}={_quoted(v)}" for k, v in own.items())
     return f"{metric}{{{inner}}}" if inner or not metric else str(metric)
-
-
-def of_rrd(name: str, document: Any) -> SeriesTable:
-    """As `rrdtool xport` gives it in JSON."""
-
-    def series() -> Iterator[Series]:
-        meta, rows = document["meta"], np.array(document["data"], np.float64)
-        rows = rows.reshape(len(rows), -1)
-        times = meta["start"] + meta["step"] * np.arange(len(rows), dtype=np.float64)
-        if rows.shape[1] > len(meta["legend"]):  # with --showtime
-            times, rows = rows[:, 0].copy(), rows[:, 1:]
-        for i, (legend, values) in enumerate(zip(meta["legend"], rows.T, strict=True), 1):
-            alone = legend and meta["legend"].count(legend) == 1
-            yield Series(
-                legend.strip() if alone else f"{legend or 'column'} {i}", {}, times, values
-            )
-
-    return SeriesTable(name, "an export of rrdtool", series())
-
-
-def rrd_from_xml(name: str, text: bytes) -> SeriesTable:
-    """Its default form. expat neither fetches entities nor lets them multiply without limit."""
-    from xml.etree import ElementTree
-
-    try:
-        root = ElementTree.fromstring(re.sub(rb"^\s*<\?xml.*?\?>", b"", text))
-        meta: dict[str, Any] = {n: float(root.findtext(f"meta/{n}", "")) for n in ("start", "step")}
-    except (ElementTree.ParseError, ValueError) as error:
-        raise FeedError(f"{name} starts like an export of rrdtool, but: {error}") from None
-    meta["legend"] = [entry.text or "" for entry in root.iterfind("meta/legend/entry")]
-    rows = [[cell.text for cell in row] for row in root.iterfind("data/row")]
-    return of_rrd(name, {"meta": meta, "data": rows})
 
 
 def is_raw(line: str) -> bool:

@@ -1,10 +1,9 @@
 """Text tables: CSV and its kin."""
 
 import csv
-import io
 import itertools
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
@@ -24,6 +23,9 @@ from fou_stream.feeds.sources.source import Blocks, Source
 
 _SAMPLE_ROWS = 20_000
 _MOST_NAMES = 100  # of a header, for it to be looked for in another order
+_NOWHERE = -1  # the place of an empty cell that is put at the end of each row
+
+_Reject = Callable[[int, str, str], None]  # as `Source.reject`
 
 
 class TextTable(Table):
@@ -57,9 +59,9 @@ class TextTable(Table):
         start = b"\n".join([*first.split(b"\n", count)[:-1], b""])
         if start.count(b'"') % 2 and start != first:  # it has been cut within a cell
             start = start[: start.rfind(b"\n", 0, start.rfind(b'"')) + 1]
-        self._places = list(range(self._width))  # of each column, under the latest header
+        self._follow_first_header(layout.width)
         columns, _ = self._parse(layout.skip + 1, start, list(range(self._width)), Notes())
-        self._places.sort()
+        self._follow_first_header(layout.width)
         self.sample = [[(cell or "").strip() for cell in c.to_pylist()] for c in columns.values()]
 
     def read(self, columns: list[int], types: dict[int, Any]) -> Iterator[Block]:
@@ -85,7 +87,9 @@ class TextTable(Table):
             rb"\n ?[#%/]", b"\n" + text
         ):
             return None
-        if any(header[:1] in text and header in text for header in self._preamble):
+        if _NOWHERE in self._places or any(
+            header[:1] in text and header in text for header in self._preamble
+        ):
             return None
         if any(each[1:2] in text and each in b"\n" + text for each in self._openings):
             return None
@@ -127,48 +131,60 @@ class TextTable(Table):
             return None
         return cells, np.arange(line, line + table.num_rows)
 
+    def _rows(self, first: int, text: bytes, reject: _Reject) -> Iterator[tuple[int, list[str]]]:
+        """Each with its line. A quote that is never closed spoils only the line that opens it."""
+        texts, start = text.decode().split("\n")[:-1], 0
+        while start < len(texts):
+            rest, before = (f"{texts[i]}\n" for i in range(start, len(texts))), start
+            reader = csv.reader(rest, delimiter=self.delimiter, skipinitialspace=True, strict=True)
+            try:
+                for row in reader:
+                    yield first + start, row
+                    start = before + reader.line_num
+            except csv.Error as error:
+                reject(first + start, "malformed", f"its quotes do not match ({error})")
+                start += 1
+
     def _ragged(self, first: int, text: bytes, columns: list[int], notes: Notes) -> Block:
         rows, lines = [], []
-        reader = csv.reader(
-            io.StringIO(text.decode()), delimiter=self.delimiter, skipinitialspace=True, strict=True
-        )
-        line = first
-        try:
-            for row in reader:
-                cells = [cell.strip() for cell in row]
-                if not any(cells) and not (self._width == 1 and row == [""] and b'""' in text):
-                    notes.skip("empty", [line])
-                elif is_comment(row[0]):
-                    notes.skip("comments", [line])
-                elif cells in self.headers[:-1] or self._is_header(cells, line):
-                    notes.skip("the header again", [line])
-                elif any(cells[self._width :]):
-                    what = f"has {len(cells)} cells where the other rows have {self._width}"
-                    raise self._source.error(line, what + "; check its quotes, or see --delimiter")
-                else:
-                    cells += [""] * (self._width - len(cells))
-                    rows.append([cells[place] for place in self._places])
-                    lines.append(line)
-                line = first + reader.line_num
-        except csv.Error as error:
-            raise self._source.error(line, f"its quotes do not match ({error})") from None
+        is_counted = notes is self._notes or not self._source.is_lenient  # and not just a sample
+        reject: _Reject = self._source.reject if is_counted else lambda *_: None
+        for line, row in self._rows(first, text, reject):
+            cells = [cell.strip() for cell in row]
+            if not any(cells) and not (self._width == 1 and row == [""] and b'""' in text):
+                notes.skip("empty", [line])
+            elif is_comment(row[0]):
+                notes.skip("comments", [line])
+            elif cells in self.headers[:-1] or self._is_header(cells, line, reject):
+                notes.skip("the header again", [line])
+            elif any(cells[self._width :]):
+                what = f"has {len(cells)} cells where the other rows have {self._width}"
+                reject(line, "malformed", what + "; check its quotes, or see --delimiter")
+            else:
+                cells += [""] * (self._width + 1 - len(cells))
+                rows.append([cells[place] for place in self._places])
+                lines.append(line)
         arrays = {i: pa.array([row[i] or None for row in rows], pa.string()) for i in columns}
         return arrays, np.array(lines, dtype=np.int64)
 
-    def _is_header(self, cells: list[str], line: int) -> bool:
-        """If it is one, its order holds from here on."""
+    def _is_header(self, cells: list[str], line: int, reject: _Reject) -> bool:
+        """If it is one, its order holds from here on. A column that it lacks is then empty."""
         header, names = self.headers[-1] if self.headers else [], set(filter(None, cells))
         if cells == header:
-            self._places.sort()
+            self._follow_first_header(len(header))
             return True
         shared = names & self._names
         if len(shared) < max(len(self._names) / 2, 2) or any(map(is_number, names - shared)):
             return False
         if sorted(cells) != sorted(header) or len(set(cells)) < len(cells):
             what = f"is a header with other columns, {', '.join(cells)[:80]}"
-            raise self._source.error(line, f"{what}; give the parts as files of their own")
-        self._places[:] = map(cells.index, header)
+            reject(line, "malformed", f"{what}; give the parts as files of their own")
+        self._places = [cells.index(name) if name in cells else _NOWHERE for name in header]
+        self._width = len(cells)
         return True
+
+    def _follow_first_header(self, width: int) -> None:
+        self._width, self._places = width, list(range(width))  # of each column, in a row
 
     def __str__(self) -> str:
         names = {SINGLE: "one column", SPACES: "columns between blanks", "\t": "tab-separated"}

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 from fou_stream.feeds.cells.spelling import Missing, is_number
 from fou_stream.feeds.cells.units import unit_of
-from fou_stream.feeds.cells.written import is_stamp
+from fou_stream.feeds.cells.written import is_clock, is_stamp
 from fou_stream.feeds.names import is_time_name
 from fou_stream.feeds.options import MAX_LINE_BYTES, MAX_STREAMS, FeedError, NoData, ReadOptions
 
@@ -139,7 +139,9 @@ def find_layout(lines: list[str], options: ReadOptions) -> Layout:
             whole = headers or (len(row) > data[-1] and (row[0] or not always_first))
             if cells and whole and (fits_the_data(row) or (headers and is_stamp(cells[0]))):
                 break
-            if _is_one_name_short(line, row, rows, width):
+            if spread := _with_time_of_day(row, rows[0], width):
+                row = spread
+            elif _is_one_name_short(line, row, rows, width):
                 row = ["", *row]
         # A header names most columns, though perhaps not the first; a title fills one cell.
         named = sum(map(bool, row)) + (not row[0])
@@ -173,6 +175,22 @@ def _with_groups(headers: list[list[str]], above: list[str], width: int) -> list
 def filled_forward(cells: list[str]) -> list[str]:
     last = ""
     return [last := cell or last for cell in cells]
+
+
+def _with_time_of_day(row: list[str], data: list[str], width: int) -> list[str] | None:
+    """A header that has one name for a date and its time, where the delimiter parts the two."""
+    clock = next((i for i, cell in enumerate(data) if i and is_clock(cell)), 0)
+    if (
+        len(row) != width - 1
+        or not 0 < clock <= len(row)
+        or not all(row)
+        or any(map(_is_data, row))
+    ):
+        return None
+    is_named = clock < len(row) and is_time_name(row[clock])  # so that it is the date that is not
+    if is_named or not (is_stamp(data[clock - 1]) and width > 2):
+        return None
+    return [*row[:clock], "time of day", *row[clock:]]
 
 
 def _is_one_name_short(line: str, row: list[str], rows: list[list[str]], width: int) -> bool:

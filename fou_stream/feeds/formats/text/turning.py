@@ -1,4 +1,4 @@
-"""Rewrites a text table that is inside out: quoted as a whole, or with its time running across."""
+"""Rewrites a text table that is ruled, quoted as a whole, or has its time running across."""
 
 import csv
 import io
@@ -17,6 +17,27 @@ _LINES = 20  # that are looked at
 _FEWEST_ACROSS = 32  # cells, for a row to be a series
 _QUOTED = re.compile(rb'(?m)^"((?:[^"\n]|"")*)"[,;\t]*$')
 _FORMULA = re.compile(rb'(?m)(^|[,;\t|])=(?="[^"\n]*"($|[,;\t|]))')  # which keeps a cell as text
+_BAR = "[|│┃║┆]"
+_RULE = re.compile(
+    r"(?m)^(?:(?=.*(?:--[-+|]|-:|:-|===|──|━━|══))[-=+|: \t\u2500-\u257f]+"
+    r"|\(\d+ rows\)|\d+ rows in set.*|│ \d+ rows .*)$"
+)
+
+
+def unruled(blocks: Blocks) -> Blocks:
+    """Of Markdown, or as a database's client prints it. Its rules become empty lines."""
+    line, head = next(blocks, (1, b""))
+    blocks = itertools.chain([(line, head)], blocks)
+    lines = b"\n".join(head.split(b"\n", _LINES)[:-1]).decode(errors="ignore")
+    has_bars = len(re.findall(_BAR, _RULE.sub("", lines))) > lines.count("\n") // 2
+    if not (_RULE.search(lines) and (has_bars or lines.startswith("==="))):
+        return blocks
+
+    def plain(text: bytes) -> bytes:
+        rows = re.sub(_BAR, "|", _RULE.sub("", text.decode(errors="replace")))
+        return re.sub(r"(?m)^[ \t]*\|(.*)\|[ \t]*$", r"\1", rows).encode()
+
+    return ((n, plain(text)) for n, text in blocks)
 
 
 def unquoted(blocks: Blocks) -> Blocks:

@@ -1,0 +1,138 @@
+"""Gives a source's blocks to a pipeline, so that a fault costs no more than itself."""
+
+import dataclasses
+import math
+import time
+from collections.abc import Callable, Iterator
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fou_stream.core.intake import inputs
+from fou_stream.core.settings import MAX_VALUE, Settings
+from fou_stream.feeds.batch import Batch, Page
+from fou_stream.feeds.messages.decoding import Rejected
+from fou_stream.live import expiry
+from fou_stream.live.late import Waiting
+from fou_stream.live.pipeline import Pipeline
+from fou_stream.live.position import Position
+from fou_stream.live.stream import Alert, Stream
+
+_SWEEP_EVERY = 60.0  # seconds of the ticks' own time
+_FREED = 0.1  # of the limit, at most, when room must be made
+
+Locate = Callable[[Batch, int, str], ValueError]  # as `Feed.error`
+
+
+class Feeder:
+    """`unordered` says that ticks of any kind may come late, as otherwise only events do."""
+
+    def __init__(
+        self, pipeline: Pipeline, position: Position, locate: Locate, unordered: bool = False
+    ) -> None:
+        self._pipeline, self._position = pipeline, position
+        self._locate, self._unordered = locate, unordered
+        self._now = self._newest = self._swept = -math.inf
+        self._arrived = time.monotonic()
+        self._is_full = False
+
+    def take(self, block: list[Batch]) -> Iterator[list[Alert]]:
+        """The alerts of each batch. The caller may stop after any, and save."""
+        streams, position = self._pipeline.streams, self._position
+        self._is_full = False
+        self._tell_time(block)
+        # Those that are held go first, so that none is taken for dead while its ticks wait.
+        for batch in sorted(block, key=lambda batch: batch.stream not in streams):
+            if len(batch := position.unseen(batch, streams.get(batch.stream))):
+                self._arrived = time.monotonic()
+                stream = streams.get(batch.stream) or self._admit(batch)
+                position.taken(batch, is_held=stream is not None)
+                yield self._give(stream, self._in_order(stream, batch)) if stream else []
+        if isinstance(block, Page):
+            position.bookmark = block.bookmark
+            self._sweep()
+        yield self.release(time.monotonic() - self._arrived)
+
+    def release(self, silence: float = math.inf) -> list[Alert]:
+        """Take the ticks that have waited long enough for late ones."""
+        return [
+            alert
+            for name, waiting in self._position.waiting.items()
+            if waiting.is_over(silence)
+            for alert in self._give(self._pipeline.streams[name], waiting.release(name))
+        ]
+
+    def _tell_time(self, block: list[Batch]) -> None:
+        """By the ticks, so that nothing dies of an outage, or while its query is behind."""
+        ends = [float(batch.times[-1]) for batch in block if len(batch) and batch.times is not None]
+        if isinstance(block, Page):
+            self._newest = max([self._newest, *ends])
+            self._now = min(self._newest, *block.bookmark.read_to.values())
+        elif ends:
+            self._now = float(np.median(ends))
+
+    def _admit(self, batch: Batch) -> Stream | None:
+        pipeline = self._pipeline
+        if len(pipeline.streams) >= pipeline.service.max_streams and not self._is_full:
+            self._is_full = not self._make_room()
+        try:
+            stream = pipeline.streams[batch.stream] = pipeline.begin(batch.stream)
+        except Rejected as error:
+            pipeline.rejected.add(error.reason, str(error), count=len(batch))
+            return None
+        return stream
+
+    def _silence(self, stream: Stream) -> float:
+        if (clock := self._position.clocks.get(stream.name)) is None:
+            return time.monotonic() - stream.active_at
+        return self._now - clock
+
+    def _overdue(self, stream: Stream) -> float:
+        return self._silence(stream) / expiry.patience(stream, self._pipeline.service.idle_seconds)
+
+    def _sweep(self) -> None:
+        if self._now - self._swept >= _SWEEP_EVERY:
+            self._swept = self._now
+            self._expire([s for s in self._pipeline.streams.values() if self._overdue(s) > 1])
+
+    def _make_room(self) -> bool:
+        streams = self._pipeline.streams.values()
+        stale = [stream for stream in streams if self._silence(stream) > expiry.staleness(stream)]
+        stale.sort(key=self._overdue, reverse=True)
+        self._expire(stale[: math.ceil(_FREED * len(streams))])
+        return bool(stale)
+
+    def _expire(self, streams: list[Stream]) -> None:
+        for stream in streams:
+            self._pipeline.drop(stream.name)
+            self._position.forget(stream.name)
+        self._pipeline.expired += len(streams)
+
+    def _in_order(self, stream: Stream, batch: Batch) -> Batch:
+        if batch.times is None or not (self._unordered or stream.plan.settings.kind == "event"):
+            return batch
+        return self._position.waiting.setdefault(stream.name, Waiting()).exchange(batch)
+
+    def _give(self, stream: Stream, batch: Batch) -> list[Alert]:
+        alerts: list[Alert] = []
+        for part in stream.parts(len(batch)):  # each of which may meet other settings
+            usable = self._usable(batch[part], stream.plan.settings)
+            alerts += self._pipeline.take(stream.name, usable.values, usable.times) or ()
+        return alerts
+
+    def _usable(self, batch: Batch, settings: Settings) -> Batch:
+        """A bad value becomes a missing one, and a tick with a bad time is left out."""
+        values, least = batch.values, settings.least_value
+        bad = (values > MAX_VALUE) | ((values < least) & (values != settings.marker))
+        if bad.any():
+            self._reject("bad_value", batch, bad, inputs.value_fault(float(values[bad][0]), least))
+            nothing = 0.0 if settings.kind == "event" else np.nan
+            batch = dataclasses.replace(batch, values=np.where(bad, nothing, values))
+        if batch.times is not None and (bad := ~(np.abs(batch.times) <= MAX_VALUE)).any():
+            self._reject("bad_time", batch, bad, inputs.time_fault(float(batch.times[bad][0])))
+            return batch[~bad]
+        return batch
+
+    def _reject(self, reason: str, batch: Batch, bad: NDArray[np.bool_], why: str) -> None:
+        message = str(self._locate(batch, int(np.argmax(bad)), why))
+        self._pipeline.rejected.add(reason, message, batch.stream, int(bad.sum()))
