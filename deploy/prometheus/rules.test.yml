@@ -73,6 +73,60 @@ tests:
               summary: a is read as the kind level, and another fits better
               runbook: docs/runbook.md#doubtfulkind
 
+  - name: a stream that can have no estimate says why, and a young one is left alone
+    interval: 1m
+    input_series:
+      - {series: 'fou_no_estimate{stream="holes",reason="broken"}', values: 1x20}
+      - {series: 'fou_no_estimate{stream="young",reason="few"}', values: 1x20}
+      - {series: 'fou_samples_total{stream="young"}', values: 0+1x20}
+      - {series: 'fou_no_estimate{stream="old",reason="few"}', values: 1x20}
+      - {series: 'fou_samples_total{stream="old"}', values: 5000+1x20}
+      - {series: 'fou_no_estimate{stream="idle",reason="constant"}', values: 1x20}
+    alert_rule_test:
+      - eval_time: 16m
+        alertname: NoEstimate
+        exp_alerts:
+          - exp_labels: {severity: ticket, stream: holes, reason: broken}
+            exp_annotations:
+              summary: "holes gets ticks, but has no estimate: broken"
+              runbook: docs/runbook.md#noestimate
+          - exp_labels: {severity: ticket, stream: old, reason: few}
+            exp_annotations:
+              summary: "old gets ticks, but has no estimate: few"
+              runbook: docs/runbook.md#noestimate
+      - eval_time: 16m
+        alertname: StreamConstant
+        exp_alerts:
+          - exp_labels: {severity: info, stream: idle}
+            exp_annotations:
+              summary: idle does not vary, so it has no H
+              runbook: docs/runbook.md#streamconstant
+
+  - name: lasting trouble with the input raises a ticket, and one bad record does not
+    interval: 1m
+    input_series:
+      - {series: 'fou_samples_total{stream="late"}', values: 0+10x50}
+      - {series: 'fou_irregular_ticks_total{stream="late",reason="late"}', values: 0+10x50}
+      - {series: 'fou_samples_total{stream="fine"}', values: 0+10x50}
+      - {series: 'fou_irregular_ticks_total{stream="fine",reason="missing"}', values: 0+1x50}
+      - {series: 'fou_rejected_records_total{reason="bad_value"}', values: 0+1x50}
+      - {series: 'fou_rejected_records_total{reason="malformed"}', values: 0x15 1x35}
+    alert_rule_test:
+      - eval_time: 40m
+        alertname: TicksUnused
+        exp_alerts:
+          - exp_labels: {severity: ticket, stream: late}
+            exp_annotations:
+              summary: Most ticks of late are missing or out of order
+              runbook: docs/runbook.md#ticksunused
+      - eval_time: 29m
+        alertname: InputRejected
+        exp_alerts:
+          - exp_labels: {severity: ticket, reason: bad_value}
+            exp_annotations:
+              summary: Input keeps being left out, as bad_value
+              runbook: docs/runbook.md#inputrejected
+
   - name: a stream that stops is stale, and one that moves is not split
     interval: 1m
     input_series:

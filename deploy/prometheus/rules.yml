@@ -64,6 +64,46 @@ groups:
           summary: "{{ $labels.stream }} has had no tick for 10 minutes"
           runbook: docs/runbook.md#streamstale
 
+      # A young stream has none either, for want of ticks or while it learns its cycle.
+      - alert: NoEstimate
+        expr: >
+          max by (job, namespace, stream, reason) (
+            fou_no_estimate{reason!~"few|learning|constant"}
+            or (fou_no_estimate{reason="few"} and ignoring (reason) fou_samples_total > 1000)
+          )
+        for: 15m
+        labels: {severity: ticket}
+        annotations:
+          summary: "{{ $labels.stream }} gets ticks, but has no estimate: {{ $labels.reason }}"
+          runbook: docs/runbook.md#noestimate
+
+      - alert: StreamConstant
+        expr: max by (job, namespace, stream) (fou_no_estimate{reason="constant"})
+        for: 15m
+        labels: {severity: info}
+        annotations:
+          summary: "{{ $labels.stream }} does not vary, so it has no H"
+          runbook: docs/runbook.md#streamconstant
+
+      # A stream that had an estimate would keep it unchanged.
+      - alert: TicksUnused
+        expr: >
+          sum by (job, namespace, stream) (rate(fou_irregular_ticks_total{reason=~"missing|late|stray"}[15m]))
+          > 0.9 * (sum by (job, namespace, stream) (rate(fou_samples_total[15m])) > 0)
+        for: 30m
+        labels: {severity: ticket}
+        annotations:
+          summary: "Most ticks of {{ $labels.stream }} are missing or out of order"
+          runbook: docs/runbook.md#ticksunused
+
+      - alert: InputRejected
+        expr: sum by (job, namespace, reason) (increase(fou_rejected_records_total[15m])) > 0
+        for: 20m
+        labels: {severity: ticket}
+        annotations:
+          summary: "Input keeps being left out, as {{ $labels.reason }}"
+          runbook: docs/runbook.md#inputrejected
+
       - alert: StreamSplit
         expr: count by (job, namespace, stream) (fou_samples_total) > 1
         for: 10m
