@@ -54,7 +54,7 @@ def test_a_file_that_has_grown_is_resumed_without_counting_twice(tmp_path):
         rows = watch(write_series(tmp_path / "x.csv", PATH[:end]), "--state", state)
         assert rows[-1]["ticks"] == end
     assert (rows[-1]["hurst"]["value"], rows[-1]["drifts"]) == (HURST, 1)
-    assert sorted(path.name for path in tmp_path.iterdir()) == ["state", "x.csv"]
+    assert {path.name for path in tmp_path.iterdir()} - {".state.lock"} == {"state", "x.csv"}
 
 
 @pytest.mark.parametrize("frequency", ["s", "B"])

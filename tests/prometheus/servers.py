@@ -20,13 +20,18 @@ def lines(history, unit=1):
 
 
 class Prometheus:
-    """It scrapes the `target` port every second."""
+    """It scrapes the `target` port every second, as a job with these further settings."""
 
-    def __init__(self, folder, history, *flags, target=None):
+    program = "prometheus"
+
+    def __init__(self, folder, history, *flags, target=None, **settings):
         self.folder, self.port, self._flags = folder, free_port(), flags
         self.url = f"http://127.0.0.1:{self.port}"
         job = {"job_name": "node", "static_configs": [{"targets": [f"127.0.0.1:{target}"]}]}
-        config = {"global": {"scrape_interval": "1s"}, "scrape_configs": [job] * bool(target)}
+        config = {
+            "global": {"scrape_interval": "1s"},
+            "scrape_configs": [job | settings] * bool(target),
+        }
         (folder / "config.yml").write_text(json.dumps(config))
         self.load(history)
 
@@ -40,7 +45,7 @@ class Prometheus:
 
     def command(self):
         return [
-            tool("prometheus"),
+            tool(self.program),
             f"--config.file={self.folder / 'config.yml'}",
             f"--storage.tsdb.path={self.folder / 'data'}",
             f"--web.listen-address=127.0.0.1:{self.port}",
@@ -60,6 +65,10 @@ class Prometheus:
         query = urllib.parse.urlencode({"query": f"{selector}[30d]", "time": f"{time.time():.3f}"})
         result = json.loads(get(self.port, f"/api/v1/query?{query}")[1])["data"]["result"]
         return np.array(result[0]["values"] if result else np.empty((0, 2)), float).T[::-1]
+
+
+class Prometheus3(Prometheus):
+    program = "prometheus3"
 
 
 class VictoriaMetrics(Prometheus):

@@ -12,7 +12,7 @@ from benchmarks.scenarios import changing
 from fou_stream import simulate
 from scripts.stack import tool
 from tests.helpers import FOU_STREAM, command, fed, objects
-from tests.prometheus.servers import Prometheus, VictoriaMetrics
+from tests.prometheus.servers import Prometheus, Prometheus3, VictoriaMetrics
 from tests.servers import free_port, get
 
 pytestmark = pytest.mark.slow
@@ -27,11 +27,12 @@ HISTORY = {
 }
 LIMITS = {
     Prometheus: "--query.max-samples=3000",
+    Prometheus3: "--query.max-samples=3000",
     VictoriaMetrics: "-search.maxPointsPerTimeseries=1000",
 }
 
 
-@pytest.fixture(scope="module", params=[Prometheus, VictoriaMetrics])
+@pytest.fixture(scope="module", params=LIMITS)
 def server(request, tmp_path_factory):
     """Its limits force pages to be halved."""
     server = request.param(tmp_path_factory.mktemp("server"), HISTORY, LIMITS[request.param])
@@ -119,7 +120,7 @@ def test_replay_feeds_a_worker(server, start, broker, serve):
     assert replay.stop() == 0
 
 
-@pytest.mark.parametrize("kind", [Prometheus, VictoriaMetrics])
+@pytest.mark.parametrize("kind", LIMITS)
 def test_a_live_exporter_is_followed_through_a_kill_and_a_restart(kind, owned, start, tmp_path):
     port, metric = free_port(), "node_context_switches_total"
     collectors = ["--collector.disable-defaults", "--collector.stat"]

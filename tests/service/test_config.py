@@ -100,3 +100,9 @@ def test_the_command_reports_a_bad_config_and_fails(tmp_path):
 def test_the_file_may_be_in_any_usual_encoding(tmp_path, encoding):
     (tmp_path / "c.toml").write_text('[[streams]]\nmatch = "café*"\nwindow = 99\n', encoding)
     assert config.load(str(tmp_path / "c.toml"), {}, {}).profile("café 1").window == 99
+
+
+def test_the_images_address_is_only_a_default(load):
+    image = {"FOU_STREAM_DEFAULT_LISTEN": "127.0.0.2:1"}
+    assert load("", image).service.listen == "127.0.0.2:1"
+    assert load('[service]\nlisten = "127.0.0.3:2"', image).service.listen == "127.0.0.3:2"

@@ -87,7 +87,7 @@ def test_the_stack_pages_for_the_drifting_feed_alone(start, webhook, tmp_path):
         assert len(queries) > 10
         for query in queries:
             running.until(
-                lambda query=query: promql(prometheus, query.replace("$stream", "spread"))
+                lambda query=query: promql(prometheus, query.replace("${stream:raw}", "spread"))
             )
         metric, label = re.fullmatch(
             r"label_values\((\w+), (\w+)\)", dashboard["templating"]["list"][0]["query"]
