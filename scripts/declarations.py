@@ -216,7 +216,9 @@ def with_cimports(source, header, declared):
         typed = [name for name in names if name in known or f"{node.module}.{name}" in declared]
         if not typed:
             continue
-        if node.module not in (NATIVE, "math"):
+        if whole := [name for name in typed if f"{node.module}.{name}" in declared]:
+            cimports += [f"cimport {node.module}.{name} as {name}" for name in whole]
+        elif node.module not in (NATIVE, "math"):
             wanted = "*" if node.module in GENERATED else ", ".join(typed)
             cimports.append(f"from {node.module} cimport {wanted}")
         rest = ", ".join(name for name in names if name not in typed)
