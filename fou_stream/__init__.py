@@ -7,7 +7,7 @@ from importlib import import_module as _import_module
 
 __all__ = [
     "FOU", "Estimate", "FOUFeatures", "FOUForecaster", "Hurst", "HurstDrift", "Interval", "Pair",
-    "analyze", "rolling", "simulate", "suggest",
+    "analyze", "rolling", "screen", "simulate", "suggest",
 ]  # fmt: skip
 
 if _typing.TYPE_CHECKING:
@@ -19,6 +19,7 @@ if _typing.TYPE_CHECKING:
     from fou_stream.inference.results import Estimate, Interval
     from fou_stream.online import FOUFeatures, Hurst
     from fou_stream.pair import Pair
+    from fou_stream.screening import screen
     from fou_stream.simulation import simulate
     from fou_stream.survey.suggestion import suggest
 else:
@@ -34,6 +35,7 @@ else:
         "Pair": "pair",
         "analyze": "analysis.analyze",
         "rolling": "backtest",
+        "screen": "screening",
         "simulate": "simulation",
         "suggest": "survey.suggestion",
     }

@@ -17,17 +17,20 @@ from fou_stream.core.intake import inputs, origins
 from fou_stream.core.native import Array
 from fou_stream.core.parallel import cores, in_threads
 from fou_stream.core.settings import Settings
-from fou_stream.estimator import FOU, fit_forecasts_with, sums_of
-from fou_stream.fitted.tracker import trace
+from fou_stream.estimator import FOU, sums_of
+from fou_stream.fitted.tracker import fit_with, trace
+from fou_stream.frames import by_labels, column_names, is_pandas
 from fou_stream.inference.batches import BATCH, estimates
 from fou_stream.inference.options import Method, Options
 from fou_stream.inference.results import Estimate, Interval
 
 _PARAMETERS = ("hurst", "sigma", "lam")
-_EXTRAS = ("zscore", "half_life", "flags", "since")
+_EXTRAS = ("zscore", "half_life", "flags", "since", "halving_time", "reversion_pvalue")
+_OF_FITS = ("flags", "since", "reversion_pvalue")  # the extras that are no bands
 _ENDS = ("", "_low", "_high")
 
 _Columns = dict[str, NDArray[Any]]
+_Row = tuple[list[float | None], dict[str, Any]]  # the ends of some bands, and the other extras
 
 
 class _Run(NamedTuple):
@@ -80,18 +83,19 @@ def rolling(
         so on. It uses all cores.
     every
         Estimate after every so many values; the rows between repeat the last estimate. Forecasts
-        and z-scores are made on every row all the same.
+        and z-scores are made on every row all the same. With `refit_every=math.inf` these are
+        also the moments at which their fit is made.
     noise, effects, hurst, recent
         As for `FOU.estimate`.
     forecast
         Steps ahead, or several. 5 adds `forecast_5`, `forecast_5_low` and `forecast_5_high`, in the
         row after which the forecast was made.
     extras
-        Any of `zscore`, `half_life`, which has a band too, `flags`, which are joined by blanks,
-        and `since`.
+        Any of `zscore`, `halving_time` and `half_life`, which have bands too, `flags`, which are
+        joined by blanks, `since` and `reversion_pvalue`.
     hedge
-        A second series, row for row. The results are then those of a `Pair`, with `ratio` and no
-        forecasts.
+        A second series. It is matched by its labels if both are of pandas, and else row for row.
+        The results are then those of a `Pair`, with `ratio`.
 
     Returns
     -------
@@ -115,15 +119,13 @@ def rolling(
     pandas = sys.modules.get("pandas")
     times = None if times is None else inputs.to_sequence(times, "times")
     if hedge is not None:
-        if unfit := [name for name in settings if name not in pair.ARGUMENTS] + ["forecast"] * bool(
-            horizons
-        ):
+        if unfit := [name for name in settings if name not in pair.ARGUMENTS]:
             raise ValueError(f"{unfit[0]} does not go with hedge")
-        leg, _ = _ticks(hedge, None, checked)
+        leg, _ = _ticks(by_labels(hedge, values), None, checked)
 
     def make() -> Any:
         if hedge is None:
-            fit_forecasts_with(estimator := FOU(**asdict(checked)), options)
+            fit_with(estimator := FOU(**asdict(checked)), options)
             return estimator
         return pair.pair_with(checked, options)
 
@@ -133,8 +135,8 @@ def rolling(
             raise ValueError(f"hedge has {len(leg):,} values, and the series {len(x):,}")
         run = _Run(make, checked, [x] if hedge is None else [x, leg], t)
         columns = _estimates(run, options, step, wanted)
-        columns |= _forecasts(run, horizons, "zscore" in wanted)
-        if pandas and isinstance(series, pandas.Series):
+        columns |= _forecasts(run, horizons, "zscore" in wanted, step)
+        if pandas and is_pandas(series):
             return pandas.DataFrame(columns, index=series.index)
         table = np.empty(len(x), [(name, column.dtype) for name, column in columns.items()])
         for name, column in columns.items():
@@ -144,18 +146,13 @@ def rolling(
     if pandas and isinstance(values, pandas.DataFrame):
         tables = [of(series) for _, series in values.items()]
         return pandas.concat(tables, axis="columns", keys=values.columns, sort=False)
-    if names := _column_names(values):
+    if names := column_names(values):
         tables = [of(values[name]) for name in names]  # type: ignore[index]
         table = np.empty(len(tables[0]), [(name, tables[0].dtype) for name in names])
         for name, own in zip(names, tables, strict=True):
             table[name] = own
         return table
     return of(values)
-
-
-def _column_names(frame: Any) -> list[str]:
-    """Of a frame of polars or a table of Arrow."""
-    return list(getattr(frame, "column_names", None) or getattr(frame, "columns", ()))
 
 
 def _ticks(values: Any, times: Any, settings: Settings) -> tuple[Array, Array | None]:
@@ -175,24 +172,24 @@ def _estimates(run: _Run, options: Options, step: int, extras: list[str]) -> _Co
     columns: _Columns = {}
     count, hedged = len(run.legs[0]), len(run.legs) > 1
     ends, parameters = range(step, count + 1, step), [*_PARAMETERS, *["ratio"] * hedged]
-    banded = ["half_life"] * ("half_life" in extras)
+    banded: list[str] = [name for name in ("half_life", "halving_time") if name in extras]
     if options.method == "multiscale" or options.recent:
         banded[:0] = parameters
     elif hedged:
-        table = np.array([pair.quick_figures(each) for each in run.after(ends)]).reshape(-1, 4)
+        table = np.array([pair.spread_of(each).figures()[:4] for each in run.after(ends)])
+        table = table.reshape(-1, 4)
         columns = dict(zip(parameters, table.T, strict=True))
     else:
         table = trace(run.make(), run.legs[0], run.times)[step - 1 :: step]
         columns = dict(zip(parameters, table.T, strict=True))
-    if banded or "flags" in extras or "since" in extras:
+    if banded or set(_OF_FITS) & set(extras):
         found = _fits(run, ends, options, [name for name in banded if name != "ratio"])
         columns |= _named([name for name in banded if name != "ratio"], [row[0] for row in found])
-        if "ratio" in banded:  # whose band depends on the calls before it
+        if "ratio" in banded:
             columns |= _named(["ratio"], [list(_ends(each.ratio())) for each in run.after(ends)])
-        if "flags" in extras:
-            columns["flags"] = np.array([row[1] for row in found], object)
-        if "since" in extras:
-            columns["since"] = np.array([row[2] for row in found], float)
+        for name in filter(extras.__contains__, _OF_FITS):
+            column = [row[1][name] for row in found]
+            columns[name] = np.array(column, object if name == "flags" else float)
     latest = np.arange(1, count + 1) // step
     return {
         name: np.insert(column, 0, "" if name == "flags" else np.nan)[latest]
@@ -200,18 +197,15 @@ def _estimates(run: _Run, options: Options, step: int, extras: list[str]) -> _Co
     }
 
 
-def _fits(
-    run: _Run, ends: range, options: Options, bands: list[str]
-) -> list[tuple[list[float | None], str, int | None]]:
-    """The bands' ends, the flags and `since`. Each thread takes all ticks, and fits in its turn."""
+def _fits(run: _Run, ends: range, options: Options, bands: list[str]) -> list[_Row]:
+    """Each thread takes all ticks, and fits in its turn."""
     rows: list[Any] = [_row(None, bands)] * len(ends)
     threads = max(min(cores(), len(ends) // BATCH), 1)
     read: Any = pair.sums_of if len(run.legs) > 1 else sums_of
 
     def fit_from(first: int) -> Iterator[None]:
         own = zip(itertools.count(first, threads), map(read, run.after(ends[first::threads])))
-        ready = ((i, sums) for i, sums in own if sums is not None)
-        while batch := dict(itertools.islice(ready, BATCH)):
+        while batch := dict(itertools.islice(own, BATCH)):
             found = estimates(list(batch.values()), run.settings, options)
             for i, estimate in zip(batch, found, strict=True):
                 rows[i] = _row(estimate, bands)
@@ -221,18 +215,21 @@ def _fits(
     return rows
 
 
-def _row(e: Estimate | None, bands: list[str]) -> tuple[list[float | None], str, int | None]:
+def _row(e: Estimate | None, bands: list[str]) -> _Row:
     numbers = [end for name in bands for end in _ends(getattr(e, name, None))]
-    return (numbers, " ".join(sorted(e.flags)), e.since) if e else (numbers, "", None)
+    rest = {name: getattr(e, name, None) for name in _OF_FITS}
+    return numbers, rest | {"flags": " ".join(sorted(e.flags if e else ()))}
 
 
-def _forecasts(run: _Run, horizons: list[Any], zscore: bool) -> _Columns:
+def _forecasts(run: _Run, horizons: list[Any], zscore: bool, step: int) -> _Columns:
     if not horizons and not zscore:
         return {}
     rows, scores = [], []
-    for estimator in run.after_each():
+    for count, estimator in enumerate(run.after_each(), 1):
+        if run.settings.refit_every == math.inf and count % step == 0:
+            estimator.refit()
+        scores.append(estimator.zscore() if zscore else None)
         rows.append([end for steps in horizons for end in _ends(estimator.forecast(steps))])
-        scores.append(estimator.zscore())
     columns = _named([f"forecast_{steps}" for steps in horizons], rows)
     return columns | ({"zscore": np.array(scores, float)} if zscore else {})
 

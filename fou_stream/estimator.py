@@ -10,14 +10,12 @@ from fou_stream.core.intake.intake import with_quick_calls
 from fou_stream.core.native import Array
 from fou_stream.core.settings import Kind, Settings
 from fou_stream.core.state import snapshot
-from fou_stream.fitted.tracker import Tracker
+from fou_stream.fitted.tracker import Tracker, fit_with
 from fou_stream.inference.estimation import reports
 from fou_stream.inference.options import Method, Options
 from fou_stream.inference.results import Estimate
 from fou_stream.inference.unpacking import from_report
 from fou_stream.persistence import Persistent
-
-_FORECAST_OPTIONS = "_forecast_options"  # an attribute, so that a pickle keeps it
 
 
 @with_quick_calls
@@ -67,6 +65,9 @@ class FOU(Tracker, Persistent):
     filled
         For a source that fills its gaps. A value that repeats the last one is missing, and so is
         one that is nearer than this to the straight line through the last two. A 0 always counts.
+    refit_every
+        Samples between the fits that z-scores and forecasts make. By default that is a sixteenth
+        of a record of under 10,000, and else a quarter. With `math.inf` only `refit` makes one.
 
     Examples
     --------
@@ -104,6 +105,7 @@ class FOU(Tracker, Persistent):
         time_unit: float | datetime.timedelta | None = None,
         timezone: str | None = None,
         filled: float | None = None,
+        refit_every: float | None = None,
     ) -> None:
         self._start(gather(Settings, locals()))
 
@@ -141,8 +143,10 @@ class FOU(Tracker, Persistent):
         """
         return estimate_of(self, gather(Options, locals()))
 
-    def _fit_options(self) -> Options:
-        return Options(**vars(self).get(_FORECAST_OPTIONS, {}))
+    def _load(self, state: dict[str, Array]) -> None:
+        if older := vars(self).pop("_forecast_options", None):  # of a pickle of format 2 or 3
+            fit_with(self, Options(**older))
+        super()._load(state)
 
     def _arguments(self) -> dict[str, Any]:
         return arguments_of(self._settings)
@@ -158,7 +162,7 @@ class FOU(Tracker, Persistent):
 
 def sums_of(estimator: FOU) -> Array:
     """What `estimate` would fit now."""
-    return estimator._sums(estimator._memory.sums)  # noqa: SLF001
+    return estimator._sums()[0]  # noqa: SLF001
 
 
 def estimate_of(estimator: FOU, options: Options) -> Estimate | None:
@@ -168,8 +172,3 @@ def estimate_of(estimator: FOU, options: Options) -> Estimate | None:
 def samples_of(estimator: Tracker) -> int:
     """So far, without those that are missing."""
     return estimator._memory.length - estimator._memory.missing  # noqa: SLF001
-
-
-def fit_forecasts_with(estimator: FOU, options: Options) -> None:
-    """Before its first forecast or z-score. They always rest on the multiscale fit."""
-    vars(estimator)[_FORECAST_OPTIONS] = arguments_of(options) | {"method": "multiscale"}

@@ -11,11 +11,13 @@ from river.time_series.base import Forecaster
 from fou_stream.core.declaration import gather, keep_arguments
 from fou_stream.core.intake import inputs
 from fou_stream.core.settings import Kind, Settings
-from fou_stream.estimator import FOU, fit_forecasts_with
+from fou_stream.estimator import FOU
+from fou_stream.fitted.tracker import fit_with
 from fou_stream.inference.options import Options
+from fou_stream.online import Upgradable
 
 
-class FOUForecaster(Forecaster):
+class FOUForecaster(Upgradable, Forecaster):
     """The best linear forecasts under the fitted model, as `FOU.forecast` gives them.
 
     During warm-up it repeats the last value. It takes no exogenous features.
@@ -24,6 +26,8 @@ class FOUForecaster(Forecaster):
     ----------
     dt, kind, window, halflife, filter, spikes, period, log, counter_bits, marker, filled
         As for `FOU`.
+    refit_every
+        As for `FOU`, but finite.
     noise, effects, hurst
         As for `FOU.estimate`.
 
@@ -54,10 +58,13 @@ class FOUForecaster(Forecaster):
         counter_bits: int | None = None,
         marker: float | None = None,
         filled: float | None = None,
+        refit_every: float | None = None,
     ) -> None:
         keep_arguments(self, locals())
+        if refit_every == math.inf:
+            raise ValueError("refit_every must be finite, as nothing else makes this model's fits")
         self._estimator = FOU(**asdict(gather(Settings, vars(self))))
-        fit_forecasts_with(self._estimator, gather(Options, vars(self)))
+        fit_with(self._estimator, gather(Options, vars(self)))
         self._last = self._total = math.nan
 
     def learn_one(self, y: float | None, x: dict[Any, Any] | None = None) -> None:

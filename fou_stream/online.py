@@ -51,7 +51,7 @@ class _Reader:
             self.values = tuple(band.value if band else None for band in bands)
 
 
-class _Upgradable:
+class Upgradable:
     def __setstate__(self, state: dict[str, Any]) -> None:
         """A pickle of an earlier release lacks the newer settings, which `clone` would ask for."""
         parameters = inspect.signature(type(self)).parameters
@@ -61,7 +61,7 @@ class _Upgradable:
         vars(self).update(state)
 
 
-class Hurst(_Upgradable, Univariate):
+class Hurst(Upgradable, Univariate):
     """The running Hurst exponent.
 
     Parameters
@@ -125,7 +125,7 @@ class Hurst(_Upgradable, Univariate):
         return self._reader.read()[0]
 
 
-class FOUFeatures(_Upgradable, base.Transformer):
+class FOUFeatures(Upgradable, base.Transformer):
     """Adds H, σ and λ of one feature, or of every numeric feature, per key.
 
     The output is named like `spread_hurst_by_pair`. A value that cannot be had yet is left out,

@@ -2,44 +2,43 @@
 
 import datetime
 import math
-from collections.abc import Callable, Iterable, Sequence
-from typing import Any, Literal, TypeVar
+from collections.abc import Iterable, Sequence
+from typing import Any, Literal, cast
 
 import numpy as np
 
-from fou_stream.core.declaration import arguments_of, gather
+from fou_stream.core.declaration import gather
 from fou_stream.core.intake.intake import with_quick_calls
 from fou_stream.core.native import Array
 from fou_stream.core.settings import Settings
 from fou_stream.core.state import snapshot
-from fou_stream.fitted.tracker import Tracker
-from fou_stream.hedging.fit import SpreadFit
+from fou_stream.fitted.tracker import fit_with
 from fou_stream.hedging.legs import Legs
-from fou_stream.hedging.spread import Spread
+from fou_stream.hedging.spread import Spread, SpreadFit
 from fou_stream.inference.estimation import reports
 from fou_stream.inference.options import Method, Options
-from fou_stream.inference.report import NO_REPORT
 from fou_stream.inference.results import Estimate, Interval
 from fou_stream.inference.unpacking import from_report
 from fou_stream.persistence import Persistent
 
-_T = TypeVar("_T")
-ARGUMENTS = ("dt", "kind", "window", "halflife", "filter", "max_gap", "consecutive", "time_unit")
-_FIT_OPTIONS = "_fit_options"  # an attribute, so that a pickle keeps it
+ARGUMENTS = (
+    "dt", "kind", "window", "halflife", "filter", "max_gap", "consecutive", "time_unit",
+    "refit_every",
+)  # fmt: skip
 
 
 @with_quick_calls
 class Pair(Legs, Persistent):
     """Tracks the hedge ratio of two legs y and x, and the spread y - ratio x, in O(K) a tick.
 
-    The ratio is that of least squares over the samples in use. Each result is that of the whole
+    The ratio is that of least squares over the samples in use. Each estimate is that of the whole
     spread at the ratio as it now is. Threads may share one pair.
 
     Parameters
     ----------
     kind
         `level`, or `price` to hedge the legs' logarithms.
-    dt, window, halflife, filter, max_gap, consecutive, time_unit
+    dt, window, halflife, filter, max_gap, consecutive, time_unit, refit_every
         As for `FOU`.
 
     Examples
@@ -56,7 +55,7 @@ class Pair(Legs, Persistent):
     R. F. Engle and C. W. J. Granger, Co-integration and error correction, Econometrica 55, 1987.
     """
 
-    __slots__ = ("_fit", "_settings", "_spread")
+    __slots__ = ("_settings",)
     _magic = snapshot.PAIR
 
     def __init__(
@@ -70,29 +69,28 @@ class Pair(Legs, Persistent):
         max_gap: float | datetime.timedelta | None = None,
         consecutive: bool = False,
         time_unit: float | datetime.timedelta | None = None,
+        refit_every: float | None = None,
     ) -> None:
         self._settings = gather(Settings, locals())
         if self._settings.amounts:
             raise ValueError(f"a pair's kind is 'level' or 'price', not {kind!r}")
         self._start(self._settings)
-        self._spread = Spread(self)
-        self._fit = SpreadFit(np.frombuffer(NO_REPORT), 0, self._spread, self._settings.dt)
 
-    def _solved(self, read: Callable[[], _T]) -> _T | None:
-        """What `read` makes of the spread as it now is, or None during warm-up."""
-        self._require_legs()
-        return self._leg._exclusively(lambda: read() if self._spread.solve() else None)
+    @property
+    def counts(self) -> dict[str, int]:
+        """As `FOU.counts`. Once a leg has stood still, `halted` counts the ticks of such times."""
+        halted = spread_of(self).halts.ticks
+        return self._spread.counts | ({"halted": halted} if halted else {})
 
-    def _recent_fit(self) -> SpreadFit:
-        if not self._fit.holds(length := self._leg._memory.length, self._spread.sums):
-            options = Options(**vars(self).get(_FIT_OPTIONS, {}) | {"recent": True})
-            [report] = reports([self._spread.sums()], self._settings, options)
-            self._fit = SpreadFit(report, length, self._spread, self._settings.dt)
-        return self._fit
+    def ratio(self, confidence: float = 0.95) -> Interval[float] | None:
+        """The hedge ratio with its band, or None during warm-up.
 
-    def ratio(self) -> Interval[float] | None:
-        """With its 95% band, or None during warm-up. The band rests on the same fit as `zscore`."""
-        return self._solved(lambda: self._recent_fit().band(self._spread))
+        It costs a fit. But with `refit_every=math.inf` it is that of the last `refit`, if any.
+        """
+        confidence, fit = Options(confidence=confidence).confidence, spread_of(self).fit
+        if self._spread._refits or fit is None or fit.predictor is None:
+            fit = fresh_fit(self)
+        return None if math.isnan(fit.ratio.stderr) else fit.ratio.band(confidence)
 
     def estimate(
         self,
@@ -106,23 +104,37 @@ class Pair(Legs, Persistent):
     ) -> Estimate | None:
         """As `FOU.estimate`, of the spread. The test for reversion allows for the fitted ratio."""
         options = gather(Options, locals())
-        sums = sums_of(self)
-        return None if sums is None else from_report(reports([sums], self._settings, options)[0])
+        return from_report(reports([sums_of(self)], self._settings, options)[0])
 
-    def zscore(self) -> float | None:
-        """As `FOU.zscore`, of the spread. Its fit is used again for up to 1,024 samples."""
-        return self._solved(lambda: self._recent_fit().score(self._spread))
+    def refit(self, **options: Any) -> Estimate | None:
+        """As `FOU.refit`. Z-scores keep the ratio of this fit until the next."""
+        return spread_of(self).refit(**options)
+
+    @property
+    def last_estimate(self) -> Estimate | None:
+        """As `FOU.last_estimate`."""
+        return spread_of(self).last_estimate
+
+    def forecast(self, steps: int, confidence: float = 0.95) -> Interval[float] | None:
+        """As `FOU.forecast`, of y - ratio x at the present `ratio`; for prices, of y / x^ratio."""
+        band = spread_of(self).forecast(steps, confidence)
+        if band is None:
+            return None
+        ends, shift = np.array([band.value, band.low, band.high]), _shift_to_ratio(self)
+        if self._settings.logarithmic:
+            return Interval(*(np.exp(shift) * np.append(ends, band.stderr)).tolist())
+        return Interval(*np.append(ends + shift, band.stderr).tolist())
 
     def _arguments(self) -> dict[str, Any]:
         return {name: getattr(self._settings, name) for name in ARGUMENTS}
 
     def _save(self) -> dict[str, Array]:
-        self._require_legs()
-        return self._leg._exclusively(lambda: self._state() | snapshot.save({"fit": self._fit}))
+        return spread_of(self)._exclusively(self._state)
 
     def _load(self, state: dict[str, Array]) -> None:
+        if older := vars(self).pop("_fit_options", None):  # of a pickle of format 3
+            fit_with(self._spread, Options(**older))
         super()._load(state)
-        snapshot.load({"fit": self._fit}, state)
 
     def __repr__(self) -> str:
         usual = Settings()
@@ -130,31 +142,34 @@ class Pair(Legs, Persistent):
         return f"{type(self).__name__}({', '.join(given)})"
 
 
-def sums_of(pair: Pair) -> Array | None:
+def spread_of(pair: Pair) -> Spread:
+    pair._require_legs()
+    return pair._spread
+
+
+def sums_of(pair: Pair) -> Array:
     """What `estimate` would fit now."""
-    return pair._solved(lambda: pair._spread.sums())
+    return spread_of(pair)._sums()[0]
+
+
+def fresh_fit(pair: Pair) -> SpreadFit:
+    """One that is not kept."""
+    spread = spread_of(pair)
+    return cast(SpreadFit, spread._fit_of(*spread._sums(), spread._options))
+
+
+def _shift_to_ratio(pair: Pair) -> float:
+    """From the spread of the fit in use to that at the present `ratio`, if x stays where it is."""
+    spread, estimate = pair._spread, pair.last_estimate
+    *_, ratio, leg = spread.figures()
+    if not (spread._refits and spread.fit and estimate) or math.isnan(ratio):
+        return 0.0
+    if "level_shift" in estimate.effects:  # the ratio is then of what came after it
+        ratio = fresh_fit(pair).ratio.value
+    return (spread.fit.ratio.value - ratio) * leg
 
 
 def pair_with(settings: Settings, options: Options) -> Pair:
-    """Its z-scores and ratio have these options, but always rest on the multiscale fit."""
     pair = Pair(**{name: getattr(settings, name) for name in ARGUMENTS})
-    vars(pair)[_FIT_OPTIONS] = arguments_of(options) | {"method": "multiscale"}
+    fit_with(pair._spread, options)
     return pair
-
-
-def quick_figures(pair: Pair) -> list[float]:
-    """The two-scale H, σ and λ of the spread, and the ratio, with NaN for what there is not."""
-    found = pair._solved(lambda: (*pair._spread.two_scale(), pair._spread.ratio))
-    hurst, *logarithms, ratio = found or [math.nan] * 4
-    return [hurst, *np.exp(logarithms), ratio]
-
-
-def leg_of(pair: Pair) -> Tracker:
-    """The estimator of x, which counts the ticks."""
-    return pair._leg
-
-
-def last_fit(pair: Pair) -> SpreadFit:
-    """A fresh one."""
-    pair._fit.expiry = math.nan
-    return pair._solved(pair._recent_fit) or pair._fit

@@ -1,7 +1,6 @@
 """One call that tells of a series, a frame or a file."""
 
 import os
-import sys
 from collections.abc import Mapping
 from typing import Any
 
@@ -16,6 +15,7 @@ from fou_stream.core.settings import Settings
 from fou_stream.feeds.arrays import ArrayFeed, are_dates
 from fou_stream.feeds.batch import Feed
 from fou_stream.feeds.options import ReadOptions, read_options
+from fou_stream.frames import by_labels, is_pandas
 from fou_stream.inference.options import Options
 
 
@@ -73,13 +73,8 @@ def _hashable(value: Any) -> Any:
     return tuple(value) if isinstance(value, list | set | frozenset) else value
 
 
-def _is_pandas_series(data: Any) -> bool:
-    pandas = sys.modules.get("pandas")
-    return bool(pandas and isinstance(data, pandas.Series))
-
-
 def _series(data: Any, times: Any, name: str | None = None) -> ArrayFeed:
-    if times is None and _is_pandas_series(data):
+    if times is None and is_pandas(data, "Series"):
         if are_dates(data.index) or data.index.dtype.kind == "m":
             times = data.index
         elif isinstance(next(iter(data.index), None), str):
@@ -111,8 +106,8 @@ def _hedged(
     if isinstance(hedge, str):
         x = own.pop(legs.stream_named(hedge, feed.streams))
     else:
-        if _is_pandas_series(data) and _is_pandas_series(hedge) and not are_dates(data.index):
-            hedge = hedge if hedge.index.equals(data.index) else hedge.reindex(data.index)
+        if is_pandas(data) and not are_dates(data.index):  # dates are matched as times
+            hedge = by_labels(hedge, data)
         other = _series(hedge, None if isinstance(times, str) else times, "hedge")
         [x] = legs.legs_in(other, other.streams, given).values()
     if not own:

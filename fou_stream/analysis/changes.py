@@ -10,7 +10,7 @@ from dataclasses import replace
 
 from fou_stream.analysis.prose.words import date_of
 from fou_stream.analysis.result import Blocks, Change, Result
-from fou_stream.core.native import Array, pointer
+from fou_stream.core.native import pointer
 from fou_stream.estimator import samples_of
 from fou_stream.feeds.batch import Batch
 from fou_stream.inference.estimation import reports
@@ -27,13 +27,7 @@ class _Search:
         self._result, self._again = result, result.anew()
         self._earlier: _Search | None = None
         self._stride = 1 + taken.intake.counts["ticks"] // _PLACES
-        self.is_open = False
-        if (sums := taken.sums()) is not None:
-            self._aim(
-                reports([sums], result.profile.settings(), result.profile.options())[0], taken
-            )
-
-    def _aim(self, numbers: Array, taken: Result) -> None:
+        [numbers] = reports([taken.sums()], result.profile.settings(), result.profile.options())
         report = report_at(pointer(numbers))
         self.is_open = not math.isnan(report.since)
         self._sample = samples_of(taken.intake) - report.since

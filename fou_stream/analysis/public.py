@@ -7,11 +7,13 @@ from collections.abc import Iterator, Mapping, Sequence
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
+from fou_stream.analysis.diagnosis import facts_of
 from fou_stream.analysis.prose import tables
 from fou_stream.analysis.prose.notes import Note
 from fou_stream.analysis.records import arguments
 from fou_stream.analysis.result import Blocks, Change, Result
-from fou_stream.estimator import FOU, fit_forecasts_with
+from fou_stream.estimator import FOU
+from fou_stream.fitted.tracker import fit_with
 from fou_stream.inference.results import Estimate
 from fou_stream.pair import Pair
 
@@ -102,7 +104,7 @@ class Analysis(_Display):
         if isinstance(result.estimator, Pair):
             return copy.copy(result.estimator)
         plain = FOU.from_bytes(result.estimator.to_bytes())
-        fit_forecasts_with(plain, result.profile.options())
+        fit_with(plain, result.profile.options())
         return plain
 
 
@@ -142,9 +144,11 @@ def _row(result: Result) -> dict[str, Any]:
     row["n"] = estimate.n if estimate else 0
     bands = {name: getattr(estimate, name, None) for name in _BANDS}
     if isinstance(result.estimator, Pair):
-        bands["ratio"] = result.estimator.ratio()
+        bands["ratio"] = result.estimator.ratio(result.profile.confidence)
     for name, band in bands.items():
-        for suffix, end in (("", "value"), ("_low", "low"), ("_high", "high")):
-            row[name + suffix] = nan if (x := getattr(band, end, None)) is None else x
+        row |= facts_of(name, band)
     words = {name: " ".join(sorted(getattr(estimate, name, ()))) for name in ("flags", "effects")}
-    return row | words | {"changes": len(result.changes)}
+    row |= words | {"changes": len(result.changes)}
+    row |= facts_of("halving_time", getattr(estimate, "halving_time", None))
+    row["reversion_pvalue"] = getattr(estimate, "reversion_pvalue", None)
+    return {name: nan if value is None else value for name, value in row.items()}

@@ -12,12 +12,16 @@ from fou_stream.inference.results import Estimate, Interval
 
 
 def estimate_json(
-    stream: str, estimate: Estimate | None, first: dict[str, Any], second: dict[str, Any]
+    stream: str,
+    estimate: Estimate | None,
+    first: dict[str, Any],
+    second: dict[str, Any],
+    third: dict[str, Any] | None = None,
 ) -> dict[str, Any]:
     """During warm-up its fields are null.
 
-    A command's own keys stand where releases 1.0 and 1.1 ended: `first` after the flags, and
-    `second` after the sd.
+    A command's own keys stand where each release ended: `first` after the flags, `second` after
+    the sd, and `third` after `wander`.
     """
     fields = dict.fromkeys(Estimate.__dataclass_fields__) | msgspec.to_builtins(estimate or {})
     for name in ("flags", "effects"):
@@ -25,7 +29,8 @@ def estimate_json(
     row: dict[str, Any] = {"stream": stream}
     for name, value in fields.items():
         row |= {name: value} | {"flags": first, "sd": second}.get(name, {})
-    return row
+    newest = {name: row.pop(name) for name in ("halving_time", "reversion_pvalue")}
+    return row | (third or {}) | newest
 
 
 def forecast_json(steps: int, band: Interval[float] | None) -> dict[str, Any] | None:

@@ -1,6 +1,7 @@
 """What is known of one stream of a record, or of one pair."""
 
 import datetime
+import math
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, TypeAlias
@@ -84,45 +85,51 @@ class Result:
         update: Any = self.estimator.update_many
         update(*np.atleast_2d(batch.values.T), batch.times)
 
-    def sums(self) -> Array | None:
+    def sums(self) -> Array:
         if isinstance(self.estimator, pair.Pair):
             return pair.sums_of(self.estimator)
         return estimator.sums_of(self.estimator)
 
     def concluded(self) -> "Result":
         """With the estimate of what it has taken."""
-        if (sums := self.sums()) is not None:
-            [self.estimate] = estimates([sums], self.profile.settings(), self.profile.options())
+        [self.estimate] = estimates([self.sums()], self.profile.settings(), self.profile.options())
         return self
 
     @property
     def intake(self) -> Any:
-        """What counts the ticks and the samples."""
-        return (
-            pair.leg_of(self.estimator) if isinstance(self.estimator, pair.Pair) else self.estimator
-        )
+        """What counts the samples."""
+        own = self.estimator
+        return pair.spread_of(own) if isinstance(own, pair.Pair) else own
+
+    def zscore(self) -> float | None:
+        """Ask for it before a forecast, since it makes a fit even if that is left to the caller."""
+        if self.profile.refit_every == math.inf:
+            self.estimator.refit()
+        return self.estimator.zscore()
 
     def notes(self) -> list[Note]:
         settings, options = self.profile.settings(), self.profile.options()
         reasons = self.choice.reasons.values()
-        found = diagnose(reasons, self.estimate, self.intake.counts, settings, options)
+        found = diagnose(reasons, self.estimate, self.estimator.counts, settings, options)
         return [worded(each, self.clock) for each in [*found, *map(Change.finding, self.changes)]]
 
     def cells(self, steps: int | None = None) -> dict[str, str]:
         """Its row of a table, with the forecast so many steps ahead."""
         row, own = {"stream": self.name}, self.estimator
         cells = words.cells(self.estimate, self.clock)
-        if isinstance(own, pair.Pair):
-            ratio = own.ratio()
-            digits = words.digits_for(ratio.value, ratio.stderr) if ratio else 3
-            row |= {"ratio": words.band_text(ratio, digits=digits)} | cells
-        elif steps and (band := own.forecast(steps, self.profile.confidence)):
-            digits = max(words.digits_for(band.value, band.stderr), 5)
-            row |= cells | {"forecast": words.band_text(band, digits=digits)}
-            row["ahead"] = self.clock.span(steps * self.clock.dt)
-        else:
+        if not (steps or self.legs):
             return row | cells
-        return row | {"z-score": "-" if (score := own.zscore()) is None else f"{score:+.2f}"}
+        score = self.zscore()
+        if isinstance(own, pair.Pair):
+            ratio = own.ratio(self.profile.confidence)
+            digits = words.digits_for(ratio.value, ratio.stderr) if ratio else 3
+            row |= {"ratio": words.band_text(ratio, digits=digits)}
+        row |= cells
+        if steps and (band := own.forecast(steps, self.profile.confidence)):
+            digits = max(words.digits_for(band.value, band.stderr), 5)
+            row["forecast"] = words.band_text(band, digits=digits)
+            row["ahead"] = self.clock.span(steps * self.clock.dt)
+        return row | {"z-score": "-" if score is None else f"{score:+.2f}"}
 
     def sentence(self) -> str:
         amounts, recent = self.profile.settings().amounts, bool(self.profile.recent)

@@ -69,7 +69,7 @@ def _leg_names(flags: Flags) -> tuple[list[str], Flags]:
     """Those of --pair. Numbers are columns, and the reader is then told to take just those."""
     if flags["pair"] is None:
         return [], flags
-    if unfit := list(arguments.given(flags, [*legs.UNFIT, "forecast"])):
+    if unfit := list(arguments.given(flags, legs.UNFIT)):
         raise ValueError(f"--{unfit[0].replace('_', '-')} does not go with --pair")
     names = [name.strip() for name in flags["pair"].split(",")]
     if len(names) != 2 or not all(names) or names[0] == names[1]:
@@ -115,10 +115,10 @@ def _write_every(results: list[Result], feed: Feed, blocks: Blocks, flags: Flags
                 for batch in counted(whole, settings).split(every, ticks.setdefault(name, 0)):
                     _take(result, batch, feed)
                     ticks[name] += len(batch)
-                    if ticks[name] % every == 0 and (sums := result.sums()) is not None:
+                    if ticks[name] % every == 0:
                         t = None if batch.times is None else float(batch.times[-1])
                         own = name, {"ticks": ticks[name], "t": t}, _figures(result, flags)
-                        fits.add(sums, settings, options, functools.partial(then, *own))
+                        fits.add(result.sums(), settings, options, functools.partial(then, *own))
             fits.finish()  # someone may be waiting at the end of a pipe
     return results or [result.concluded() for result in running.values()]
 
@@ -133,24 +133,27 @@ def _take(result: Result, batch: Batch, feed: Feed) -> None:
 def _figures(result: Result, flags: Flags) -> dict[str, Any]:
     """What --pair or --forecast adds to a stream's JSON."""
     estimator, steps = result.estimator, flags["forecast"]
-    if isinstance(estimator, Pair):
-        return {"ratio": msgspec.to_builtins(estimator.ratio()), "zscore": estimator.zscore()}
-    if not steps:
+    if not (steps or result.legs):
         return {}
-    band = estimator.forecast(steps, result.profile.confidence)
-    return {"forecast": forecast_json(steps, band), "zscore": estimator.zscore()}
+    figures, confidence = {"zscore": result.zscore()}, result.profile.confidence
+    band = estimator.forecast(steps, confidence) if steps else None
+    ahead = {"forecast": forecast_json(steps, band)} if steps else {}
+    if isinstance(estimator, Pair):
+        return {"ratio": msgspec.to_builtins(estimator.ratio(confidence))} | figures | ahead
+    return ahead | figures
 
 
 def _json(result: Result, notes: list[Note], flags: Flags) -> dict[str, Any]:
     settings = result.profile.settings()
     second = ({} if result.legs else {"period": settings.period}) | _figures(result, flags)
-    row = estimate_json(result.name, result.estimate, {"counts": result.intake.counts}, second)
     found = [
         {key: getattr(each, key) for key in ("tick", "t", "before", "after")}
         for each in result.changes
     ]
     last = {"change": found[-1] if found else None}
-    return row | findings_json(settings, notes, last) | {"changes": found}
+    first = {"counts": result.estimator.counts}
+    third = findings_json(settings, notes, last) | {"changes": found}
+    return estimate_json(result.name, result.estimate, first, second, third)
 
 
 def _report(results: list[Result], feed: Feed, flags: Flags, said: list[Note]) -> None:
@@ -166,7 +169,7 @@ def _report(results: list[Result], feed: Feed, flags: Flags, said: list[Note]) -
             f"the pair has too little data for an estimate, or {results[0].legs[1]!r} never moves"
         )
     if not estimated:
-        ticks = sum(result.intake.counts["ticks"] for result in results)
+        ticks = sum(result.estimator.counts["ticks"] for result in results)
         raise ValueError(f"{feed.name} has too little data for an estimate: {ticks:,} ticks")
 
 

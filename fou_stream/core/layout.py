@@ -32,6 +32,8 @@ PHASE_BINS = 96  # of a cycle's volatility, at most; more follow a sharp profile
 RANGE_ROWS = 5  # octaves that the drift test takes one slope over
 GROUPS = 64  # of a distribution's values, at most
 BATCH = 64  # and of those that wait to be merged with them
+SERIES = 3  # whose cells a pair has, as in `sums.hedge`
+SHORT_CELLS = SERIES * SHORT_CELL
 HELD_LEVEL = 2  # the first level of the pyramid that is built on held samples
 
 
@@ -74,6 +76,14 @@ class Rates(Record):
     compounds: float
 
 
+class Hedge(Record):
+    """Of a pair, as in `sums.hedge`."""
+
+    ratio: float
+    scale: float
+    latest: Annotated[Doubles, OLDER]  # samples of x
+
+
 class Header(Record):
     """What the accumulators hand to inference is this, and then the blocks.
 
@@ -104,6 +114,7 @@ class Header(Record):
     new_weekend: float  # 1 while the sums are mostly from before a weekend was taken out
     growth: Rates  # of those means
     shape: Shape
+    hedge: Hedge  # if there are regressors
 
 
 hold_at, work_at, header_at = Hold.at, Work.at, Header.at

@@ -214,6 +214,9 @@ class Settings:
         "A value that repeats the last, or lies so near to their line, is missing.",
         _filled,
     )
+    refit_every: float | None = setting(
+        None, "Samples between the fits that z-scores and forecasts rest on.", between(1, math.inf)
+    )
 
     def __post_init__(self) -> None:
         if self.window is not None and self.halflife not in (None, math.inf):

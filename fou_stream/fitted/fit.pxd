@@ -2,14 +2,12 @@
 cdef double BREAK
 
 cdef class Fit:
-    cdef public double centre, sd, rate, newest, expiry
-    cdef readonly double made_at, checked_at, end
-    cdef double usual_change, mean
+    cdef readonly double centre, sd, rate, newest, error, made_at, checked_at, end, expiry
+    cdef double usual_change, mean, last, check_every
+    cdef bint is_broken
     cdef Margin margin
     cdef readonly object predictor
     cdef dict horizons
-
-    cpdef object zscore(self, double value, double mean)
 
 cdef class Horizon:
     cdef object _weights

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -20,6 +21,8 @@ from fou_stream.inference.model.effects import effect_bits
 from fou_stream.inference.numerics.quadrature import frequencies
 from fou_stream.inference.options import Options
 from fou_stream.inference.report import report_at
+from fou_stream.inference.results import Estimate
+from fou_stream.inference.unpacking import from_report
 
 # How far the present volatility tells of the next sample's, and for how many samples it lasts.
 # benchmarks/forecasts.py measures the coverage in calm and in wild spells.
@@ -57,6 +60,8 @@ class Predictor:
 
     Attributes
     ----------
+    given, sums
+        Those of the stream, and those of the part of it that was fitted.
     numbers, report
         Of the values themselves.
     forecast
@@ -69,6 +74,7 @@ class Predictor:
     """
 
     def __init__(self, sums: Array, settings: Settings, options: Options) -> None:
+        self.given, self.options = sums, options
         self.sums, self.numbers, self._spectra = fit_spectra(sums, settings, options)
         self.report = self.forecast = report_at(pointer(self.numbers))
         self._forecast_numbers = self.numbers
@@ -113,6 +119,10 @@ class Predictor:
             values, weights = np.array([shape.values, shape.weights])[:, : int(shape.count)]
             self.margin = Margin(values, weights, shape.resolved)
 
+    @cached_property
+    def estimate(self) -> Estimate | None:
+        return from_report(self.numbers)
+
     def kriging(self) -> Kriging | None:
         """None for values that do not vary."""
         if self._kriging is None and len(self._spectra):
@@ -124,6 +134,7 @@ class Predictor:
 
     def forget_variograms(self) -> None:
         """They take most of its memory, and only a new horizon needs them."""
+        self.given = self.sums  # and such a fit is never saved
         if self._kriging is not None:
             del self._kriging.variograms
         self._kriging = None

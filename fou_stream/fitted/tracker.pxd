@@ -1,4 +1,4 @@
-# Python: _refit, _prepare, _prepare_alone
+# Python: _renew, _adopt, _prepare, _prepare_alone, fit_with
 cdef double _LARGEST_LOG
 
 cdef class Tracker(Intake):
@@ -6,14 +6,19 @@ cdef class Tracker(Intake):
     cdef ClosedForm _form
     cdef public Fit _fit
     cdef public bint _refits
+    cdef public object _options
     cdef object _confidence
     cdef double _z
 
     cdef (bint, TwoScale) _solve(self) noexcept
     cdef object _two_scale(self)
-    cpdef object _score(self, Fit fit)
+    cdef object _zscore(self)
+    cpdef double _score_now(self, Fit fit) except? -1
+    cdef double _score(self, Fit fit) except? -1
+    cdef double _newest(self) noexcept
+    cdef Past _recall(self)
     cdef double _to_long_run_mean(self, int64_t steps) except? -1
-    cpdef double _wandering_mean(self, double rate, double newest) except? -1
+    cdef double _wandering_mean(self, double rate, double newest) except? -1
     cdef bint _is_stale(self) noexcept
     @cython.locals(has_mean=bint, beyond=double, present=double, value=double, sd=double, low=double, high=double, below=double, above=double, spread=double)
     cdef object _predict(self, Past past, Horizon horizon, int64_t steps, double z)

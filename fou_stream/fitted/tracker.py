@@ -1,19 +1,18 @@
 """The compiled base of `FOU`: an intake with a memory, and what can be read on every tick."""
 
 import dataclasses
-from collections.abc import Callable
 from functools import lru_cache
 from math import exp, fabs, floor, hypot, isnan, log, sqrt
 from typing import Any
 
 import numpy as np
 
-from fou_stream.core.declaration import number
+from fou_stream.core.declaration import declared, number
 from fou_stream.core.intake.inputs import NEEDS_TIME
 from fou_stream.core.intake.intake import Intake
-from fou_stream.core.layout import BLOCKS, FIRST_BLOCK, SHORT_CELL, header_at
+from fou_stream.core.layout import SHORT_CELL, header_at
 from fou_stream.core.native import INFINITY, NAN, Array, pointer, shift, zeros
-from fou_stream.core.settings import MAX_VALUE
+from fou_stream.core.settings import MAX_VALUE, Settings
 from fou_stream.core.state.parts import join, require
 from fou_stream.core.sums.history import History
 from fou_stream.core.sums.margin import Margin
@@ -22,17 +21,20 @@ from fou_stream.core.sums.past import Past
 from fou_stream.core.sums.window import Window
 from fou_stream.fitted.fit import BREAK, Fit, Horizon
 from fou_stream.fitted.predictor import Predictor
+from fou_stream.fitted.saved import check_sums, load_options, save_options
 from fou_stream.fitted.variogram import MOST_STEPS
 from fou_stream.inference.closed_form import ClosedForm
 from fou_stream.inference.numerics.distributions import normal_quantile
 from fou_stream.inference.options import Options
 from fou_stream.inference.report import NO_REPORT, TwoScale
-from fou_stream.inference.results import Interval
+from fou_stream.inference.results import Estimate, Interval
 from fou_stream.inference.unpacking import interval
 
 _UNMADE: Any = object()
-_NO_FIT = Fit(np.frombuffer(NO_REPORT), NAN)
+_NO_FIT = Fit(np.frombuffer(NO_REPORT), NAN, Settings())
+USUAL_OPTIONS = Options(recent=True)
 _LARGEST_LOG = log(MAX_VALUE)
+_UNFITTED = 5.0  # times the usual variance, at which a fit's H may not be that of the present
 _STRAIGHT = 1e-3  # of a step, by which the steps of a line may vary
 
 
@@ -45,9 +47,9 @@ _shared_form = lru_cache(maxsize=64)(ClosedForm)
 
 
 class Tracker(Intake):
-    """Unless it `_refits`, its owner keeps its `_fit` fresh."""
+    """Unless it `_refits`, its owner keeps its `_fit` fresh. Each fit is made with `_options`."""
 
-    __slots__ = ("_confidence", "_fit", "_form", "_memory", "_refits", "_z")
+    __slots__ = ("_confidence", "_fit", "_form", "_memory", "_options", "_refits", "_z")
 
     def _start(self, settings: Any) -> None:
         self._memory: Memory = (
@@ -55,7 +57,8 @@ class Tracker(Intake):
         )
         self._form = _shared_form(settings)
         self._attach(settings, self._memory)
-        self._fit, self._refits = _NO_FIT, True
+        self._fit, self._options = _NO_FIT, USUAL_OPTIONS
+        self._refits = settings.refit_every != INFINITY
         self._confidence: object = _UNMADE  # the last that was asked for, and `_z` its quantile
         self._z = NAN
 
@@ -107,50 +110,90 @@ class Tracker(Intake):
         self._judge_spacing()
         return table.reshape(-1, 3)
 
-    def _fit_options(self) -> Options:
-        return Options()
+    def _sums(self, quick: bool = False) -> tuple[Array, int]:
+        """What a fit is made from, and the length of the stream that they are of."""
+        return self._exclusively(lambda: (self._sums_alone(quick), self._memory.length))
 
-    def _sums(self, of_memory: Callable[[], Array]) -> Array:
-        return self._exclusively(lambda: self._described(of_memory()))
-
-    def _described(self, sums: Array) -> Array:
+    def _sums_alone(self, quick: bool) -> Array:
+        sums = self._memory.quick_sums() if quick else self._memory.sums()
         if self._cycle is not None:
             self._cycle.describe(sums)
         header_at(pointer(sums)).stale = self._grid.stale
         return sums
 
-    def _adopt(self, sums: Array, length: float, recent: bool) -> None:
-        """The fit of the sums that there were at this length of the stream."""
-        options = dataclasses.replace(self._fit_options(), recent=recent)
+    def refit(self, **options: Any) -> Estimate | None:
+        """Fit now, for z-scores and forecasts, and give that estimate. Ticks do not wait for it.
+
+        It takes the options of `estimate`, and here `recent` is true by default. Those that are
+        given are kept for all later fits, until they are given again.
+        """
+        self._require_stage()
+        if unknown := [name for name in options if name not in declared(Options)]:
+            known = ", ".join(declared(Options))
+            raise TypeError(f"refit() has no option {unknown[0]!r}; there are {known}")
+        chosen = dataclasses.replace(self._options, **options)
+        fit = self._fit_of(*self._sums(), chosen)
+        self._options = chosen
+        self._exclusively(lambda: self._adopt(fit))
+        return fit.predictor.estimate if fit.predictor else None
+
+    @property
+    def last_estimate(self) -> Estimate | None:
+        """The fit that z-scores and forecasts now rest on, or None before the first."""
+        self._require_stage()
+        predictor = self._fit.predictor
+        return predictor.estimate if predictor else None
+
+    def _fit_of(self, sums: Array, length: float, options: Options) -> Fit:
         predictor = Predictor(sums, self._settings, options)
-        self._fit = Fit(predictor.numbers, length, predictor)
+        return Fit(predictor.numbers, length, self._settings, predictor)
+
+    def _adopt(self, fit: Fit) -> None:
+        if not fit.made_at < self._fit.made_at:  # or another thread has made a newer one
+            self._fit = fit
 
     def _is_stale(self) -> bool:
         return self._refits and not self._memory.closed + self._memory.fill < self._fit.expiry
 
-    def _refit(self) -> None:
-        if self._refits and not self._fit.holds(self._memory.length, self._memory.quick_sums):
-            self._adopt(self._described(self._memory.sums()), self._memory.length, True)
+    def _renew(self) -> None:
+        if not self._fit.holds(self._memory.length, lambda: self._sums(True)[0]):
+            self.refit()
 
     def zscore(self) -> float | None:
         """The newest value's distance from the mean, in stationary sds, or None without such an sd.
 
-        It uses the same recent fit as `forecast`.
+        It allows for the errors of that mean and that sd, and rests on `last_estimate`.
         """
+        return self._zscore()
+
+    def _zscore(self) -> float | None:
         self._require_stage()
         if self._is_stale():
-            self._exclusively(self._refit)
-        return self._score(self._fit)
+            self._renew()
+        score = self._score_now(self._fit)
+        if self._refits and self._fit.is_overtaken(self._newest(), score):
+            self.refit()
+            score = self._score_now(self._fit)
+        return None if isnan(score) else score
 
-    def _score(self, fit: Fit) -> float | None:
+    def _score_now(self, fit: Fit) -> float:
         self._enter()
         try:
-            mean = fit.centre if self._cycle is None else self._cycle.centre()
-            if fit.rate > 0.0:
-                mean = self._wandering_mean(fit.rate, fit.newest)
-            return fit.zscore(self._memory.newest(), mean)
+            return self._score(fit)
         finally:
             self._leave()
+
+    def _score(self, fit: Fit) -> float:
+        mean = fit.centre if self._cycle is None else self._cycle.centre()
+        if fit.rate > 0.0:
+            mean = self._wandering_mean(fit.rate, fit.newest)
+        return fit.zscore(self._newest() - mean, 0.0)
+
+    def _newest(self) -> float:
+        return self._memory.newest()
+
+    def _recall(self) -> Past:
+        return self._memory.recall(self._fit.margin)
 
     def _wandering_mean(self, rate: float, newest: float) -> float:
         """As the pyramid has it, from a report's `mean_filter`."""
@@ -162,9 +205,7 @@ class Tracker(Intake):
 
         On logarithms, an end of the band that lies beyond any usable value is infinite, and the
         whole is None if the value does. If amounts have not been negative, neither is the band.
-
-        The fit is used again until the stream has grown by a quarter of that fit's `n`; the first
-        call after that fits anew. So does one after a change of H, on just what has come since.
+        It rests on `last_estimate`.
         """
         if type(steps) is not int or not 0 < steps <= MOST_STEPS:
             steps = _whole_steps(steps)
@@ -172,26 +213,29 @@ class Tracker(Intake):
             self._z, self._confidence = _quantile(confidence), confidence
         z = self._z
         self._require_stage()
+        if self._is_stale():
+            self._renew()
         while True:
             self._enter()
             try:
-                if not self._is_stale():
-                    past = self._memory.recall(self._fit.margin)
-                    horizon = self._fit.horizons.get(steps + past.behind, _UNMADE)
-                    if horizon is not _UNMADE:
-                        return self._predict(past, horizon, steps, z)
+                past = self._recall()
+                horizon = self._fit.horizons.get(steps + past.behind, _UNMADE)
+                if horizon is not _UNMADE:
+                    return self._predict(past, horizon, steps, z)
             finally:
                 self._leave()
             if not self._prepare(steps):
                 return None
 
     def _prepare(self, steps: int) -> bool:
-        """Make the fit and the horizon that a forecast needs. False if there is too little data."""
+        """Make the horizon that a forecast needs. False if there is no fit."""
         return self._exclusively(lambda: self._prepare_alone(steps))
 
     def _prepare_alone(self, steps: int) -> bool:
-        self._refit()
-        self._fit.prepare(steps + self._memory.recall(self._fit.margin).behind, not self._refits)
+        self._fit.prepare(
+            steps + self._recall().behind,
+            not self._refits and self._settings.refit_every != INFINITY,
+        )
         return self._fit.predictor is not None
 
     def _predict(
@@ -206,6 +250,8 @@ class Tracker(Intake):
                 past.squared_changes / past.weight / self._fit.usual_change if past.weight else 1.0
             )
             value, sd = horizon.predict(past, steps, beyond, present)
+            if present > _UNFITTED and not (has_mean or past.amounts or self._fit.rate > 0.0):
+                sd = max(sd, _without_a_model(past, steps)[1])
             # As Student's t is to the normal.
             z *= 1.0 + (z * z + 1.0) * horizon.log_variance_error / 8.0
         elif past.weight:
@@ -219,7 +265,7 @@ class Tracker(Intake):
                 value += horizon.on_mean * self._to_long_run_mean(steps)
             value, sd = self._cycle.put_back(value, sd, steps, has_mean)
             low, high = value - below * sd, value + above * sd
-        if self._logarithm is not None or self._price:
+        if self._is_logarithmic():
             value = exp(value) if fabs(value) <= _LARGEST_LOG else NAN
             low, high, sd = exp(low), exp(high) if high < _LARGEST_LOG else INFINITY, value * sd
         elif past.amounts and (past.lowest if self._cycle is None else self._cycle.lowest) >= 0.0:
@@ -231,6 +277,9 @@ class Tracker(Intake):
             value, sd = value * horizon.growth, horizon.growth * hypot(sd, value * (spread - 1) / z)
             low, high = low * horizon.least_growth / spread, high * horizon.most_growth * spread
         return interval(value, low, high, sd)
+
+    def _is_logarithmic(self) -> bool:
+        return self._logarithm is not None or self._price
 
     def _to_long_run_mean(self, steps: int) -> float:
         """From the profile's, which may stay where it is if that is too far off for chance."""
@@ -248,28 +297,37 @@ class Tracker(Intake):
 
     def _state(self) -> dict[str, Array]:
         state = Intake._state(self)  # noqa: SLF001
-        if self._fit.predictor is not None and self._memory.length < self._fit.end:
-            state["fit"] = join(
-                [[self._fit.made_at, self._fit.checked_at], self._fit.predictor.sums]
-            )
+        if self._options != USUAL_OPTIONS:
+            state["options"] = save_options(self._options)
+        if self._fit.predictor is not None:
+            recent = float(bool(self._fit.predictor.options.recent))
+            head = [self._fit.made_at, self._fit.checked_at, recent]
+            state["fit"] = join([head, self._fit.predictor.given])
         return state
 
     def _load(self, state: dict[str, Array]) -> None:
         Intake._load(self, state)  # noqa: SLF001
+        if "options" in state:
+            self._options = load_options(state["options"])
         if "fit" in state:
-            require(len(state["fit"]) > 2 + FIRST_BLOCK)
-            sums, own = state["fit"][2:], self._memory.sums()
-            header, cell = header_at(pointer(sums)), header_at(pointer(own)).cell_width
-            blocks, width = header.block_count, header.block_width
-            require(
-                blocks in range(1, BLOCKS + 1)
-                and width == cell * (1 + (header.exposed != 0) + (header.scored != 0))
-            )
-            require(header.cell_width == cell and header.by_age_count == 0)
-            require(len(sums) == FIRST_BLOCK + blocks * width)
+            check_sums(sums := state["fit"][3:], self._sums_alone(True))
+            made_at, checked_at, recent = state["fit"][:3]
+            require(made_at <= checked_at <= self._memory.length)
+            options = dataclasses.replace(self._options, recent=recent == 1)
             with np.errstate(all="ignore"):  # the sums may be damaged
-                self._adopt(sums, state["fit"][0], False)
-            self._fit.note_check(state["fit"][1])
+                self._adopt(self._fit_of(sums, made_at, options))
+            self._fit.note_check(checked_at)
+
+
+def fit_with(tracker: Tracker, options: Options) -> None:
+    """Its z-scores and forecasts then have these options, but rest on a recent multiscale fit."""
+    own = {"method": "multiscale", "recent": True, "kind_found": False}
+    tracker._options = dataclasses.replace(options, **own)  # type: ignore[arg-type]  # noqa: SLF001
+
+
+def score_under(tracker: Tracker, fit: Fit) -> float | None:
+    score = tracker._score_now(fit)  # noqa: SLF001
+    return None if isnan(score) else score
 
 
 def trace(tracker: Tracker, values: Array, times: Array | None) -> Array:

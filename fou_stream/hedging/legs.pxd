@@ -1,8 +1,8 @@
 cdef double _LIMIT
 
 cdef class Legs:
-    cdef readonly Tracker _leg, _residual, _mix
-    cdef public double _guess, _scale, _last_y, _last_x, _y_time, _x_time
+    cdef readonly Spread _spread
+    cdef public double _last_y, _last_x, _y_time, _x_time
     cdef public int64_t _waiting
     cdef double _gap
     cdef bint _price

@@ -1,10 +1,16 @@
-# Python: newest, wandering_mean, two_scale
+# Python: figures
 cdef double _WARM_UP
 
-cdef class Spread(Buffers):
-    cdef Legs legs
-    cdef Doubles cell, of_leg, of_mix
-    cdef readonly double ratio, variance, correlation, leg_mean, leg_variance
-    cdef double excess, newest_weight
+cdef class SpreadFit(Fit):
+    cdef readonly object ratio
+    cdef double slope, leg, error_of_ratio
 
-    cpdef bint solve(self) noexcept
+cdef class Spread(Tracker):
+    cdef readonly Tracker residual, mix
+    cdef readonly Halts halts
+    cdef public double guess, scale
+    cdef bint is_price
+    cdef Past _past
+    cdef readonly SpreadFit fit
+
+    cdef (double, double) _solve_ratio(self, double* cells) noexcept

@@ -1,121 +1,145 @@
-"""The least squares hedge ratio of some `Legs`, and their spread's sums at that ratio.
+"""The tracker of a pair's spread. It takes the leg x, and two more take the other series.
 
-With d the ratio less b, the spread is u - d x. Its squares are
-(1 + d/c) S(u) - (d/c) S(u + c x) + d (d + c) S(x).
+Those are the residual u = y - b x and the mix u + c x, as in `core.sums.hedge`. A first guess at
+the ratio serves as b, which spares the spread the cancellation of two large legs.
 """
 
-from math import isnan, sqrt
+from math import exp, isnan
+from typing import Any, cast
+
+import numpy as np
 
 from fou_stream.core.layout import (
     DEVIANCE,
     FIRST_BLOCK,
-    FIRST_ROW,
-    MEAN_HIGH,
-    MEAN_LOW,
     OLDER,
     OUTPUTS,
-    ROW_WIDTH,
     SECOND_ROW,
+    SERIES,
     SHORT_CELL,
-    SQUARES,
-    WEIGHT,
+    SHORT_CELLS,
     header_at,
 )
-from fou_stream.core.native import NAN, Array, Doubles, pointer, shift, whole
-from fou_stream.core.settings import WARM_UP
+from fou_stream.core.native import NAN, Array, Doubles, copy, pointer, shift, zeros
+from fou_stream.core.settings import WARM_UP, Settings
 from fou_stream.core.state.parts import require
-from fou_stream.hedging.legs import Legs
-from fou_stream.inference.numerics.linear import Buffers
+from fou_stream.core.sums.hedge import fit_ratio, slope_of, subtract
+from fou_stream.core.sums.past import Past
+from fou_stream.fitted.fit import Fit
+from fou_stream.fitted.predictor import Predictor
+from fou_stream.fitted.tracker import Tracker
+from fou_stream.hedging.halts import Halts
+from fou_stream.hedging.ratio import ratio_of
+from fou_stream.inference.options import Options
 
 _WARM_UP = WARM_UP  # as a C number
-_OF_VALUES, _OF_SUMS = 1e-30, 1e-14  # what rounding may add to a variance, as a share of squares
 
 
-class Spread(Buffers):
-    """As of the last `solve`. Callers hold the legs' lock.
+class SpreadFit(Fit):
+    """It is of the spread u - `slope` x. Its ratio's error tells as x leaves its value `leg`."""
 
-    Attributes
-    ----------
-    ratio, variance
-        The spread's, which is 0 if it varies by no more than rounding.
-    leg_mean, leg_variance, correlation
-        Of x, and between its moves and those of the spread.
+    def __init__(self, predictor: Predictor, length: float, settings: Settings, guess: float):
+        Fit.__init__(self, predictor.numbers, length, settings, predictor)
+        self.ratio = ratio_of(predictor.sums, predictor.numbers, settings.dt)
+        self.slope, self.error_of_ratio = self.ratio.value - guess, self.ratio.stderr
+        leg = header_at(pointer(predictor.sums)).hedge.latest[OLDER - 1]
+        self.leg = self.ratio.leg_mean if isnan(leg) else leg
+
+
+class Spread(Tracker):
+    """Its z-scores and forecasts are of the spread at the ratio of its fit.
+
+    `guess` is b and `scale` is c. Until they are known, it alone has taken the ticks.
     """
 
-    def __init__(self, legs: Legs) -> None:
-        Buffers.__init__(self)
-        self.legs = legs
-        self.cell, self.of_leg = self.new(SHORT_CELL), self.new(SHORT_CELL)
-        self.of_mix = self.new(SHORT_CELL)
-        self.ratio = self.excess = self.variance = self.correlation = NAN
-        self.leg_mean = self.leg_variance = self.newest_weight = NAN
+    __slots__ = ("_past", "fit", "guess", "halts", "is_price", "mix", "residual", "scale")
 
-    def solve(self) -> bool:
-        """False during warm-up, which lasts until x has moved."""
-        cell, leg, mix = self.cell, self.of_leg, self.of_mix
-        self.newest_weight = self.legs._residual._memory.finest(cell)
-        self.legs._leg._memory.finest(leg)
-        self.legs._mix._memory.finest(mix)
-        if cell[SECOND_ROW + OUTPUTS] < _WARM_UP * self.newest_weight or not leg[DEVIANCE] > 0.0:
-            return False
-        self.excess = self._cross(DEVIANCE) / leg[DEVIANCE]
-        self.ratio = self.legs._guess + self.excess
-        self.leg_mean, self.leg_variance = leg[MEAN_HIGH], leg[DEVIANCE] / leg[WEIGHT]
-        moves = leg[FIRST_ROW + SQUARES]
-        together = self._cross(FIRST_ROW + SQUARES) - self.excess * moves
-        rounding = _OF_VALUES * (self.leg_mean * self.leg_mean + self.leg_variance)
-        rounding *= self.ratio * self.ratio
-        rounding += _OF_SUMS * self.excess * self.excess * self.leg_variance
-        self.variance = self._squares(cell, leg, mix, DEVIANCE) / cell[WEIGHT]
-        self.variance *= self.variance > rounding
-        self._combine(cell, leg, mix, SHORT_CELL)
-        self.correlation = together / max(sqrt(moves) * sqrt(cell[FIRST_ROW + SQUARES]), 1e-300)
-        return not isnan(self.ratio)
+    def _start(self, settings: Any) -> None:
+        Tracker._start(self, settings)
+        self.residual, self.mix = Tracker(), Tracker()
+        self.residual._start(settings)
+        self.mix._start(settings)
+        self.is_price = self._price
+        self._price = self.residual._price = self.mix._price = False  # they get logarithms
+        self.residual._spacing.watching = self.mix._spacing.watching = False
+        self.guess = self.scale = NAN
+        self.halts = Halts()
+        self.fit: SpreadFit | None = None  # `_fit`, once there is one
+        self._past: Past | None = None
 
-    def _cross(self, i: int) -> float:
-        """The sum of the products of u and x."""
-        scale = self.legs._scale
-        return ((self.of_mix[i] - self.cell[i]) / scale - scale * self.of_leg[i]) / 2.0
+    def _solve_ratio(self, cells: Doubles) -> tuple[float, float]:
+        """Write the spread's short cells. Give the ratio, and the weight of the newest sample.
 
-    def _squares(self, residual: Doubles, leg: Doubles, mix: Doubles, i: int) -> float:
-        excess, scale = self.excess, self.legs._scale
-        total = residual[i] + excess / scale * (residual[i] - mix[i])
-        return max(total + excess * (excess + scale) * leg[i], 0.0)
+        The ratio is NaN during warm-up, which lasts until x has moved.
+        """
+        newest = self.residual._memory.finest(cells)
+        self._memory.finest(shift(cells, SHORT_CELL))
+        self.mix._memory.finest(shift(cells, 2 * SHORT_CELL))
+        if cells[SECOND_ROW + OUTPUTS] < _WARM_UP * newest or not cells[SHORT_CELL + DEVIANCE] > 0:
+            return NAN, newest
+        slope = slope_of(cells, self.scale)
+        subtract(cells, SHORT_CELL, SHORT_CELL, slope, self.scale)
+        return self.guess + slope, newest
 
-    def _combine(self, cell: Doubles, leg: Doubles, mix: Doubles, width: int) -> None:
-        """Turn a cell of the residual into the spread's."""
-        varies = 1.0 if self.variance else 0.0
-        cell[MEAN_HIGH] -= self.excess * leg[MEAN_HIGH]
-        cell[MEAN_LOW] -= self.excess * leg[MEAN_LOW]
-        cell[DEVIANCE] = varies * self._squares(cell, leg, mix, DEVIANCE)
-        for j in range((width - FIRST_ROW) // ROW_WIDTH):
-            i = FIRST_ROW + ROW_WIDTH * j + SQUARES
-            cell[i] = varies * self._squares(cell, leg, mix, i)
+    def figures(self) -> tuple[float, float, float, float, float]:
+        """The two-scale H, σ and λ, the ratio and the newest x, with NaN for what there is not."""
+        cells = zeros(SHORT_CELLS)
+        self._enter()
+        try:
+            ratio, newest = self._solve_ratio(cells)
+            leg = self._memory.recall(None).anchor
+        finally:
+            self._leave()
+        if isnan(ratio):
+            return NAN, NAN, NAN, NAN, NAN
+        _, found = self._form.of_cell(cells, newest)
+        return found.hurst, exp(found.log_sigma), exp(found.log_lam), ratio, leg
 
-    def sums(self) -> Array:
-        """As a memory gives them."""
-        result = self.legs._residual._described(self.legs._residual._memory.sums())
-        of_leg, of_mix = self.legs._leg._memory.sums(), self.legs._mix._memory.sums()
-        require(len(result) == len(of_leg) == len(of_mix))
-        sums, leg, mix = pointer(result), pointer(of_leg), pointer(of_mix)
-        header, width = header_at(sums), whole(header_at(sums).cell_width)
-        header.regressors = 1.0
-        for k in range(OLDER):
-            header.latest[k] -= self.excess * header_at(leg).latest[k]
-        for k in range((len(result) - FIRST_BLOCK) // width):
-            place = FIRST_BLOCK + k * width
-            self._combine(shift(sums, place), shift(leg, place), shift(mix, place), width)
-        return result
+    def _sums_alone(self, quick: bool) -> Array:
+        """During warm-up they are empty."""
+        series = [Tracker._sums_alone(each, quick) for each in (self.residual, self, self.mix)]
+        header = header_at(pointer(series[0]))
+        ratio, _ = self._solve_ratio(zeros(SHORT_CELLS))
+        blocks = [each[FIRST_BLOCK:].reshape(-1, int(header.block_width)) for each in series]
+        if isnan(ratio):
+            blocks, header.block_count, header.by_age_count = [0 * blocks[0][:1]] * SERIES, 1, 0
+        require(blocks[0].shape == blocks[1].shape == blocks[2].shape)
+        header.regressors, header.block_width = 1.0, SERIES * header.block_width
+        header.hedge.ratio, header.hedge.scale = self.guess, self.scale
+        copy(header.hedge.latest, header_at(pointer(series[1])).latest, OLDER)
+        sums = np.append(series[0][:FIRST_BLOCK], np.hstack(blocks))
+        fit_ratio(pointer(sums))
+        return sums
 
-    def newest(self) -> float:
-        return self.legs._residual._memory.newest() - self.excess * self.legs._leg._memory.newest()
+    def _fit_of(self, sums: Array, length: float, options: Options) -> Fit:
+        predictor = Predictor(sums, self._settings, options)
+        return SpreadFit(predictor, length, self._settings, self.guess)
 
-    def wandering_mean(self, rate: float, newest: float) -> float:
-        """From a report's `mean_filter`."""
-        of_leg = self.legs._leg._wandering_mean(rate, newest)
-        return self.legs._residual._wandering_mean(rate, newest) - self.excess * of_leg
+    def _adopt(self, fit: Fit) -> None:
+        Tracker._adopt(self, fit)
+        self.fit = cast(SpreadFit, self._fit)
 
-    def two_scale(self) -> tuple[float, float, float]:
-        """H, log σ and log λ, with NaN for what does not exist."""
-        _, found = self.legs._residual._form.of_cell(self.cell, self.newest_weight)
-        return found.hurst, found.log_sigma, found.log_lam
+    def _score(self, fit: Fit) -> float:
+        if self.fit is None or not fit.sd > 0.0 or self.halts.is_on():
+            return NAN
+        mean, leg = fit.centre, self.fit.leg
+        if fit.rate > 0.0:
+            leg = self._wandering_mean(fit.rate, fit.newest)
+            mean = self.residual._wandering_mean(fit.rate, fit.newest) - self.fit.slope * leg
+        error = self.fit.error_of_ratio * (self._memory.newest() - leg) / fit.sd
+        return fit.zscore(self._newest() - mean, error * error)
+
+    def _newest(self) -> float:
+        slope = NAN if self.fit is None else self.fit.slope
+        return self.residual._memory.newest() - slope * self._memory.newest()
+
+    def _recall(self) -> Past:
+        if self._past is None:
+            self._past = Past(False)
+        if self.fit is not None:
+            residual, leg = self.residual._memory.recall(None), self._memory.recall(None)
+            self._past.subtract(residual, leg, self.fit.slope)
+        return self._past
+
+    def _is_logarithmic(self) -> bool:
+        return self.is_price

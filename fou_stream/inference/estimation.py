@@ -8,7 +8,15 @@ from math import exp, fabs, floor, isnan, pow, sqrt
 import cython
 import numpy as np
 
-from fou_stream.core.layout import BLOCKS, FIRST_BLOCK, FULL_CELL, MAX_ROWS, Header, header_at
+from fou_stream.core.layout import (
+    BLOCKS,
+    FIRST_BLOCK,
+    FULL_CELL,
+    MAX_ROWS,
+    SERIES,
+    Header,
+    header_at,
+)
 from fou_stream.core.native import (
     INFINITY,
     Array,
@@ -21,13 +29,14 @@ from fou_stream.core.native import (
     vector,
 )
 from fou_stream.core.settings import Settings
+from fou_stream.core.sums.hedge import fit_ratio
 from fou_stream.core.sums.scores import has_scores, keep_scores
 from fou_stream.inference import tuning
 from fou_stream.inference.diagram.blocks import extract, read_blocks, size_of_sums
 from fou_stream.inference.diagram.changes import ChangeScan
-from fou_stream.inference.diagram.excursions import has_strayed
+from fou_stream.inference.diagram.excursions import find_break, find_calm
 from fou_stream.inference.diagram.octaves import Octaves
-from fou_stream.inference.diagram.records import Split
+from fou_stream.inference.diagram.records import Break, Fitted, Split
 from fou_stream.inference.fit.errors import hull, log_band, no_band
 from fou_stream.inference.fit.fitter import Fitter
 from fou_stream.inference.fit.overdispersion import Overdispersion, jackknife_weight
@@ -70,7 +79,9 @@ from fou_stream.inference.two_scale import replace_by_closed_form
 
 _MANY_BLOCKS = 24
 
-_NEITHER, _GIVEN, _OTHER = range(3)  # the hypothesis that a report is of
+# The hypothesis that a report is of. Its fits are forgotten once part of the record was fitted.
+_NEITHER, _GIVEN, _OTHER, _FORGOTTEN = range(4)
+_UNBROKEN, _UNMENDED, _MENDED = range(3)  # the reversion, as of its last break
 _idle: list[Reporter] = []  # each has a megabyte to work in, so they are used again
 
 
@@ -111,6 +122,14 @@ def _mean_filter(theta: Theta) -> MeanFilter:
     return MeanFilter(newest * theta.lam, newest)
 
 
+def _opened(rate: Band) -> Band:
+    return Band(rate.value, 0.0, rate.high, rate.stderr)
+
+
+def _wanders(report: Report) -> bool:
+    return report.wander.value > 0.0 and report.lam.low > 0.0
+
+
 def borrow_reporter() -> Reporter:
     try:
         return _idle.pop()
@@ -128,9 +147,11 @@ class Reporter:
         self.given = Hypothesis(self.overdispersion, True)
         self.other = Hypothesis(self.overdispersion, False)
         self.scan = ChangeScan()
-        self._part, self._fitted, self._scores = np.zeros((3, FIRST_BLOCK + 6 * BLOCKS * FULL_CELL))
+        room = np.zeros((4, FIRST_BLOCK + 4 * SERIES * BLOCKS * FULL_CELL))
+        self._part, self._fitted, self._scores, self._anew = room
         self.part, self.fitted = pointer(self._part), pointer(self._fitted)  # sums
-        self.scores = pointer(self._scores)
+        self.scores, self.anew = pointer(self._scores), pointer(self._anew)
+        self.fits = 0  # of parts of the record, by the test of its reversion
         self._blank = np.frombuffer(NO_REPORT)
         self.blank = report_at(pointer(self._blank))
 
@@ -159,6 +180,8 @@ class Reporter:
         report, start = report_at(pointer(numbers)), pointer(sums)
         with cython.nogil:
             winner = self._report(report, start)
+            if winner == _FORGOTTEN:
+                winner = self._fit(Report(), self.fitted)
         header_at(self.fitted).by_age_count = 0
         chosen = (None, self.given.chosen, self.other.chosen)[winner]
         return numbers, self._fitted[: size_of_sums(self.fitted)].copy(), chosen
@@ -170,18 +193,19 @@ class Reporter:
         # Long ago, the blocks of equal weight are the shorter ones.
         if by_age and not change.resolution * BLOCKS < 4.0 * header_at(sums).length:
             self._find_change(change, sums, False)
-        if change.since and self.request.recent:
-            sums = self.fitted
+        winner, self.fits = self._fit(report, sums), 0
+        if change.since and self.request.recent:  # a break may have passed for that change
+            is_broken = self._last_break(report, sums) == _UNMENDED
+            winner, self.fits, sums = self._fit(report, self.fitted), 0, self.fitted
         else:
+            is_broken = False
             copy(self.fitted, sums, size_of_sums(sums))
-        winner = self._fit(report, sums)
+        self._test_reversion(report, sums, is_broken)
         if change.since and not isnan(report.n):
             report.flags |= CHANGED
             report.since, report.before, report.after = change.since, change.before, change.after
             report.resolution = change.resolution
-        if not isnan(report.lam.value) and not isnan(report.hurst.value):
-            self._test_reversion(report, sums)
-        return winner
+        return _FORGOTTEN if self.fits else winner
 
     def _find_change(self, change: Change, sums: Doubles, by_age: bool) -> None:
         """The last one, by binary segmentation. If there is one, `fitted` has what came after it.
@@ -228,21 +252,81 @@ class Reporter:
         keep_scores(self.scores)
         return self.scores
 
-    def _test_reversion(self, report: Report, sums: Doubles) -> None:
-        hurst, reverts, finest = report.hurst.value, report.lam.low > 0.0, report.octaves[0]
+    def _test_reversion(self, report: Report, sums: Doubles, is_broken: bool) -> None:
+        """Once reversion has been shown anew after the last break, the report is of that time."""
+        later = Report()
+        assign(later, report)
+        outcome = _UNMENDED if is_broken else self._last_break(later, sums)
+        if outcome == _UNMENDED and not isnan(report.n):
+            report.flags |= REVERSION_BROKEN
+            report.lam, report.halving_rate = _opened(report.lam), _opened(report.halving_rate)
+            report.reversion_score = 0.0
+        elif outcome == _MENDED and not (_wanders(report) and _wanders(later)):
+            assign(report, later)
+            report.effects |= LEVEL_SHIFT_EFFECT
+            copy(self.fitted, self.anew, size_of_sums(self.anew))
+
+    def _last_break(self, report: Report, sums: Doubles) -> int:
+        """If it is mended, `report` and the sums `anew` become those of the time since."""
+        found, outcome = Break(), _UNBROKEN
+        while self._find_break(found, report, sums):
+            if self.request.closed_form or not self._reverts_anew(report, sums, found):
+                return _UNMENDED
+            outcome, sums = _MENDED, self.anew
+            copy(sums, self.part, size_of_sums(self.part))
+        return outcome
+
+    def _find_break(self, found: Break, report: Report, sums: Doubles) -> bool:
+        """Leave its blocks in the scan. A break may pass for a wandering mean, so try without."""
+        model, earlier, blocks = Fitted(), Report(), self.scan.blocks
+        if isnan(report.lam.value) or isnan(report.hurst.value):
+            return False
+        self._describe_model(model, report)
+        for allows_walk in range(model.wanders + 1):
+            model.allows_walk, found.statistic = allows_walk == 1, tuning.BREAK_THRESHOLD
+            for by_age in range(2):
+                read_blocks(blocks, sums, by_age == 1)
+                if find_break(found, sums, blocks, model):
+                    found.by_age = by_age == 1
+            if found.statistic == tuning.BREAK_THRESHOLD:
+                continue
+            read_blocks(blocks, sums, found.by_age != 0)
+            if allows_walk:
+                return True
+            self._fit_blocks(earlier, sums, 0, max(found.after - 1, 1))
+            reverted = 2.0 * found.returns > tuning.REVERTED or earlier.lam.low > 0.0
+            always_wandered = model.wanders != 0 and _wanders(earlier) and not found.walks
+            if (reverted or model.reverts) and not always_wandered:
+                return True
+        return False
+
+    def _reverts_anew(self, report: Report, sums: Doubles, found: Break) -> bool:
+        """If so, `report` becomes that of the time since, and `part` has its sums."""
+        model, blocks = Fitted(), self.scan.blocks
+        self._describe_model(model, report)
+        first = found.after + 1
+        calm = find_calm(sums, blocks, model, first)
+        if first < blocks.count:
+            self._fit_blocks(report, sums, calm or first, blocks.count)
+        shown = first < blocks.count and report.reversion_score > tuning.SHOWN_ANEW
+        return shown and (calm > 0 or _wanders(report))
+
+    def _describe_model(self, model: Fitted, report: Report) -> None:
+        finest, model.hurst = report.octaves[0], report.hurst.value
         # An effect that smooths the path would make it seem to revert sooner.
-        sigma = report.sigma.value * pow(self.request.dt, hurst)
-        sigma *= sqrt(min(finest.fitted / finest.without_effects, 1.0))
+        variance = pow(report.sigma.value * pow(self.request.dt, model.hurst), 2.0)
+        variance *= min(finest.fitted / finest.without_effects, 1.0)
         if report.wander.value > 0.0:
-            sigma = sqrt(
-                sigma * sigma + report.wander.value * report.wander.value * self.request.dt
-            )
-        for by_age in range(2):
-            read_blocks(self.scan.blocks, sums, by_age == 1)
-            if has_strayed(
-                sums, self.scan.blocks, hurst, sigma, reverts, not isnan(report.wander.value)
-            ):
-                report.flags |= REVERSION_BROKEN
+            variance += report.wander.value * report.wander.value * self.request.dt
+        model.gain = variance / finest.observed
+        model.reverts, model.wanders = report.lam.low > 0.0, not isnan(report.wander.value)
+
+    def _fit_blocks(self, report: Report, sums: Doubles, first: int, end: int) -> None:
+        """Of the scan. Their sums are left in `part`, and a pair's have their own ratio."""
+        extract(self.part, sums, self.scan.blocks, first, end, self.request.design.span)
+        fit_ratio(self.part)
+        self._fit(report, self.part)
+        self.fits += 1
 
     def _fit(self, report: Report, sums: Doubles) -> int:
         """Give the hypothesis that wins. With too little data the report is left blank."""

@@ -81,6 +81,8 @@ class Summary(Record):
     since: float  # samples, if H has changed
     wander: Band
     mean_filter: MeanFilter
+    halving_rate: Band  # log(2) over the halving time, as λ is over the half-life
+    reversion_score: float  # the test against a walk, as a normal quantile
 
 
 class Report(Summary):

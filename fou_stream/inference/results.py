@@ -16,7 +16,7 @@ _Number = TypeVar("_Number", float, float | None)
 class Interval(Generic[_Number]):
     """An estimate, its confidence band and its standard error.
 
-    Only a half-life can hold None: without mean reversion it has just a lower bound.
+    Only a half-life or a halving time can hold None: without reversion it has just a lower bound.
     """
 
     value: _Number
@@ -78,10 +78,10 @@ class Estimate(Growing):
         Every octave that has data, whether it was fitted or not.
     flags
         Any of `constant`, `hurst_out_of_range`, `no_mean_reversion`, `coarse_sampling`, `poor_fit`,
-        `unremoved_cycle`, `changed`, `reversion_broken`, `doubtful_kind`.
+        `unremoved_cycle`, `changed`, `reversion_broken`, `doubtful_kind`, `coarse_ticks`.
     effects
         What was allowed for: any of `noise`, `averaging`, `short_range`, `level_shift`, `bursts`,
-        `cycle`, `overlap`, `wandering_mean`.
+        `cycle`, `overlap`, `wandering_mean`, `non_gaussian`, `uneven_cycle`.
     alpha
         The DFA exponent of the values: H for amounts, and H + 1 for a path. It is there even when H
         is out of range.
@@ -93,6 +93,11 @@ class Estimate(Growing):
     wander
         Under the effect `wandering_mean`, σ of the mean's random walk. H, σ, λ and `sd` are then
         those of the part that reverts.
+    halving_time
+        The time in which a distance from the mean is expected to halve: the lag at which the
+        level's autocorrelation is ½. It equals `half_life` only at H = ½.
+    reversion_pvalue
+        Of the test against a walk. It is 1 under the flag `reversion_broken`.
     """
 
     hurst: Interval[float] | None = None
@@ -110,10 +115,13 @@ class Estimate(Growing):
     sd: Interval[float] | None = None
     since: int | None = None
     wander: Interval[float] | None = None
+    halving_time: Interval[float | None] | None = None
+    reversion_pvalue: float | None = None
 
     def __repr__(self) -> str:
         """The main figures, each with its band."""
-        shown = ("hurst" if self.hurst else "alpha", "sigma", "lam", "half_life", "noise", "wander")
+        first = "hurst" if self.hurst else "alpha"
+        shown = (first, "sigma", "lam", "halving_time", "half_life", "noise", "wander")
         lines = [f"{name}={_brief(band)}" for name in shown if (band := getattr(self, name))]
         rest = [f"mean={self.mean:.6g}", f"n={self.n}", *[f"since={self.since}"] * bool(self.since)]
         names = {"flags": sorted(self.flags), "effects": sorted(self.effects)}

@@ -144,6 +144,10 @@ WINSORISED = 7.0  # large step of H: flagged
 # Its likelihood ratio statistic, and the time constants that the earlier part must last.
 BREAK_THRESHOLD = 20.0  # wandering 0.05: unflagged
 REVERTED = 40.0  # fOU 0.5, λ = 0.02: unflagged
+# After fewer, a distance counts if its square is so many times a walk's.
+JUMP = 25.0  # fBm 0.5, n = 2000: unflagged
 # Of the moves between blocks, that a wandering mean has; unless so much of the record shows none.
 LEAST_WALK = 0.6  # wandering 0.05: unflagged
 MOST_OF_RECORD = 0.8  # break, window: flagged
+# The normal score at which what came after a break reverts. It is tested again with every fit.
+SHOWN_ANEW = 3.9  # break, window: flagged

@@ -8,6 +8,7 @@ from fou_stream.inference import tuning
 from fou_stream.inference.closed_form import ClosedForm
 from fou_stream.inference.fit.errors import error_of, linear_band, log_band, no_band
 from fou_stream.inference.fit.records import Error
+from fou_stream.inference.model.halving import log_halving_factor
 from fou_stream.inference.model.spectrum import log_sigma
 from fou_stream.inference.report import (
     COARSE_SAMPLING,
@@ -27,7 +28,7 @@ def replace_by_closed_form(report: Report, selection: Selection) -> None:
     moments = Moments(squares[0], squares[1], second)
     found, fitted_lam = selection.fitter.request.form.apply(moments), report.lam
     report.finest, report.coarsest = 1, 2
-    report.hurst = report.sigma = report.lam = no_band()
+    report.hurst = report.sigma = report.lam = report.halving_rate = no_band()
     if isnan(found.hurst) or not selection.fitter.as_given:
         report.flags |= HURST_OUT_OF_RANGE
         return
@@ -53,6 +54,8 @@ def replace_by_closed_form(report: Report, selection: Selection) -> None:
     if not reverting:
         high = lam.high if isnan(fitted_lam.value) else fitted_lam.high
         report.lam = Band(lam.value, 0.0, max(high, lam.value + 2.0 * lam.stderr), lam.stderr)
+    lam, unit = report.lam, exp(-log_halving_factor(found.hurst))
+    report.halving_rate = Band(unit * lam.value, unit * lam.low, unit * lam.high, unit * lam.stderr)
 
 
 def _slopes(form: ClosedForm, moments: Moments, k: int) -> TwoScale:

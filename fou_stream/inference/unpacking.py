@@ -3,7 +3,7 @@
 Their own constructors would take a fifth of the time of a fit, and as long as a whole forecast.
 """
 
-from math import isnan, log
+from math import erfc, isnan, log, sqrt
 from typing import Any
 
 from fou_stream.core.native import Array, bit, pointer, set_field
@@ -36,6 +36,9 @@ def from_report(numbers: Array) -> Estimate | None:
     set_field(estimate, "sd", _band(report.sd))
     set_field(estimate, "since", None if isnan(report.since) else int(report.since))
     set_field(estimate, "wander", _band(report.wander))
+    set_field(estimate, "halving_time", _half_life(report.halving_rate))
+    pvalue = erfc(report.reversion_score / sqrt(2.0))
+    set_field(estimate, "reversion_pvalue", None if isnan(pvalue) else pvalue)
     return estimate
 
 

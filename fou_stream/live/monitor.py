@@ -15,9 +15,10 @@ from fou_stream.core.state.journal import Journal
 from fou_stream.core.state.migrations import Snapshot
 from fou_stream.detection.alarms import Alarm, follow, new_test, raised
 from fou_stream.detection.settings import DriftSettings
-from fou_stream.estimator import FOU, fit_forecasts_with
+from fou_stream.estimator import FOU
 from fou_stream.fitted.fit import Fit
 from fou_stream.fitted.predictor import Predictor
+from fou_stream.fitted.tracker import fit_with, score_under
 from fou_stream.inference.options import Options
 
 
@@ -50,7 +51,9 @@ class Monitor(FOU):
         if saved != (wanted := self._arguments()):
             saved = FOU.from_bytes(estimator)._arguments()  # noqa: SLF001
             if changed := [
-                f"{k} {saved[k]} is now {v}" for k, v in wanted.items() if saved[k] != v
+                f"{k} {saved[k]} is now {v}"
+                for k, v in wanted.items()
+                if saved[k] != v and k != "refit_every"  # which does not shape the sums
             ]:
                 raise SettingsChanged(", ".join(changed))
         self._load(parts)
@@ -91,7 +94,7 @@ class Monitor(FOU):
         twin = Monitor(self.settings, self.drift)
         twin._load(self._save())
         twin._refits = True
-        fit_forecasts_with(twin, options)
+        fit_with(twin, options)
         return twin
 
     def replay(self, ticks: bytes) -> None:
@@ -107,7 +110,7 @@ class Monitor(FOU):
 
     def sums(self) -> Array:
         """For a fit, at a cost that does not grow with a window's length."""
-        return self._sums(self._memory.quick_sums)
+        return self._sums(True)[0]
 
     @property
     def ticks(self) -> int:
@@ -120,7 +123,7 @@ class Monitor(FOU):
 
     def score(self, report: bytes) -> float | None:
         """The newest sample's z-score under this fit."""
-        return self._score(Fit(np.frombuffer(report), 0))
+        return score_under(self, Fit(np.frombuffer(report), 0, self._settings))
 
     def renewal(self, sums: Array, options: Options, steps: int) -> Callable[[], Fit] | None:
         """If forecasts need a new fit, the work of making it. Another thread may do that."""
@@ -131,7 +134,7 @@ class Monitor(FOU):
         def work() -> Fit:
             own = replace(options, method="multiscale", recent=True, kind_found=False)
             predictor = Predictor(sums, settings, own)
-            (fit := Fit(predictor.numbers, length, predictor)).prepare(steps, True)
+            (fit := Fit(predictor.numbers, length, settings, predictor)).prepare(steps, True)
             return fit
 
         return work

@@ -330,10 +330,12 @@ class Stream:
     def as_json(self) -> dict[str, Any]:
         status, own = self.status, {}
         extras = {"ticks": status.counts.get("ticks", 0), "t": status.stamp, "drifts": self.drifts}
-        row = estimate_json(self.name, status.estimate, extras, {"zscore": status.zscore})
         if self.steps_ahead:
             own["forecast"] = forecast_json(self.steps_ahead, status.forecast)
-        return row | findings_json(self.plan.settings, self.notes(), own)
+        findings = findings_json(self.plan.settings, self.notes(), own)
+        return estimate_json(
+            self.name, status.estimate, extras, {"zscore": status.zscore}, findings
+        )
 
     def notes(self) -> list[Note]:
         plan, status, monitor, reasons = self.plan, self.status, self.monitor, self.reasons

@@ -1,5 +1,6 @@
 """How a stream is to be estimated: the settings that were given, and those left to be found."""
 
+import math
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
@@ -54,6 +55,8 @@ class Profile(_Keys, frozen=True, kw_only=True):
     def settings(self, live: bool = False) -> Settings:
         """A live feed forgets unless told otherwise: an infinite half-life keeps all history."""
         values = msgspec.structs.asdict(self)
+        if live and self.refit_every == math.inf:
+            raise ValueError("refit_every must be finite, as nothing else refits a live stream")
         if live and self.halflife is None and self.window is None:
             values["halflife"] = DEFAULT_HALFLIFE
         return gather(Settings, values)

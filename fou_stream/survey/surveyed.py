@@ -4,7 +4,8 @@ import numpy as np
 
 from fou_stream.core.native import Array
 from fou_stream.core.settings import DAY, HOUR, WEEK, YEAR, Settings
-from fou_stream.estimator import FOU, fit_forecasts_with
+from fou_stream.estimator import FOU
+from fou_stream.fitted.tracker import fit_with
 from fou_stream.inference.options import Options
 from fou_stream.survey.findings import Finding, finding
 from fou_stream.survey.periods import find_period
@@ -26,7 +27,7 @@ class Surveyed(FOU):
 
     def __init__(self, settings: Settings, options: Options, capacity: int = 4) -> None:
         self._start(settings)
-        fit_forecasts_with(self, options)
+        fit_with(self, options)
         self.settings = settings
         self.samples = self.left = Recorder(settings.step, capacity)
         self._tap(self.samples, True)

@@ -14,9 +14,9 @@ from fou_stream.analysis.plots.style import BLUE, GREY, ORANGE, TimeAxis, legibl
 from fou_stream.analysis.result import Blocks, Result
 from fou_stream.core.native import Array
 from fou_stream.feeds.batch import Batch
-from fou_stream.hedging.fit import SpreadFit
+from fou_stream.hedging.spread import SpreadFit
 
-_POINTS = 2000
+_POINTS = 1000
 
 
 def draw(figure: Figure, results: Sequence[Result], blocks: Blocks) -> None:
@@ -35,9 +35,9 @@ def _draw_one(panels: Any, result: Result, ticks: Batch) -> None:
     ratios, scores = [], []
     for start, end in itertools.pairwise(ends):
         result.take(ticks[start:end])
-        ratio = estimator.ratio()
+        scores.append(result.zscore())
+        ratio = estimator.ratio(result.profile.confidence)
         ratios.append(astuple(ratio) if ratio else [np.nan] * 4)
-        scores.append(estimator.zscore())
     value, low, high, _ = np.array(ratios).T
     dates = (
         ticks.times if result.clock.dated and ticks.times is not None else np.full(count, np.nan)
@@ -45,9 +45,9 @@ def _draw_one(panels: Any, result: Result, ticks: Batch) -> None:
     place = TimeAxis(count, np.arange(count, dtype=float), dates)
     where = place(ends[1:] - 1)
 
-    fit, logarithmic = pair.last_fit(estimator), result.profile.kind == "price"
+    fit, logarithmic = pair.fresh_fit(estimator), result.profile.kind == "price"
     y, x = (_held(np.log(leg) if logarithmic else leg) for leg in ticks.values.T)
-    _spread(top, y - fit.ratio * x, fit, ends[1:] - 1, where)
+    _spread(top, y - fit.ratio.value * x, fit, ends[1:] - 1, where)
     first, second = (f"{'log ' * logarithmic}{legible(name)}" for name in result.legs)
     top.set_title(
         f"the spread {first} − ratio × {second}, at the last ratio", parse_math=False, loc="left"

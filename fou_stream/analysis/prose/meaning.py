@@ -57,16 +57,20 @@ def _about(band: Interval[float]) -> str:
 
 
 def _of_reversion(estimate: Estimate, clock: Clock) -> str:
-    half_life = estimate.half_life
-    if half_life is None or "doubtful_kind" in estimate.flags:
-        return ""
+    halving, half_life = estimate.halving_time, estimate.half_life
     if "reversion_broken" in estimate.flags:
-        return "It has stopped returning to its old mean, so trust no half-life or z-score."
-    if half_life.value is None or half_life.high is None:
-        return f"No pull towards a mean shows; any half-life is over {clock.span(half_life.low)}."
+        return "It has stopped returning to its old mean, so trust no z-score."
+    if halving is None or half_life is None or "doubtful_kind" in estimate.flags:
+        return ""
+    if halving.value is None or halving.high is None or half_life.value is None:
+        return (
+            "No pull towards a mean shows; if there is one, a distance from it takes over "
+            f"{clock.span(halving.low)} to halve."
+        )
     mean = figure(estimate.mean, digits_for(estimate.mean, estimate.sd.value if estimate.sd else 0))
     mean = "a mean that wanders" if estimate.wander else mean
     return (
-        f"It is pulled towards {mean}, with a half-life of about {clock.span(half_life.value)} "
-        f"({clock.between(half_life.low, half_life.high)})."
+        f"It is pulled towards {mean}, and a distance from there halves in about "
+        f"{clock.span(halving.value)} ({clock.between(halving.low, halving.high)}). The half-life "
+        f"of the pull alone, log(2)/λ, is {clock.span(half_life.value)}."
     )

@@ -28,6 +28,7 @@ _COUNTS = {
     "resets": "counter reset{s}",
     "spikes": "spike{s} left out",
     "closed": "day{s} without a value left out",
+    "halted": "tick{s} without a z-score, as one leg stood still while the other moved",
     "again": "repeated or earlier time{s}{fate}",
     "surplus": "tick{s} dropped whose step of dt already had one{hint}",
 }
@@ -173,13 +174,14 @@ _WORDS: dict[str, str | Callable[[Facts, Clock], str]] = {
     "noise": "white noise lies on top, as from bid-ask bounce, rounding or counting",
     "averaging": "each value is a mean over its step, not a reading at an instant",
     "short_range": "neighbouring values hang together in a way that H does not describe",
-    "level_shift": "the level jumps or wanders",
+    "level_shift": "the level jumps or wanders; of a path that reverts again since, only that time "
+    "is fitted",
     "bursts": "a few brief bursts stand out, and their stretches are left out",
     "cycle": "the mean and the volatility of the cycle are learnt and taken out",
     "overlap": "each value is a mean over several steps, as from rate(x[5m]) or a moving average",
     "wandering_mean": "the level reverts to a mean that is itself a random walk",
     "constant": "the values do not vary; check the source",
-    "no_mean_reversion": "λ cannot be told from 0, so the half-life has only a lower bound; "
+    "no_mean_reversion": "λ cannot be told from 0, so the time to halve has only a lower bound; "
     "do not count on a return to the mean",
     "poor_fit": "no one H fits all scales, so the bands are widened; "
     "see where the diagram (--plot) is straight, and give those --scales",

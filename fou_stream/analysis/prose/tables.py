@@ -10,7 +10,7 @@ Row = Mapping[str, str]
 
 _RIGHT = ("n", "drifts")
 _WORDS = ("flags", "effects")  # which go on a line of their own where there is no room
-_BRIEF = ("stream", "n", "H", "α", "half-life", "forecast", "drifts")
+_BRIEF = ("stream", "n", "H", "α", "halves in", "forecast", "drifts")
 _LONGEST_NAME, _SHORTEST_NAME, _NAME_IN_A_PIPE = 32, 12, 120
 _MOST_CARDS = 4
 _GAP = "  "
@@ -72,7 +72,7 @@ def _brief(rows: Sequence[Row], names: list[str], width: int) -> list[str]:
         room = width - max(map(cell_len, _table(rows, names[1:], 0))) - len(_GAP)
         if room >= _SHORTEST_NAME or len(names) <= 2:
             break
-        names.remove(next((n for n in ("n", "half-life", "α") if n in names), names[-1]))
+        names.remove(next((n for n in ("n", "halves in", "α") if n in names), names[-1]))
     header, *body = _table(rows, names, max(min(room, _LONGEST_NAME), _SHORTEST_NAME))
     found = [header]
     for row, line in zip(rows, body, strict=True):

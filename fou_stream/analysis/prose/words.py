@@ -102,15 +102,17 @@ def cells(estimate: Estimate | None, clock: Clock) -> dict[str, str]:
     """By the names that a table or a list would give them; - for what there is not."""
     if estimate is None:
         return {"n": "-", "H": "warming up"}
+    broken = "reversion_broken" in estimate.flags
     return {
         "n": f"{estimate.n:,}",
         "H": band_text(estimate.hurst, 3),
         "σ": band_text(estimate.sigma, digits=4),
         "λ": band_text(estimate.lam),
-        "half-life": clock.half_life(estimate.half_life),
+        "half-life": "-" if broken else clock.half_life(estimate.half_life),
         "noise": band_text(estimate.noise),
         "scales": clock.scales(*estimate.scales) if estimate.scales else "-",
         "flags": " ".join(sorted(estimate.flags)) or "-",
         "effects": " ".join(sorted(estimate.effects)) or "-",
         "α": "-" if estimate.hurst else band_text(estimate.alpha, 3),
+        "halves in": "-" if broken else clock.half_life(estimate.halving_time),
     }

@@ -132,10 +132,13 @@ def _from_format_3(old: Snapshot) -> Snapshot:
             parts[name] = np.append(part, np.zeros(8))
         elif name == "cycle" and len(part) > 14:  # the scatter starts as that of the surprises
             parts[name] = np.append(part, [0, 0, part[14], 0, 0, 0, 0, 0])
+        elif name == "legs":  # it knew of no halts, and its fit is made anew
+            parts["halts"] = np.array([np.nan, 0, 0, 0] * 2 + [0])
+            parts.pop("fit", None)
         elif name == "fit" and len(part) > 2 + 143:
-            header = np.zeros(2 + 4 + 4 + 5 + 128)
+            header = np.zeros(2 + 4 + 4 + 5 + 128 + 130)
             header[0], header[4] = part[3] > part[4], np.nan  # if it is exposed; unknown shifts
-            parts[name] = np.insert(part, 2 + 143, header)
+            parts[name] = np.insert(np.insert(part, 2 + 143, header), 2, 0)  # it is fitted whole
     return Snapshot(old.arguments, parts)
 
 

@@ -76,6 +76,17 @@ class Past:
         self.squared_changes, self.weight = other.squared_changes, other.weight
         self.lowest = other.lowest
 
+    def subtract(self, one: Past, other: Past, factor: float) -> None:
+        """Become that of one series less a multiple of another, which has the same holes."""
+        self.begin()
+        base, known = one.base - factor * other.base, one.count - one.behind
+        for i in range(min(one.count, other.count)):
+            value = one.sums[i + 1] - one.sums[i] - factor * (other.sums[i + 1] - other.sums[i])
+            self.add(base + value if i < known else NAN)
+        for i in range(min(one.knots, other.knots)):
+            mean = base + one.means[i] - factor * other.means[i]
+            self.add_older(one.reaches[i + 1] - one.reaches[i], mean)
+
     def known(self) -> float:
         """How many samples, from the newest back."""
         return self.count + self.reaches[self.knots]

@@ -5,6 +5,7 @@ from math import exp, expm1, log
 from fou_stream.core import layout
 from fou_stream.core.native import Doubles, bit, clear, copy, shift, whole
 from fou_stream.core.sums.cells import rescale
+from fou_stream.core.sums.hedge import series_in
 from fou_stream.inference.diagram.records import Blocks
 
 
@@ -58,18 +59,21 @@ def extract(
     copy(part, sums, layout.FIRST_BLOCK)
     header, newer = layout.header_at(part), length_of(blocks, end, blocks.count)
     width, reach = whole(header.block_width), 0.0
+    stride = width // series_in(sums)
     header.block_count, header.by_age_count = end - first, 0
     if first:
         header.length, header.withheld = length_of(blocks, first, end), 0
     else:
         header.length -= newer
     for i in range(first, end):
-        cell = shift(part, layout.FIRST_BLOCK + (i - first) * width)
-        copy(cell, shift(sums, blocks.items[i].place), width)
-        rescale(cell, width, exp(header.decay * newer))
-        for j in range(blocks.rows if first else 0):
-            if span * bit(j) > reach + blocks.items[i].length / 2.0:
-                clear(shift(cell, layout.FIRST_ROW + layout.ROW_WIDTH * j), layout.ROW_WIDTH)
+        block = shift(part, layout.FIRST_BLOCK + (i - first) * width)
+        copy(block, shift(sums, blocks.items[i].place), width)
+        for series in range(series_in(sums)):
+            cell = shift(block, series * stride)
+            rescale(cell, stride, exp(header.decay * newer))
+            for j in range(blocks.rows if first else 0):
+                if span * bit(j) > reach + blocks.items[i].length / 2.0:
+                    clear(shift(cell, layout.FIRST_ROW + layout.ROW_WIDTH * j), layout.ROW_WIDTH)
         reach += blocks.items[i].length
 
 

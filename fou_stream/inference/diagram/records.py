@@ -5,6 +5,8 @@ from typing import Annotated
 from fou_stream.core.layout import BLOCKS, MAX_ROWS
 from fou_stream.core.record import Doubles, Record
 
+LATEST_RUNS = 5  # of the latest samples that are tested for a break: all, half of them, and so on
+
 
 class Block(Record):
     """One stretch of the stream. The vectors have a number for each row."""
@@ -37,12 +39,37 @@ class Split(Record):
     resolution: float  # the length of the two blocks beside it
 
 
+class Fitted(Record):
+    """What the test for a broken reversion takes from a fit."""
+
+    hurst: float
+    gain: float  # the variance of a step, over the mean square at scale 1
+    reverts: bool
+    wanders: bool
+    allows_walk: bool  # whether the earlier part's mean is taken to wander too
+
+
 class Reference(Record):
     """The earlier part of a path, which the later part is held against."""
 
+    mean: float
     variance: float
-    step_variance: float
+    energy: float  # the mean square at scale 1
     hurst: float
     lam: float
     length: float  # in samples
+    unseen: float  # the variance of its mean, as a share of the path's
     walk: float  # the variance that a step adds to a wandering mean
+    slope: float  # by which a pair's ratio then differed
+    leg_mean: float
+    leg_variance: float
+
+
+class Break(Record):
+    """Of the reversion, at the start of the block `after`."""
+
+    statistic: float
+    by_age: bool  # which blocks those are
+    after: int
+    returns: float  # λT of the earlier part
+    walks: bool  # whether the later part shows no reversion even to a wandering mean

@@ -22,7 +22,7 @@ from fou_stream.inference.model.spectrum import log_sigma
 from fou_stream.inference.numerics.linear import combine
 from fou_stream.inference.numerics.sizes import POINTS
 from fou_stream.inference.report import Band, Report
-from fou_stream.inference.selection.reversion import lam_band
+from fou_stream.inference.selection.reversion import cover_reversion
 from fou_stream.inference.selection.search import Selection
 
 
@@ -33,7 +33,7 @@ def has_hurst(selection: Selection, fit: Fit) -> bool:
 def cover(report: Report, selection: Selection, chosen: Selection, spare: Fitter) -> None:
     """Stretch a report's bands over a selection's fits. The `chosen` one must come first.
 
-    `spare` is a fitter of the values as given, for `lam_band`.
+    `spare` is a fitter of the values as given, for `cover_reversion`.
     """
     sensitivity, misfit = zeros(BY_PARAMETER), selection.misfit
     in_range = has_hurst(chosen, chosen.best) and selection.fitter.as_given
@@ -69,7 +69,7 @@ def cover(report: Report, selection: Selection, chosen: Selection, spare: Fitter
         if stationary and (i == 0 or not isnan(report.sd.value)):
             report.sd = hull(report.sd, _sd_band(selection, reverting, sensitivity, free))
         if selection.fitter.reverting:
-            report.lam = hull(report.lam, lam_band(selection, fit, spare))
+            cover_reversion(report, selection, fit, spare)
 
 
 def _delta_method(selection: Selection, sensitivity: Doubles, slopes: Theta, slow: bool) -> Error:

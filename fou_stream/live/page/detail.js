@@ -25,14 +25,15 @@ function tile(title, text, about) {
 
 function tiles({ cells, zscore, ready, flags, effects, hurst, seconds }) {
   const unit = seconds ? "over a second" : "over a unit of dt";
-  const amounts = ready && hurst && cells["half-life"] === "-";
+  const amounts = ready && hurst && cells["halves in"] === "-";
   const score = zscore === null ? "-" : `${zscore < 0 ? "−" : "+"}${Math.abs(zscore).toFixed(1)}`;
   const broken = flags.includes("reversion_broken");
   const withoutMean = flags.includes("no_mean_reversion") ? "no reversion shows" : "";
   return html("dl", { class: "tiles" },
     ready && !hurst && cells["α"] !== "-" ? tile("α, in place of H", cells["α"]) : tile("H, the memory", ready && cells.H, ""),
     tile(`σ, ${unit}`, cells["σ"], ""),
-    broken || flags.includes("doubtful_kind") ? tile("Half-life", "-", broken ? "reversion has broken" : "the kind is in doubt") : tile("Half-life", cells["half-life"], amounts ? "amounts have none" : withoutMean),
+    broken || flags.includes("doubtful_kind") ? tile("A distance halves in", "-", broken ? "reversion has broken" : "the kind is in doubt")
+      : tile("A distance halves in", cells["halves in"], amounts ? "amounts have no such time" : withoutMean),
     tile("z-score", score, zscore === null ? withoutMean : `sds from the ${broken ? "old " : effects.includes("wandering_mean") ? "present " : ""}mean`));
 }
 

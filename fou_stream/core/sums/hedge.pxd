@@ -1,0 +1,1 @@
+# All of it follows from the annotations.
