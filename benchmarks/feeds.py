@@ -206,7 +206,7 @@ EFFECTS = [
     (
         Feed("Five bursts of 50", Plus(clean, bursts), "increment", 0.8, 8064, "bursts"),
         0.85,
-        0.0465,
+        0.052,
     ),
 ]
 AR = Filtered((0.5,))

@@ -49,6 +49,7 @@ OFF = {
     "CHANGE_THRESHOLD": 3.84, "CHANGE_INFLATION": 0.0, "CONFIRMED": 0.0, "AS_LIKELY": 0.0,
     "LOUD": 0.0, "EVENT_ERROR": 0.0, "WINSORISED": INF,
     "BREAK_THRESHOLD": 3.84, "REVERTED": 0.0, "LEAST_WALK": 0.0, "MOST_OF_RECORD": INF,
+    "JUMP": 0.0, "SHOWN_ANEW": 0.0,
 }  # fmt: skip
 DAILY = {"dt": 300, "period": 86_400}
 WIDER = 1.25  # times its usual width, at which a band is no longer narrow

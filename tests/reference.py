@@ -3,6 +3,8 @@
 import math
 
 import numpy as np
+from scipy.integrate import quad
+from scipy.optimize import brentq
 
 DAUBECHIES2 = np.array(
     [0.4829629131445341, -0.8365163037378077, 0.2241438680420134, 0.1294095225512603]
@@ -48,3 +50,18 @@ def octaves(path, count, a=DAUBECHIES2, halflife=None):
         squares.append(mean_square(path, dilated(a), halflife, 2**level))
         path = path[: len(path) // 2 * 2].reshape(-1, 2).mean(axis=1)
     return squares
+
+
+def halving_time(hurst, lam):
+    """The lag at which the cosine transform of the process's spectrum is half of its integral."""
+
+    def density(x):
+        return x ** (1 - 2 * hurst) / (1 + x * x)
+
+    def excess(log_lag):
+        lag = np.exp(log_lag)
+        near = quad(lambda x: density(x) * np.cos(lag * x), 0, 1 / lag, limit=200)[0]
+        far = quad(density, 1 / lag, np.inf, weight="cos", wvar=lag)[0]
+        return near + far - np.pi / (4 * np.sin(np.pi * hurst))
+
+    return np.exp(brentq(excess, -6, 4)) / lam

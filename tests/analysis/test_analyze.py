@@ -41,7 +41,7 @@ def test_a_list_prints_a_short_table_and_its_sentence():
 
 def test_an_estimate_prints_in_a_few_lines():
     estimate = fed(Y - 1.5 * X).estimate()
-    assert len(repr(estimate).splitlines()) == 5
+    assert len(repr(estimate).splitlines()) == 6
     assert f"hurst={estimate.hurst.value:.4g} [" in str(estimate)
     assert "half_life=over " in repr(fed(X).estimate())
 

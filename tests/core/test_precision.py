@@ -166,6 +166,13 @@ def test_a_backtest_of_any_frame(library):
     np.testing.assert_array_equal(rolling(frame)["b"]["hurst"], rolling(columns["b"])["hurst"])
 
 
+@pytest.mark.filterwarnings("error")
+def test_a_backtest_of_a_dated_frame_keeps_its_order():
+    pandas = __import__("pandas")
+    days = pandas.date_range("2020", periods=100)[::-1]
+    assert rolling(pandas.DataFrame({"a": walk(100), "b": walk(100, 1)}, days)).index.equals(days)
+
+
 def test_an_infinite_half_life_keeps_all():
     assert fed(walk(), halflife=math.inf).to_bytes() == fed(walk()).to_bytes()
 

@@ -76,8 +76,8 @@ def test_the_stationary_sd_and_its_band(kind, hurst, lam):
 
 def test_the_zscore_is_the_distance_from_the_mean_and_needs_reversion():
     e = fed(PATH).estimate()
-    assert fed(PATH).zscore() == pytest.approx((PATH[-1] - e.mean) / e.sd.value)
-    assert fed(PATH, mean=99).zscore() == pytest.approx((PATH[-1] - 99) / e.sd.value)
+    assert fed(PATH).zscore() == pytest.approx((PATH[-1] - e.mean) / e.sd.value, rel=0.01)
+    assert fed(PATH, mean=99).zscore() == pytest.approx((PATH[-1] - 99) / e.sd.value, rel=0.01)
     assert fed(np.exp(PATH / 100), kind="price").zscore() == pytest.approx(fed(PATH).zscore())
     assert fed(walk()).zscore() is fed(walk()).estimate().sd is fed([*PATH, None]).zscore() is None
 
@@ -129,16 +129,16 @@ def test_a_straight_line_goes_on_and_a_flat_feed_that_starts_to_move_gets_a_band
         assert ((low <= came) & (came <= high)).mean(axis=0) == pytest.approx(0.93, abs=0.04)
 
 
-def test_a_fit_serves_until_the_stream_has_grown_by_a_quarter():
-    est, first = fed(PATH[:4000]), fed(PATH[:4000]).estimate()
+@pytest.mark.parametrize(("start", "end"), [(4000, 4250), (12_000, 15_000)])
+def test_a_fit_serves_for_a_sixteenth_of_a_short_record_and_a_quarter_of_a_long_one(start, end):
+    x = simulate(end, hurst=0.4, lam=0.05, seed=1)
+    est, first = fed(x[:start]), fed(x[:start]).estimate()
     est.zscore()
-    est.update_many(PATH[4000:4999])
-    assert est.zscore() == pytest.approx((PATH[4998] - first.mean) / first.sd.value)
-    est.update(PATH[4999])
-    assert (est.zscore(), est.forecast(3)) == (
-        fed(PATH[:5000]).zscore(),
-        fed(PATH[:5000]).forecast(3),
-    )
+    est.update_many(x[start : end - 1])
+    assert est.zscore() == pytest.approx((x[-2] - first.mean) / first.sd.value, rel=0.01)
+    assert est.last_estimate == first
+    est.update(x[-1])
+    assert (est.zscore(), est.forecast(3)) == (fed(x).zscore(), fed(x).forecast(3))
 
 
 @pytest.mark.parametrize(

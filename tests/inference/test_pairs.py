@@ -49,7 +49,9 @@ def test_the_results_are_those_of_the_spread_at_the_present_ratio(case, memory):
     ratio = pair.ratio().value
     single = fed(y / x**ratio if case == "price" else y - ratio * x, times, **settings)
     assert figures(pair.estimate()) == pytest.approx(figures(single.estimate()), rel=1e-6)
-    assert pair.zscore() == pytest.approx(single.zscore(), rel=1e-5)
+    assert 0.9 < pair.zscore() / single.zscore() < 1.00001  # less sure, for its fitted ratio
+    assert vars(pair.forecast(7)) == pytest.approx(vars(single.forecast(7)), rel=1e-3)
+    assert pair.counts == single.counts
 
 
 def test_the_ratio_is_that_of_least_squares_over_the_samples_in_use():
@@ -142,11 +144,75 @@ def test_rolling_gives_what_a_pair_said_at_the_time():
         pair.update(y[i], x[i])
         scores.append(pair.zscore())
     np.testing.assert_array_equal(quick["zscore"][:1500], np.array(scores, float))
-    assert quick["ratio"][1499] == banded["ratio"][1499] == pair.ratio().value
+    assert quick["ratio"][1499] == pytest.approx(pair.ratio().value, rel=1e-12)
+    assert banded["ratio"][1499] == pair.ratio().value
     assert quick["hurst"][1499] == pytest.approx(pair.estimate("two_scale").hurst.value)
     assert banded["lam_low"][1499] == pair.estimate().lam.low
-    with pytest.raises(ValueError, match="forecast does not go with hedge"):
-        rolling(y, hedge=x, forecast=1)
+    with pytest.raises(ValueError, match="period does not go with hedge"):
+        rolling(y, hedge=x, period=10)
+
+
+def test_a_hedge_is_matched_by_its_labels():
+    days = pd.bdate_range("2000", periods=N)
+    y, x = pd.Series(Y, days), pd.Series(X, days)
+    assert rolling(y, hedge=x[::-1]).equals(rolling(y, hedge=x))
+    holes = x.drop(days[5::50])
+    assert rolling(y, hedge=holes).equals(rolling(y, hedge=holes.reindex(days)))
+    assert rolling(pd.DataFrame({"y": y}), hedge=x[::-1])["y"].equals(rolling(y, hedge=x))
+    for hedge, message in ((pd.concat([x, x[:1]]), "twice"), (pd.Series(X), "none of the")):
+        with pytest.raises(ValueError, match=message):
+            rolling(y, hedge=hedge)
+
+
+@pytest.mark.parametrize("memory", [{}, {"window": 2000}])
+@pytest.mark.parametrize("leg", [0, 1])
+@pytest.mark.parametrize("still", [(X[0], 2**-52), (X[0], 2**-23), (1e-17, 1)])
+def test_a_leg_that_barely_moves_at_first_does_no_harm(memory, leg, still):
+    both = np.array([Y, X]) - (still[0] < 1) * np.array([[Y[16]], [X[16]]])
+    both[leg, :16] = still[0] * (1 + still[1] * (np.arange(16) % 3 == 0))
+    ratio, used = paired(*both, **memory).ratio(), both[:, -memory.get("window", N) :]
+    assert ratio.value == pytest.approx(np.polyfit(used[1], used[0], 1)[0], rel=1e-6)
+    assert 1e-3 < ratio.high - ratio.low < 2
+
+
+def test_a_leg_that_flips_between_two_ticks_has_a_ratio():
+    for n in range(40, 3000, 97):
+        ratio = paired(100 + 0.01 * (np.arange(n) % 2), 50 + 0.1 * np.arange(n)).ratio()
+        assert ratio.low <= 0 <= ratio.high
+
+
+def test_the_ratios_band_has_its_confidence_and_no_memory_of_calls():
+    asked = Pair()
+    for y, x in zip(np.array_split(Y, 77), np.array_split(X, 77), strict=True):
+        asked.update_many(y, x)
+        asked.zscore(), asked.ratio()
+    usual, narrow = asked.ratio(), asked.ratio(0.5)
+    assert usual == paired().ratio()
+    assert usual.low < narrow.low < narrow.value == usual.value
+    with pytest.raises(ValueError, match="confidence"):
+        asked.ratio(95)
+
+
+def test_a_forecast_is_of_the_spread_at_the_present_ratio():
+    pair = paired(Y[:5700], X[:5700])
+    pair.zscore()
+    pair.update_many(Y[5700:], X[5700:])
+    assert pair.forecast(1).value == pytest.approx(paired().forecast(1).value, abs=0.03)
+    assert pair.last_estimate.n == 5700
+
+
+@pytest.mark.parametrize("halted", [np.nan, X[2999]])
+def test_a_halted_leg_gives_no_zscore_and_is_counted(halted):
+    x = np.where(np.arange(N) // 100 == 30, halted, X)
+    scores = rolling(Y, np.arange(N), hedge=x, extras="zscore")["zscore"]
+    assert np.flatnonzero(np.isnan(scores[1000:])).tolist() == list(range(2002, 2100))
+    assert paired(Y, x, np.arange(N)).counts["halted"] == 98
+
+
+def test_legs_that_tick_at_random_are_not_halted():
+    moves = np.random.default_rng(0).random((2, N)) < [[0.5], [0.05]]
+    y, x = np.where(moves, [Y, X], np.nan)
+    assert "halted" not in paired(y, x, np.arange(N)).counts
 
 
 @pytest.mark.slow
@@ -159,6 +225,11 @@ def test_the_command_takes_columns_or_streams(tmp_path):
         [row] = objects(command("estimate", tmp_path / name, "--pair", legs, "--json"))
         assert row["ratio"] == pytest.approx(vars(expected.ratio()))
         assert row["lam"]["value"] == pytest.approx(expected.estimate().lam.value)
+    flags = ["--pair", "$b,a", "--confidence", 0.5, "--forecast", 2, "--json"]
+    [row] = objects(command("estimate", tmp_path / "wide.csv", *flags))
+    assert row["ratio"] == pytest.approx(vars(expected.ratio(0.5)), rel=0.05)
+    assert row["ratio"]["low"] > expected.ratio(0.6).low
+    assert row["forecast"]["low"] == pytest.approx(expected.forecast(2, 0.5).low)
     flags = ["--pair", "$b,a", "--every", 2000, "--plot", tmp_path / "pair.png"]
     header, *rows = command("estimate", tmp_path / "wide.csv", *flags).stdout.splitlines()
     assert ("ratio_low" in header, len(rows)) == (True, 3)

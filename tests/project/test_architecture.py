@@ -122,13 +122,15 @@ def test_the_public_names_are_these():
         "Pair",
         "analyze",
         "rolling",
+        "screen",
         "simulate",
         "suggest",
     ]
     assert [name for name in dir(fou_stream.FOU) if name[0] != "_"] == [
-        "counts", "estimate", "forecast", "from_bytes", "to_bytes", "two_scale", "update",
-        "update_many", "zscore",
+        "counts", "estimate", "forecast", "from_bytes", "last_estimate", "refit", "to_bytes",
+        "two_scale", "update", "update_many", "zscore",
     ]  # fmt: skip
     assert [name for name in dir(fou_stream.Pair) if name[0] != "_"] == [
-        "estimate", "from_bytes", "ratio", "to_bytes", "update", "update_many", "zscore",
+        "counts", "estimate", "forecast", "from_bytes", "last_estimate", "ratio", "refit",
+        "to_bytes", "update", "update_many", "zscore",
     ]  # fmt: skip

@@ -27,10 +27,15 @@ SIGNATURES = [
     (FOU.estimate, (Options,), set(), {"self"}),
     (Pair, (Settings,), OF_ONE_SERIES, set()),
     (Pair.estimate, (Options,), set(), {"self"}),
-    (HurstDrift, (Settings, DriftSettings), {"window", "halflife", "filter", "mean"}, set()),
+    (
+        HurstDrift,
+        (Settings, DriftSettings),
+        {"window", "halflife", "filter", "mean", "refit_every"},
+        set(),
+    ),
     (FOUForecaster, RIVER[0], RIVER[1] | {"method", "recent"}, set()),
-    (Hurst, *RIVER, {"every", "name"}),
-    (FOUFeatures, *RIVER, {"every", "on", "by"}),
+    (Hurst, RIVER[0], RIVER[1] | {"refit_every"}, {"every", "name"}),
+    (FOUFeatures, RIVER[0], RIVER[1] | {"refit_every"}, {"every", "on", "by"}),
 ]
 
 
