@@ -12,7 +12,10 @@ from fou_stream.core.intake.intake import with_quick_calls
 from fou_stream.core.native import Array
 from fou_stream.core.settings import Settings
 from fou_stream.core.state import snapshot
+from fou_stream.fitted.futures import Futures
+from fou_stream.fitted.scenarios import Scenarios, draw
 from fou_stream.fitted.tracker import fit_with
+from fou_stream.fitted.trading import TradeLevels
 from fou_stream.hedging.legs import Legs
 from fou_stream.hedging.spread import Spread, SpreadFit
 from fou_stream.inference.estimation import reports
@@ -124,6 +127,20 @@ class Pair(Legs, Persistent):
         if self._settings.logarithmic:
             return Interval(*(np.exp(shift) * np.append(ends, band.stderr)).tolist())
         return Interval(*np.append(ends + shift, band.stderr).tolist())
+
+    def scenarios(self, steps: int, paths: int = 1000, seed: Any = None) -> Scenarios | None:
+        """As `FOU.scenarios`, of the same spread as `forecast`."""
+        return draw(self._futures, steps, paths, seed)
+
+    def _futures(self, steps: int) -> Futures | None:
+        if futures := spread_of(self)._futures(steps):
+            futures.move(_shift_to_ratio(self))
+            futures.is_traffic = False
+        return futures
+
+    def trade_levels(self, cost: float) -> TradeLevels | None:
+        """As `FOU.trade_levels`. `cost` is that of a round trip in both legs, for one unit of y."""
+        return spread_of(self).trade_levels(cost)
 
     def _arguments(self) -> dict[str, Any]:
         return {name: getattr(self._settings, name) for name in ARGUMENTS}

@@ -1,29 +1,26 @@
 """The `estimate` command. It prints what `analyze` would give."""
 
 import functools
-import sys
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 import msgspec
 
-from fou_stream.analysis import changes, legs
+from fou_stream.analysis import changes
 from fou_stream.analysis.prose.notes import Note
 from fou_stream.analysis.records import estimate_json, findings_json, forecast_json
 from fou_stream.analysis.result import Blocks, Result, counted
-from fou_stream.analysis.streams import at_first_sight, examine
-from fou_stream.cli import arguments, display
+from fou_stream.analysis.streams import at_first_sight
+from fou_stream.cli import arguments, display, records
 from fou_stream.cli.arguments import Flags
 from fou_stream.cli.rows import RollingCsv
 from fou_stream.core.intake.inputs import BadTick
 from fou_stream.feeds.batch import Batch, Feed
-from fou_stream.feeds.options import FeedError
 from fou_stream.inference.batches import FitQueue
 from fou_stream.inference.results import Estimate
 from fou_stream.pair import Pair
 
-_LONG_FILE_BYTES = 16 << 20
 _MOST_SENTENCES = 10
 
 
@@ -33,18 +30,7 @@ def run(files: Sequence[str], flags: Flags) -> None:
     hasty = piped and flags["every"] and not (flags["plot"] or flags["pair"])
     if hasty and (flags["period"] or "").strip().lower() == "auto":
         raise ValueError("--period auto takes the whole input, so with --every give a file")
-    names, flags = _leg_names(flags)
-    feed = arguments.open_record(files, flags, live=bool(hasty), kept=bool(names))
-    given, results = arguments.file_values(flags), list[Result]()
-    blocks: Blocks = functools.partial(_with_progress, feed)
-    try:
-        if names:
-            results, blocks = _hedged(feed, names, flags)
-        elif not hasty:
-            results = examine(feed, given, blocks)
-    finally:
-        step = [note for note in (results[0].notes() if results else ()) if note.code == "step"]
-        arguments.say_how_read(feed, *map(str, step))
+    feed, results, blocks, step = records.read(files, flags, bool(hasty))
     if flags["every"]:
         results = _write_every(results, feed, blocks, flags)
     for line in feed.notes.omissions():
@@ -63,36 +49,6 @@ def run(files: Sequence[str], flags: Flags) -> None:
 
 def _is_pipe(path: str) -> bool:
     return path == "-" or (Path(path).exists() and not Path(path).is_file())
-
-
-def _leg_names(flags: Flags) -> tuple[list[str], Flags]:
-    """Those of --pair. Numbers are columns, and the reader is then told to take just those."""
-    if flags["pair"] is None:
-        return [], flags
-    if unfit := list(arguments.given(flags, legs.UNFIT)):
-        raise ValueError(f"--{unfit[0].replace('_', '-')} does not go with --pair")
-    names = [name.strip() for name in flags["pair"].split(",")]
-    if len(names) != 2 or not all(names) or names[0] == names[1]:
-        raise ValueError("--pair takes two columns or streams with a comma between, such as Y,X")
-    by_column = not (flags["value"] or flags["key"]) and all(map(str.isdecimal, names))
-    return names, {**flags, "value": names, "by_column": True} if by_column else flags
-
-
-def _hedged(feed: Feed, names: list[str], flags: Flags) -> tuple[list[Result], Blocks]:
-    given = arguments.file_values(flags)
-    if flags["prometheus"]:
-        for _ in feed:  # its streams are known once it has been read
-            pass
-    named = (legs.stream_named(name, feed.streams) for name in names)
-    try:
-        found = feed.streams[:2] if "by_column" in flags else list(named)
-    except FeedError as error:
-        raise FeedError(f"--pair: {error}") from None
-    if len(set(found)) != 2:
-        raise FeedError("--pair names the same stream twice")
-    y, x = legs.legs_in(feed, found, given).values()
-    result, ticks = legs.hedged(y, x, feed, given)
-    return [result], lambda: [[ticks]]
 
 
 def _write_every(results: list[Result], feed: Feed, blocks: Blocks, flags: Flags) -> list[Result]:
@@ -164,13 +120,7 @@ def _report(results: list[Result], feed: Feed, flags: Flags, said: list[Note]) -
     elif estimated and not flags["every"]:
         display.print_table([result.cells(flags["forecast"]) for result in results])
     display.say_once({name: [str(n) for n in own if n not in said] for name, own in notes.items()})
-    if not estimated and results and results[0].legs:
-        raise ValueError(
-            f"the pair has too little data for an estimate, or {results[0].legs[1]!r} never moves"
-        )
-    if not estimated:
-        ticks = sum(result.estimator.counts["ticks"] for result in results)
-        raise ValueError(f"{feed.name} has too little data for an estimate: {ticks:,} ticks")
+    records.require_an_estimate(feed, results)
 
 
 def _plot(results: list[Result], blocks: Blocks, flags: Flags) -> None:
@@ -178,24 +128,4 @@ def _plot(results: list[Result], blocks: Blocks, flags: Flags) -> None:
 
     if (count := sum(bool(result.estimate) for result in results)) > MOST_STREAMS:
         display.say(f"the picture shows {MOST_STREAMS} of {count} streams; choose with --value")
-    figure = draw(results, blocks, flags["forecast"])
-    try:
-        figure.savefig(flags["plot"])
-    except OSError as error:
-        raise ValueError(f"cannot write {flags['plot']}: {error.strerror}") from None
-
-
-def _with_progress(feed: Any) -> Iterator[list[Batch]]:
-    size = feed.source.size
-    is_short = size is None or (size < _LONG_FILE_BYTES and hasattr(feed, "is_live"))
-    if is_short or not sys.stderr.isatty():
-        yield from feed
-        return
-    from rich.console import Console
-    from rich.progress import Progress
-
-    with Progress(console=Console(stderr=True), transient=True, redirect_stdout=False) as progress:
-        task = progress.add_task("reading", total=size)
-        for block in feed:
-            yield block
-            progress.update(task, completed=feed.source.position)
+    records.save(draw(results, blocks, flags["forecast"]), flags["plot"])

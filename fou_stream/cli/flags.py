@@ -71,6 +71,7 @@ Listen = Annotated[
 Forecast = Annotated[
     int | None, Option(min=1, max=10**9, metavar="STEPS", help="Forecast so many samples ahead.")
 ]
+Legs = Annotated[str | None, Option(metavar="Y,X", help="Hedge one column or stream with another.")]
 Seconds = Annotated[float | None, Option(min=0, help="Stop after so long.")]
 ResetState = Annotated[
     bool, Option("--reset-state", help="Start streams anew whose saved state no longer fits.")

@@ -12,6 +12,7 @@ from typer import Context, Option
 from fou_stream.cli import flags
 
 _MESSAGE_FLAGS = ("value", "time", "key", "missing", "time_format", "decoder")
+_PLANNING = [name for name in flags.ESTIMATING if name not in ("method", "recent", "refit_every")]
 
 app = typer.Typer(
     add_completion=False,
@@ -52,17 +53,59 @@ def estimate(
         int | None, Option(min=1, help="Give an estimate after every so many ticks.")
     ] = None,
     forecast: flags.Forecast = None,
-    pair: Annotated[
-        str | None, Option(metavar="Y,X", help="Hedge one column or stream with another.")
-    ] = None,
+    pair: flags.Legs = None,
     **_: object,
 ) -> None:
     """Estimate H, σ and λ of each stream in some files, or on a Prometheus server."""
-    if not (file or context.params["prometheus"]):
-        raise typer.BadParameter("give a FILE, - for standard input, or --prometheus URL")
+    _require_a_record(context)
     from fou_stream.cli import estimating
 
     estimating.run(file or (), context.params)
+
+
+def _require_a_record(context: Context) -> None:
+    if not (context.params["file"] or context.params["prometheus"]):
+        raise typer.BadParameter("give a FILE, - for standard input, or --prometheus URL")
+
+
+@app.command()
+@flags.settings(_PLANNING, flags.READING, flags.QUERYING)
+def plan(
+    context: Context,
+    file: flags.Files = None,
+    ahead: Annotated[
+        str | None,
+        Option(metavar="7d", help="A time, or samples. [default: a seventh of the record]"),
+    ] = None,
+    reach: Annotated[
+        str | None, Option(metavar="X", help="Say when it reaches this, such as 900M or 1Gbit/s.")
+    ] = None,
+    buffer: Annotated[
+        str | None, Option(metavar="B", help="Give the capacity for this buffer, such as 10MB.")
+    ] = None,
+    capacity: Annotated[
+        str | None, Option(metavar="C", help="Give the buffer for this capacity.")
+    ] = None,
+    overflow: Annotated[
+        float, Option(help="The share of steps in which that buffer may overflow.")
+    ] = 0.01,
+    cost: Annotated[
+        str | None, Option(metavar="C", help="Give the levels to trade at, for this round trip.")
+    ] = None,
+    pair: flags.Legs = None,
+    paths: Annotated[int, Option(min=20, max=100_000, help="Futures to draw.")] = 1000,
+    seed: Annotated[int, Option(min=0, help="Another gives other futures.")] = 0,
+    json: flags.Json = False,
+    plot: Annotated[
+        str | None, Option(metavar="OUT.png", help="Draw the recent past and a fan of futures.")
+    ] = None,
+    **_: object,
+) -> None:
+    """Say what lies ahead: totals and peaks, when a link fills, its capacity, or where to trade."""
+    _require_a_record(context)
+    from fou_stream.cli import planning
+
+    planning.run(file or (), context.params)
 
 
 @app.command()

@@ -68,12 +68,14 @@ class Shape(Record):
 
 
 class Rates(Record):
-    """As in `trend.Growth`."""
+    """As in `trend.Growth` and `trend.Trend`."""
 
     linear: float
     exponential: float
     error: float
     compounds: float
+    faint: float
+    chance: float
 
 
 class Hedge(Record):

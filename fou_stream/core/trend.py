@@ -11,6 +11,7 @@ _FEWEST, _BEFORE = 7, 3  # means in all, and before a shift; one whole one must 
 # The t statistic of either, after allowing for the residuals' autocorrelation. Long memory reaches
 # it in under 1% of records.
 _CLEARLY = 6.5
+_FAINTLY = 1.5  # and that from which a growth has a chance
 _WEEKLY = 0.5  # of the residuals' variance, that a weekend may leave and be fitted
 
 
@@ -27,10 +28,15 @@ class Growth(NamedTuple):
 
 
 class Trend(NamedTuple):
-    """`shifts` is 1 or 0, or NaN if there are too few means to tell."""
+    """`shifts` is 1 or 0, or NaN if there are too few means to tell.
+
+    A growth that is not clear has the exponential rate `faint`, and this `chance` of being one.
+    """
 
     shifts: float = math.nan
     growth: Growth = Growth()
+    faint: float = 0.0
+    chance: float = 0.0
 
 
 def find_trend(means: Array, ages: Array, daily: bool = False) -> Trend:
@@ -52,7 +58,9 @@ def find_trend(means: Array, ages: Array, daily: bool = False) -> Trend:
     design = with_step if shifted else design
     curve, line = _Fit(design, values), _Fit(design, means)
     if not (positive and curve.is_clear(0) and line.fitted.min() > 0 < line.coefficients[1]):
-        return Trend(float(shifted))
+        clarity = (abs(curve.coefficients[0] / curve.errors[0]) - _FAINTLY) / (_CLEARLY - _FAINTLY)
+        chance = float(positive and min(max(clarity, 0), 1))
+        return Trend(float(shifted), Growth(), curve.coefficients[0] / span, chance)
     compounds = np.var(values - np.log(line.fitted)) > np.var(values - curve.fitted)
     rates = line.coefficients[0] / line.coefficients[1], curve.coefficients[0], curve.errors[0]
     return Trend(

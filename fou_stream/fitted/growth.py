@@ -8,7 +8,7 @@ import numpy as np
 from fou_stream.core import layout
 from fou_stream.core.native import Array, pointer
 from fou_stream.core.settings import Settings
-from fou_stream.core.trend import Growth, find_trend
+from fou_stream.core.trend import Growth, Trend, find_trend
 
 _MOST = 200.0  # of the logarithm of a factor
 
@@ -22,12 +22,13 @@ class Factors(NamedTuple):
     error: float = 0.0  # of their logarithms
 
 
-def growth_of(sums: Array, settings: Settings) -> Growth:
+def trend_of(sums: Array, settings: Settings) -> Trend:
     """A cycle has found it already. Otherwise the blocks' means show it."""
     header = layout.header_at(pointer(sums))
     if not settings.amounts or header.period:
         rates = header.growth
-        return Growth(rates.linear, rates.exponential, rates.error, rates.compounds)
+        growth = Growth(rates.linear, rates.exponential, rates.error, rates.compounds)
+        return Trend(header.shifts, growth, rates.faint, rates.chance)
     blocks = sums[layout.FIRST_BLOCK :].reshape(int(header.block_count), -1)
     blocks = blocks[blocks[:, layout.WEIGHT] > 0]
     weights, means = blocks[:, layout.WEIGHT], blocks[:, layout.MEAN_HIGH]
@@ -35,7 +36,7 @@ def growth_of(sums: Array, settings: Settings) -> Growth:
     ages = newer * header.length
     if header.decay:
         ages = -np.log1p(newer * math.expm1(-header.decay * header.length)) / header.decay
-    return find_trend(np.exp(np.clip(means, -300, 300)) if settings.log else means, ages).growth
+    return find_trend(np.exp(np.clip(means, -300, 300)) if settings.log else means, ages)
 
 
 def factors(growth: Growth, steps: int) -> Factors:

@@ -11,11 +11,11 @@ from fou_stream.core.layout import GROUPS, header_at
 from fou_stream.core.native import Array, pointer
 from fou_stream.core.settings import Settings
 from fou_stream.core.sums.margin import Margin
-from fou_stream.core.trend import Growth
-from fou_stream.fitted.growth import Factors, factors, growth_of
+from fou_stream.core.trend import Growth, Trend
+from fou_stream.fitted.growth import Factors, factors, trend_of
 from fou_stream.fitted.kriging import Kriging, Solution
 from fou_stream.fitted.spectra import correction, fit_spectra
-from fou_stream.fitted.variogram import MOST_STEPS
+from fou_stream.fitted.variogram import MOST_STEPS, Variograms
 from fou_stream.inference.estimation import scores_of
 from fou_stream.inference.model.effects import effect_bits
 from fou_stream.inference.numerics.quadrature import frequencies
@@ -27,7 +27,8 @@ from fou_stream.inference.unpacking import from_report
 # How far the present volatility tells of the next sample's, and for how many samples it lasts.
 # benchmarks/forecasts.py measures the coverage in calm and in wild spells.
 _PERSISTENCE, _LASTING = 0.9, 150.0
-_HELD = 1 / 64  # of the record; at longer horizons the fit would take a growth for a swing
+HELD = 1 / 64  # of the record; at longer horizons the fit would take a growth for a swing
+_FAR_FROM_GAUSSIAN = 0.85  # the squared correlation of the values with their normal scores
 _VOLATILITY_ERROR = 0.07  # the variance of the logarithm of its measure
 
 
@@ -56,7 +57,7 @@ class Weights(NamedTuple):
 class Predictor:
     """Amounts that are not Gaussian are forecast by their normal scores.
 
-    Those that grow, or may wander like a path, have no one distribution, and are taken as they are.
+    Those that grow, or wander like a path, have no one distribution, and are taken as they are.
 
     Attributes
     ----------
@@ -74,19 +75,19 @@ class Predictor:
     """
 
     def __init__(self, sums: Array, settings: Settings, options: Options) -> None:
-        self.given, self.options = sums, options
+        self.given, self.settings, self.options = sums, settings, options
         self.sums, self.numbers, self._spectra = fit_spectra(sums, settings, options)
         self.report = self.forecast = report_at(pointer(self.numbers))
         self._forecast_numbers = self.numbers
         self.n = float(self.report.n)
-        self.growth = growth_of(self.sums, settings) if len(self._spectra) else Growth()
+        self.trend = trend_of(self.sums, settings) if len(self._spectra) else Trend()
+        self.growth = self.trend.growth
         self.margin: Margin | None = None
         header = header_at(pointer(self.sums))
         self.is_held = self.growth != Growth() or header.shifts > 0 or header.new_weekend > 0
-        self.reach = max(int(_HELD * self.n), 1) if self.is_held and self.n > 0 else MOST_STEPS * 2
+        self.reach = max(int(HELD * self.n), 1) if self.is_held and self.n > 0 else MOST_STEPS * 2
         if len(self._spectra):
             self._fit_for_forecasts(settings, replace(options, recent=False, for_forecasts=True))
-        self._amounts = settings.amounts
         self._kriging: Kriging | None = None
         self.usual_change = 1.0
         # The samples that a cycle's profile remembers, and the sd of the mean that it holds.
@@ -103,8 +104,9 @@ class Predictor:
     def _fit_for_forecasts(self, settings: Settings, options: Options) -> None:
         """If the values' own fit does not serve."""
         shape = header_at(pointer(self.sums)).shape
-        is_stationary = not (self.is_held or self.report.alpha.high > 1)
-        scored = options.allows("non_gaussian") and is_stationary
+        alpha = self.report.alpha
+        wanders = (alpha.value if shape.linear < _FAR_FROM_GAUSSIAN else alpha.high) > 1
+        scored = options.allows("non_gaussian") and not (self.is_held or wanders)
         scores = scores_of(self.sums) if scored and 1 < shape.count <= GROUPS else None
         if scores is None and not self.report.effects & effect_bits(["uneven_cycle"]):
             return
@@ -127,10 +129,25 @@ class Predictor:
         """None for values that do not vary."""
         if self._kriging is None and len(self._spectra):
             past = int(min(header_at(pointer(self.sums)).length, self.report.n))
-            self._kriging = Kriging(self._spectra * correction(self._forecast_numbers), past)
+            self._kriging = Kriging(self._spectra * self._correction(), past)
             one, two = (self._kriging.variograms.at(0, lag) for lag in (1, 2))
-            self.usual_change = one if self._amounts else 4 * one - two
+            self.usual_change = one if self.settings.amounts else 4 * one - two
         return self._kriging
+
+    def _correction(self) -> Array:
+        is_uneven = bool(self.report.effects & effect_bits(["uneven_cycle"]))
+        return correction(self._forecast_numbers, is_uneven)
+
+    def spectrum(self) -> Array:
+        """Of what is forecast. Values that do not vary are taken to have H = ½."""
+        if len(self._spectra):
+            return np.asarray(self._spectra[0] * self._correction())
+        return frequencies().sum_gain ** (not self.settings.amounts)
+
+    def variogram(self, lags: Array) -> Array:
+        """Under the model alone."""
+        variograms = Variograms(self._spectra[:1], 2)
+        return np.array([variograms.at(0, lag) for lag in lags])
 
     def forget_variograms(self) -> None:
         """They take most of its memory, and only a new horizon needs them."""
@@ -150,7 +167,7 @@ class Predictor:
             variance = min(variance, 1 - self.margin.unresolved)
         error = sum(math.log(least / solution.leasts[0]) ** 2 for least in solution.leasts)
         age = steps / _LASTING
-        lasting = math.exp(-age) if self._amounts else -math.expm1(-age) / age
+        lasting = math.exp(-age) if self.settings.amounts else -math.expm1(-age) / age
         persistence = self.forecast.burstiness * _PERSISTENCE * lasting
         error += persistence**2 * _VOLATILITY_ERROR
         on_mean = 0.0

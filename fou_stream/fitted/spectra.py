@@ -44,13 +44,16 @@ def fit_spectra(sums: Array, settings: Settings, options: Options) -> tuple[Arra
     return fitted, report, spectra.reshape(-1, MAX_NODES)[:count]
 
 
-def correction(report: Array) -> Array:
-    """By node. Where octaves were left out or fit poorly, a forecast does better to follow them."""
+def correction(report: Array, is_uneven: bool) -> Array:
+    """By node. Where octaves were left out or fit poorly, a forecast does better to follow them.
+
+    No model describes what an uneven cycle leaves, so any excess then counts in full.
+    """
     [fields] = report.view(_REPORT)
     octaves = fields["octaves"][: fields["octave_count"]]
     observed = np.maximum(octaves["observed"], 1e-6 * octaves["fitted"])
     misfit = np.log(observed / octaves["fitted"])
-    errors = _MISFIT * octaves["stderr"] / observed
+    errors = _MISFIT * octaves["stderr"] / observed * ~(is_uneven & (misfit > 0))
     kept = misfit * np.maximum(1 - (errors / np.maximum(np.abs(misfit), 1e-9)) ** 2, 0)
     where = np.log2(PASSBAND / frequencies().nodes)
     slowest = max(kept[len(kept) - 1], 0.0)  # a trend stays, even where it is less than was fitted

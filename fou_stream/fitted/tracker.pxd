@@ -20,7 +20,11 @@ cdef class Tracker(Intake):
     cdef double _to_long_run_mean(self, int64_t steps) except? -1
     cdef double _wandering_mean(self, double rate, double newest) except? -1
     cdef bint _is_stale(self) noexcept
-    @cython.locals(has_mean=bint, beyond=double, present=double, value=double, sd=double, low=double, high=double, below=double, above=double, spread=double)
+    @cython.locals(present=double, beyond=double)
+    cdef (double, double) _expected(self, Past past, Horizon horizon, int64_t steps) noexcept
+    @cython.locals(past=Past, horizon=Horizon)
+    cpdef object _futures_alone(self, int64_t steps)
+    @cython.locals(has_mean=bint, value=double, sd=double, low=double, high=double, below=double, above=double, spread=double)
     cdef object _predict(self, Past past, Horizon horizon, int64_t steps, double z)
 
 cdef (double, double) _without_a_model(Past past, int64_t steps) noexcept

@@ -20,8 +20,11 @@ from fou_stream.core.sums.memory import Memory
 from fou_stream.core.sums.past import Past
 from fou_stream.core.sums.window import Window
 from fou_stream.fitted.fit import BREAK, Fit, Horizon
+from fou_stream.fitted.futures import Futures, Outlook, lags_to
 from fou_stream.fitted.predictor import Predictor
 from fou_stream.fitted.saved import check_sums, load_options, save_options
+from fou_stream.fitted.scenarios import Scenarios, draw
+from fou_stream.fitted.trading import TradeLevels, best_levels
 from fou_stream.fitted.variogram import MOST_STEPS
 from fou_stream.inference.closed_form import ClosedForm
 from fou_stream.inference.numerics.distributions import normal_quantile
@@ -34,7 +37,6 @@ _UNMADE: Any = object()
 _NO_FIT = Fit(np.frombuffer(NO_REPORT), NAN, Settings())
 USUAL_OPTIONS = Options(recent=True)
 _LARGEST_LOG = log(MAX_VALUE)
-_UNFITTED = 5.0  # times the usual variance, at which a fit's H may not be that of the present
 _STRAIGHT = 1e-3  # of a step, by which the steps of a line may vary
 
 
@@ -238,24 +240,24 @@ class Tracker(Intake):
         )
         return self._fit.predictor is not None
 
+    def _expected(self, past: Past, horizon: Horizon | None, steps: int) -> tuple[float, float]:
+        """What the pyramid will get, or its score, and the sd of that forecast's error."""
+        if horizon is None or not past.count:
+            return _without_a_model(past, steps) if past.weight else (past.anchor, 0.0)
+        present = (
+            past.squared_changes / past.weight / self._fit.usual_change if past.weight else 1.0
+        )
+        beyond = past.oldest() if isnan(self._fit.mean) else self._fit.mean
+        return horizon.predict(past, steps, beyond, present)
+
     def _predict(
         self, past: Past, horizon: Horizon | None, steps: int, z: float
     ) -> Interval[float] | None:
-        value, sd = past.anchor, 0.0
+        value, sd = self._expected(past, horizon, steps)
         margin: Margin | None = self._fit.margin
         has_mean = not isnan(self._fit.mean)
-        if horizon is not None and past.count:
-            beyond = self._fit.mean if has_mean else past.oldest()
-            present = (
-                past.squared_changes / past.weight / self._fit.usual_change if past.weight else 1.0
-            )
-            value, sd = horizon.predict(past, steps, beyond, present)
-            if present > _UNFITTED and not (has_mean or past.amounts or self._fit.rate > 0.0):
-                sd = max(sd, _without_a_model(past, steps)[1])
-            # As Student's t is to the normal.
+        if horizon is not None and past.count:  # as Student's t is to the normal
             z *= 1.0 + (z * z + 1.0) * horizon.log_variance_error / 8.0
-        elif past.weight:
-            value, sd = _without_a_model(past, steps)
         low, high = value - z * sd, value + z * sd
         if margin is not None:
             value, sd, low, high = margin.band(value, sd, z)
@@ -268,7 +270,7 @@ class Tracker(Intake):
         if self._is_logarithmic():
             value = exp(value) if fabs(value) <= _LARGEST_LOG else NAN
             low, high, sd = exp(low), exp(high) if high < _LARGEST_LOG else INFINITY, value * sd
-        elif past.amounts and (past.lowest if self._cycle is None else self._cycle.lowest) >= 0.0:
+        elif past.amounts and self._is_never_negative(past):
             value, low, high = 0.0 if value < 0.0 else value, max(low, 0.0), max(high, 0.0)
         if isnan(value) or isnan(sd):
             return None
@@ -277,6 +279,56 @@ class Tracker(Intake):
             value, sd = value * horizon.growth, horizon.growth * hypot(sd, value * (spread - 1) / z)
             low, high = low * horizon.least_growth / spread, high * horizon.most_growth * spread
         return interval(value, low, high, sd)
+
+    def _is_never_negative(self, past: Past) -> bool:
+        return (past.lowest if self._cycle is None else self._cycle.lowest) >= 0.0
+
+    def scenarios(self, steps: int, paths: int = 1000, seed: Any = None) -> Scenarios | None:
+        """Futures of the next so many samples, given the past, or None during warm-up.
+
+        They rest on `last_estimate`, and agree with `forecast`. The same `seed` gives the same
+        paths. There may be up to a million steps, and paths times steps may be up to 10⁸.
+        """
+        return draw(self._futures, steps, paths, seed)
+
+    def trade_levels(self, cost: float) -> TradeLevels | None:
+        """The z-scores at which trades earn most under `last_estimate`, or None if none pays.
+
+        `cost` is that of a round trip, in the units of the values; for a price, as a share of it.
+        """
+        self._require_stage()
+        if self._is_stale():
+            self._renew()
+        return best_levels(self._fit.predictor, cost)
+
+    def _futures(self, steps: int) -> Futures | None:
+        self._require_stage()
+        if self._is_stale():
+            self._renew()
+        return self._exclusively(lambda: self._futures_alone(steps))
+
+    def _futures_alone(self, steps: int) -> Futures | None:
+        past, predictor, rows = self._recall(), self._fit.predictor, []
+        if predictor is None or not past.count:
+            return None
+        has_mean = not isnan(self._fit.mean)
+        for lag in lags_to(steps).astype(int).tolist():
+            self._fit.prepare(lag + past.behind, False)
+            horizon = self._fit.horizons[lag + past.behind]
+            value, sd = self._expected(past, horizon, lag)
+            if horizon is None:
+                rows.append([lag, value, sd, sd, 0.0, 0.0])
+                continue
+            offset = self._to_long_run_mean(lag) if self._cycle is not None and has_mean else 0.0
+            errors = [sd, sqrt(horizon.variance), horizon.log_variance_error]
+            rows.append([lag, value, *errors, horizon.on_mean * offset])
+        futures = Futures(predictor, Outlook(*np.array(rows).T), has_mean)
+        now = past.anchor
+        if self._cycle is not None:
+            futures.add_cycle(*self._cycle.put_back_all(futures.centres(), has_mean))
+            now = self._cycle.anchor if isnan(self._cycle.newest) else self._cycle.newest
+        futures.start_from(now, self._is_never_negative(past))
+        return futures
 
     def _is_logarithmic(self) -> bool:
         return self._logarithm is not None or self._price

@@ -294,7 +294,10 @@ class Reporter:
             if allows_walk:
                 return True
             self._fit_blocks(earlier, sums, 0, max(found.after - 1, 1))
-            reverted = 2.0 * found.returns > tuning.REVERTED or earlier.lam.low > 0.0
+            # The rougher a path, the less its variance tells of λ.
+            reverted = (
+                found.returns > tuning.REVERTED * (1.0 - model.hurst) or earlier.lam.low > 0.0
+            )
             always_wandered = model.wanders != 0 and _wanders(earlier) and not found.walks
             if (reverted or model.reverts) and not always_wandered:
                 return True

@@ -223,6 +223,11 @@ _WORDS: dict[str, str | Callable[[Facts, Clock], str]] = {
     "out of H",
     "coarse_ticks": "the values mostly stand still, or go back and forth between two ticks, "
     "which pulls H down; take them less often",
+    "flagged_fit": "these answers rest on a fit that has {flags}, so their bands may be too narrow",
+    "far_ahead": "these answers reach {times:.1f} times as far as the record that they rest on, "
+    "and a feed may well change in such a time",
+    "eventful": "the record has bursts or shifts, and the futures may have too few of those",
+    "no_queue": "there is no capacity or buffer for a level that may be negative",
     "crossover": _crossover,
     "change": _change,
 }

@@ -303,6 +303,26 @@ class Cycle(Relay):
         now, level = self._now()
         return now + rise + (left - level) / self.shrink, sd * sqrt(spread / steps)
 
+    def put_back_all(self, lefts: Array, reverting: bool) -> tuple[Array, Array, float]:
+        """As `put_back`, for each next step: the samples, the gains on an error, and v.
+
+        Those of a path are gains on its steps.
+        """
+        profiles, gains = np.empty(len(lefts)), np.empty(len(lefts))
+        values, factors, left = pointer(profiles), pointer(gains), pointer(lefts)
+        for i in range(len(lefts)):
+            if self.amounts:
+                values[i], factors[i] = self.put_back(left[i], 1.0, i + 1, reverting)
+            else:
+                values[i], factor = self._ahead(i + 1)
+                factors[i] = self.shrink / factor
+        noise = 1.0 / (self.shrink * self.shrink) - 1.0
+        if self.amounts:
+            return profiles, gains, noise
+        now, level = self._now()
+        rises = np.cumsum(np.nan_to_num(profiles - (self._average() if reverting else 0.0)))
+        return now + rises + (lefts - level) / self.shrink, gains / self.shrink, noise
+
     def _ahead(self, steps: int) -> tuple[float, float]:
         """The profile so many samples on, and the whole factor on what it will leave."""
         position = self.position + steps
@@ -483,6 +503,7 @@ class Cycle(Relay):
         header.new_weekend = self.week is not None and self.week.has_a_new_weekend()
         header.shifts = trend.shifts
         growth.linear, growth.exponential, growth.error, growth.compounds = trend.growth
+        growth.faint, growth.chance = trend.faint, trend.chance
 
     def save(self) -> Pieces:
         week: Pieces = [[0]] if self.week is None else [[1], *self.week.save()]

@@ -49,8 +49,10 @@ class Levels:
             trend = find_trend(means[:_KEPT], ages, self.daily)
             if self.count > _KEPT:
                 weekly = find_trend(means[_KEPT:], 7 * ages + self.count % 7 * self.length)
-                growth = trend.growth if weekly.growth == Growth() else weekly.growth
-                trend = Trend(np.fmax(trend.shifts, weekly.shifts), growth)
+                clearer = max(
+                    weekly, trend, key=lambda each: (each.growth != Growth(), each.chance)
+                )
+                trend = clearer._replace(shifts=np.fmax(trend.shifts, weekly.shifts))
             self._found = self.count, trend
         return self._found[1]
 

@@ -136,7 +136,7 @@ def _from_format_3(old: Snapshot) -> Snapshot:
             parts["halts"] = np.array([np.nan, 0, 0, 0] * 2 + [0])
             parts.pop("fit", None)
         elif name == "fit" and len(part) > 2 + 143:
-            header = np.zeros(2 + 4 + 4 + 5 + 128 + 130)
+            header = np.zeros(2 + 4 + 6 + 5 + 128 + 130)
             header[0], header[4] = part[3] > part[4], np.nan  # if it is exposed; unknown shifts
             parts[name] = np.insert(np.insert(part, 2 + 143, header), 2, 0)  # it is fitted whole
     return Snapshot(old.arguments, parts)

@@ -1,5 +1,7 @@
 """Says where a stream's regular step changes, and finds the tiers of a round-robin archive."""
 
+from collections import Counter
+
 import numpy as np
 
 from fou_stream.core.native import Array
@@ -18,6 +20,7 @@ class StepWatch:
         self._unit = " s" if dated else ""
         self._notes = notes
         self._steps: dict[str, float] = {}
+        self._lead = Counter[str]()  # stretches with a step of their own, less those without
         self._rest: dict[str, Array] = {}
         self._changes: dict[str, list[tuple[float, float]]] = {}  # the step's ratio, and its time
 
@@ -39,13 +42,15 @@ class StepWatch:
         count = (len(times) - 1) // _STRETCH
         self._rest[name] = times[count * _STRETCH :].copy()
         means = np.diff(times[: count * _STRETCH + 1 : _STRETCH]) / _STRETCH
+        self._lead[name] += count
         if not _differs(means, self._steps.get(name, 0.0)).any():
             return
         steps = np.diff(times[: count * _STRETCH + 1]).reshape(count, _STRETCH)
         usual = np.sort(steps, axis=1)[:, _STRETCH // 2]
         agreeing = (np.abs(steps - usual[:, None]) < JITTER * usual[:, None]).mean(axis=1)
         steady = np.flatnonzero(agreeing >= _AGREEING)
-        if not len(steady):
+        self._lead[name] -= 2 * (count - len(steady))
+        if not len(steady) or self._lead[name] < 0:  # events may come evenly for a while
             return
         before = np.append(self._steps.get(name, usual[steady[0]]), usual[steady[:-1]])
         self._steps[name] = float(usual[steady[-1]])
