@@ -17,15 +17,20 @@ from fou_stream.core.parallel import cores, in_threads
 from fou_stream.core.settings import Settings
 from fou_stream.frames import column_names, is_pandas
 from fou_stream.inference.options import Options
+from fou_stream.inference.results import Estimate
 
 _FIGURES = ("ratio", "halving_time", "pvalue", "qvalue")
+# The variance that a mean may walk over the record, over the spread's. A regression leaves a
+# fifteenth of it, which is then a fifth of the spread's.
+_MOST_WALKED = 3.0
 
 
 def screen(frame: Any, **settings: Any) -> Any:
     """Test every pair of columns for a spread y - ratio x that reverts, as a `Pair` would.
 
     Of many pairs, some pass any test by chance. Among those whose `qvalue` is at most q, about the
-    share q are such false discoveries.
+    share q are such false discoveries. A spread whose mean wanders has a `pvalue` of 1, since a
+    column with a part that reverts makes such a spread with any other.
 
     Parameters
     ----------
@@ -69,13 +74,12 @@ def screen(frame: Any, **settings: Any) -> Any:
             legs = pair.Pair(**arguments)
             legs.update_many(columns[row["y"]], columns[row["x"]])
             estimate, ratio = legs.refit(**options), legs.ratio()
-            halving = getattr(estimate, "halving_time", None)
-            figures = (
-                ratio and ratio.value,
-                halving and halving.value,
-                getattr(estimate, "reversion_pvalue", None),
-            )
-            row["ratio"], row["halving_time"], row["pvalue"] = np.array(figures, float)
+            row["ratio"] = ratio.value if ratio else math.nan
+            if estimate and estimate.halving_time and estimate.reversion_pvalue is not None:
+                row["halving_time"] = estimate.halving_time.value or math.nan
+                row["pvalue"] = (
+                    1.0 if _wanders(legs, estimate, checked.dt) else estimate.reversion_pvalue
+                )
             yield
 
     in_threads([test(table[first :: cores()]) for first in range(cores())])
@@ -84,6 +88,16 @@ def screen(frame: Any, **settings: Any) -> Any:
     bounds = tested["pvalue"] * len(tested) / np.arange(1, len(tested) + 1)
     tested["qvalue"] = np.minimum.accumulate(bounds[::-1])[::-1]
     return sys.modules["pandas"].DataFrame(table) if is_pandas(frame) else table
+
+
+def _wanders(legs: pair.Pair, estimate: Estimate, dt: float) -> bool:
+    """A walk of the mean may be too faint to be named, and still be much of the spread."""
+    if estimate.wander or not (estimate.sd and estimate.hurst):
+        return estimate.wander is not None
+    known = None if estimate.hurst.stderr else estimate.hurst.value
+    forced = legs.estimate(hurst=known, effects={*estimate.effects, "wandering_mean"})
+    walked = forced.wander.value**2 * estimate.n * dt if forced and forced.wander else 0.0
+    return walked > _MOST_WALKED * estimate.sd.value**2
 
 
 def _numbers_in(frame: Any, settings: Settings) -> dict[Any, Array]:

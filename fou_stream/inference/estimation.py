@@ -321,7 +321,7 @@ class Reporter:
         variance *= min(finest.fitted / finest.without_effects, 1.0)
         if report.wander.value > 0.0:
             variance += report.wander.value * report.wander.value * self.request.dt
-        model.gain = variance / finest.observed
+        model.energy, model.gain = finest.observed, variance / finest.observed
         model.reverts, model.wanders = report.lam.low > 0.0, not isnan(report.wander.value)
 
     def _fit_blocks(self, report: Report, sums: Doubles, first: int, end: int) -> None:

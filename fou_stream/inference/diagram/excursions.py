@@ -171,7 +171,8 @@ def _describe(past: Reference, cells: Doubles, sums: Doubles, model: Fitted, len
         subtract(own, SHORT_CELL, SHORT_CELL, past.slope, header.hedge.scale)
     past.mean, past.energy = own[MEAN_HIGH] + own[MEAN_LOW], _energy(cells)
     past.hurst, past.length = model.hurst, length
-    _set_variance(past, own[DEVIANCE] / own[WEIGHT], model.gain * _energy(own))
+    # A burst would make its steps seem larger, and so its reversion quicker.
+    _set_variance(past, own[DEVIANCE] / own[WEIGHT], model.gain * min(_energy(own), model.energy))
 
 
 def _set_variance(past: Reference, variance: float, step_variance: float) -> None:

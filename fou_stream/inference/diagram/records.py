@@ -43,7 +43,8 @@ class Fitted(Record):
     """What the test for a broken reversion takes from a fit."""
 
     hurst: float
-    gain: float  # the variance of a step, over the mean square at scale 1
+    energy: float  # the mean square at scale 1, without any bursts
+    gain: float  # the variance of a step, over that
     reverts: bool
     wanders: bool
     allows_walk: bool  # whether the earlier part's mean is taken to wander too
