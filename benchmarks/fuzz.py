@@ -164,10 +164,11 @@ def try_snapshots(rng, outcomes):
         part = Pair.from_bytes(data)
         part.update_many(more[0] ** 2, *more)
         with np.errstate(all="ignore"), contextlib.suppress(ArithmeticError):
-            part.estimate(), part.ratio(), part.zscore()
+            part.estimate(), part.ratio(), part.zscore(), part.forecast(2)
 
     pair = Pair(**{k: v for k, v in settings.items() if k in ("window", "halflife")})
     pair.update_many(values + rng.random(len(values)), values, times)
+    pair.zscore()
     loaders = {
         pair.to_bytes(): hedge_on,
         estimator.to_bytes(): lambda data: go_on(FOU, data),

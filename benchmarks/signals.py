@@ -218,6 +218,30 @@ def discoveries(job):
     return anything, np.mean(pvalues < 0.05), np.mean(pvalues < 0.001)
 
 
+def among_pairs(job):
+    """Three true pairs among ten columns: the share found, and that of false discoveries."""
+    n, size, hurst, runs, seed = job
+    rng, found, true = np.random.default_rng([seed, n]), [], {(0, 1), (2, 3), (4, 5)}
+    for _ in range(runs):
+        frame = walks(n, rng, 10)
+        frame |= {y: frame[x] + size * reverting(n, 5, rng) for y, x in true}
+        rows = screen(frame, hurst=hurst)
+        named = set(rows[rows["qvalue"] <= 0.05][["y", "x"]].tolist())
+        found.append([len(named & true) / 3, len(named - true) / max(len(named), 1)])
+    return np.mean(found, axis=0)
+
+
+def planted(paths, seed):
+    jobs = list(itertools.product((1000, 4000), (0.5, 1, 2), (None, 0.5)))
+    found = in_parallel(among_pairs, [(*job, paths // 4, seed) for job in jobs])
+    rows = [
+        [f"{n:,}", size, "Given" if hurst else "Fitted", *map(percent, row)]
+        for (n, size, hurst), row in zip(jobs, found, strict=True)
+    ]
+    header = ["n", "The spread's shocks, over the walk's", "H is", "Found", "False discoveries"]
+    table("`screen` on three pairs with a half-life of 5, among ten columns, in %", header, rows)
+
+
 def screens(paths, seed):
     jobs = list(itertools.product((250, 1000, 5000), ("gaussian", "clustered"), (None, 0.5)))
     found = in_parallel(discoveries, [(*job, paths // 2, seed) for job in jobs])
@@ -280,7 +304,7 @@ def slowest_bar(rng):
 
 
 def main(paths=200, seed=100, *parts):
-    for part in (breaks, zscores, halving, screens, speed):
+    for part in (breaks, zscores, halving, screens, planted, speed):
         if part.__name__ in parts or not parts:
             part(int(paths), int(seed))
 

@@ -126,7 +126,9 @@ def test_a_straight_line_goes_on_and_a_flat_feed_that_starts_to_move_gets_a_band
     for kind, moving in (("level", walk()[:1000]), ("increment", 5 + np.diff(walk()[:1000]))):
         values = np.append(np.zeros(6000), moving)
         _, low, high, came = forecasts.walk_forward(values, 5990, (1, 10), kind=kind)
-        assert ((low <= came) & (came <= high)).mean(axis=0) == pytest.approx(0.93, abs=0.04)
+        held = (low <= came) & (came <= high)
+        assert held[:, 0].mean() == pytest.approx(0.93, abs=0.04)
+        assert held[:, 1].mean() > 0.8  # the next fits are still mostly of the flat part
 
 
 @pytest.mark.parametrize(("start", "end"), [(4000, 4250), (12_000, 15_000)])

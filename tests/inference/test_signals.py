@@ -236,6 +236,12 @@ def test_screen_finds_the_pair_and_controls_false_discoveries():
     np.testing.assert_array_equal(screen(dated, hurst=0.5)["pvalue"], tested.pvalue)
 
 
+def test_one_leg_of_a_pair_makes_no_pair_with_a_stranger():
+    columns = frame() | {"s5": frame()["s2"] + 2 * reverting(1500, 4, np.random.default_rng(0))}
+    found = screen(columns)
+    assert found[found["qvalue"] <= 0.05][["y", "x"]].tolist() == [("s2", "s5")]
+
+
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [

@@ -127,10 +127,10 @@ def test_the_public_names_are_these():
         "suggest",
     ]
     assert [name for name in dir(fou_stream.FOU) if name[0] != "_"] == [
-        "counts", "estimate", "forecast", "from_bytes", "last_estimate", "refit", "to_bytes",
-        "two_scale", "update", "update_many", "zscore",
+        "counts", "estimate", "forecast", "from_bytes", "last_estimate", "refit", "scenarios",
+        "to_bytes", "trade_levels", "two_scale", "update", "update_many", "zscore",
     ]  # fmt: skip
     assert [name for name in dir(fou_stream.Pair) if name[0] != "_"] == [
         "counts", "estimate", "forecast", "from_bytes", "last_estimate", "ratio", "refit",
-        "to_bytes", "update", "update_many", "zscore",
+        "scenarios", "to_bytes", "trade_levels", "update", "update_many", "zscore",
     ]  # fmt: skip

@@ -38,6 +38,7 @@ def blocks(language):
         "Pair",
         "analyze",
         "rolling",
+        "screen",
         "simulate",
         "suggest",
     ],

@@ -58,6 +58,16 @@ def test_raw_samples_give_the_librarys_estimates(server):
         assert (row["counts"]["ticks"], row["hurst"]["value"]) == (N, expected.hurst.value)
 
 
+def test_a_plan_for_each_series_is_in_bits_a_second(server):
+    asked = ["--query", "rx_bytes_total", "--ahead", "1d", "--buffer", "1MB", "--json"]
+    rows = objects(command("plan", "--prometheus", server.url, *asked))
+    assert {row["stream"] for row in rows} == {RX, DAILY}
+    for row in rows:
+        usual = 1440 * np.diff(HISTORY[row["stream"]][0]).clip(0).mean()
+        assert row["total"]["low"] < usual < row["total"]["high"]
+        assert (row["bits_per_second"], "bit/s" in row["text"]) == (8 / 60, True)
+
+
 def test_a_rate_is_read_at_the_step_and_its_overlap_is_found(server):
     query = 'rate(rx_bytes_total{device="eth0"}[10m])'
     [row] = objects(estimate(server, "--query", query, "--step", "1m", "--since", "4d"))
