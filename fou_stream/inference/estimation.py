@@ -1,20 +1,16 @@
-"""From a stream's sums to a report, by either method, without the GIL."""
+"""From a stream's sums to a report of its present state, without the GIL."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
-from math import exp, fabs, floor, isnan, pow, sqrt
+from math import fabs, floor, isnan, pow, sqrt
 
 import cython
 import numpy as np
 
 from fou_stream.core.layout import (
     BLOCKS,
-    FIRST_BLOCK,
-    FULL_CELL,
     MAX_ROWS,
-    SERIES,
-    Header,
     header_at,
 )
 from fou_stream.core.native import (
@@ -22,11 +18,9 @@ from fou_stream.core.native import (
     Array,
     Doubles,
     assign,
-    bit,
     copy,
     pointer,
     shift,
-    vector,
 )
 from fou_stream.core.settings import Settings
 from fou_stream.core.sums.hedge import fit_ratio
@@ -35,52 +29,24 @@ from fou_stream.inference import tuning
 from fou_stream.inference.diagram.blocks import extract, read_blocks, size_of_sums
 from fou_stream.inference.diagram.changes import ChangeScan
 from fou_stream.inference.diagram.excursions import find_break, find_calm
-from fou_stream.inference.diagram.octaves import Octaves
 from fou_stream.inference.diagram.records import Break, Fitted, Split
-from fou_stream.inference.fit.errors import hull, log_band, no_band
-from fou_stream.inference.fit.fitter import Fitter
-from fou_stream.inference.fit.overdispersion import Overdispersion, jackknife_weight
-from fou_stream.inference.fit.records import Error, Fit, KindTest
 from fou_stream.inference.model.effects import (
-    CYCLE_EFFECT,
     LEVEL_SHIFT_EFFECT,
-    NON_GAUSSIAN_EFFECT,
-    UNEVEN_EFFECT,
-    WALK,
 )
-from fou_stream.inference.model.records import COMPONENTS, Theta
 from fou_stream.inference.options import Options
 from fou_stream.inference.report import (
     CHANGED,
-    COARSE_SAMPLING,
-    COARSE_TICKS,
-    CONSTANT,
-    DOUBTFUL_KIND,
-    HURST_OUT_OF_RANGE,
-    NO_MEAN_REVERSION,
-    NO_REPORT,
-    POOR_FIT,
     REPORT_SIZE,
     REVERSION_BROKEN,
-    UNREMOVED_CYCLE,
     Band,
     Change,
-    MeanFilter,
     Report,
     report_at,
 )
-from fou_stream.inference.request import Request
-from fou_stream.inference.selection import hypotheses
-from fou_stream.inference.selection.hypotheses import Hypothesis
-from fou_stream.inference.selection.intervals import cover, has_hurst
-from fou_stream.inference.selection.non_gaussian import cover_scores
 from fou_stream.inference.selection.search import Selection
-from fou_stream.inference.two_scale import replace_by_closed_form
+from fou_stream.inference.writer import ROOM, Writer
 
-_MANY_BLOCKS = 24
-
-# The hypothesis that a report is of. Its fits are forgotten once part of the record was fitted.
-_NEITHER, _GIVEN, _OTHER, _FORGOTTEN = range(4)
+_FORGOTTEN = 3  # in place of a hypothesis, whose fits are gone once another stretch was fitted
 _UNBROKEN, _UNMENDED, _MENDED = range(3)  # the reversion, as of its last break
 _idle: list[Reporter] = []  # each has a megabyte to work in, so they are used again
 
@@ -114,14 +80,6 @@ def may_have_changed(sums: Array, reach: float) -> bool:
     return found
 
 
-def _mean_filter(theta: Theta) -> MeanFilter:
-    """Its rate is where the walk's density meets the rest's. At H = ½ this is Kalman's filter."""
-    walk = vector(theta)[WALK] * theta.lam * theta.lam / theta.hurst
-    meeting = pow(walk, 1.0 / (3.0 - 2.0 * theta.hurst))
-    newest = meeting / sqrt(theta.lam * theta.lam + meeting * meeting)
-    return MeanFilter(newest * theta.lam, newest)
-
-
 def _opened(rate: Band) -> Band:
     return Band(rate.value, 0.0, rate.high, rate.stderr)
 
@@ -137,23 +95,16 @@ def borrow_reporter() -> Reporter:
         return Reporter()
 
 
-class Reporter:
-    """For one thread at a time."""
+class Reporter(Writer):
+    """It finds the changes of H and the breaks of reversion, and so which stretch is to be fitted."""
 
     def __init__(self) -> None:
-        self.request = Request()
-        self.octaves = Octaves(self.request)
-        self.overdispersion = Overdispersion(self.octaves)
-        self.given = Hypothesis(self.overdispersion, True)
-        self.other = Hypothesis(self.overdispersion, False)
+        Writer.__init__(self)
         self.scan = ChangeScan()
-        room = np.zeros((4, FIRST_BLOCK + 4 * SERIES * BLOCKS * FULL_CELL))
-        self._part, self._fitted, self._scores, self._anew = room
-        self.part, self.fitted = pointer(self._part), pointer(self._fitted)  # sums
-        self.scores, self.anew = pointer(self._scores), pointer(self._anew)
+        self._part, self._fitted, self._anew = np.zeros((3, ROOM))  # sums
+        self.part, self.fitted = pointer(self._part), pointer(self._fitted)
+        self.anew = pointer(self._anew)
         self.fits = 0  # of parts of the record, by the test of its reversion
-        self._blank = np.frombuffer(NO_REPORT)
-        self.blank = report_at(pointer(self._blank))
 
     def give_back(self) -> None:
         _idle.append(self)
@@ -243,15 +194,6 @@ class Reporter:
         extract(self.part, sums, blocks, split.after, blocks.count, span)
         self._fit(after, self.part)
 
-    def _uses_scores(self, sums: Doubles) -> bool:
-        return self.request.allowed & NON_GAUSSIAN_EFFECT != 0 and has_scores(sums)
-
-    def _scores_of(self, sums: Doubles) -> Doubles:
-        """They last until the next call."""
-        copy(self.scores, sums, size_of_sums(sums))
-        keep_scores(self.scores)
-        return self.scores
-
     def _test_reversion(self, report: Report, sums: Doubles, is_broken: bool) -> None:
         """Once reversion has been shown anew after the last break, the report is of that time."""
         later = Report()
@@ -330,151 +272,3 @@ class Reporter:
         fit_ratio(self.part)
         self._fit(report, self.part)
         self.fits += 1
-
-    def _fit(self, report: Report, sums: Doubles) -> int:
-        """Give the hypothesis that wins. With too little data the report is left blank."""
-        scores, shape = Report(), header_at(sums).shape
-        scored = self._uses_scores(sums) and isnan(self.request.hurst) != 0
-        if scored:
-            self._fit_alone(scores, self._scores_of(sums))
-        winner = self._fit_alone(report, sums)
-        if winner != _NEITHER and scored and not self._is_mostly_shifts(report):
-            cover_scores(report, scores, shape, self.request.dt)
-        if winner != _NEITHER and shape.coarse_ticks:
-            report.flags |= COARSE_TICKS
-        return winner
-
-    def _is_mostly_shifts(self, report: Report) -> bool:
-        """The values' distribution is then that of those, and tells nothing of the noise's."""
-        step = report.sigma.value * pow(self.request.dt, report.hurst.value)
-        variance = self.octaves.squares[self.octaves.count]
-        shifts = report.effects & (LEVEL_SHIFT_EFFECT | UNEVEN_EFFECT) != 0
-        return shifts and step * step < tuning.MOSTLY_SHIFTS * variance
-
-    def _fit_alone(self, report: Report, sums: Doubles) -> int:
-        assign(report, self.blank)
-        self.overdispersion.found = False
-        if not self.octaves.read(sums):
-            return _NEITHER
-        squares, count = self.octaves.squares, self.octaves.count
-        if self.request.form.is_constant(squares[0], self.octaves.mean, squares[count]):
-            self._write_samples(report, header_at(sums))
-            report.flags = CONSTANT
-            return _NEITHER
-        if not self.given.fit(self.request.allowed, self.request.finds_effects):
-            return _NEITHER
-        self._write_samples(report, header_at(sums))
-        test = hypotheses.test_other_kind(self.given, self.other)
-        if test.won:
-            self._write_fit(report, self.other, False)
-        else:
-            self._write_fit(report, self.given, test.plausible)
-        doubted = self._doubts_kind(report, test)
-        if doubted and not self.request.kind_found:
-            report.flags |= DOUBTFUL_KIND
-        elif doubted and not test.won:
-            alpha = report.alpha
-            assign(report, self.blank)
-            self._write_samples(report, header_at(sums))
-            self._write_fit(report, self.other, False)
-            report.alpha = hull(report.alpha, alpha)
-            return _OTHER
-        return _OTHER if test.won else _GIVEN
-
-    def _doubts_kind(self, report: Report, test: KindTest) -> bool:
-        if test.won:
-            alpha = report.alpha.value
-            return 0.0 < alpha < 2.0 and (alpha < 1.0) != self.request.design.amounts
-        if self.request.design.amounts or self.request.closed_form or not isnan(self.request.hurst):
-            return False
-        return hypotheses.amounts_are_likelier(self.given, self.other, test, report.alpha.low - 1.0)
-
-    def _write_samples(self, report: Report, header: Header) -> None:
-        report.mean = header.cycle_mean if header.period else self.octaves.mean
-        if not isnan(self.request.mean):
-            report.mean = self.request.mean
-        elif self.request.logarithmic:
-            report.mean = exp(report.mean)
-        known = self.request.form.mean
-        report.centre = self.octaves.mean if isnan(known) else known
-        report.n = floor(self.octaves.design.n + 0.5) + header.withheld * self.request.all_history
-        report.effects = CYCLE_EFFECT if header.period else 0
-
-    def _write_fit(self, report: Report, winner: Hypothesis, covers_other: bool) -> None:
-        self._write_octaves(report, winner.chosen.fitter, winner.chosen.best)
-        cover(report, winner.chosen, winner.chosen, self.given.search.fitter)
-        if winner.covers_cyclic:
-            cover(report, winner.cyclic, winner.chosen, self.given.search.fitter)
-        if covers_other:
-            cover(report, self.other.chosen, winner.chosen, self.given.search.fitter)
-        if self.request.closed_form:
-            replace_by_closed_form(report, winner.chosen)
-        else:
-            self._describe(report, winner.chosen)
-        if winner.chosen.misfit > 1.0:
-            report.flags |= POOR_FIT
-        if report.lam.low == 0.0:
-            report.flags |= NO_MEAN_REVERSION
-        if report.effects & UNEVEN_EFFECT and isnan(report.sd.value):
-            report.sd = self._observed_sd()
-        if report.flags & (NO_MEAN_REVERSION | HURST_OUT_OF_RANGE):
-            report.sd = no_band()
-        if not isnan(report.wander.value):
-            report.mean_filter = _mean_filter(winner.chosen.best.theta)
-        bursts = self.octaves.jackknife(0) / winner.chosen.fitter.variance(0)
-        report.burstiness = jackknife_weight(bursts)
-
-    def _observed_sd(self) -> Band:
-        """What an uneven cycle leaves has no model at the coarse scales, but it has a variance."""
-        row = self.octaves.count
-        stderr = sqrt(self.octaves.jackknife(row)) / 2.0
-        return log_band(self.octaves.logs[row] / 2.0, Error(stderr, self.request.z * stderr, 0.0))
-
-    def _describe(self, report: Report, selection: Selection) -> None:
-        """Write the scales, the effects and the flags of a multiscale fit."""
-        first, last = hypotheses.octaves_in_use(selection)
-        report.finest, report.coarsest = bit(first), bit(last)
-        report.effects |= self.request.required | self.octaves.events | selection.effects
-        self._name_shifts(report)
-        if self._has_cycle(selection):
-            report.flags |= UNREMOVED_CYCLE
-        if not has_hurst(selection, selection.best):
-            report.flags |= HURST_OUT_OF_RANGE
-        elif selection.best.theta.lam > hypotheses.COARSE:
-            report.flags |= COARSE_SAMPLING
-
-    def _name_shifts(self, report: Report) -> None:
-        """A weekend is a shift in the octaves too. The means of whole periods tell if one lasts."""
-        header, found = self.octaves.design.header, report.effects & ~self.request.required
-        if not (self.given.chosen.fitter.below_cycle() and self.request.finds_effects):
-            return
-        if header.shifts == 0.0 and found & LEVEL_SHIFT_EFFECT:
-            report.effects = report.effects & ~LEVEL_SHIFT_EFFECT | UNEVEN_EFFECT
-        elif header.shifts > 0.0 and found & UNEVEN_EFFECT:
-            report.effects |= LEVEL_SHIFT_EFFECT
-
-    def _has_cycle(self, selection: Selection) -> bool:
-        """A cycle of sharp spikes is no peak in the octaves. It shows in how regular they are."""
-        if selection.fitter.cyclic:
-            return selection.best.theta.cycle > 0.0
-        misfits = (
-            self.octaves.count + 1 if selection.misfit > 1.0 else selection.best.candidate.first
-        )
-        for j in range(min(misfits, 3)):
-            if self.octaves.jackknife(j) < tuning.REGULAR * selection.fitter.variance(j):
-                return self.octaves.blocks.count >= _MANY_BLOCKS
-        return False
-
-    def _write_octaves(self, report: Report, fitter: Fitter, fit: Fit) -> None:
-        plain, bare = Theta(), fit.expected
-        if fit.candidate.terms or fitter.cyclic:
-            copy(vector(plain), vector(fit.theta), COMPONENTS)
-            fitter.spectrum.evaluate(plain, 0)
-            bare = fitter.spectrum.logs
-        report.octave_count = self.octaves.count
-        for j in range(self.octaves.count):
-            point = report.octaves[j]
-            point.observed = self.octaves.squares[j]
-            point.fitted = exp(min(fit.expected[j], 700.0))
-            point.stderr = point.observed * sqrt(max(fitter.variance(j), self.octaves.jackknife(j)))
-            point.without_effects = exp(min(bare[j], 700.0))
