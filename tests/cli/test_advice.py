@@ -19,7 +19,8 @@ def said(values, kind):
 def test_every_output_shows_the_effects(tmp_path):
     file = write_series(tmp_path / "x.csv", BOUNCING)
     done = command("estimate", file)
-    assert done.stdout.split()[-1] == "noise"
+    header, cells = done.stdout.splitlines()
+    assert cells[header.index("effects") :].split()[0] == "noise"
     assert "allowed for noise" in done.stderr
     [row] = objects(command("estimate", file, "--json"))
     assert (row["effects"], row["alpha"]["value"]) == (["noise"], row["hurst"]["value"] + 1)

@@ -41,7 +41,7 @@ def test_one_stream_ends_with_a_reading_in_hours(tmp_path):
     hours = fed(SPREAD).estimate().half_life.value / 12
     assert re.search(rf"half-life +{hours:.0f} h", shown)
     assert re.search(r"scales +5 min to [\d.]+ d", shown)
-    assert f"with a half-life of about {hours:.0f} h" in " ".join(shown.split()[-40:])
+    assert f"there halves in about {hours:.0f} h" in " ".join(shown.split()[-40:])
 
 
 def test_many_streams_keep_their_words_whole_and_their_long_names_apart(tmp_path):

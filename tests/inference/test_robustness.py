@@ -77,7 +77,8 @@ def test_there_is_always_a_finite_number_or_a_flag(pieces, kind, memory, other, 
     assert e.alpha or "constant" in e.flags
     for band in filter(None, (e.hurst, e.sigma, e.lam, e.noise, e.alpha)):
         assert 0 <= band.low <= band.value <= band.high
-    assert ("no_mean_reversion" in e.flags) == (e.lam is not None and e.lam.low == 0)
+    unproven = e.flags & {"no_mean_reversion", "reversion_broken"}
+    assert bool(unproven) == (e.lam is not None and e.lam.low == 0)
 
 
 def test_warm_up_ends_for_both_at_once():

@@ -68,7 +68,8 @@ def test_a_bad_sample_is_missing_and_costs_no_other(server, start):
     assert found[1] == holed.value or not server.samples('load{case="huge"}')[0, :1000].any()
     assert totals_in(get(port, "/metrics")[1])["fou_rejected_records_total"] == 2
     assert len(re.findall(r'(huge|negative)"}. at [-\d :]+ UTC, ', process.log())) == 2
-    assert "has no logarithm" in get(port, "/page/view")[1]
+    # The page has the latest cause, and a server may send its series in any order.
+    assert re.search("has no logarithm|is not usable", get(port, "/page/view")[1])
 
 
 def test_each_series_resumes_from_its_own_clock(server, start, tmp_path):
