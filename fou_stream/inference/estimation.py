@@ -96,7 +96,7 @@ def borrow_reporter() -> Reporter:
 
 
 class Reporter(Writer):
-    """It finds the changes of H and the breaks of reversion, and so which stretch is to be fitted."""
+    """It finds the changes of H and the breaks of reversion, and so the stretch to be fitted."""
 
     def __init__(self) -> None:
         Writer.__init__(self)
