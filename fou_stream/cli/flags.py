@@ -81,3 +81,22 @@ Brokers = Annotated[
 ]
 Topic = Annotated[str | None, Option(help="The topic of ticks. [default: ticks]")]
 Config = Annotated[str | None, Option(metavar="FILE.toml", help="Settings; flags override them.")]
+AlertOn = Annotated[
+    str | None,
+    Option(
+        metavar="KINDS",
+        help="all, or some of drift, reversion_broken, surge, drop and stale, between commas. "
+        "[default: all, but only drift in the JSON of watch and in the alerts topic]",
+    ),
+]
+Webhook = Annotated[
+    str | None,
+    Option(
+        metavar="URL",
+        envvar="FOU_STREAM_SERVICE__WEBHOOK",
+        help="Post live alerts there, as Alertmanager does. Slack and Mattermost take them.",
+    ),
+]
+ExternalUrl = Annotated[
+    str | None, Option(metavar="URL", help="The live page's address, for the links in those posts.")
+]

@@ -13,6 +13,7 @@ from fou_stream.cli import flags
 
 _MESSAGE_FLAGS = ("value", "time", "key", "missing", "time_format", "decoder")
 _PLANNING = [name for name in flags.ESTIMATING if name not in ("method", "recent", "refit_every")]
+_BUT_ITS_RATE = [name for name in flags.DETECTING if name != "false_alarm_every"]
 
 app = typer.Typer(
     add_completion=False,
@@ -127,12 +128,39 @@ def watch(
     seconds: flags.Seconds = None,
     json: flags.Json = False,
     forecast: flags.Forecast = None,
+    alert_on: flags.AlertOn = None,
+    webhook: flags.Webhook = None,
+    external_url: flags.ExternalUrl = None,
     **_: object,
 ) -> None:
-    """Show live estimates and drift alerts, here and on a page. Needs no broker."""
+    """Show live estimates and alerts, here and on a page. Needs no broker."""
     from fou_stream.cli import watching
 
     watching.watch(file, interface, context.params)
+
+
+@app.command()
+@flags.settings(flags.ESTIMATING, _BUT_ITS_RATE, flags.READING, flags.QUERYING)
+def alerts(
+    context: Context,
+    file: flags.Files = None,
+    false_alarm_every: Annotated[
+        list[str] | None,
+        Option(
+            metavar="TICKS",
+            help="Ticks between false alarms. Several, between commas or repeated, are compared. "
+            "[default: 1000000]",
+        ),
+    ] = None,
+    alert_on: flags.AlertOn = None,
+    json: flags.Json = False,
+    **_: object,
+) -> None:
+    """List the alerts that watch would have raised, on files or on a Prometheus server."""
+    _require_a_record(context)
+    from fou_stream.cli import alerting
+
+    alerting.run(file or (), context.params)
 
 
 @app.command()
@@ -163,6 +191,9 @@ def serve(
     listen: flags.Listen = None,
     reset_state: flags.ResetState = False,
     forecast: flags.Forecast = None,
+    alert_on: flags.AlertOn = None,
+    webhook: flags.Webhook = None,
+    external_url: flags.ExternalUrl = None,
     **_: object,
 ) -> None:
     """Consume ticks from Kafka, and export estimates to Prometheus."""

@@ -57,7 +57,7 @@ def serve(flags: Flags) -> None:
         [messages["value"]] = messages["value"]
     overrides = {
         "kafka": given(flags, ("brokers", "topic", "group")),
-        "service": given(flags, ("listen", "forecast")),
+        "service": given(flags, ("listen", "forecast", "alert_on", "webhook", "external_url")),
         "estimator": arguments.profile_values(flags),
         "messages": messages,
     }

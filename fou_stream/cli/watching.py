@@ -1,14 +1,11 @@
 """The `watch` and `demo` commands."""
 
 import contextlib
-import functools
 import itertools
-import logging
 import math
 import sys
-import threading
 import time
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -17,26 +14,24 @@ from rich.live import Live
 from rich.progress_bar import ProgressBar
 from rich.text import Text
 
-from fou_stream.analysis import streams
 from fou_stream.analysis.prose import tables, words
-from fou_stream.cli import arguments, display
+from fou_stream.analysis.prose.alerts import when_text
+from fou_stream.cli import arguments, display, pipelines
 from fou_stream.cli.arguments import Flags
 from fou_stream.cli.flags import READING
 from fou_stream.cli.signals import stop_request
 from fou_stream.feeds.batch import Batch
-from fou_stream.feeds.options import NoData, UnusableTick
 from fou_stream.feeds.rejections import Rejections
 from fou_stream.feeds.sources.ahead import ahead
 from fou_stream.feeds.sources.live import DEMO_SETTINGS, demo_feed, interface_feed
-from fou_stream.feeds.sources.source import LIVE_SAMPLE_LINES
 from fou_stream.live import web
-from fou_stream.live.feeder import Feeder
+from fou_stream.live.announcing import is_live, json_of, text_of
+from fou_stream.live.feeder import Feeder, News
 from fou_stream.live.health import Health
 from fou_stream.live.pipeline import Pipeline, Service
 from fou_stream.live.position import Position
 from fou_stream.live.state_file import StateFile
-from fou_stream.live.stream import Alert, Stream, revisions
-from fou_stream.survey.choice import Choice
+from fou_stream.live.stream import Stream
 from fou_stream.survey.profile import Context, Profile, with_auto
 
 if TYPE_CHECKING:
@@ -45,10 +40,9 @@ if TYPE_CHECKING:
 
 _INTERFACE_DT = 0.1
 _DEMO_HALFLIFE = 1500.0
-_THOROUGH = 32  # streams; each such takes up to 320 kB more, until its settings are settled
 _SAVE_SECONDS, _SAVE_SHARE = 5.0, 0.2  # at least between saves; and of the time, at most
-_PATIENCE_SECONDS = 3.0  # before a wait for the first lines is told of
-_RECENT_SECONDS = 900.0  # within which a drift pages, by the rule HurstDrift
+_SILENCE_SECONDS = 2.0  # between looks for streams that have fallen silent
+_LAST_POSTS_SECONDS = 5.0
 _NOT_LIVE = dict.fromkeys(("λ", "noise", "scales"), "-")  # columns that the live table does without
 _PRINT_SECONDS = 5.0  # between tables, where the output is not a terminal
 
@@ -56,20 +50,13 @@ _PRINT_SECONDS = 5.0  # between tables, where the output is not a terminal
 def watch(files: Sequence[str] | None, interface: str | None, flags: Flags) -> None:
     rejected = arguments.rejections()
     if server := arguments.open_server(files, flags, rejected):
-        profile = Profile(**with_auto(arguments.profile_values(flags)))
-
-        def context(name: str) -> Context:
-            return Context(name, True, server.declared(name))
-
-        _Watch(_pipeline(lambda _: profile, context, flags, rejected), flags, server=server).run(
-            server.follow()
-        )
+        pipeline = pipelines.of_server(server, flags, rejected)
+        _Watch(pipeline, flags, server=server).run(server.follow())
     elif files and interface is None:
-        feed, values = _open(files, flags, rejected), arguments.file_values(flags)
-        known = functools.partial(streams.known_of, feed=feed, given=values)
-        pipeline = _pipeline(lambda n: known(n)[0], lambda n: known(n)[1], flags, rejected)
+        feed = pipelines.open_files(files, flags, rejected)
+        pipeline = pipelines.of_files(feed, flags, rejected)
         if not (flags["state"] and Path(flags["state"]).exists()):
-            pipeline.choices = _choices(files, feed, flags)
+            pipeline.choices = pipelines.choices(files, feed, flags)
         _Watch(pipeline, flags, feed).run(feed)
     elif interface is not None and not files:
         if unfit := [*arguments.given(flags, READING), *["follow"] * flags["follow"]]:
@@ -81,55 +68,12 @@ def watch(files: Sequence[str] | None, interface: str | None, flags: Flags) -> N
         )
         given = arguments.profile_values(flags) | {"kind": "counter", "dt": dt}
         profile = Profile(**with_auto(given)).but(auto=())
-        pipeline = _pipeline(lambda _: profile, _in_seconds, flags, rejected)
+        pipeline = pipelines.new(lambda _: profile, _in_seconds, flags, rejected)
         _Watch(pipeline, flags).run(interface_feed(interface, profile.dt))
     else:
         raise ValueError(
             "give one of FILE, - for standard input, --interface NIC and --prometheus URL"
         )
-
-
-def _open(files: Sequence[str], flags: Flags, rejected: Rejections) -> "FileFeed":
-    word = f"waiting for the first {LIVE_SAMPLE_LINES} lines, to see how they are to be read"
-    timer = threading.Timer(_PATIENCE_SECONDS, display.say, [word])
-    if flags["follow"] or not all(Path(name).is_file() for name in files):
-        timer.start()
-    try:
-        feed = arguments.open_feed(files, flags, live=True, rejected=rejected)
-    finally:
-        timer.cancel()
-    arguments.say_how_read(feed)
-    return feed
-
-
-def _pipeline(
-    profile: Callable[[str], Profile],
-    context: Callable[[str], Context],
-    flags: Flags,
-    rejected: Rejections,
-) -> Pipeline:
-    profile("").check()
-    service = Service(refresh_seconds=0.5, forecast=flags.get("forecast") or 0)
-    # The page and the closing notes tell of a step that does not suit.
-    logging.getLogger("fou_stream").setLevel(logging.ERROR)
-    revisions.setLevel(logging.INFO)
-    revisions.addHandler(arguments.Said())
-    pipeline = Pipeline(profile, service, context, rejected)
-    pipeline.thorough = _THOROUGH
-    return pipeline
-
-
-def _choices(files: Sequence[str], feed: "FileFeed", flags: Flags) -> dict[str, Choice]:
-    """What `estimate` would choose for the rows that there are by now. A pipe has none yet."""
-    if feed.is_live and (feed.source.piped or "-" in files):
-        return {}
-    try:
-        quiet = Rejections(quiet=True)
-        record = arguments.open_feed(files, flags, rejected=quiet) if feed.is_live else feed
-        readings = streams.survey(record, arguments.file_values(flags), record.__iter__)
-    except (NoData, UnusableTick):
-        return {}
-    return {name: reading.choice for name, reading in readings.items()}
 
 
 def _in_seconds(name: str) -> Context:
@@ -145,7 +89,7 @@ def demo(flags: Flags) -> None:
         given = arguments.profile_values(flags) | DEMO_SETTINGS.get(name, {})
         return Profile(**with_auto(given | {"halflife": halflife}))
 
-    pipeline = _pipeline(profile, _in_seconds, flags, Rejections())
+    pipeline = pipelines.new(profile, _in_seconds, flags, Rejections())
     _Watch(pipeline, flags).run(itertools.chain([first], blocks))
 
 
@@ -174,7 +118,9 @@ class _Watch:
         self._console = Console(width=display.width_of(sys.stdout) or 10_000)
         self._live: Live | None = None
         self._printed = time.monotonic()
-        self._save_at = math.inf
+        self._save_at, self._silence_at = math.inf, -math.inf
+        self._is_followed = not feed or bool(flags["follow"]) or not feed.source.size
+        self._has_begun = False
         self._unsaved: str | None = None  # why the last save failed
 
     def run(self, blocks: Iterable[list[Batch]]) -> None:
@@ -194,6 +140,12 @@ class _Watch:
                 if self._stop.is_set() or time.monotonic() >= end:
                     break
                 self._keep_up(idle=not block)
+            else:
+                self._announce(self._feeder.find_silent(by_the_clock=False))
+            if not self._state:  # which must depend on the ticks alone
+                self._announce(self._feeder.conclude())
+            if self._pipeline.outbox:
+                self._pipeline.outbox.flush(_LAST_POSTS_SECONDS)
         self._sum_up()
 
     def _restore(self, state: StateFile) -> None:
@@ -205,10 +157,10 @@ class _Watch:
         self._save()  # so that a bad path fails now, not after hours
 
     def _take(self, block: list[Batch]) -> None:
-        for alerts in self._feeder.take(block):
+        self._has_begun |= bool(block)
+        for news in self._feeder.take(block):
             self._health.beat = time.monotonic()
-            for alert in alerts:
-                self._announce(alert)
+            self._announce(news)
             if self._stop.is_set():
                 break
         self._pipeline.settle()
@@ -216,6 +168,12 @@ class _Watch:
     def _keep_up(self, idle: bool) -> None:
         health, refits = self._health, self._pipeline.refits
         self._show(refits.advance(idle))
+        if self._pipeline.outbox:
+            self._pipeline.outbox.advance()
+        self._feeder.is_live |= idle and self._is_followed and self._has_begun
+        if self._feeder.is_live and not self._server and time.monotonic() > self._silence_at:
+            self._silence_at = time.monotonic() + _SILENCE_SECONDS
+            self._announce(self._feeder.find_silent(by_the_clock=True))
         health.awaiting_fit, health.oldest_fit_age = refits.backlog()
         if time.monotonic() >= self._save_at:
             try:
@@ -250,14 +208,20 @@ class _Watch:
         display.say(f"live page at {url}/")
         display.say(f"metrics at {url}/metrics; Ctrl-C stops")
 
-    def _announce(self, alert: Alert) -> None:
-        if self._flags["json"]:
-            display.print_json({"alert": alert})
-        elif self._server and alert.t and time.time() - alert.t > _RECENT_SECONDS:
-            when = words.date_text(alert.t)
-            self._console.print(Text(tables.printable(f"in the history, {when}: {alert}")))
-        else:
-            self._console.print(Text(tables.printable(f"ALERT {alert}"), style="bold red"))
+    def _announce(self, news: News) -> None:
+        for stream, alert in news:
+            text = tables.printable(text_of(stream, alert))
+            if self._flags["json"]:
+                if not alert.ended and alert.kind in self._pipeline.service.kinds(("drift",)):
+                    display.print_json({"alert": json_of(stream, alert)})
+            elif alert.ended:
+                if alert.kind != "drift":
+                    self._console.print(Text(f"ended: {text}"))
+            elif self._server and not is_live(stream, alert, math.inf):
+                when = when_text(alert.raised, stream.clock)
+                self._console.print(Text(f"in the history, {when}: {text}"))
+            else:
+                self._console.print(Text(f"ALERT {text}", style="bold red"))
 
     def _rows(self, most: int | None = None) -> list[dict[str, str]]:
         return [
@@ -286,12 +250,6 @@ class _Watch:
         return [ProgressBar(server.size, server.position)]
 
     def _sum_up(self) -> None:
-        if not self._state:  # which must depend on the ticks alone
-            for alert in self._feeder.release():
-                self._announce(alert)
-            for stream in self._pipeline.streams.values():
-                stream.conclude()
-            self._pipeline.refits.want(self._pipeline.streams)
         refreshed = self._pipeline.refits.finish()
         if self._flags["json"]:
             self._show(refreshed)

@@ -6,5 +6,6 @@ cdef class Reporter(Writer):
     cdef object _part, _fitted, _anew
     cdef Doubles part, fitted, anew
     cdef int64_t fits
+    cdef double broken_since
 
 cdef Reporter borrow_reporter()

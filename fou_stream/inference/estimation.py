@@ -26,7 +26,7 @@ from fou_stream.core.settings import Settings
 from fou_stream.core.sums.hedge import fit_ratio
 from fou_stream.core.sums.scores import has_scores, keep_scores
 from fou_stream.inference import tuning
-from fou_stream.inference.diagram.blocks import extract, read_blocks, size_of_sums
+from fou_stream.inference.diagram.blocks import extract, length_of, read_blocks, size_of_sums
 from fou_stream.inference.diagram.changes import ChangeScan
 from fou_stream.inference.diagram.excursions import find_break, find_calm
 from fou_stream.inference.diagram.records import Break, Fitted, Split
@@ -105,6 +105,7 @@ class Reporter(Writer):
         self.part, self.fitted = pointer(self._part), pointer(self._fitted)
         self.anew = pointer(self._anew)
         self.fits = 0  # of parts of the record, by the test of its reversion
+        self.broken_since = 0.0  # samples since the last break that this found
 
     def give_back(self) -> None:
         _idle.append(self)
@@ -201,6 +202,7 @@ class Reporter(Writer):
         outcome = _UNMENDED if is_broken else self._last_break(later, sums)
         if outcome == _UNMENDED and not isnan(report.n):
             report.flags |= REVERSION_BROKEN
+            report.broken_since = self.broken_since
             report.lam, report.halving_rate = _opened(report.lam), _opened(report.halving_rate)
             report.reversion_score = 0.0
         elif outcome == _MENDED and not (_wanders(report) and _wanders(later)):
@@ -212,6 +214,7 @@ class Reporter(Writer):
         """If it is mended, `report` and the sums `anew` become those of the time since."""
         found, outcome = Break(), _UNBROKEN
         while self._find_break(found, report, sums):
+            self.broken_since = length_of(self.scan.blocks, found.after, self.scan.blocks.count)
             if self.request.closed_form or not self._reverts_anew(report, sums, found):
                 return _UNMENDED
             outcome, sums = _MENDED, self.anew

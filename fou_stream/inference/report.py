@@ -89,6 +89,7 @@ class Report(Summary):
     before: Band  # H on each side of that change
     after: Band
     resolution: float  # as in `Split`
+    broken_since: float  # samples, if the reversion has broken
     octave_count: int
     octaves: Annotated[list[Point], MAX_OCTAVES]
 

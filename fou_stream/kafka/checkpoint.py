@@ -9,12 +9,12 @@ from concurrent import futures
 
 from kafka import errors
 
-from fou_stream.kafka.background import in_background
 from fou_stream.kafka.brokers import REFUSALS
 from fou_stream.kafka.clients.interface import Output, Producer
 from fou_stream.kafka.config import Kafka
 from fou_stream.kafka.member import Member
 from fou_stream.kafka.partitions import Cut, Partitions
+from fou_stream.live.background import in_background
 from fou_stream.live.health import Health
 
 log = logging.getLogger("fou_stream")

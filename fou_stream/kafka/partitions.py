@@ -1,14 +1,16 @@
 """The input partitions that a worker owns: what it has done with them, and has yet to save."""
 
 import logging
+import time
 from collections import ChainMap
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import msgspec
 
 from fou_stream.core.state.snapshot import NewerFormat
+from fou_stream.detection.alert import Alert
 from fou_stream.feeds.messages.decoding import Decoder, Rejected
 from fou_stream.kafka import state_topic
 from fou_stream.kafka.clients.interface import Output, Place, Records
@@ -16,10 +18,11 @@ from fou_stream.kafka.config import Kafka
 from fou_stream.kafka.ledger import Ledger
 from fou_stream.kafka.state_topic import Position, Record, Saved
 from fou_stream.kafka.topics import Topic, repartitioned
+from fou_stream.live.announcing import json_of
 from fou_stream.live.health import Health
 from fou_stream.live.monitor import SettingsChanged
 from fou_stream.live.pipeline import Pipeline
-from fou_stream.live.stream import Alert, Stream
+from fou_stream.live.stream import Stream
 
 log = logging.getLogger("fou_stream")
 
@@ -71,6 +74,7 @@ class Partitions:
         pipeline.journalled = True
         self._health = health
         self._reset = reset
+        self._written_kinds = pipeline.service.kinds(default=("drift",))
 
     @property
     def changed(self) -> dict[int, Partition]:
@@ -184,7 +188,8 @@ class Partitions:
             for name, value, t in ticks:  # one bad tick does not cost a message its others
                 try:
                     if alerts := take(name, value, t, number):
-                        self._announce(number, alerts, records.about(i)[1] / 1000)
+                        stream = self._pipeline.streams[name]
+                        self._announce(stream, alerts, records.about(i)[1] / 1000)
                 except Exception as error:
                     refusal = _rejection(error, "bad_value")
             if refusal:
@@ -193,16 +198,41 @@ class Partitions:
         self.owned[number].ledger.touched.update(self._pipeline.settle())
         self._health.records += len(records.values)
 
-    def _announce(self, number: int, alerts: list[Alert], sent: float) -> None:
-        for alert in alerts:
-            if sent >= 0:
-                self._pipeline.streams[alert.stream].date_drift(alert, sent)
-                if alert.t is None:
-                    alert = replace(alert, t=sent)
-            log.warning("%s", alert)
-            output = Output(self._config.alerts, alert.stream.encode(), msgspec.json.encode(alert))
-            self.owned[number].alerts.append(output)
-        self.urgent = True
+    def _announce(self, stream: Stream, alerts: list[Alert], sent: float | None) -> None:
+        """`sent` is the record's timestamp, which is negative if it has none."""
+        if sent is not None and sent < 0:
+            sent = time.time()
+        if sent is not None and any(alert.kind == "drift" and not alert.ended for alert in alerts):
+            stream.date_drift(sent)
+        for alert in self._pipeline.announce(stream, alerts, sent):
+            if alert.ended:
+                continue
+            record = json_of(stream, alert)
+            log.warning("%s", record["text"])
+            if alert.slopes and alert.slopes.t is None:
+                record["t"] = sent
+            if alert.kind in self._written_kinds:
+                key, value = stream.name.encode(), msgspec.json.encode(record)
+                self.owned[stream.source].alerts.append(Output(self._config.alerts, key, value))
+                self.urgent = True
+
+    def find_silent(self) -> None:
+        """Only where there is no lag, as for `expire`."""
+        read, now = self._read(), time.monotonic()
+        for stream in self._pipeline.streams.values():
+            waited = now - stream.active_at
+            if stream.source in read and (alerts := stream.test_silence(waited=waited)):
+                self._announce(stream, alerts, None)
+                self.amended([stream])
+
+    def amended(self, streams: Iterable[Stream]) -> None:
+        """They have changed without a tick."""
+        for stream in streams:
+            if self._pipeline.streams.get(stream.name) is stream:
+                self.owned[stream.source].ledger.touched[stream.name] = stream
+
+    def _read(self) -> set[int]:
+        return {number for number, lag in self._health.lag.items() if not lag}
 
     def _reject(self, number: int, records: Records, i: int, error: Rejected) -> None:
         topic, (offset, _) = self._config.topic, records.about(i)
@@ -258,7 +288,7 @@ class Partitions:
 
     def expire(self) -> None:
         """Only where there is no lag: a stream whose ticks are still waiting is not idle."""
-        for stream in self._pipeline.expire({n for n, lag in self._health.lag.items() if not lag}):
+        for stream in self._pipeline.expire(self._read()):
             log.info("%r has expired", stream.name)
             self.owned[stream.source].ledger.delete(stream.name)
         self._promote()

@@ -27,7 +27,7 @@ log = logging.getLogger("fou_stream")
 
 _SURVEY_SECONDS = 0.5  # between looks at the lag; more often costs throughput
 _SOURCE_SECONDS = 5.0  # between looks for a change of the topics, and for idle streams
-_LAST_CHECKPOINT_SECONDS = 15.0
+_LAST_POSTS_SECONDS, _LAST_CHECKPOINT_SECONDS = 3.0, 15.0
 
 
 class Worker:
@@ -112,13 +112,15 @@ class Worker:
             raise
 
     def _consume(self, stop: threading.Event) -> None:
-        refits = self._pipeline.refits
+        refits, outbox = self._pipeline.refits, self._pipeline.outbox
         surveyed = checked = time.monotonic()
         while not stop.is_set():
             busy = self._member.poll(hurry=refits.working or self._checkpoints.under_way)
             if self._member.restoring:
                 self._member.restore()
             self._partitions.refitted(refits.advance(idle=not busy))
+            if outbox:
+                self._partitions.amended(outbox.advance())
             self._checkpoints.advance(self._member)
             if time.monotonic() - surveyed > _SURVEY_SECONDS:
                 self._survey()
@@ -127,10 +129,13 @@ class Worker:
                 if self._member.same_topics().partitions != self._partitions.source.partitions:
                     log.warning("the partitions of %r have changed", self._config.topic)
                     break
+                self._partitions.find_silent()
                 self._partitions.expire()
                 checked = surveyed
         if self._config.output_topic:
             self._partitions.refitted(refits.finish())
+        if outbox:
+            self._partitions.amended(outbox.flush(_LAST_POSTS_SECONDS))
         deadline = time.monotonic() + _LAST_CHECKPOINT_SECONDS
         while not self._checkpoints.flush(self._member):
             if time.monotonic() > deadline:

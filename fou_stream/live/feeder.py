@@ -10,22 +10,28 @@ from numpy.typing import NDArray
 
 from fou_stream.core.intake import inputs
 from fou_stream.core.settings import MAX_VALUE, Settings
+from fou_stream.detection.alert import Alert
 from fou_stream.feeds.batch import Batch, Page
 from fou_stream.feeds.messages.decoding import Rejected
 from fou_stream.live import expiry
 from fou_stream.live.late import Waiting
 from fou_stream.live.pipeline import Pipeline
 from fou_stream.live.position import Position
-from fou_stream.live.stream import Alert, Stream
+from fou_stream.live.stream import Stream
 
-_SWEEP_EVERY = 60.0  # seconds of the ticks' own time
+_SWEEP_EVERY = 10.0  # seconds of the server's time
 _FREED = 0.1  # of the limit, at most, when room must be made
 
 Locate = Callable[[Batch, int, str], ValueError]  # as `Feed.error`
+News = list[tuple[Stream, Alert]]  # alerts that have been raised or have ended
 
 
 class Feeder:
-    """`unordered` says that ticks of any kind may come late, as otherwise only events do."""
+    """`unordered` says that ticks of any kind may come late, as otherwise only events do.
+
+    It `is_live` once its source has no more history to give. Only for ticks without dates does
+    that decide whether an alert is posted.
+    """
 
     def __init__(
         self, pipeline: Pipeline, position: Position, locate: Locate, unordered: bool = False
@@ -34,9 +40,9 @@ class Feeder:
         self._locate, self._unordered = locate, unordered
         self._now = self._newest = self._swept = -math.inf
         self._arrived = time.monotonic()
-        self._is_full = False
+        self._is_full = self.is_live = False
 
-    def take(self, block: list[Batch]) -> Iterator[list[Alert]]:
+    def take(self, block: list[Batch]) -> Iterator[News]:
         """The alerts of each batch. The caller may stop after any, and save."""
         streams, position = self._pipeline.streams, self._position
         self._is_full = False
@@ -50,10 +56,36 @@ class Feeder:
                 yield self._give(stream, self._in_order(stream, batch)) if stream else []
         if isinstance(block, Page):
             position.bookmark = block.bookmark
-            self._sweep()
+            yield self._sweep(min(block.bookmark.read_to.values()))
         yield self.release(time.monotonic() - self._arrived)
 
-    def release(self, silence: float = math.inf) -> list[Alert]:
+    def conclude(self) -> News:
+        """No more ticks will come."""
+        news = self.release()
+        for stream in self._pipeline.streams.values():
+            news += self._tell(stream, stream.conclude())
+        self._pipeline.refits.want(self._pipeline.streams)
+        return news
+
+    def find_silent(self, by_the_clock: bool) -> News:
+        """Once all has been read: the streams that the others have left behind."""
+        pipeline, news, now = self._pipeline, [], time.monotonic()
+        ends = [stream.monitor.chart.silence.time for stream in pipeline.streams.values()]
+        newest = float(np.fmax.reduce(ends, initial=-math.inf))
+        for stream in pipeline.streams.values():
+            if stream.name not in self._position.waiting:
+                news += self._tell(stream, stream.test_silence(now=newest))
+            if by_the_clock and (alerts := stream.test_silence(waited=now - stream.active_at)):
+                news += [(stream, alert) for alert in pipeline.announce(stream, alerts, None)]
+        return news
+
+    def _tell(self, stream: Stream, alerts: list[Alert]) -> News:
+        if not alerts:
+            return []
+        sent = time.time() if self.is_live else -math.inf
+        return [(stream, alert) for alert in self._pipeline.announce(stream, alerts, sent)]
+
+    def release(self, silence: float = math.inf) -> News:
         """Take the ticks that have waited long enough for late ones."""
         return [
             alert
@@ -90,10 +122,14 @@ class Feeder:
     def _overdue(self, stream: Stream) -> float:
         return self._silence(stream) / expiry.patience(stream, self._pipeline.service.idle_seconds)
 
-    def _sweep(self) -> None:
-        if self._now - self._swept >= _SWEEP_EVERY:
-            self._swept = self._now
-            self._expire([s for s in self._pipeline.streams.values() if self._overdue(s) > 1])
+    def _sweep(self, read_to: float) -> News:
+        """A series is stale once the server has been read far enough beyond it."""
+        if read_to - self._swept < _SWEEP_EVERY:
+            return []
+        self._swept, streams = read_to, list(self._pipeline.streams.values())
+        news = [each for s in streams for each in self._tell(s, s.test_silence(now=read_to))]
+        self._expire([stream for stream in streams if self._overdue(stream) > 1])
+        return news
 
     def _make_room(self) -> bool:
         streams = self._pipeline.streams.values()
@@ -104,21 +140,20 @@ class Feeder:
 
     def _expire(self, streams: list[Stream]) -> None:
         for stream in streams:
-            self._pipeline.drop(stream.name)
+            self._pipeline.drop(stream.name, has_expired=True)
             self._position.forget(stream.name)
-        self._pipeline.expired += len(streams)
 
     def _in_order(self, stream: Stream, batch: Batch) -> Batch:
         if batch.times is None or not (self._unordered or stream.plan.settings.kind == "event"):
             return batch
         return self._position.waiting.setdefault(stream.name, Waiting()).exchange(batch)
 
-    def _give(self, stream: Stream, batch: Batch) -> list[Alert]:
+    def _give(self, stream: Stream, batch: Batch) -> News:
         alerts: list[Alert] = []
         for part in stream.parts(len(batch)):  # each of which may meet other settings
             usable = self._usable(batch[part], stream.plan.settings)
             alerts += self._pipeline.take(stream.name, usable.values, usable.times) or ()
-        return alerts
+        return self._tell(stream, alerts)
 
     def _usable(self, batch: Batch, settings: Settings) -> Batch:
         """A bad value becomes a missing one, and a tick with a bad time is left out."""

@@ -1,4 +1,4 @@
-"""An estimator and a drift test behind one intake and one grid."""
+"""An estimator, a drift test and a control chart behind one intake and one grid."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -7,6 +7,7 @@ import numpy as np
 
 from fou_stream.core.declaration import declared, gather
 from fou_stream.core.intake.intake import with_quick_calls
+from fou_stream.core.intake.moment import Moment
 from fou_stream.core.native import Array
 from fou_stream.core.settings import Settings
 from fou_stream.core.sink import Sink
@@ -14,6 +15,7 @@ from fou_stream.core.state import snapshot
 from fou_stream.core.state.journal import Journal
 from fou_stream.core.state.migrations import Snapshot
 from fou_stream.detection.alarms import Alarm, follow, new_test, raised
+from fou_stream.detection.control_chart import ControlChart
 from fou_stream.detection.settings import DriftSettings
 from fou_stream.estimator import FOU
 from fou_stream.fitted.fit import Fit
@@ -28,7 +30,7 @@ class SettingsChanged(ValueError):
 
 @with_quick_calls
 class Monitor(FOU):
-    """`to_bytes` is the estimator's snapshot, and `test_to_bytes` that of the test.
+    """`to_bytes` is the estimator's snapshot, and `test_to_bytes` that of the test and the chart.
 
     It makes no fits by itself. That for forecasts is not saved: its state is its ticks' alone.
     """
@@ -40,6 +42,9 @@ class Monitor(FOU):
         follow(self.test, self._cycle)
         self._branch(self.test)
         self.journal = self._journal = Journal()
+        self.moment = self._moment = Moment()
+        self.chart = ControlChart(settings, drift.false_alarm_every, self.moment)
+        self._tap_grid(self.chart)
         self.misspaced: tuple[float, str] | None = None  # the ticks' spacing, if it does not suit
 
     def _misspaced(self, usual: float, message: str) -> None:
@@ -58,6 +63,8 @@ class Monitor(FOU):
                 raise SettingsChanged(", ".join(changed))
         self._load(parts)
         saved, parts = snapshot.unpack(snapshot.DETECTOR, test)
+        if "chart" in parts:  # from format 4 on
+            snapshot.load({"chart": self.chart}, parts)
         # Release 1.0 had no scales, and its baseline holds for any.
         if saved == self._test_arguments() or self.drift == gather(
             DriftSettings, {"scales": self.drift.scales} | saved
@@ -81,6 +88,11 @@ class Monitor(FOU):
         self.journal = self._journal = other.journal
         self._ticks = other.ticks
 
+    def take_over_chart(self, other: "Monitor") -> None:
+        """If it suits, since it has seen more."""
+        if self.chart.day == other.chart.day:
+            snapshot.load({"chart": self.chart}, snapshot.save({"chart": other.chart}))
+
     def retimed(self, settings: Settings) -> "Monitor":
         """One that goes on from here with other rules for time."""
         other = Monitor(settings, self.drift)
@@ -102,7 +114,7 @@ class Monitor(FOU):
         self._replay(np.frombuffer(ticks))
 
     def test_to_bytes(self) -> bytes:
-        parts = snapshot.save({"test": self.test})
+        parts = snapshot.save({"test": self.test, "chart": self.chart})
         return snapshot.pack(snapshot.DETECTOR, Snapshot(self._test_arguments(), parts))
 
     def _test_arguments(self) -> dict[str, object]:

@@ -7,10 +7,13 @@ from typing import Annotated
 from msgspec import Meta, Struct
 
 from fou_stream.core.native import Array
+from fou_stream.detection.alert import KINDS, Alert, Kind, kinds_in
 from fou_stream.feeds.messages.decoding import Rejected
 from fou_stream.feeds.rejections import Rejections
+from fou_stream.live.announcing import is_live
+from fou_stream.live.logbook import now_of
 from fou_stream.live.refits import Refits
-from fou_stream.live.stream import Alert, Stream
+from fou_stream.live.stream import Stream
 from fou_stream.survey.choice import Choice
 from fou_stream.survey.profile import Context, Profile
 
@@ -25,6 +28,18 @@ class Service(Struct, frozen=True, kw_only=True):
     drop_series: tuple[str, ...] = ()
     forecast: Annotated[int, Meta(ge=0, le=10**9)] = 0
     thorough: bool = False
+    alert_on: str | tuple[str, ...] | None = None
+    webhook: str | None = None
+    external_url: Annotated[str, Meta(pattern=r"^https?://[^\s<>|]+$")] | None = None
+
+    def kinds(self, default: tuple[Kind, ...] = KINDS) -> tuple[Kind, ...]:
+        """Of alert. Readers of the alerts topic and of `watch --json` expect only drifts."""
+        if (given := self.alert_on) is None:
+            return default
+        return kinds_in(given if isinstance(given, str) else ",".join(given))
+
+    def __repr__(self) -> str:
+        return f"Service(listen={self.listen!r})"  # without the webhook, which is a secret
 
 
 class Pipeline:
@@ -41,6 +56,12 @@ class Pipeline:
         self.service = service
         self.rejected = rejected or Rejections()
         self.expired = 0
+        self.kinds = service.kinds()
+        self.outbox = None
+        if service.webhook:
+            from fou_stream.live.webhook.outbox import Outbox  # urllib3 is slow to import
+
+            self.outbox = Outbox(service.webhook)
         self.journalled = False  # whether new streams keep a journal from their first tick
         self.choices: dict[str, Choice] = {}  # that new streams begin with
         # So many streams, the first, keep as many ticks as a file's settings are chosen by.
@@ -90,10 +111,29 @@ class Pipeline:
     def adopt(self, stream: Stream) -> None:
         self.streams[stream.name] = stream
         self.refits.want([stream.name])
+        if self.outbox:
+            self.outbox.resume(stream)
 
-    def drop(self, name: str) -> None:
-        self.streams.pop(name, None)
+    def announce(self, stream: Stream, alerts: list[Alert], sent: float | None) -> list[Alert]:
+        """Give those of the kinds that are wanted, and post them if they are live.
+
+        `sent` is when their tick was sent, and None if they were raised by the clock.
+        """
+        alerts = [alert for alert in alerts if alert.kind in self.kinds]
+        if self.outbox:
+            for alert in alerts:
+                self.outbox.offer(stream, alert, sent is None or is_live(stream, alert, sent))
+        return alerts
+
+    def drop(self, name: str, has_expired: bool = False) -> None:
+        """One that has not expired goes on elsewhere."""
+        stream = self.streams.pop(name, None)
         self._touched.pop(name, None)
+        self.expired += has_expired
+        if stream and self.outbox and has_expired:
+            self.announce(stream, stream.logbook.close(now_of(stream.monitor)), None)
+        elif stream and self.outbox:
+            self.outbox.forget(stream)
 
     def settle(self) -> dict[str, Stream]:
         """The streams that took ticks since the last call."""
@@ -109,6 +149,5 @@ class Pipeline:
         cutoff = time.monotonic() - self.service.idle_seconds
         idle = [s for s in self.streams.values() if s.active_at < cutoff and s.source in sources]
         for stream in idle:
-            self.drop(stream.name)
-        self.expired += len(idle)
+            self.drop(stream.name, has_expired=True)
         return idle

@@ -8,6 +8,7 @@ from fou_stream.analysis.prose.notes import worded
 from fou_stream.analysis.prose.words import Clock
 from fou_stream.core.state import snapshot
 from fou_stream.core.state.parts import require
+from fou_stream.live.logbook import Logbook
 from fou_stream.live.surveyor import Progress
 from fou_stream.survey.findings import Finding, finding
 
@@ -25,6 +26,7 @@ class SavedStream(msgspec.Struct):
     reasons: list[str] = []  # of format 3
     survey: Progress | None = None
     findings: tuple[Finding, ...] = ()
+    logbook: Logbook = msgspec.field(default_factory=Logbook)
 
     def to_bytes(self) -> bytes:
         return snapshot.seal(snapshot.STREAM, b"", msgspec.msgpack.encode(self))

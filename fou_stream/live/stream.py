@@ -5,8 +5,7 @@ import functools
 import logging
 import math
 import time
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any, NamedTuple
 
 import msgspec
@@ -21,16 +20,17 @@ from fou_stream.analysis.result import Change
 from fou_stream.core.intake import inputs
 from fou_stream.core.native import Array
 from fou_stream.core.settings import EARLIEST_DATE
+from fou_stream.detection.alert import Alert
 from fou_stream.fitted.fit import Fit
 from fou_stream.inference.report import CONSTANT, NO_REPORT, SUMMARY_DTYPE
 from fou_stream.inference.results import Estimate, Interval
 from fou_stream.inference.unpacking import from_report, sides_in
 from fou_stream.live.export.labels import source_labels
+from fou_stream.live.logbook import Logbook
 from fou_stream.live.monitor import Monitor, SettingsChanged
 from fou_stream.live.plan import Plan, as_saved, plan_for
 from fou_stream.live.saved import SavedStream
 from fou_stream.live.surveyor import NEVER, Feed, Progress, Surveyor
-from fou_stream.live.trail import Trail
 from fou_stream.survey.choice import Choice
 from fou_stream.survey.findings import Finding, finding
 from fou_stream.survey.kinds import FEWEST
@@ -40,7 +40,6 @@ log = logging.getLogger("fou_stream")
 revisions = logging.getLogger("fou_stream.revisions")
 
 _SUMMARY = np.dtype(SUMMARY_DTYPE)
-_KEPT_ALERTS = 10
 
 
 class Status(NamedTuple):
@@ -65,28 +64,6 @@ def summaries(statuses: Sequence[Status]) -> NDArray[Any]:
     """A row for each, with a column for each field of `Summary`."""
     size = _SUMMARY.itemsize
     return np.frombuffer(b"".join([status.report[:size] for status in statuses]), _SUMMARY)
-
-
-@dataclass(frozen=True, slots=True)
-class Alert:
-    """An `Alarm` of a named stream. The times are None if its ticks have none."""
-
-    stream: str
-    hurst_before: float
-    hurst_after: float
-    sample: int
-    since_sample: int
-    t: float | None
-    since_t: float | None
-    scales: tuple[int, int]
-
-    def __str__(self) -> str:
-        return (
-            f"H of {self.stream!r} drifted from {self.hurst_before:.2f} to {self.hurst_after:.2f} "
-            f"at sample {self.sample:,}, beginning about "
-            f"{self.sample - self.since_sample:,} earlier, "
-            f"on scales {self.scales[0]:,} to {self.scales[1]:,}"
-        )
 
 
 _said: set[tuple[float, str]] = set()
@@ -118,6 +95,18 @@ class Newborn(NamedTuple):
         return SavedStream(self.name, *blank, 0, None, 0.0, survey=survey).to_bytes()
 
 
+def _one(value: float, t: Any) -> Feed:
+    return lambda monitor: monitor.update(value, t)
+
+
+def _many(values: Array, times: Array | None) -> Feed:
+    return lambda monitor: monitor.update_many(values, times)
+
+
+def _journalled(values: Array, times: Any) -> Feed:
+    return lambda monitor: monitor.replay(np.column_stack([values, times]).tobytes())
+
+
 class Stream:
     """Other threads may read the plain attributes, which are replaced whole.
 
@@ -127,9 +116,9 @@ class Stream:
     """
 
     __slots__ = (
-        "_surveyor", "_unwatched", "active_at", "alerts", "arrived_at", "context", "drifted_at",
-        "drifts", "given", "labels", "monitor", "name", "plan", "profile", "reasons", "source",
-        "spacing", "status", "steps_ahead", "trail",
+        "_surveyor", "_unwatched", "active_at", "arrived_at", "context", "drifted_at", "drifts",
+        "given", "labels", "logbook", "monitor", "name", "plan", "profile", "reasons", "source",
+        "spacing", "status", "steps_ahead",
     )  # fmt: skip
 
     def __init__(
@@ -146,27 +135,30 @@ class Stream:
         self.source, self.steps_ahead = source, steps_ahead
         self.labels = source_labels(name)
         self.monitor = Monitor(self.plan.settings, self.plan.drift)
+        self.monitor.moment.halts = True
         self.reasons: tuple[Finding, ...] = ()
         self._surveyor = Surveyor(profile, self.context, self.monitor) if profile.auto else None
-        self._unwatched = 0 if profile.auto else NEVER  # ticks, before the surveyor must know
+        self.logbook = Logbook()
+        self._count_down()
         self.drifts = 0
         self.spacing: float | None = None  # of its ticks, once that is known not to suit dt
         self.drifted_at: float | None = None
         self.arrived_at = time.time()
         self.active_at = time.monotonic()
         self.status = Status(NO_REPORT, {}, self.arrived_at)
-        self.trail = Trail()
-        self.alerts: tuple[tuple[float, Alert], ...] = ()  # the last few, each with a stamp
 
     def begin_with(self, choice: Choice | None, thorough: bool) -> None:
         if self._surveyor:
             self._surveyor.begin_with(choice, thorough)
             self._follow(self._surveyor)
 
-    def conclude(self) -> None:
+    def conclude(self) -> list[Alert]:
+        """No more ticks will come."""
+        alerts = []
         if self._surveyor:
             self._surveyor.conclude()
-            self._follow(self._surveyor)
+            alerts = self._follow(self._surveyor)
+        return alerts + self.logbook.look(self.monitor, self.plan.options)
 
     def retime(self, rules: dict[str, Any]) -> None:
         """Go on with these settings for time, and with all that has been taken."""
@@ -182,46 +174,51 @@ class Stream:
         return clock_of(self.plan.settings, not math.isnan(newest), self.context.is_dated(newest))
 
     def take(self, value: float | Array, t: float | Array | None) -> list[Alert] | None:
-        """Raises ValueError, and takes nothing, if the estimator refuses."""
+        """Gives the alerts that this has raised or ended.
+
+        Raises ValueError, and takes nothing, if the estimator refuses.
+        """
         monitor = self.monitor
         if type(value) is float or not isinstance(value, np.ndarray):
-            if not self._unwatched:
-                return self._take_surveyed(value, t)
             monitor.update(value, t)
-            self._unwatched -= 1
-        elif len(value):
-            if t is not None and not isinstance(t, np.ndarray):
-                t = t + self.plan.settings.step * np.arange(len(value))
-            if len(value) > self._unwatched:
-                return self._take_run_surveyed(value, t)
-            monitor.update_many(value, t)
-            self._unwatched -= len(value)
-        else:
-            return None
-        return self._alerts() if monitor.test.signalled else None
-
-    def _take_surveyed(self, value: float, t: Any) -> list[Alert] | None:
-        return self._survey(value, math.nan if t is None else t, lambda each: each.update(value, t))
-
-    def _take_run_surveyed(self, values: Array, times: Array | None) -> list[Alert] | None:
-        """In parts that end where a decision is due, so that it does not matter how ticks come."""
-        settings = self.plan.settings
-        inputs.to_values(values, settings.least_value, settings.missing_value)
-        if times is not None:
-            inputs.to_times(times, len(values))
-        alerts: list[Alert] = []
-        for part in self.parts(len(values)):
-            x, t = values[part], None if times is None else times[part]
-            feed = functools.partial(Monitor.update_many, values=x, times=t)
-            alerts += self._survey(x, np.full(len(x), np.nan) if t is None else t, feed) or ()
-        return alerts or None
+            if self._unwatched and not (monitor.test.signalled or monitor.chart.signals):
+                self._unwatched -= 1
+                return None
+            return self._attend(value, math.nan if t is None else t, _one(value, t)) or None
+        if t is not None and not isinstance(t, np.ndarray):
+            t = t + self.plan.settings.step * np.arange(len(value))
+        if len(value) > self._unwatched or (t is not None and len(t) != len(value)):
+            inputs.to_values(value, monitor.settings.least_value, monitor.settings.missing_value)
+            if t is not None:
+                inputs.to_times(t, len(value))
+        return self._take_run(value, t, _many) or None
 
     def replay(self, ticks: bytes) -> None:
         """Take what a journal gave, and decide as was decided then."""
-        pairs = np.frombuffer(ticks).reshape(-1, 2)
-        for part in self.parts(len(pairs)):
-            feed = functools.partial(Monitor.replay, ticks=pairs[part].tobytes())
-            self._survey(pairs[part, 0], pairs[part, 1], feed)
+        values, times = np.frombuffer(ticks).reshape(-1, 2).T
+        self._take_run(values, times, _journalled)
+
+    def _take_run(
+        self, values: Array, times: Array | None, feed: Callable[[Array, Array | None], Feed]
+    ) -> list[Alert]:
+        """In parts that end at a decision or a drift, so that it does not matter how ticks come."""
+        alerts: list[Alert] = []
+        while len(values):
+            monitor, before, room = self.monitor, self.monitor.ticks, self._room()
+            feed(values[:room], None if times is None else times[:room])(monitor)
+            taken = monitor.ticks - before
+            if taken <= self._unwatched and not (monitor.test.signalled or monitor.chart.signals):
+                self._unwatched -= taken
+            else:
+                x, t = values[:taken], None if times is None else times[:taken]
+                alerts += self._attend(x, np.full(taken, np.nan) if t is None else t, feed(x, t))
+            values, times = values[taken:], None if times is None else times[taken:]
+        return alerts
+
+    def _room(self) -> int:
+        """Ticks, up to the next decision."""
+        due = min(self.logbook.due, self._surveyor.state.due if self._surveyor else NEVER)
+        return max(due - self.monitor.ticks, 1)
 
     def parts(self, count: int) -> Iterator[slice]:
         """Of so many ticks, within each of which the settings hold. Take each before the next."""
@@ -231,69 +228,77 @@ class Stream:
             yield slice(start, start + room)
             start += room
 
-    def _survey(self, values: Any, times: Any, feed: Feed) -> list[Alert] | None:
-        feed(self.monitor)
-        alerts = self._alerts() if self.monitor.test.signalled else None
+    def _attend(self, values: Any, times: Any, feed: Feed) -> list[Alert]:
+        """To ticks that the monitor has just taken."""
+        monitor, alerts = self.monitor, []
+        if monitor.test.signalled or monitor.chart.signals:
+            alerts = self.logbook.hear(monitor, self.plan.options)
+            self.drifts += len(monitor.alarms)
+            if monitor.alarms:
+                self.date_drift(time.time())
         if surveyor := self._surveyor:
             surveyor.see(values, times, feed)
             if surveyor.wants_ticks and not surveyor.is_exact_in_doubles:
-                self.monitor.journal.void()
-            if self.monitor.ticks >= surveyor.state.due:
-                # A restore should not have to redo a decision's fits.
-                if surveyor.decide() or not surveyor.is_exact_in_doubles:
-                    self.monitor.journal.void()
-                revised = surveyor.profile != self.profile and self.monitor.ticks > 2 * FEWEST
-                self._follow(surveyor)
-                if revised:
-                    why = chosen(worded(reason, self.clock) for reason in self.reasons)
-                    ticks = f"{self.monitor.ticks:,}"
-                    revisions.info("%r has new settings after %s ticks: %s", self.name, ticks, why)
-            else:
-                self._count_down(surveyor)
+                monitor.journal.void()
+            if monitor.ticks >= surveyor.state.due:
+                alerts += self._decide(surveyor)
+        if monitor.ticks >= self.logbook.due:
+            alerts += self.logbook.look(self.monitor, self.plan.options)
+        if alerts:
+            monitor.journal.void()  # which keeps neither a drift's date nor what is to be posted
+        self._count_down()
         return alerts
 
-    def _follow(self, surveyor: Surveyor) -> None:
-        if surveyor.monitor is not self.monitor:
+    def _decide(self, surveyor: Surveyor) -> list[Alert]:
+        # A restore should not have to redo a decision's fits.
+        if surveyor.decide() or not surveyor.is_exact_in_doubles:
+            self.monitor.journal.void()
+        revised = surveyor.profile != self.profile and self.monitor.ticks > 2 * FEWEST
+        alerts = self._follow(surveyor)
+        if revised:
+            why = chosen(worded(reason, self.clock) for reason in self.reasons)
+            ticks = f"{self.monitor.ticks:,}"
+            revisions.info("%r has new settings after %s ticks: %s", self.name, ticks, why)
+        return alerts
+
+    def _follow(self, surveyor: Surveyor) -> list[Alert]:
+        is_new = surveyor.monitor is not self.monitor
+        if is_new:
             self._use(surveyor.profile, surveyor.monitor)
         self.reasons = tuple(surveyor.reasons.values())
-        self._count_down(surveyor)
+        self._count_down()
+        return self.logbook.change_monitor(self.monitor) if is_new else []
 
-    def _count_down(self, surveyor: Surveyor) -> None:
-        self._unwatched = 0 if surveyor.wants_ticks else surveyor.state.due - self.monitor.ticks - 1
+    def _count_down(self) -> None:
+        """To the next tick that needs more than the monitor."""
+        self._unwatched = 0 if self._surveyor and self._surveyor.wants_ticks else self._room() - 1
 
     def _use(self, profile: Profile, monitor: Monitor) -> None:
         if monitor is not self.monitor:
             self.spacing = None
         self.plan, self.monitor = plan_for(profile), monitor
         self.profile = self.plan.profile  # which many streams share
+        monitor.moment.halts = True
 
-    def _alerts(self) -> list[Alert]:
-        settings = self.plan.settings
-        start = self.monitor.clock - self.monitor.test.length * settings.step
-
-        def when(sample: int) -> float | None:
-            untimed = math.isnan(start) or settings.consecutive
-            return None if untimed else start + sample * settings.step
-
-        alarms = self.monitor.alarms
-        self.drifts += len(alarms)
-        self.monitor.journal.void()  # which would not keep the drift's date
-        alerts = [
-            Alert(self.name, a.before, a.after, a.at, a.since, when(a.at), when(a.since), a.scales)
-            for a in alarms
-        ]
-        stamped = [(time.time() if alert.t is None else alert.t, alert) for alert in alerts]
-        self.alerts = (*self.alerts, *stamped)[-_KEPT_ALERTS:]
-        self.date_drift(alerts[-1], time.time())
-        return alerts
-
-    def date_drift(self, alert: Alert, sent: float) -> None:
+    def date_drift(self, sent: float) -> None:
         """By its tick, or else by when that was `sent`, so that a drift in history pages no one.
 
         It is never later than now, or a clock that is ahead would keep a page alive.
         """
-        when = alert.t if alert.t is not None and alert.t > EARLIEST_DATE else sent
-        self.drifted_at = min(when, time.time())
+        drift = self.logbook.last_drift()
+        when = drift.raised.time if drift else None
+        self.drifted_at = min(when if when and when > EARLIEST_DATE else sent, time.time())
+
+    def test_silence(self, now: float = -math.inf, waited: float = 0.0) -> list[Alert]:
+        """By the source's own time, and by the seconds for which no tick has arrived."""
+        silence = self.monitor.chart.silence
+        if silence.awaited or silence.count < FEWEST:  # so that its step is not known
+            return []
+        unfilled = self.monitor.clock - silence.time  # while its ticks have had no value
+        if max(waited, now - silence.time, waited + unfilled) <= silence.patience():
+            return []
+        self.monitor.journal.void()
+        return self.logbook.fall_silent(self.monitor)
 
     def interrupt(self) -> None:
         """Ticks were lost. Times show that by themselves; without them, mark a missing sample."""
@@ -316,7 +321,6 @@ class Stream:
         self.status = Status(
             *status[:3], monitor.score(status.report), forecast, self._lack(status)
         )
-        self.trail.add(status.stamp, status.report, time.monotonic())
         if self.spacing is None and monitor.misspaced and "dt" not in self.profile.auto:
             self.spacing, message = monitor.misspaced
             _say_once(self.plan, self.name, message)
@@ -361,6 +365,7 @@ class Stream:
             self.arrived_at,
             survey=self._surveyor.progress() if self._surveyor else None,
             findings=self.reasons,
+            logbook=self.logbook,
         ).to_bytes()
 
     def load(self, data: bytes) -> None:
@@ -384,7 +389,9 @@ class Stream:
         self.drifts = saved.drifts
         self.drifted_at = saved.drifted_at
         self.arrived_at = saved.arrived_at
-        self.reasons, self._surveyor, self._unwatched = saved.findings, None, NEVER
+        self.reasons, self._surveyor, self.logbook = saved.findings, None, saved.logbook
+        self.logbook.resume(self.monitor.ticks)
+        self._count_down()
         if saved.survey and self.given.auto:
             self._resume(saved.survey)
         self.status = Status(NO_REPORT, {}, saved.arrived_at)
@@ -393,4 +400,4 @@ class Stream:
         self._surveyor = surveyor = Surveyor(self.given, self.context, self.monitor)
         surveyor.reasons = {reason.code: reason for reason in self.reasons}
         surveyor.resume(progress, self.profile, self.monitor)
-        self._count_down(surveyor)
+        self._count_down()

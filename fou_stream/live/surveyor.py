@@ -356,6 +356,7 @@ class Surveyor:
         self.profile = self.profile.but(kind=kind)
         if self._outline is not None:
             chosen.record_in(self._outline)
+        chosen.take_over_chart(self.monitor)
         self._use(chosen)
         self._check_later()
 

@@ -12,6 +12,8 @@ from fou_stream.analysis.prose import words
 from fou_stream.analysis.prose.meaning import meaning
 from fou_stream.analysis.prose.tables import printable
 from fou_stream.inference.report import NO_MEAN_REVERSION
+from fou_stream.live import history
+from fou_stream.live.announcing import json_of
 from fou_stream.live.health import Health
 from fou_stream.live.pipeline import Pipeline
 from fou_stream.live.stream import Stream, summaries
@@ -64,7 +66,7 @@ def listing(
 
 def _row(stream: Stream) -> dict[str, Any]:
     estimate = stream.status.estimate
-    trail = stream.trail.points()
+    trail = _trail(stream)
     return {
         "name": stream.name,
         "ready": estimate is not None or stream.status.lacking not in WARMING_UP,
@@ -76,19 +78,37 @@ def _row(stream: Stream) -> dict[str, Any]:
     }
 
 
-def detail(stream: Stream) -> dict[str, Any]:
+def _fitted_at(stream: Stream) -> int:
+    counts = stream.status.counts
+    return counts.get("ticks", 0) + counts.get("closed", 0)
+
+
+def _trail(stream: Stream) -> list[list[float]]:
+    """Its history, and then the newest fit. Ticks stand in for times that it lacks."""
+    status, points = stream.status, history.table(stream.logbook.history)
+    [hurst] = summaries([status])["hurst"]
+    newest = _fitted_at(stream), status.stamp, hurst["value"], hurst["low"], hurst["high"]
+    if points[-1, 0] < newest[0] if len(points) else not np.isnan(hurst["value"]):
+        points = np.vstack([points, newest])
+    points = np.delete(points, 1 if math.isnan(stream.monitor.clock) else 0, axis=1)
+    return list(points[~np.isnan(points[:, 0])].tolist())
+
+
+def _alerts(stream: Stream, kinds: Sequence[str]) -> list[dict[str, Any]]:
+    """The last drift has the H of the headline."""
+    numbers = np.frombuffer(stream.status.report).copy()
+    return [
+        json_of(stream, alert)
+        | {"at": alert.raised.tick if alert.raised.time is None else alert.raised.time}
+        | {"open": not alert.ended}
+        for alert in stream.logbook.sharpened(numbers, _fitted_at(stream))
+        if alert.kind in kinds
+    ]
+
+
+def detail(stream: Stream, kinds: Sequence[str]) -> dict[str, Any]:
     status, clock, settings = stream.status, stream.clock, stream.plan.settings
     estimate = status.estimate
-    alarms = [
-        {
-            "at": stamp,
-            "before": alert.hurst_before,
-            "after": alert.hurst_after,
-            "scales": clock.scales(*alert.scales),
-            "began": clock.span((alert.sample - alert.since_sample) * settings.dt),
-        }
-        for stamp, alert in stream.alerts
-    ]
     return _row(stream) | {
         "kind": settings.kind,
         "confidence": stream.plan.options.confidence,
@@ -97,8 +117,8 @@ def detail(stream: Stream) -> dict[str, Any]:
         "cells": words.cells(estimate, clock),
         "zscore": status.zscore,
         "notes": stream.notes(),
-        "trail": stream.trail.points(),
-        "alarms": alarms,
+        "trail": _trail(stream),
+        "alerts": _alerts(stream, kinds),
         "scales": estimate and estimate.scales,
         "octaves": [
             vars(octave) | {"label": clock.span(octave.scale * settings.dt)}
@@ -152,4 +172,5 @@ def health_of(pipeline: Pipeline, health: Health) -> dict[str, Any]:
         "rejected": dict(pipeline.rejected.counts),
         "causes": list(map(printable, dict(pipeline.rejected.latest).values())),
         "expired": pipeline.expired,
+        "webhook": pipeline.outbox and pipeline.outbox.trouble,
     }

@@ -111,13 +111,13 @@ class _Handler(BaseHTTPRequestHandler):
             )
             first = listing["rows"][0]["name"] if listing["rows"] else ""
             stream = pipeline.streams.get(asked.get("stream", first))
-            view = {"list": listing, "stream": stream and views.detail(stream)}
+            view = {"list": listing, "stream": stream and views.detail(stream, pipeline.kinds)}
         return msgspec.json.encode(view | {"health": views.health_of(pipeline, self.server.health)})
 
     def _metrics(self) -> Iterator[bytes]:
         with self.server.scraping:
             streams = list(self.server.pipeline.streams.values())
-            yield from series.exposition(streams, self.server.families)
+            yield from series.exposition(streams, self.server.families, self.server.pipeline.kinds)
             yield generate_latest(self.server.registry)
 
     def _estimates(self, names: list[str] | None) -> Iterator[bytes]:
@@ -157,8 +157,12 @@ def serving(listen: str, pipeline: Pipeline, health: Health) -> Iterator[str]:
             f"cannot listen on {listen}: {error.strerror}; choose another --listen"
         ) from None
     threading.Thread(target=server.serve_forever, args=(_STOP_SECONDS,), daemon=True).start()
+    url = f"http://{host}:{server.server_address[1]}"
+    if pipeline.outbox:
+        named = re.sub(r"//(0\.0\.0\.0|\[::\]):", f"//{socket.gethostname()}:", url)
+        pipeline.outbox.page = (pipeline.service.external_url or named).rstrip("/")
     try:
-        yield f"http://{host}:{server.server_address[1]}"
+        yield url
     finally:
         server.shutdown()
         server.server_close()

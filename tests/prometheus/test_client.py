@@ -14,9 +14,10 @@ import pytest
 
 from fou_stream.core.settings import seconds
 from fou_stream.feeds.options import FeedError
-from fou_stream.feeds.prometheus import cursor, proxies
+from fou_stream.feeds.prometheus import cursor
 from fou_stream.feeds.prometheus.options import PrometheusOptions
 from fou_stream.feeds.prometheus.pages import Pages
+from fou_stream.feeds.sources import proxies
 from fou_stream.live.export.labels import source_labels
 from tests.prometheus.gateway import answering, failure
 

@@ -1,4 +1,4 @@
-# Python: _branch, _tap, _judge_spacing, _has_origin, _clock, _reading, _forget_clock
+# Python: _branch, _tap, _tap_grid, _judge_spacing, _has_origin, _clock, _reading, _forget_clock
 cdef double _LIMIT, _EXACT
 
 cdef bint _is_small_int(object x) except -1
@@ -18,6 +18,7 @@ cdef class Intake:
     cdef bint _price, _event, _counter, _fine, _trading_days, _plain, _busy
     cdef public int64_t _ticks
     cdef public Journal _journal
+    cdef public Moment _moment
     cdef object _lock
 
     @cython.locals(value=double)
@@ -30,6 +31,7 @@ cdef class Intake:
     cdef int _take_alone(self, double value, double time) except -1
     cdef double _time_origin(self, object t) except? -1
     cdef bint _needs_origin(self, double total) noexcept
+    cdef bint _is_halted(self) noexcept nogil
     cdef bint _unusable(self, double value) noexcept
     cdef object _take_many(self, object array, object clock, int64_t count, int64_t missing, bint timed)
     cdef void _take(self, double x, double t) noexcept nogil

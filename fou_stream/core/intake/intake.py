@@ -18,6 +18,7 @@ from fou_stream.core.intake.cycle import Cycle
 from fou_stream.core.intake.fills import Fills
 from fou_stream.core.intake.grid import Grid
 from fou_stream.core.intake.logarithm import Logarithm
+from fou_stream.core.intake.moment import Moment
 from fou_stream.core.intake.spacing import Spacing
 from fou_stream.core.intake.spikes import SpikeGuard
 from fou_stream.core.native import (
@@ -68,8 +69,8 @@ class Intake:
     # As in a C struct, these stay out of a subclass's __dict__.
     __slots__ = (
         "_busy", "_counter", "_cycle", "_event", "_fills", "_fine", "_grid", "_guard", "_journal",
-        "_least", "_lock", "_logarithm", "_marker", "_plain", "_price", "_settings", "_signaller",
-        "_spacing", "_stage", "_ticks", "_trading_days",
+        "_least", "_lock", "_logarithm", "_marker", "_moment", "_plain", "_price", "_settings",
+        "_signaller", "_spacing", "_stage", "_ticks", "_trading_days",
     )  # fmt: skip
 
     def _attach(self, settings: Settings, stage: Stage) -> None:
@@ -95,6 +96,7 @@ class Intake:
         self._spacing = Spacing()
         self._spacing.watching = not settings.consecutive
         self._journal: Journal | None = None
+        self._moment: Moment | None = None  # only with a journal, as then each tick is taken alone
         self._lock = threading.Lock()
         self._busy = False
 
@@ -111,7 +113,11 @@ class Intake:
         elif self._logarithm is not None:
             self._logarithm.sink = Tee(self._logarithm.sink, sink)
         else:
-            self._grid.sink = Tee(self._grid.sink, sink)
+            self._tap_grid(sink)
+
+    def _tap_grid(self, sink: Sink) -> None:
+        """Give the samples to another sink too, in the feed's own units."""
+        self._grid.sink = Tee(self._grid.sink, sink)
 
     def update(self, x: inputs.Value, t: inputs.Time | None = None) -> None:
         """Take one tick, at time `t` (seconds or a datetime) or else one step after the last.
@@ -187,6 +193,8 @@ class Intake:
                 self._take(origins.from_origin(total, self._grid, self._guard), time)
                 if self._grid.value_origin != origin and self._journal is not None:
                     self._journal.void()
+                if self._is_halted():
+                    break
 
         self._exclusively(take_all)
 
@@ -247,9 +255,14 @@ class Intake:
             self._signaller.signalled = False
             for i in range(count):
                 self._take(x[i], t[i] if timed else NAN)
+                if self._is_halted():
+                    break
         finally:
             self._leave()
         return True
+
+    def _is_halted(self) -> bool:
+        return self._moment is not None and self._moment.halts and self._signaller.signalled
 
     def _unusable(self, value: float) -> bool:
         return value > _LIMIT or (value < self._least and value != self._marker)
@@ -274,7 +287,7 @@ class Intake:
             self._ticks += count
             return
         i, in_runs = 0, timed and self._plain and self._cycle is None and self._journal is None
-        while i < count:
+        while i < count and not self._is_halted():
             if in_runs and not self._spacing.watching:
                 taken = self._grid.take_run(shift(x, i), shift(t, i), count - i)
                 i, self._ticks = i + taken, self._ticks + taken
@@ -288,6 +301,8 @@ class Intake:
         self._signaller.signalled = False
         for i in range(len(pairs) // 2):
             self._take(ticks[2 * i], ticks[2 * i + 1])
+            if self._is_halted():
+                break
 
     @property
     def counts(self) -> dict[str, int]:
@@ -334,6 +349,8 @@ class Intake:
         self._ticks += 1
         if self._journal is not None:
             self._journal.add(x, t)
+            if self._moment is not None:
+                self._moment.tick, self._moment.time = self._ticks, self._grid.time_origin + t
         if x == self._marker:
             x = NAN
         if self._fills is not None:

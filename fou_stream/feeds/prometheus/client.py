@@ -12,15 +12,14 @@ import msgspec
 import urllib3
 
 from fou_stream.feeds.options import FeedError
-from fou_stream.feeds.prometheus import proxies
 from fou_stream.feeds.prometheus.options import ENVIRONMENT, PrometheusOptions
-from fou_stream.feeds.sources.tls import trusting
+from fou_stream.feeds.sources import proxies
+from fou_stream.feeds.sources.http import advice_in, pool_for
 
 _MOST_BYTES = 96 << 20  # of a reply, unpacked
 _TIMEOUT = urllib3.Timeout(connect=10, read=150)  # the server's own is 120 s by default
 _MOST_REDIRECTS = 3
 _VARIABLES = ("username", "password", "password_file", "token", "token_file", "ca_file", "tenant")
-_LONGEST_ADVICE = 3600.0  # seconds
 # How Prometheus, VictoriaMetrics, Thanos and Mimir say that a query needs too many samples.
 _OVER_A_LIMIT = re.compile(
     r"too many (samples|points|chunks|series)|\bexceed(s|ed|ing)?\b|not enough memory"
@@ -92,7 +91,7 @@ class Client:
         self.name = self._origin + re.sub(r"(/api/v1(/query(_range)?)?)?/*$", "", url.path, count=1)
         self._parameters = urllib.parse.parse_qsl(url.query)
         self._encoding = "identity" if proxies.is_local(url.hostname or "") else "gzip"
-        self._pool = _pool(url, self._given.get("ca_file"), proxies.proxy_for(url))
+        self._pool = pool_for(url, _TIMEOUT, self._given.get("ca_file"))
         self.may_be_victoria = True
         self._headers()  # so that a missing file is named now
 
@@ -144,7 +143,7 @@ class Client:
         if status != 200 or reply.status != "success":
             error = self._failure(status, reply, about)
             if isinstance(error, Away):
-                error.advice = _seconds_in(headers.get("Retry-After", "0"))
+                error.advice = advice_in(headers.get("Retry-After", "0"))
             raise error
         if route != "metadata":
             signs = "X-Server-Hostname" in headers, "seriesFetched" in (reply.stats or ())
@@ -218,29 +217,3 @@ def _settings(options: PrometheusOptions, environment: Mapping[str, str]) -> dic
                 raise FeedError(f"{variable} is unknown; after {ENVIRONMENT} there are {known}")
             given[name] = value
     return given | {name: flag for name in _VARIABLES if (flag := getattr(options, name, None))}
-
-
-def _seconds_in(advice: str) -> float:
-    """From a header that has their number, or a date."""
-    try:
-        seconds = float(advice)
-    except ValueError:
-        try:
-            seconds = urllib3.Retry().parse_retry_after(advice)
-        except (urllib3.exceptions.InvalidHeader, ValueError, OverflowError):
-            return 0.0
-    return min(seconds, _LONGEST_ADVICE) if seconds > 0 else 0.0
-
-
-def _pool(
-    url: urllib.parse.SplitResult, ca_file: str | None, proxy: proxies.Proxy | None
-) -> urllib3.PoolManager:
-    settings: dict[str, Any] = {"timeout": _TIMEOUT, "retries": False}
-    try:
-        settings |= {"ssl_context": trusting(ca_file)} if url.scheme == "https" or ca_file else {}
-    except OSError as error:
-        raise FeedError(f"cannot use the authority in {ca_file}: {error.strerror}") from None
-    if proxy is None:
-        return urllib3.PoolManager(**settings)
-    headers = urllib3.make_headers(proxy_basic_auth=proxy.login)
-    return urllib3.ProxyManager(proxy.address, proxy_headers=headers, **settings)

@@ -14,6 +14,7 @@ class PrometheusOptions:
     prometheus: str | None = setting(None, "Read this Prometheus server instead.", metavar="URL")
     query: tuple[str, ...] = setting((), "A selector or an expression; may be repeated.")
     since: str | None = setting(None, "How much history, such as 6h, or a date. [default: 14d]")
+    until: str | None = setting(None, "Where the history ends: so long ago, or a date.")
     step: str | None = setting(None, "At which an expression is read. [default: 1m]")
     username: str | None = setting(None, "For basic authentication.")
     password_file: str | None = setting(None, f"Or set {ENVIRONMENT}PASSWORD.", metavar="FILE")

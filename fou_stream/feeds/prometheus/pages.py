@@ -23,6 +23,7 @@ from fou_stream.feeds.rejections import Rejections
 
 _TRIES = 6  # before a server that is away is given up, unless it is being followed
 _METADATA_TRIES = 4  # before a metric's name must tell its type
+_HISTORY = 14 * 86_400_000  # milliseconds, by default
 _POLLS = 1.0, 15.0  # seconds, within which the polls follow the samples' step
 
 
@@ -55,7 +56,7 @@ class Pages:
         self._queries = [Query(text, step, self._client, self._say_once) for text in texts]
         if options.step and all(query.raw for query in self._queries):
             say("--step has no bearing on a plain selector, whose raw samples are read")
-        self._since = _start_of(options.since or "14d")
+        self._since, self._until = _range_of(options.since, options.until)
         self._spacing = math.inf  # the least between a series' last two samples, in seconds
         self._following = self._answered = False
         self.resume(Bookmark(), {})
@@ -70,8 +71,11 @@ class Pages:
             start = self._since if reached is None else round(1000 * reached) - LATEST
             start = min(start, round(1000 * min(clocks.values(), default=start)))
             self._cursors.append(self._cursor(query, min(start, query.latest() - 1)))
-        self.position, self._began = 0, round(1000 * time.time())
+        self.position, self._began = 0, self._end()
         self.size = max(self._began - cursor.start for cursor in self._cursors)
+
+    def _end(self) -> int:
+        return min(_now(), self._until or _now())
 
     def _cursor(self, query: Query, start: int) -> Cursor:
         def reject(reason: str, message: str) -> None:
@@ -96,8 +100,8 @@ class Pages:
         return next((f"the server: {c.trouble}" for c in self._cursors if c.trouble), None)
 
     def history(self) -> Iterator[Page]:
-        """Up to now. A page has a batch for each series of one query."""
-        limits = {cursor: round(1000 * time.time()) for cursor in self._cursors}
+        """Up to its end. A page has a batch for each series of one query."""
+        limits = dict.fromkeys(self._cursors, self._end())
         while True:
             yield from self._advance(limits)
             if not limits or (self._following and len(limits) < len(self._cursors)):
@@ -112,9 +116,11 @@ class Pages:
                 self._say(nothing)
 
     def follow(self) -> Iterator[Page]:
-        """The history, and then new samples without end."""
-        self._following = True
+        """The history, and then new samples, unless it has been given an end."""
+        self._following = self._until is None
         yield from self.history()
+        if not self._following:
+            return
         self._say("the history is read, and the series are now followed")
         while True:
             time.sleep(min(max(self._spacing / 2, _POLLS[0]), _POLLS[1]))
@@ -219,13 +225,25 @@ def _milliseconds(text: str, flag: str, examples: str) -> int:
     return round(1000 * span)
 
 
-def _start_of(since: str) -> int:
-    now = round(1000 * time.time())
+def _moment_of(text: str, flag: str) -> int:
+    """A date, or a duration before now."""
     try:
-        moment = datetime.datetime.fromisoformat(since)
+        moment = datetime.datetime.fromisoformat(text)
     except ValueError:
-        return max(now - _milliseconds(since, "--since", "6h or 14d, or a date"), 0)
-    start = round(1000 * moment.replace(tzinfo=moment.tzinfo or datetime.UTC).timestamp())
-    if not 0 <= start < now:
-        raise FeedError(f"--since {since} is not between 1970 and now")
-    return start
+        return max(_now() - _milliseconds(text, flag, "6h or 14d, or a date"), 0)
+    return round(1000 * moment.replace(tzinfo=moment.tzinfo or datetime.UTC).timestamp())
+
+
+def _range_of(since: str | None, until: str | None) -> tuple[int, int | None]:
+    end = _moment_of(until, "--until") if until else None
+    last = min(_now(), _now() if end is None else end)
+    if last <= 0:
+        raise FeedError(f"--until {until} is before 1970")
+    start = _moment_of(since, "--since") if since else max(last - _HISTORY, 0)
+    if not 0 <= start <= last:
+        raise FeedError(f"--since {since} is not between 1970 and {'--until' if until else 'now'}")
+    return start, end
+
+
+def _now() -> int:
+    return round(1000 * time.time())

@@ -11,11 +11,11 @@ from kafka import ConsumerRebalanceListener, OffsetAndMetadata, TopicPartition, 
 from kafka.coordinator.assignors.cooperative_sticky import CooperativeStickyAssignor
 from kafka.structs import MemberState
 
-from fou_stream.kafka.background import in_background
 from fou_stream.kafka.brokers import Brokers
 from fou_stream.kafka.clients import headers
 from fou_stream.kafka.clients.interface import Output, Place, Polled, Records, no_records
 from fou_stream.kafka.config import Kafka
+from fou_stream.live.background import in_background
 
 _FETCH_MS, _MOST_FETCHED = 15_000, 100_000
 

@@ -17,9 +17,14 @@ def escaped(value: str) -> str:
 
 
 def source_labels(name: str) -> bytes:
-    """As text for an exposition, each with a comma after it. A name that is taken gets a prefix."""
+    """As text for an exposition, each with a comma after it."""
+    return "".join(f'{key}="{escaped(value)}",' for key, value in labels_in(name).items()).encode()
+
+
+def labels_in(name: str) -> dict[str, str]:
+    """A label whose name is taken gets a prefix."""
     if not (name.endswith("}") and (match := _LABELS.search(name))):
-        return b""
+        return {}
     labels = {"metric": name[: match.start()]} if match.start() else {}
     for key, value in re.findall(_PAIR, match[1]):
         key = re.sub(r"[^a-zA-Z0-9_]", "_", key)
@@ -27,6 +32,5 @@ def source_labels(name: str) -> bytes:
         while key in _OWN or key in labels or key[0].isdigit() or key.startswith("__"):
             key = f"source_{key}"
         with contextlib.suppress(ValueError):
-            labels[key] = json.loads(value, strict=False)
-    text = "".join(f'{key}="{escaped(value)}",' for key, value in labels.items())
-    return text.encode(errors="replace")
+            labels[key] = json.loads(value, strict=False).encode(errors="replace").decode()
+    return labels

@@ -59,6 +59,9 @@ class _Collector(Collector):
             "fou_rejected_records_total", "Input that was left out", ("reason",), rejected
         )
         yield _single("fou_ready", "1 while reading and saving", health.why_not_ready() is None)
+        if outbox := pipeline.outbox:
+            yield _single("fou_webhook_waiting_alerts", "Alerts to be posted", len(outbox.waiting))
+            yield _single("fou_webhook_failures_total", "Posts that failed", outbox.failures)
         if health.kafka:
             yield from _of_worker(health)
 

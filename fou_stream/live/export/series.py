@@ -13,6 +13,7 @@ import msgspec
 import numpy as np
 
 from fou_stream.core.native import Array
+from fou_stream.detection.alert import KINDS
 from fou_stream.inference.model.effects import EFFECTS
 from fou_stream.inference.results import FLAGS
 from fou_stream.live.export.labels import escaped
@@ -27,8 +28,8 @@ _ENDS = ("value", "low", "high")
 class _Columns:
     """One moment of many streams."""
 
-    def __init__(self, streams: list[Stream]) -> None:
-        self.streams = streams
+    def __init__(self, streams: list[Stream], kinds: Sequence[str]) -> None:
+        self.streams, self.kinds = streams, kinds
         self.statuses = [stream.status for stream in streams]
         self.reports = summaries(self.statuses)
         self.labels = [f'{{stream="{escaped(stream.name)}"}} '.encode() for stream in streams]
@@ -64,6 +65,15 @@ class _Columns:
             f'{{reason="{status.lacking}",'.encode() + own[1:]
             for own, status in zip(self.labels, self.statuses, strict=True)
             if status.lacking
+        ]
+        return labels, np.ones(len(labels))
+
+    def alerts(self) -> _Samples:
+        labels = [
+            f'{{kind="{alert.kind}",'.encode() + own[1:]
+            for own, stream in zip(self.labels, self.streams, strict=True)
+            for alert in stream.logbook.alerts
+            if not alert.ended and alert.kind in self.kinds
         ]
         return labels, np.ones(len(labels))
 
@@ -143,6 +153,7 @@ FAMILIES = (
         "The time of the tick that raised the last alarm",
         lambda c: c.plain([s.drifted_at for s in c.streams]),
     ),
+    Family("fou_alert", "1 while an alert of this kind is open", _Columns.alerts),
     Family(
         "fou_unsuitable_spacing_seconds",
         "The time between ticks, where that is far from dt",
@@ -171,9 +182,11 @@ def without(patterns: Sequence[str]) -> list[Family]:
     return [family for family in FAMILIES if family.name not in dropped]
 
 
-def exposition(streams: list[Stream], families: Sequence[Family]) -> Iterator[bytes]:
+def exposition(
+    streams: list[Stream], families: Sequence[Family], kinds: Sequence[str] = KINDS
+) -> Iterator[bytes]:
     """A family at a time. What is not known is left out: a NaN would poison avg()."""
-    columns = _Columns(streams)
+    columns = _Columns(streams, kinds)
     for name, about, samples in families:
         kind = "counter" if name.endswith("_total") else "gauge"
         labels, values = samples(columns)

@@ -37,7 +37,7 @@ function tiles({ cells, zscore, ready, flags, effects, hurst, seconds }) {
     tile("z-score", score, zscore === null ? withoutMean : `sds from the ${broken ? "old " : effects.includes("wandering_mean") ? "present " : ""}mean`));
 }
 
-function hurstChart({ trail, alarms }, width, band) {
+function hurstChart({ trail, alerts: alarms }, width, band) {
   const title = "H over time";
   if (!trail.length) return card(title, [], html("p", { class: "quiet" }, "There has been no H so far."));
   const x = extent([...trail.map(([at]) => at), Math.max(trail[0][0], alarms.at(-1)?.at ?? -Infinity)], 0);
@@ -51,13 +51,10 @@ function hurstChart({ trail, alarms }, width, band) {
   return card(title, keys, chart.element);
 }
 
-function alarmList({ alarms, drifts }) {
-  const lines = alarms.toReversed().slice(0, 5).map(({ at, before, after, scales, began }) =>
-    html("li", {}, tag(moment(at), "alarm"),
-      html("span", {}, `H drifted from ${before.toFixed(2)} to ${after.toFixed(2)} on scales of ${scales}, beginning about ${began} earlier.`)));
-  const advice = "Look for what changed then, such as a route, a release or a venue. The estimate follows once it has found the change too.";
-  const more = drifts > lines.length ? ` ${count(drifts - lines.length)} earlier ones are not listed.` : "";
-  return drifts > 0 && card("Drifts", [], html("ul", { class: "notes" }, lines), html("p", { class: "quiet" }, advice + more));
+function alertList({ alerts }) {
+  const lines = alerts.toReversed().map(({ kind, text, open }) =>
+    html("li", {}, tag(kind, open ? "alarm" : "plain"), html("span", {}, `${printable(text)}.`)));
+  return lines.length > 0 && card("Alerts", [], html("ul", { class: "notes" }, lines));
 }
 
 function diagram({ octaves, scales, cells }, width) {
@@ -144,7 +141,7 @@ export function showDetail(stream, wanted) {
     html("div", { class: "card" }, html("p", { class: "meaning" }, stream.meaning), noteList(stream)),
     tiles(stream),
     hurstChart(stream, whole, band),
-    alarmList(stream),
+    alertList(stream),
     html("div", { class: half < whole ? "pair" : "stack" }, diagram(stream, half), forecastChart(stream, half, band)),
     cycleChart(stream, whole));
 }

@@ -14,7 +14,7 @@ let [timer, newest] = [0, 0];
 
 const chosen = () => new URLSearchParams(location.hash.slice(1)).get("stream");
 
-function showHealth({ kafka, trouble, lag, partitions, checkpoint_age: saved, fit_age: fitted, rejected, causes, expired }, held) {
+function showHealth({ kafka, trouble, lag, partitions, checkpoint_age: saved, fit_age: fitted, rejected, causes, expired, webhook }, held) {
   const item = (title, text, kind = "") => html("div", { class: kind }, html("dt", {}, title), html("dd", {}, text));
   const reasons = Object.entries(rejected).map(([reason, n]) => `${count(n)} ${reason}`);
   const lost = !byId("lost").hidden;
@@ -24,6 +24,7 @@ function showHealth({ kafka, trouble, lag, partitions, checkpoint_age: saved, fi
     item("Oldest fit", fitted < 1 ? "fresh" : duration(fitted)),
     kafka && item("Lag", `${count(lag)} records`),
     kafka && item("Last checkpoint", saved === null ? "none yet" : `${duration(saved)} ago`),
+    webhook && item("Webhook", webhook, "alarm"),
     expired > 0 && item("Expired", count(expired)),
     item("Rejected", reasons.join(", ") || "0", reasons.length ? "warning" : ""));
   update(byId("causes"), causes.map((cause) => html("li", {}, cause)));

@@ -1,0 +1,7 @@
+cdef class Days:
+    cdef object _numbers
+    cdef double* means
+    cdef double* peaks
+    cdef public int64_t hour, hours
+    cdef public double total, count
+    cdef double before, usual, after, lowest, highest, rise, fall

@@ -1,0 +1,10 @@
+cdef class Silence:
+    cdef double least
+    cdef bint pauses
+    cdef list signals
+    cdef public double time, longest
+    cdef public int64_t tick, count
+    cdef public bint awaited
+
+    cpdef double patience(self) noexcept nogil
+    cdef void _signal(self, double time, int64_t tick) noexcept

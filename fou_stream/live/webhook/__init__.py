@@ -1,0 +1,1 @@
+"""Posting alerts to a chat, or to anything that takes what Alertmanager sends."""
