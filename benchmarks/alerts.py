@@ -7,6 +7,7 @@ import json
 import os
 import sys
 from collections import Counter
+from itertools import chain
 from pathlib import Path
 
 import numpy as np
@@ -59,13 +60,13 @@ def _cases(name, seed):
 def healthy(seed):
     rows = []
     for name in HEALTHY:
-        counts = Counter(sum(in_parallel(_healthy, _cases(name, seed)), []))
+        counts = Counter(chain(*in_parallel(_healthy, _cases(name, seed))))
         rows.append([name, counts["surge"] + counts["drop"], counts["drift"], counts.total()])
     header = ["Link", "Surges and drops", "Drifts", "All"]
     table(f"False alerts in {LINKS * len(HURSTS)} healthy links", header, rows)
 
 
-def _incident(case):
+def incident(case):
     name, hurst, seed = case
     (kind, factor, minutes), rng = INCIDENTS[name], np.random.default_rng(seed)
     values, times = WEEKENDS.but(hurst=hurst)(rng)
@@ -83,10 +84,17 @@ def _incident(case):
 def incidents(seed):
     rows = []
     for name in INCIDENTS:
-        delays, starts, ends, others = np.array(in_parallel(_incident, _cases(name, seed))).T
+        delays, starts, ends, others = np.array(in_parallel(incident, _cases(name, seed))).T
         medians = (f"{np.nanmedian(each):.0f}" for each in (delays, starts, ends))
         rows.append([name, f"{100 * np.mean(delays <= 60):.0f}", *medians, f"{others.sum():.0f}"])
-    header = ["Incident", "Found in an hour, %", "Delay", "Error of start", "of end", "Other alerts"]
+    header = [
+        "Incident",
+        "In an hour, %",
+        "Delay",
+        "Error of start",
+        "of end",
+        "Other alerts",
+    ]
     table(f"Incidents in {LINKS * len(HURSTS)} links; medians, in minutes", header, rows)
 
 
@@ -101,7 +109,7 @@ def models(seed):
     feeds += [("level", 0.8, 0), ("level", 0.5, 0.03)]
     rows = []
     for feed in feeds:
-        counts = Counter(sum(in_parallel(_plain, [(*feed, [seed, i]) for i in range(20)]), []))
+        counts = Counter(chain(*in_parallel(_plain, [(*feed, [seed, i]) for i in range(20)])))
         rows.append([*feed, counts["surge"] + counts["drop"], *(counts[k] for k in KINDS[:2])])
     header = ["Kind", "H", "λ", "Surges and drops", "Drifts", "Broken reversions"]
     table("False alerts in 20 feeds of the model, of 100,000 samples each", header, rows)
@@ -122,7 +130,7 @@ def score(series, windows, samples):
     return sum(map(np.any, inside)), np.count_nonzero(np.diff(outside, prepend=-99) > 12)
 
 
-def _real(name):
+def scores_of(name):
     series = real_series()[name]
     times = series.index.to_numpy("datetime64[s]").astype(float)
     alerts = alerts_of(series.to_numpy(float), times)
@@ -134,7 +142,7 @@ def _real(name):
 
 
 def real(_):
-    totals = np.sum(in_parallel(_real, list(real_series())), axis=0)
+    totals = np.sum(in_parallel(scores_of, list(real_series())), axis=0)
     samples = 0.85 * sum(map(len, real_series().values()))
     names = ["Surges and drops", "Drifts and broken reversions", "Stale", "All kinds"]
     rows = [

@@ -278,3 +278,42 @@ tests:
             exp_annotations:
               summary: A worker's estimates are up to 3m 0s old
               runbook: docs/runbook.md#estimatesold
+
+  - name: a surge and a drop each alert while they are open, and page no one
+    interval: 1m
+    input_series:
+      - {series: 'fou_alert{stream="a",kind="surge"}', values: "_x2 1x5 stale"}
+      - {series: 'fou_alert{stream="b",kind="drop"}', values: 1x20}
+      - {series: 'fou_alert{stream="c",kind="stale"}', values: 1x20}
+    alert_rule_test:
+      - eval_time: 4m
+        alertname: Surge
+        exp_alerts:
+          - exp_labels: {severity: ticket, stream: a}
+            exp_annotations:
+              summary: a is far above what is usual at this time of day
+              runbook: docs/runbook.md#surge
+      - {eval_time: 12m, alertname: Surge}
+      - eval_time: 12m
+        alertname: Drop
+        exp_alerts:
+          - exp_labels: {severity: ticket, stream: b}
+            exp_annotations:
+              summary: b is far below what is usual at this time of day
+              runbook: docs/runbook.md#drop
+
+  - name: a webhook that keeps failing alerts, and one that failed once does not
+    interval: 1m
+    input_series:
+      - {series: 'fou_webhook_waiting_alerts{instance="1"}', values: 3x20}
+      - {series: 'fou_webhook_failures_total{instance="1"}', values: 0+2x20}
+      - {series: 'fou_webhook_waiting_alerts{instance="2"}', values: 1 0x20}
+      - {series: 'fou_webhook_failures_total{instance="2"}', values: 0 1x20}
+    alert_rule_test:
+      - eval_time: 8m
+        alertname: WebhookFailing
+        exp_alerts:
+          - exp_labels: {severity: ticket, instance: "1"}
+            exp_annotations:
+              summary: 3 alerts wait for a webhook that does not take them
+              runbook: docs/runbook.md#webhookfailing

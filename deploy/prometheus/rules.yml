@@ -18,6 +18,28 @@ groups:
           summary: "H of {{ $labels.stream }} has changed"
           runbook: docs/runbook.md#hurstdrift
 
+      - alert: Surge
+        expr: max by (job, namespace, stream) (fou_alert{kind="surge"})
+        labels: {severity: ticket}
+        annotations:
+          summary: "{{ $labels.stream }} is far above what is usual at this time of day"
+          runbook: docs/runbook.md#surge
+
+      - alert: Drop
+        expr: max by (job, namespace, stream) (fou_alert{kind="drop"})
+        labels: {severity: ticket}
+        annotations:
+          summary: "{{ $labels.stream }} is far below what is usual at this time of day"
+          runbook: docs/runbook.md#drop
+
+      - alert: WebhookFailing
+        expr: fou_webhook_waiting_alerts > 0 and increase(fou_webhook_failures_total[5m]) > 0
+        for: 5m
+        labels: {severity: ticket}
+        annotations:
+          summary: "{{ $value }} alerts wait for a webhook that does not take them"
+          runbook: docs/runbook.md#webhookfailing
+
       - alert: HurstOutOfRange
         expr: >
           max by (job, namespace, stream) (fou_hurst_upper) < scalar(fou:hurst_range:low)

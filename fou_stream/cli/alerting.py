@@ -109,7 +109,7 @@ def _rates(texts: Sequence[str] | None) -> list[float]:
 
 def _report(trials: list[_Trial], as_json: bool) -> None:
     """The counts go to standard error if the output is for a program."""
-    rows, compared = [], len(trials) > 1
+    counts, kinds, compared = [], trials[0].pipeline.kinds, len(trials) > 1
     for trial in trials:
         found, every = trial.conclude(), f"{trial.every:,.0f}"
         if compared and not as_json:
@@ -122,9 +122,12 @@ def _report(trials: list[_Trial], as_json: bool) -> None:
                 print(tables.printable(f"{when}  {alert.kind}: {text_of(stream, alert)}"))
         if not as_json:
             print("" if found else "No alerts.\n")
-        counts = Counter((stream.name, alert.kind) for stream, alert in found)
-        for name in trial.names:
-            row = {"stream": name} | ({"false alarm every": every} if compared else {})
-            rows.append(row | {kind: f"{counts[name, kind]:,}" for kind in trial.pipeline.kinds})
-    for line in tables.lines(rows, None):
+        counts.append(Counter((stream.name, alert.kind) for stream, alert in found))
+    rows = [
+        {"stream": name}
+        | {kind: " / ".join(f"{each[name, kind]:,}" for each in counts) for kind in kinds}
+        for name in trials[0].names
+    ]
+    rates = " / ".join(f"{trial.every:,.0f}" for trial in trials)
+    for line in [f"With a false alarm every {rates} ticks:"] * compared + tables.lines(rows, None):
         display.say(line) if as_json else print(line)

@@ -21,10 +21,11 @@ from fou_stream.detection.silence import Silence
 _LEARNING = 256.0  # samples, before any test; also the least before a new level is accepted
 _QUICK = 8640.0  # samples a day; with more, a day's course is too slow to pass for an incident
 _MEMORY = 4096.0  # samples, of the noise
-_NOISES = 4.0  # departures are in proportion to the level plus so many times the noise
+_NOISES = 6.0  # departures are in proportion to the level plus so many times the noise
 _SPARE = 2.5  # sds, on top of what an ordinary day may do
-_USUAL_JOB = 1.25  # times the size that an incident has had at this hour
+_USUAL_JOB = 1.15  # times the size that an incident has had at this hour
 _CALM, _NEAR = 32.0, 3.0  # an incident ends after so many samples within so many sds
+_ALIKE = 10.0  # a new level within this factor has the usual day of the old one
 _BRIEF = 4.0  # samples; a wider incident is less of a sign that the noise has a heavy tail
 _REVIEW = 32  # samples between updates of the records
 _ROUNDING = 1e-9  # of a value
@@ -45,7 +46,8 @@ def day_of(settings: Settings) -> float:
 class ControlChart(Sink):
     """It adds what it finds to `signals`. The kind of the stream makes next to no difference.
 
-    While no value has been negative, departures are in proportion to the level. During an incident it learns nothing. One that is usual at its hour is not raised.
+    While no value has been negative, departures are in proportion to the level. During an
+    incident it learns nothing. One that is usual at its hour is not raised.
 
     Attributes
     ----------
@@ -94,8 +96,10 @@ class ControlChart(Sink):
         if self.is_price:
             x = exp(x)
         self.silence.see(self.time, self.moment.tick)
-        if x < 0.0 and not self.is_signed:
+        if x < 0.0 and not self.is_signed:  # so departures can no longer be in proportion
+            self._end(self.single.baseline, True)
             self._start_over()
+            self.is_signed = True
         usual = self.days.at(24.0 * position / self.day) if self.day else NAN
         self.seen += 1.0
         if not (self.side or isnan(self.last)):
@@ -118,12 +122,10 @@ class ControlChart(Sink):
         return self.position - 0.5
 
     def _start_over(self) -> None:
-        """At the first negative value, since departures can no longer be in proportion."""
-        self._end(0.0, True)
         self.single.forget()
         self.quick.forget()
         self.slow.forget()
-        self.count, self.is_signed = 0.0, True
+        self.count = 0.0
 
     def _unit(self, expected: float) -> float:
         """Of a departure from this."""
@@ -137,10 +139,10 @@ class ControlChart(Sink):
         if self.count and (self.has_gap or (was_held and not self.is_held)):
             old = (self.last - before) / self._unit(before)
             now = x if self.has_gap else self.last
-            self._shift((now - self.expected) / self._unit(self.expected) - old)
+            self._move((now - self.expected) / self._unit(self.expected) - old)
         self.has_gap = False
 
-    def _shift(self, by: float) -> None:
+    def _move(self, by: float) -> None:
         self.single.move(by)
         self.quick.move(by)
         self.slow.move(by)
@@ -243,7 +245,7 @@ class ControlChart(Sink):
                 with cython.gil:
                     self._signal_start()
         sd = max(self.quick.sd(), self.slow.sd() if self.age > self.quick.length else 0.0)
-        near = max(_NEAR * sd, self._ordinary(self.quick, side, 0.0))
+        near = max(_NEAR * sd, min(self._ordinary(self.quick, side, 0.0), 0.5 * self.quick.peak))
         self.age += 1.0
         # Clipped, so that the end of a large incident is seen as soon as that of a small one.
         clipped = min(size, 2.0 * max(near, self.single.limit(side, self.count)))
@@ -260,8 +262,37 @@ class ControlChart(Sink):
             level = self.calm_total / self.calm
             left = side * (level - self.single.baseline) / self._level(self.single)
             self._end(level, left > 0.5 * self.single.peak)
-        elif self.age > max(_LEARNING, min(self.day, _QUICK)):
-            self._end(self.slow.mean, True)
+        elif not self.calm and self.age > self._longest():
+            self._end(departure if self._is_a_walk() else self.slow.mean, True)
+
+    def _is_a_walk(self) -> bool:
+        return self.slow.sd() > 2.0 * self.single.sd()
+
+    def _longest(self) -> float:
+        """Samples until a level is accepted: few in a walk, and many if it is next to nothing."""
+        if self._is_a_walk():
+            return 2.0 * _CALM
+        furthest = self.slow.baseline + self.side * self.slow.peak * self._level(self.slow)
+        days = 7.0 if self._factor(furthest) < 1.0 / _ALIKE else 1.0
+        return max(_LEARNING, days * min(self.day, _QUICK))
+
+    def _factor(self, level: float) -> float:
+        """Of the samples at this level, over the usual ones."""
+        if self.is_signed:
+            return 1.0
+        return 1.0 + level * self._unit(self.expected) / (max(self.expected, 0.0) + 1e-100)
+
+    def _accept(self, level: float) -> None:
+        """The usual day moves to it. Otherwise that would follow days later, with a jump."""
+        factor, offset = self._factor(level), level * self.is_signed
+        if 1.0 / _ALIKE <= factor <= _ALIKE:
+            self.noise *= factor
+            self._move(-level)
+        else:
+            factor, self.noise, self.seen = NAN, 0.0, 1.0
+            self._start_over()
+        self.days.rescale(factor, offset)
+        self.expected = factor * self.expected + offset
 
     def _end(self, level: float, is_accepted: bool) -> None:
         """The baselines go on as if the incident's samples had been at this level."""
@@ -272,7 +303,7 @@ class ControlChart(Sink):
         if self.is_raised:
             with cython.gil:
                 self._signal_end(is_accepted)
-        if self.calm:
+        if self.calm or is_accepted:
             self.single.mean = self.quick.mean = self.slow.mean = level
         # If it has given way to one on the other side, that is to be found against the old level.
         age = self.age if self._side_of(self.slow, False) != -self.side else 0.0
@@ -281,6 +312,8 @@ class ControlChart(Sink):
         self._resume(self.quick, level, INFINITY if is_accepted else age, share)
         self._resume(self.slow, level, INFINITY if is_accepted else age, share)
         self.side, self.is_raised = 0.0, False
+        if is_accepted:
+            self._accept(level)
 
     def _resume(self, span: Span, level: float, age: float, share: float) -> None:
         span.baseline += (1.0 - exp(-age / (16.0 * span.length))) * (level - span.baseline)

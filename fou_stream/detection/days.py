@@ -65,6 +65,13 @@ class Days:
         self.total += x
         self.count += 1.0
 
+    def rescale(self, factor: float, offset: float) -> None:
+        """As if all the days had been at a new level. A factor of NaN forgets them."""
+        for i in range(_KEPT):
+            self.means[i] = factor * self.means[i] + offset
+        self.total = self.count = 0.0
+        self._look_back()
+
     def note(self, departure: float) -> None:
         if fabs(departure) > fabs(self.peaks[_place(self.hour)]):
             self.peaks[_place(self.hour)] = departure

@@ -7,6 +7,7 @@ from fou_stream.core.state.parts import Pieces, Reader, fields
 _SD = 1.2533  # of a normal variable, over its mean absolute value
 _MEMORY = 4096.0  # samples, of the sd
 _MARGIN = 1.15  # times the record
+_ECHO = 0.08  # of a spike, by which it drags the baseline along, and so lies to the other side
 _STATE = (
     "mean", "baseline", "size", "peak", "highest", "lowest", "last_rise", "last_fall",
     "waiting_high", "waiting_low", "recent_high", "recent_low",
@@ -47,9 +48,10 @@ class Span:
 
     def limit(self, side: float, count: float) -> float:
         """An sd from `count` samples is itself in error, so z grows as Student's quantile does."""
-        freedom = min(count, 2.0 * _MEMORY) / (4.0 * self.length)
+        freedom = min(count, 2.0 * _MEMORY) / self.length
         quantile = self.z * (1.0 + (self.z * self.z + 1.0) / (4.0 * freedom))
-        return max(quantile * self.sd(), _MARGIN * (self.highest if side > 0.0 else self.lowest))
+        record = self.highest if side > 0.0 else self.lowest
+        return max(quantile * self.sd(), _MARGIN * record, _ECHO * max(self.highest, self.lowest))
 
     def learn(self, x: float, difference: float, count: float) -> None:
         """From the `count`th sample outside an incident."""

@@ -16,7 +16,14 @@ from fou_stream.detection.alert import Alert, Kind, Slopes, When
 from fou_stream.detection.signals import Signal
 from fou_stream.inference.estimation import reports
 from fou_stream.inference.options import Options
-from fou_stream.inference.report import CHANGED, DOUBTFUL_KIND, POOR_FIT, REVERSION_BROKEN, Report, report_at
+from fou_stream.inference.report import (
+    CHANGED,
+    DOUBTFUL_KIND,
+    POOR_FIT,
+    REVERSION_BROKEN,
+    Report,
+    report_at,
+)
 from fou_stream.live import history
 from fou_stream.live.monitor import Monitor
 
@@ -127,7 +134,9 @@ class Logbook(msgspec.Struct):
         began = self._earlier(length - alarm.since, monitor)
         before = history.hurst_at(self.history, began.tick)
         after = before and min(max(before + alarm.after - alarm.before, 0.01), 0.99)
-        return Alert("drift", began, now_of(monitor), None, before, after, True, slopes=slopes)
+        # A block is tested when the sample after it comes.
+        raised = When(monitor.ticks - 1, _known(monitor.clock) if t is None else t)
+        return Alert("drift", began, raised, None, before, after, True, slopes=slopes)
 
     def look(self, monitor: Monitor, options: Options) -> list[Alert]:
         """Fit the stream, and say when that is due again."""
@@ -179,7 +188,9 @@ class Logbook(msgspec.Struct):
             return []
         else:
             began, self.has_reverted = self._earlier(report.broken_since, monitor), False
-            return [self._keep(Alert("reversion_broken", began, now))]
+            earlier = (each.raised.tick for each in self.alerts if each.kind == "reversion_broken")
+            is_news = began.tick >= max(earlier, default=0)
+            return [self._keep(Alert("reversion_broken", began, now))] if is_news else []
         if known and not (report.lam.low == 0.0 and now.tick - known.raised.tick < _RELEARNT):
             return self._end(known, now, is_accepted=not report.lam.low > 0.0)
         return []

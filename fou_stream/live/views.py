@@ -11,6 +11,7 @@ from fou_stream.analysis.diagnosis import WARMING_UP
 from fou_stream.analysis.prose import words
 from fou_stream.analysis.prose.meaning import meaning
 from fou_stream.analysis.prose.tables import printable
+from fou_stream.detection.alert import KINDS
 from fou_stream.inference.report import NO_MEAN_REVERSION
 from fou_stream.live import history
 from fou_stream.live.announcing import json_of
@@ -106,7 +107,7 @@ def _alerts(stream: Stream, kinds: Sequence[str]) -> list[dict[str, Any]]:
     ]
 
 
-def detail(stream: Stream, kinds: Sequence[str]) -> dict[str, Any]:
+def detail(stream: Stream, kinds: Sequence[str] = KINDS) -> dict[str, Any]:
     status, clock, settings = stream.status, stream.clock, stream.plan.settings
     estimate = status.estimate
     return _row(stream) | {

@@ -115,8 +115,8 @@ def test_a_long_window_is_fitted_from_a_sixteenth_of_it_however_often_that_is_do
 
 
 def test_a_burst_of_ticks_leaves_no_memory_behind_once_it_is_saved():
-    stream, burst = Stream("a", PROFILE), walk(1000)
-    stream.take(burst, None)  # by which it has its full size
+    stream, (first, burst) = Stream("a", PROFILE), np.split(walk(2000), 2)
+    stream.take(first, None)  # by which it has its full size
     stream.monitor.journal.turn()
     tracemalloc.start()
     try:
@@ -132,8 +132,8 @@ def test_a_long_journal_is_restored_without_being_held_whole():
     never_saved, saved, records = new_stream("a"), Saved(new_stream), []
     records += state_topic.stream_records("a", never_saved.to_bytes(), 0)
     never_saved.monitor.journal.turn()
-    for number, ticks in enumerate(np.split(walk(400_000), 500)):
-        never_saved.take(ticks, None)
+    for number, ticks in enumerate(np.split(walk(400_000, seed=1), 500)):
+        assert not never_saved.take(ticks, None)  # an alert would call for a snapshot
         page = state_topic.Page()
         page.add("a", 0.0, bytes(never_saved.monitor.journal.turn()))
         records.append((state_topic.page_key(number), bytes(page)))

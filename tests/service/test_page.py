@@ -83,7 +83,7 @@ def test_a_drift_appears_without_a_reload_and_so_does_the_loss_of_the_worker(
     browser.execute_script("window.unreloaded = true")
 
     broker.send(topic, [{"stream": "link", "values": DRIFTING[7000:].tolist()}])
-    shows(browser, "#detail", "H drifted from 0.7")
+    shows(browser, "#detail", "drifted from 0.7")
     assert browser.texts("#rows .alarm") == ["1"]
     assert browser.texts("#lost") == []
     assert browser.get_log("browser") == []

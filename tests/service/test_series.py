@@ -6,9 +6,7 @@ import pytest
 from prometheus_client.parser import text_string_to_metric_families
 
 from fou_stream import simulate
-from fou_stream.inference.report import Band, Report
 from fou_stream.live.export import series
-from fou_stream.live.trail import Trail
 from tests.helpers import fed
 from tests.service.test_page import pipeline_of
 
@@ -35,18 +33,6 @@ def test_unwanted_series_are_dropped_and_a_misspelt_one_is_refused():
     assert gone == {"fou_sigma", "fou_sigma_lower", "fou_sigma_upper", "fou_zscore"}
     with pytest.raises(ValueError, match="'fou_hirst' fits no metric"):
         series.without(["fou_hirst"])
-
-
-def test_the_trail_is_bounded_and_reaches_from_a_day_ago_to_now():
-    trail, fields = Trail(), Report()
-    fields.hurst = Band(0.75, 0.5, 1, 0.1)
-    report = bytes(fields.memory)
-    for now in range(0, 400_000, 5):
-        trail.add(now, report, now)
-    times = [point[0] for point in trail.points()]
-    assert len(times) <= 96
-    assert (times == sorted(times), trail.points()[-1]) == (True, (now, 0.75, 0.5, 1))
-    assert now - times[0] == pytest.approx(86_400, rel=0.05)
 
 
 def test_a_worker_gives_the_age_of_its_fits_and_a_spacing_that_does_not_suit(broker, serve):

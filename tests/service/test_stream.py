@@ -39,8 +39,9 @@ def test_a_stream_gives_what_the_two_classes_give(settings, times):
         stream.status.estimate
         == fed(PATH, times, window=3000, filter="classical2", **settings).estimate()
     )
-    assert [(a.sample, a.hurst_after) for a in alerts] == [(a.at, a.after) for a in detector.alarms]
-    assert alerts
+    drifts = [alert.slopes for alert in alerts if alert.kind == "drift" and not alert.ended]
+    assert [(a.sample, a.hurst_after) for a in drifts] == [(a.at, a.after) for a in detector.alarms]
+    assert drifts
 
 
 def test_another_false_alarm_rate_restarts_only_the_test():
