@@ -1,6 +1,7 @@
 """Alerts as a live stream raises them, with no settings: on simulated links and on real series.
 
-`python -m benchmarks.alerts [SEED] [PART ...]`. The constants were chosen with seed 0.
+`python -m benchmarks.alerts [SEED] [PART ...]`. The constants were chosen with seeds 0 to 4
+and 100, and with the real series in view.
 """
 
 import json
@@ -156,4 +157,4 @@ PARTS = {part.__name__: part for part in (healthy, incidents, models, real)}
 
 if __name__ == "__main__":
     for part in sys.argv[2:] or PARTS:
-        PARTS[part](int(sys.argv[1]) if sys.argv[1:] else 100)
+        PARTS[part](int(sys.argv[1]) if sys.argv[1:] else 200)

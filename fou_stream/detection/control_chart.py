@@ -18,6 +18,8 @@ from fou_stream.detection.limits import Span
 from fou_stream.detection.signals import Signal
 from fou_stream.detection.silence import Silence
 
+_SHARE = 0.25  # of the false alarms that the drift test has, if the departures are normal
+_RECORDS = 0.016  # their half-life, over the ticks between false alarms
 _LEARNING = 256.0  # samples, before any test; also the least before a new level is accepted
 _QUICK = 8640.0  # samples a day; with more, a day's course is too slow to pass for an incident
 _MEMORY = 4096.0  # samples, of the noise
@@ -68,11 +70,11 @@ class ControlChart(Sink):
         self.step, self.day, self.moment = settings.step, day_of(settings), moment
         self.by_clock = not settings.consecutive
         self.is_path, self.is_price = not settings.amounts, settings.kind == "price"
-        self.kept = 0.5 ** (_REVIEW * _REVIEW / false_alarm_every)  # of a record, at each review
+        self.kept = 0.5 ** (_REVIEW / (_RECORDS * false_alarm_every))  # at each review
         self.signals: list[Signal] = []
         self.silence = Silence(settings, self.signals)
         self.days = Days()
-        z = -NormalDist().inv_cdf(1 / (6 * false_alarm_every))  # for three spans and two sides
+        z = -NormalDist().inv_cdf(_SHARE / 6 / false_alarm_every)  # for three spans and two sides
         self.single, self.quick, self.slow = Span(1.0, z), Span(4.0, z), Span(16.0, z)
         self.origin = self.time = self.last = self.expected = NAN
         self.position = self.noise = self.seen = self.count = 0.0

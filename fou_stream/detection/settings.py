@@ -8,9 +8,7 @@ from fou_stream.inference.options import scales_setting
 
 @dataclass(frozen=True, slots=True)
 class DriftSettings:
-    false_alarm_every: float = setting(
-        1e6, "Ticks between false drift alarms.", between(1000, 1e15)
-    )
+    false_alarm_every: float = setting(1e6, "Ticks between false alarms.", between(1000, 1e15))
     baseline: float | None = setting(
         None, "The H to expect until the first alarm. By default it is learnt.", between(0.01, 0.99)
     )
