@@ -10,7 +10,7 @@ from tests.browser import Browser
 from tests.helpers import FOU_STREAM
 from tests.servers import Process
 
-SECONDS = 24
+SECONDS = 15
 
 
 def main(out="docs/page.png"):
@@ -21,7 +21,7 @@ def main(out="docs/page.png"):
         )
         try:
             url = demo.until(lambda: re.search(r"live page at (\S+)", demo.log()))[1]
-            browser.emulate(1400, 1190)
+            browser.emulate(1400, 1010)
             browser.get(f"{url}#stream=drifting")
             time.sleep(SECONDS)
             browser.save_screenshot(out)

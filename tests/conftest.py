@@ -66,3 +66,20 @@ def serve(broker, owned, tmp_path):
     return lambda *arguments, **settings: owned(
         Worker(tmp_path, broker.address, *arguments, **settings)
     )
+
+
+@pytest.fixture(scope="module")
+def chromium():
+    from tests.browser import Browser
+
+    browser = Browser()
+    yield browser
+    browser.quit()
+
+
+@pytest.fixture
+def browser(chromium):
+    chromium.emulate(1440, 1000)
+    chromium.get_log("browser")
+    yield chromium
+    chromium.get("about:blank")

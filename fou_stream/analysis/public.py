@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 from fou_stream.analysis.diagnosis import facts_of
 from fou_stream.analysis.prose import tables
+from fou_stream.analysis.prose.names import printable
 from fou_stream.analysis.prose.notes import Note
 from fou_stream.analysis.records import arguments
 from fou_stream.analysis.result import Blocks, Change, Result
@@ -42,13 +43,13 @@ class _Display:
 
     def __repr__(self) -> str:
         table = tables.lines([result.cells() for result in self._results], _WIDTH)
-        lines = (textwrap.fill(tables.printable(line), _WIDTH) for line in self._lines())
+        lines = (textwrap.fill(printable(line), _WIDTH) for line in self._lines())
         return "\n".join([*table, "", *lines])
 
     def _repr_html_(self) -> str:
         def tagged(tag: str, texts: Any) -> str:
             """The class keeps a notebook from reading dollar signs as mathematics."""
-            escaped = (html.escape(tables.printable(text)) for text in texts)
+            escaped = (html.escape(printable(text)) for text in texts)
             return "".join(f'<{tag} class="tex2jax_ignore">{text}</{tag}>' for text in escaped)
 
         rows = [result.cells() for result in self._results]

@@ -70,7 +70,7 @@ class Result:
     profile: Profile
     choice: Choice
     clock: words.Clock
-    estimator: Surveyed | pair.Pair
+    estimator: estimator.FOU | pair.Pair
     estimate: Estimate | None = None
     changes: list[Change] = field(default_factory=list)
     legs: tuple[str, str] | None = None

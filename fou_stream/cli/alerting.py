@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from fou_stream.analysis.prose import tables
 from fou_stream.analysis.prose.alerts import when_text
+from fou_stream.analysis.prose.names import printable
 from fou_stream.cli import arguments, display, pipelines
 from fou_stream.cli.arguments import Flags
 from fou_stream.detection.alert import Alert
@@ -28,8 +29,7 @@ class _Found(NamedTuple):
 
     @property
     def order(self) -> tuple[float, str]:
-        raised = self.alert.raised
-        return raised.tick if raised.time is None else raised.time, self.stream.name
+        return self.alert.raised.place, self.stream.name
 
 
 class _Trial:
@@ -119,7 +119,7 @@ def _report(trials: list[_Trial], as_json: bool) -> None:
                 display.print_json(json_of(stream, alert) | {"false_alarm_every": trial.every})
             else:
                 when = when_text(alert.raised, stream.clock)
-                print(tables.printable(f"{when}  {alert.kind}: {text_of(stream, alert)}"))
+                print(printable(f"{when}  {alert.kind}: {text_of(stream, alert)}"))
         if not as_json:
             print("" if found else "No alerts.\n")
         counts.append(Counter((stream.name, alert.kind) for stream, alert in found))

@@ -10,7 +10,8 @@ from typing import Any, TextIO
 import msgspec
 from rich.cells import cell_len
 
-from fou_stream.analysis.prose.tables import Row, cut, lines, printable
+from fou_stream.analysis.prose.names import printable, told_apart
+from fou_stream.analysis.prose.tables import Row, cut, lines
 
 _MOST_NAMED, _NAME = 8, 40  # streams before a note, and columns for each
 
@@ -37,9 +38,10 @@ def say_of(stream: str, line: str) -> None:
 def say_once(notes: Mapping[str, Sequence[str]]) -> None:
     """Each of the streams' notes, after the names of those that have it."""
     having: dict[str, list[str]] = {}
+    short = told_apart(list(notes))
     for stream, own in notes.items():
         for note in own:
-            having.setdefault(note, []).append(stream)
+            having.setdefault(note, []).append(short[stream])
     for note, streams in having.items():
         named, more = streams[:_MOST_NAMED], len(streams) - _MOST_NAMED
         who = ", ".join(cut(name, _NAME) for name in named) + f" and {more:,} more" * (more > 0)

@@ -8,6 +8,7 @@ from typing import Any
 import msgspec
 
 from fou_stream.analysis import changes
+from fou_stream.analysis.prose.names import told_apart
 from fou_stream.analysis.prose.notes import Note
 from fou_stream.analysis.records import estimate_json, findings_json, forecast_json
 from fou_stream.analysis.result import Blocks, Result, counted
@@ -27,7 +28,7 @@ _MOST_SENTENCES = 10
 def run(files: Sequence[str], flags: Flags) -> None:
     # A pipe may never end, and with --every someone is waiting for its rows.
     piped = len(files) == 1 and _is_pipe(files[0])
-    hasty = piped and flags["every"] and not (flags["plot"] or flags["pair"])
+    hasty = piped and flags["every"] and not (flags["plot"] or flags["report"] or flags["pair"])
     if hasty and (flags["period"] or "").strip().lower() == "auto":
         raise ValueError("--period auto takes the whole input, so with --every give a file")
     feed, results, blocks, step = records.read(files, flags, bool(hasty))
@@ -40,9 +41,14 @@ def run(files: Sequence[str], flags: Flags) -> None:
     _report(results, feed, flags, step)
     if flags["plot"]:
         _plot(results, blocks, flags)
+    if flags["report"]:
+        from fou_stream.cli import reporting
+
+        reporting.write(flags["report"], feed, results, blocks, flags)
     if not flags["json"]:
+        short = told_apart([result.name for result in results])
         for result in results[:_MOST_SENTENCES]:
-            display.say_of(result.name, result.sentence())
+            display.say_of(short[result.name], result.sentence())
         if len(results) > _MOST_SENTENCES:
             display.say(f"The table has {len(results) - _MOST_SENTENCES:,} more streams.")
 

@@ -50,6 +50,9 @@ def estimate(
     plot: Annotated[
         str | None, Option(metavar="OUT.png", help="Draw the series, the fit and rolling H.")
     ] = None,
+    report: Annotated[
+        str | None, Option(metavar="OUT.html", help="Write the live page as one file, to send.")
+    ] = None,
     every: Annotated[
         int | None, Option(min=1, help="Give an estimate after every so many ticks.")
     ] = None,
@@ -172,7 +175,7 @@ def demo(
     json: flags.Json = False,
     **_: object,
 ) -> None:
-    """Watch six simulated feeds. After four seconds one drifts, and one stops reverting."""
+    """Watch six simulated feeds, sped up. One drifts, one stops reverting, and one is flooded."""
     from fou_stream.cli import watching
 
     watching.demo(context.params)

@@ -5,7 +5,8 @@ from collections.abc import Sequence
 
 from fou_stream.analysis import planning, quantities
 from fou_stream.analysis.prose import plans
-from fou_stream.analysis.prose.tables import cut, printable
+from fou_stream.analysis.prose.names import printable
+from fou_stream.analysis.prose.tables import cut
 from fou_stream.cli import display, records
 from fou_stream.cli.arguments import Flags
 from fou_stream.core.declaration import number

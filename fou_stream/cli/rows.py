@@ -4,7 +4,7 @@ import csv
 import sys
 from typing import Any
 
-from fou_stream.analysis.prose.tables import printable
+from fou_stream.analysis.prose.names import printable
 
 _COLUMNS = ("ticks", "t", "n", "hurst", "sigma", "lam", "flags", "effects", "alpha")
 _OPTIONAL = ("forecast", "ratio", "zscore")

@@ -10,7 +10,7 @@ from dataclasses import replace
 import msgspec
 import numpy as np
 
-from fou_stream.analysis.prose.tables import printable
+from fou_stream.analysis.prose.names import printable
 from fou_stream.analysis.result import counted
 from fou_stream.analysis.streams import at_first_sight
 from fou_stream.cli import arguments, display
@@ -21,7 +21,7 @@ from fou_stream.feeds.batch import Batch, Feed
 from fou_stream.feeds.messages.decoding import Decoder
 from fou_stream.feeds.rejections import Rejections
 from fou_stream.feeds.sources.ahead import ahead
-from fou_stream.feeds.sources.live import PATHS, demo_feed
+from fou_stream.feeds.sources.live import paths_feed
 from fou_stream.kafka import config
 from fou_stream.kafka import replay as replaying
 from fou_stream.kafka.worker import Worker
@@ -85,7 +85,7 @@ def replay(files: Sequence[str] | None, flags: Flags) -> None:
         flags["config"], os.environ, {"kafka": given(flags, ("brokers", "topic"))}
     )
     feed = arguments.open_feed(files, flags, live=True) if files else None
-    blocks, first = (demo_feed(PATHS), None) if feed is None else _as_read(feed, flags)
+    blocks, first = (paths_feed(), None) if feed is None else _as_read(feed, flags)
     timed = bool(feed and feed.timed and first and not first.consecutive)
     if server:
         blocks, timed = (_within_range(b, rejected) for b in ahead(server.follow(), [], 1)), True

@@ -23,7 +23,8 @@ from fou_stream.cli.signals import stop_request
 from fou_stream.feeds.batch import Batch
 from fou_stream.feeds.rejections import Rejections
 from fou_stream.feeds.sources.ahead import ahead
-from fou_stream.feeds.sources.live import DEMO_SETTINGS, demo_feed, interface_feed
+from fou_stream.feeds.sources.demo import SETTINGS, STORY, demo_feed
+from fou_stream.feeds.sources.live import interface_feed
 from fou_stream.live import web
 from fou_stream.live.announcing import is_live, json_of, text_of
 from fou_stream.live.feeder import Feeder, News
@@ -31,7 +32,7 @@ from fou_stream.live.health import Health
 from fou_stream.live.pipeline import Pipeline, Service
 from fou_stream.live.position import Position
 from fou_stream.live.state_file import StateFile
-from fou_stream.live.stream import Stream
+from fou_stream.live.stream import Stream, revisions
 from fou_stream.survey.profile import Context, Profile, with_auto
 
 if TYPE_CHECKING:
@@ -39,7 +40,7 @@ if TYPE_CHECKING:
     from fou_stream.feeds.prometheus.pages import Pages
 
 _INTERFACE_DT = 0.1
-_DEMO_HALFLIFE = 1500.0
+_DEMO_QUIET = 1e8  # ticks between false alarms, since its days pass in seconds
 _SAVE_SECONDS, _SAVE_SHARE = 5.0, 0.2  # at least between saves; and of the time, at most
 _SILENCE_SECONDS = 2.0  # between looks for streams that have fallen silent
 _LAST_POSTS_SECONDS = 5.0
@@ -81,16 +82,17 @@ def _in_seconds(name: str) -> Context:
 
 
 def demo(flags: Flags) -> None:
-    halflife = flags["halflife"] or (None if flags["window"] else _DEMO_HALFLIFE)
     blocks = demo_feed()
     first = next(blocks)  # simulated before the clock of --seconds starts
 
     def profile(name: str) -> Profile:
-        given = arguments.profile_values(flags) | DEMO_SETTINGS.get(name, {})
-        return Profile(**with_auto(given | {"halflife": halflife}))
+        given = arguments.profile_values(flags) | SETTINGS.get(name, {})
+        return Profile(**with_auto(given | {"dt": 60.0, "false_alarm_every": _DEMO_QUIET}))
 
     pipeline = pipelines.new(profile, _in_seconds, flags, Rejections())
-    _Watch(pipeline, flags).run(itertools.chain([first], blocks))
+    revisions.disabled = True
+    display.say(STORY)
+    _Watch(pipeline, flags, about=STORY).run(itertools.chain([first], blocks))
 
 
 class _Watch:
@@ -100,10 +102,11 @@ class _Watch:
         flags: Flags,
         feed: "FileFeed | None" = None,
         server: "Pages | None" = None,
+        about: str | None = None,
     ) -> None:
         self._pipeline, self._flags = pipeline, flags
         self._feed, self._server = feed, server
-        self._health = Health()
+        self._health = Health(about=about)
         self._stop = stop_request()
         self._state, position = None, Position()
         if flags.get("state"):
@@ -207,10 +210,12 @@ class _Watch:
             url = stack.enter_context(web.serving(":0", self._pipeline, self._health))
         display.say(f"live page at {url}/")
         display.say(f"metrics at {url}/metrics; Ctrl-C stops")
+        if not self._is_followed:
+            display.say("the page closes at the end of the file; --follow keeps it open")
 
     def _announce(self, news: News) -> None:
         for stream, alert in news:
-            text = tables.printable(text_of(stream, alert))
+            text = text_of(stream, alert)
             if self._flags["json"]:
                 if not alert.ended and alert.kind in self._pipeline.service.kinds(("drift",)):
                     display.print_json({"alert": json_of(stream, alert)})

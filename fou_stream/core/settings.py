@@ -23,6 +23,7 @@ CLOSURE_STEPS = 30  # of silence between regular bars of a price, beyond which i
 MAX_GAP_STEPS = 1_000_000  # bounds what one timestamp can cost
 JITTER = 0.35  # of a step; more takes irregular ticks for a logger's, less refuses a shaky one
 HOUR, DAY, WEEK, YEAR = 3600.0, 86_400.0, 7 * 86_400.0, 365.25 * 86_400
+MONDAY = 4 * DAY  # the first after the epoch
 EARLIEST_DATE = 1e8  # seconds; a smaller time is counted from some start of the feed's own
 _TRADING_YEAR = 252  # days
 _SECONDS = {"ms": 1e-3, "s": 1.0, "m": 60.0, "min": 60.0, "h": HOUR, "d": DAY, "w": WEEK, "y": YEAR}

@@ -14,6 +14,11 @@ class When(NamedTuple):
     tick: int
     time: float | None
 
+    @property
+    def place(self) -> float:
+        """On an axis."""
+        return self.tick if self.time is None else self.time
+
 
 class Slopes(NamedTuple):
     """A drift as its test saw it. These are the fields of an `Alarm`, with their times."""

@@ -4,6 +4,7 @@ cdef class ControlChart(Sink):
     cdef Days days
     cdef Span single, quick, slow
     cdef readonly Silence silence
+    cdef readonly Outline outline
     cdef readonly list signals
     cdef readonly double day
     cdef double step, kept

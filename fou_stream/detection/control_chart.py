@@ -13,8 +13,10 @@ from fou_stream.core.native import INFINITY, NAN
 from fou_stream.core.settings import DAY, HOUR, Settings
 from fou_stream.core.sink import Sink
 from fou_stream.core.state.parts import Pieces, Reader, fields, require
+from fou_stream.core.state.snapshot import Part
 from fou_stream.detection.days import Days
 from fou_stream.detection.limits import Span
+from fou_stream.detection.outline import Outline
 from fou_stream.detection.signals import Signal
 from fou_stream.detection.silence import Silence
 
@@ -73,7 +75,7 @@ class ControlChart(Sink):
         self.kept = 0.5 ** (_REVIEW / (_RECORDS * false_alarm_every))  # at each review
         self.signals: list[Signal] = []
         self.silence = Silence(settings, self.signals)
-        self.days = Days()
+        self.days, self.outline = Days(), Outline()
         z = -NormalDist().inv_cdf(_SHARE / 6 / false_alarm_every)  # for three spans and two sides
         self.single, self.quick, self.slow = Span(1.0, z), Span(4.0, z), Span(16.0, z)
         self.origin = self.time = self.last = self.expected = NAN
@@ -97,6 +99,8 @@ class ControlChart(Sink):
             return
         if self.is_price:
             x = exp(x)
+        if self.time - self.silence.time > self.silence.least:
+            self.outline.leave_gap(self.step)
         self.silence.see(self.time, self.moment.tick)
         if x < 0.0 and not self.is_signed:  # so departures can no longer be in proportion
             self._end(self.single.baseline, True)
@@ -108,10 +112,24 @@ class ControlChart(Sink):
             self.noise += (fabs(x - self.last) - self.noise) / min(self.seen - 1.0, _MEMORY)
         if isnan(usual) and 0.0 < self.day <= _QUICK:
             self.days.add(x)
+            self._draw(x, NAN)
         else:
             self._expect(usual, x)
+            self._draw(x, self._instead() if self.count >= _LEARNING else NAN)
             self._judge(x)
         self.last = x
+
+    def _instead(self) -> float:
+        """What is expected of this sample."""
+        instead = self.expected + self.single.baseline * self._unit(self.expected)
+        return instead if self.is_signed else max(instead, 0.0)
+
+    def _draw(self, x: float, expected: float) -> None:
+        reach = _NEAR * self.single.sd() * self._level(self.single) * self._unit(self.expected)
+        low = 0.0 if expected < reach and not self.is_signed else expected - reach
+        self.outline.add(
+            self.moment.tick if isnan(self.time) else self.time, x, low, expected + reach
+        )
 
     def _advance(self) -> float:
         """Gives this sample's place, in samples from the start of the first hour."""
@@ -193,6 +211,9 @@ class ControlChart(Sink):
             return 0.0
         side = 1.0 if span.mean > span.baseline else -1.0
         limit = max(span.limit(side, self.count), self._ordinary(span, side, _SPARE * span.sd()))
+        if not self.side:  # values that merely stand still while the usual ones move are none
+            moved = side * (span.usual - self.expected) / self._unit(self.expected)
+            limit = max(limit, moved + _SPARE * span.sd())
         if unusual:
             limit = max(limit, _USUAL_JOB * (self.days.rise if side > 0.0 else self.days.fall))
         return side if size > limit else 0.0
@@ -212,9 +233,9 @@ class ControlChart(Sink):
     def _learn(self, x: float, departure: float) -> None:
         self.days.add(x)
         self.count += 1.0
-        self.single.learn(departure, self._difference(self.single), self.count)
-        self.quick.learn(departure, self._difference(self.quick), self.count)
-        self.slow.learn(departure, self._difference(self.slow), self.count)
+        self.single.learn(departure, self.expected, self._difference(self.single), self.count)
+        self.quick.learn(departure, self.expected, self._difference(self.quick), self.count)
+        self.slow.learn(departure, self.expected, self._difference(self.slow), self.count)
         if self.count % _REVIEW == 0.0:
             self.single.age_records(self.kept)
             self.quick.age_records(self.kept)
@@ -234,10 +255,9 @@ class ControlChart(Sink):
 
     def _follow(self, x: float, departure: float) -> None:
         side, size = self.side, self.side * self._difference(self.single)
-        instead = self.expected + self.single.baseline * self._unit(self.expected)
-        self.days.add(instead if self.is_signed else max(instead, 0.0))
+        self.days.add(self._instead())
         if size > self.single.peak or isnan(self.value):
-            self.value, self.instead = x, instead
+            self.value, self.instead = x, self._instead()
         self.single.peak = max(self.single.peak, size)
         self.quick.peak = max(self.quick.peak, side * self._difference(self.quick))
         self.slow.peak = max(self.slow.peak, side * self._difference(self.slow))
@@ -319,6 +339,7 @@ class ControlChart(Sink):
 
     def _resume(self, span: Span, level: float, age: float, share: float) -> None:
         span.baseline += (1.0 - exp(-age / (16.0 * span.length))) * (level - span.baseline)
+        span.usual = self.expected
         if share:
             span.learn_peak(self.side, share, self.count)
 
@@ -338,12 +359,14 @@ class ControlChart(Sink):
             ended = signal._replace(time=self.calm_time, tick=self.calm_tick)
             self.signals.append(ended._replace(turn="accepted" if is_accepted else "returned"))
 
+    def _parts(self) -> list[Part]:
+        return [self.silence, self.outline, self.days, self.single, self.quick, self.slow]
+
     def save(self) -> Pieces:
-        parts = self.silence, self.days, self.single, self.quick, self.slow
-        return [fields(self, _STATE), *[piece for part in parts for piece in part.save()]]
+        return [fields(self, _STATE), *[piece for part in self._parts() for piece in part.save()]]
 
     def load(self, reader: Reader) -> None:
         reader.fields(self, _STATE)
         require(fabs(self.position) <= 2e14 and self.count >= 0.0)
-        for part in (self.silence, self.days, self.single, self.quick, self.slow):
+        for part in self._parts():
             part.load(reader)

@@ -9,7 +9,7 @@ _MEMORY = 4096.0  # samples, of the sd
 _MARGIN = 1.15  # times the record
 _ECHO = 0.08  # of a spike, by which it drags the baseline along, and so lies to the other side
 _STATE = (
-    "mean", "baseline", "size", "peak", "highest", "lowest", "last_rise", "last_fall",
+    "mean", "baseline", "usual", "size", "peak", "highest", "lowest", "last_rise", "last_fall",
     "waiting_high", "waiting_low", "recent_high", "recent_low",
 )  # fmt: skip
 
@@ -22,6 +22,8 @@ class Span:
 
     Attributes
     ----------
+    usual
+        The mean of the usual values over the time of the baseline.
     size
         The mean absolute difference.
     highest, lowest
@@ -36,7 +38,7 @@ class Span:
         self.forget()
 
     def forget(self) -> None:
-        self.mean = self.baseline = self.size = self.peak = 0.0
+        self.mean = self.baseline = self.usual = self.size = self.peak = 0.0
         self.highest = self.lowest = self.last_rise = self.last_fall = 0.0
         self.waiting_high = self.waiting_low = self.recent_high = self.recent_low = 0.0
 
@@ -53,9 +55,10 @@ class Span:
         record = self.highest if side > 0.0 else self.lowest
         return max(quantile * self.sd(), _MARGIN * record, _ECHO * max(self.highest, self.lowest))
 
-    def learn(self, x: float, difference: float, count: float) -> None:
+    def learn(self, x: float, usual: float, difference: float, count: float) -> None:
         """From the `count`th sample outside an incident."""
         self.baseline += (x - self.baseline) / min(16.0 * self.length, count)
+        self.usual += (usual - self.usual) / min(16.0 * self.length, count)
         self.size += (fabs(difference) - self.size) / min(_MEMORY, count)
         self.recent_high = max(self.recent_high, difference)
         self.recent_low = max(self.recent_low, -difference)

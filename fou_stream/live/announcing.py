@@ -4,17 +4,19 @@ import time
 from typing import Any
 
 from fou_stream.analysis.prose.alerts import is_date, sentence
-from fou_stream.analysis.quantities import units_of
+from fou_stream.analysis.quantities import Units, units_of
 from fou_stream.detection.alert import Alert
 from fou_stream.live.stream import Stream
 
 _RECENT_SECONDS = 900.0  # as in the rule HurstDrift
 
 
-def text_of(stream: Stream, alert: Alert) -> str:
-    clock = stream.clock
-    units = units_of(stream.name, stream.plan.settings.step if clock.seconds else None)
-    return sentence(alert, stream.name, clock, units)
+def units_in(stream: Stream) -> Units:
+    return units_of(stream.name, stream.plan.settings.step if stream.clock.seconds else None)
+
+
+def text_of(stream: Stream, alert: Alert, short_name: str | None = None) -> str:
+    return sentence(alert, short_name or stream.name, stream.clock, units_in(stream))
 
 
 def json_of(stream: Stream, alert: Alert) -> dict[str, Any]:

@@ -70,8 +70,7 @@ class Feeder:
     def find_silent(self, by_the_clock: bool) -> News:
         """Once all has been read: the streams that the others have left behind."""
         pipeline, news, now = self._pipeline, [], time.monotonic()
-        ends = [stream.monitor.chart.silence.time for stream in pipeline.streams.values()]
-        newest = float(np.fmax.reduce(ends, initial=-math.inf))
+        newest = pipeline.newest()
         for stream in pipeline.streams.values():
             if stream.name not in self._position.waiting:
                 news += self._tell(stream, stream.test_silence(now=newest))

@@ -11,8 +11,12 @@ _FAILURES = 3  # checkpoints or sessions in a row; a rebalance can cost one or t
 
 @dataclass(slots=True)
 class Health:
-    """Written by the main loop, read by the HTTP threads. `waiting_for` is None when ready."""
+    """Written by the main loop, read by the HTTP threads. `waiting_for` is None when ready.
 
+    `about` is what the page should say of the whole, as that it is a demo.
+    """
+
+    about: str | None = None
     kafka: bool = False
     waiting_for: str | None = None
     beat: float = field(default_factory=time.monotonic)

@@ -5,15 +5,28 @@ import math
 import numpy as np
 
 from fou_stream.core.native import Array
-from fou_stream.detection.alert import When
+from fou_stream.detection.alert import KINDS, Alert, When
 
 # Half precision is finer than any band. A time is NaN if the ticks have none.
 _POINT = np.dtype([("tick", "<f8"), ("time", "<f8"), ("band", "<f2", 3)])
-_MOST_POINTS = 80
+_MARK = np.dtype([("kind", "u1"), ("began", "<f8"), ("ended", "<f8")])
+_MOST_POINTS, MOST_MARKS = 80, 100
 
 
-def is_whole(history: bytes) -> bool:
-    return len(history) % _POINT.itemsize == 0
+def is_whole(history: bytes, marks: bytes) -> bool:
+    return len(history) % _POINT.itemsize == len(marks) % _MARK.itemsize == 0
+
+
+def marked(marks: bytes, alert: Alert) -> bytes:
+    """With the kind and the span of an alert that is to be forgotten, for a chart."""
+    last = alert.ended if alert.ended and alert.kind != "drift" else alert.raised
+    mark = KINDS.index(alert.kind), alert.began.place, last.place
+    return (marks + np.array(mark, _MARK).tobytes())[-MOST_MARKS * _MARK.itemsize :]
+
+
+def spans_in(marks: bytes) -> list[tuple[str, float, float]]:
+    rows = np.frombuffer(marks, _MARK).tolist()
+    return [(KINDS[kind % len(KINDS)], began, ended) for kind, began, ended in rows]
 
 
 def extended(history: bytes, now: When, band: tuple[float, float, float]) -> bytes:

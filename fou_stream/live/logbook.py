@@ -30,7 +30,9 @@ from fou_stream.live.monitor import Monitor
 _MOST_ALERTS = 12
 # Fits are so far apart at least: four hours of the feed's time, but within these counts of ticks.
 _SPACING, _FEWEST, _MOST = 4 * HOUR, 16, 512
+_FIRST = 128  # ticks, at the first fit of a fast feed; until that spacing, their count then doubles
 _GROWTH, _WIDEST = 16, 8  # the spacing grows as this part of the age, up to so many times that
+_SHOWN = 3.5  # as a normal quantile; of so many fits of a walk, some show reversion at 95%
 _RELEARNT = 2048  # ticks after a drift, by which its test has a new baseline and a fit has found it
 
 
@@ -39,6 +41,8 @@ class Logbook(msgspec.Struct):
 
     Attributes
     ----------
+    marks
+        Where the alerts lay that are no longer kept.
     due
         The count of ticks at which `look` must be called.
     has_reverted
@@ -49,12 +53,13 @@ class Logbook(msgspec.Struct):
 
     alerts: tuple[Alert, ...] = ()
     history: bytes = b""
+    marks: bytes = b""
     due: int = _FEWEST
     has_reverted: bool = False
     posted: dict[str, bool] = {}
 
     def resume(self, ticks: int) -> None:
-        require(history.is_whole(self.history))
+        require(history.is_whole(self.history, self.marks))
         require(all((each.slopes is None) != (each.kind == "drift") for each in self.alerts))
         self.due = min(max(self.due, ticks + 1), ticks + _WIDEST * _MOST)
 
@@ -92,7 +97,7 @@ class Logbook(msgspec.Struct):
         return [
             ended
             for each in self.alerts
-            for ended in self._end(each, _later(now, each.raised), is_accepted=True)
+            for ended in self._end(each, max(now, each.raised, key=_order), is_accepted=True)
         ]
 
     def _follow(self, signal: Signal) -> list[Alert]:
@@ -111,7 +116,7 @@ class Logbook(msgspec.Struct):
         kept = {each.key: each for each in self.alerts} | {alert.key: alert}
         if len(kept) > _MOST_ALERTS:
             oldest = min(kept, key=lambda key: (not kept[key].ended, key in self.posted))
-            del kept[oldest]
+            self.marks = history.marked(self.marks, kept.pop(oldest))
             self.posted.pop(oldest, None)
         self.alerts = tuple(kept.values())
         return alert
@@ -142,15 +147,16 @@ class Logbook(msgspec.Struct):
         """Fit the stream, and say when that is due again."""
         now, step = now_of(monitor), monitor.settings.step
         spacing = round(min(max(_SPACING / step, _FEWEST), _MOST))
-        if now.tick < spacing:
-            self.due = spacing
+        if now.tick < (first := min(spacing, _FIRST)):
+            self.due = first
             return []
+        spacing = min(spacing, now.tick)
         self.due = now.tick + spacing
         [numbers] = reports([monitor.sums()], monitor.settings, options)
         report = report_at(pointer(numbers))
         band = report.hurst.value, report.hurst.low, report.hurst.high
         self.history = history.extended(self.history, now, band)
-        self.alerts = self.sharpened(numbers, now.tick)
+        self.alerts = self.sharpened(numbers, now.tick, options)
         changed, drift = self._test_reversion(report, monitor), self.last_drift()
         if not (self.has_reverted or self.open("reversion_broken")):
             age = now.tick - (drift.raised.tick if drift else 0)
@@ -162,14 +168,15 @@ class Logbook(msgspec.Struct):
     def last_drift(self) -> Alert | None:
         return next((each for each in reversed(self.alerts) if each.kind == "drift"), None)
 
-    def sharpened(self, numbers: Array, tick: int) -> tuple[Alert, ...]:
+    def sharpened(self, numbers: Array, tick: int, options: Options) -> tuple[Alert, ...]:
         """The alerts, with the last drift as the report of this tick has it."""
         alerts, drift, report = self.alerts, self.last_drift(), report_at(pointer(numbers))
         if not drift or tick < drift.raised.tick or math.isnan(report.n):
             return alerts
         reach = max(2 * (drift.raised.tick - drift.began.tick), _RELEARNT, report.resolution)
         if int(report.flags) & CHANGED and abs(tick - report.since - drift.began.tick) <= reach:
-            before, after = _known(report.before.value), _known(report.after.value)
+            later = report.hurst if options.recent else report.after
+            before, after = _known(report.before.value), _known(later.value)
         elif drift.is_rough and tick - drift.raised.tick >= _RELEARNT:
             before, after = drift.before, _known(report.hurst.value)
         else:
@@ -183,16 +190,20 @@ class Logbook(msgspec.Struct):
         if math.isnan(report.n):
             return []
         if not flags & REVERSION_BROKEN:
-            self.has_reverted |= report.lam.low > 0.0 and not flags & (POOR_FIT | DOUBTFUL_KIND)
+            is_sound = not flags & (POOR_FIT | DOUBTFUL_KIND)
+            self.has_reverted |= is_sound and report.reversion_score > _SHOWN
         elif known or not self.has_reverted:
             return []
         else:
-            began, self.has_reverted = self._earlier(report.broken_since, monitor), False
-            earlier = (each.raised.tick for each in self.alerts if each.kind == "reversion_broken")
-            is_news = began.tick >= max(earlier, default=0)
-            return [self._keep(Alert("reversion_broken", began, now))] if is_news else []
-        if known and not (report.lam.low == 0.0 and now.tick - known.raised.tick < _RELEARNT):
-            return self._end(known, now, is_accepted=not report.lam.low > 0.0)
+            ends = [each.ended for each in self.alerts if each.kind == "reversion_broken"]
+            starts = [self._earlier(report.broken_since, monitor), *filter(None, ends)]
+            self.has_reverted = False
+            return [self._keep(Alert("reversion_broken", max(starts, key=_order), now))]
+        is_back = report.lam.low > 0.0
+        if known and (
+            is_back or monitor.settings.amounts or now.tick - known.raised.tick >= _RELEARNT
+        ):
+            return self._end(known, now, is_accepted=not is_back)
         return []
 
 
@@ -200,8 +211,8 @@ def now_of(monitor: Monitor) -> When:
     return _when(monitor.ticks, monitor.clock)
 
 
-def _later(one: When, other: When) -> When:
-    return max(one, other, key=lambda when: (when.time or 0, when.tick))
+def _order(when: When) -> float:
+    return when.place
 
 
 def _when(tick: int, time: float) -> When:

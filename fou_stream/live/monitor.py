@@ -1,5 +1,6 @@
 """An estimator, a drift test and a control chart behind one intake and one grid."""
 
+import math
 from collections.abc import Callable
 from dataclasses import replace
 
@@ -89,9 +90,10 @@ class Monitor(FOU):
         self._ticks = other.ticks
 
     def take_over_chart(self, other: "Monitor") -> None:
-        """If it suits, since it has seen more."""
-        if self.chart.day == other.chart.day:
-            snapshot.load({"chart": self.chart}, snapshot.save({"chart": other.chart}))
+        """Since it has seen more. With another period, only its outline is of use."""
+        is_alike = self.chart.day == other.chart.day
+        own, old = (each.chart if is_alike else each.chart.outline for each in (self, other))
+        snapshot.load({"chart": own}, snapshot.save({"chart": old}))
 
     def retimed(self, settings: Settings) -> "Monitor":
         """One that goes on from here with other rules for time."""
@@ -161,11 +163,19 @@ class Monitor(FOU):
         """The last samples, as far as they are known: under a cycle, just the newest."""
         return self._exclusively(self._latest)
 
+    def outline(self) -> Array:
+        return self._exclusively(self.chart.outline.table)
+
     def cycle_profile(self, most: int) -> Array:
         """At up to so many phases, for a monitor that has a period."""
         cycle = self._cycle
         assert cycle is not None
         return self._exclusively(lambda: cycle.outline(most))
+
+    @property
+    def cycle_origin(self) -> float:
+        """A time at which the cycle's phase is 0, or NaN."""
+        return math.nan if self._cycle is None else self._cycle.origin
 
     @property
     def clock(self) -> float:

@@ -1,5 +1,6 @@
 """Ticks in; estimates and alerts out, for many streams. Shared by `watch`, `demo` and `serve`."""
 
+import math
 import time
 from collections.abc import Callable
 from typing import Annotated
@@ -134,6 +135,11 @@ class Pipeline:
             self.announce(stream, stream.logbook.close(now_of(stream.monitor)), None)
         elif stream and self.outbox:
             self.outbox.forget(stream)
+
+    def newest(self) -> float:
+        """The time of the last value of any stream."""
+        ends = (stream.monitor.chart.silence.time for stream in self.streams.values())
+        return max((end for end in ends if not math.isnan(end)), default=-math.inf)
 
     def settle(self) -> dict[str, Stream]:
         """The streams that took ticks since the last call."""

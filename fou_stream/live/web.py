@@ -14,10 +14,12 @@ from urllib.parse import parse_qs, urlsplit
 import msgspec
 from prometheus_client import generate_latest
 
-from fou_stream.live import views
+from fou_stream.analysis.prose.names import told_apart
 from fou_stream.live.export import metrics, series
 from fou_stream.live.health import Health
 from fou_stream.live.pipeline import Pipeline
+from fou_stream.live.views.detail import detail
+from fou_stream.live.views.listing import health_of, listing
 
 _STOP_SECONDS = 0.1  # how soon the server notices that it is to stop
 _TEXT, _JSON = "text/plain; charset=utf-8", "application/json"
@@ -28,7 +30,7 @@ _FILES = {
     "/page/icon.svg": ("icon.svg", "image/svg+xml"),
     **{
         f"/page/{name}.js": (f"{name}.js", _SCRIPT)
-        for name in ("main", "list", "detail", "chart", "dom")
+        for name in ("main", "source", "list", "detail", "charts", "chart", "axes", "dom")
     },
 }
 # Nothing but the page's own files may load or run, and no text can be made into markup.
@@ -102,17 +104,20 @@ class _Handler(BaseHTTPRequestHandler):
     def _view(self, asked: dict[str, str]) -> bytes:
         pipeline, start = self.server.pipeline, asked.get("start", "")[:9]
         with self.server.viewing:
-            listing = views.listing(
+            rows = listing(
                 pipeline,
                 asked.get("search", ""),
                 asked.get("sort", ""),
-                asked.get("order") == "descending",
+                asked.get("order") != "ascending",
                 int(start) if start.isdecimal() else 0,
             )
-            first = listing["rows"][0]["name"] if listing["rows"] else ""
-            stream = pipeline.streams.get(asked.get("stream", first))
-            view = {"list": listing, "stream": stream and views.detail(stream, pipeline.kinds)}
-        return msgspec.json.encode(view | {"health": views.health_of(pipeline, self.server.health)})
+            streams = dict(pipeline.streams)
+            name = asked.get("stream", rows["rows"][0]["name"] if rows["rows"] else "")
+            view: dict[str, Any] = {"list": rows, "stream": None}
+            if name in streams:
+                short = told_apart(list(streams))[name]
+                view["stream"] = detail(streams[name], short, pipeline.kinds)
+        return msgspec.json.encode(view | {"health": health_of(pipeline, self.server.health)})
 
     def _metrics(self) -> Iterator[bytes]:
         with self.server.scraping:

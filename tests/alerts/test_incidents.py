@@ -8,10 +8,11 @@ from benchmarks.alerts import WEEKENDS, alerts_of
 from benchmarks.scenarios import changing
 from benchmarks.traffic_feeds import fgn, office, real_series
 from fou_stream import simulate
-from fou_stream.live import history, views
+from fou_stream.live import history
 from fou_stream.live.announcing import text_of
 from fou_stream.live.refits import Refits
 from fou_stream.live.stream import Stream
+from fou_stream.live.views.detail import detail
 from fou_stream.survey.profile import Profile, with_auto
 from tests.helpers import fed, walk
 
@@ -156,7 +157,7 @@ def fitted(stream):
     refits = Refits({"a": stream}, 1, 0.5, 5)
     refits.want("a")
     refits.finish()
-    return views.detail(stream)
+    return detail(stream)
 
 
 def test_a_drift_has_the_h_of_the_fits_and_of_the_headline():

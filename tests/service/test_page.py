@@ -8,33 +8,18 @@ import pytest
 from selenium.webdriver import ActionChains, Keys
 
 from benchmarks.scenarios import changing
-from fou_stream.live import views, web
+from fou_stream.live import web
 from fou_stream.live.health import Health
 from fou_stream.live.pipeline import Pipeline, Service
+from fou_stream.live.views.detail import detail
 from fou_stream.survey.profile import Profile
-from tests.browser import Browser
-from tests.helpers import FOU_STREAM, fed, walk
+from tests.helpers import fed, walk
 from tests.servers import direct, get, until
 
 pytestmark = pytest.mark.slow
 
 DRIFTING = changing((8000, 0.7), (3000, 0.4), rng=np.random.default_rng(0))
 MARKUP = '<img src=x onerror="document.title=1"><script>document.title=1</script>&amp; #?%41'
-
-
-@pytest.fixture(scope="module")
-def chromium():
-    browser = Browser()
-    yield browser
-    browser.quit()
-
-
-@pytest.fixture
-def browser(chromium):
-    chromium.emulate(1440, 1000)
-    chromium.get_log("browser")
-    yield chromium
-    chromium.get("about:blank")
 
 
 def names(browser):
@@ -84,7 +69,7 @@ def test_a_drift_appears_without_a_reload_and_so_does_the_loss_of_the_worker(
 
     broker.send(topic, [{"stream": "link", "values": DRIFTING[7000:].tolist()}])
     shows(browser, "#detail", "drifted from 0.7")
-    assert browser.texts("#rows .alarm") == ["1"]
+    shows(browser, "#rows", "drift alert ended")
     assert browser.texts("#lost") == []
     assert browser.get_log("browser") == []
     worker.kill()
@@ -169,26 +154,11 @@ def test_the_list_comes_a_page_at_a_time(browser):
         until(lambda: names(browser) == [f"s{i:04}" for i in range(50, 100)])
 
 
-def test_the_demo_shows_cycles_bounce_findings_changes_and_breaks(start, browser):
-    demo = start([*FOU_STREAM, "demo", "--listen", ":0"])
-    url = demo.until(lambda: re.search(r"live page at (\S+)", demo.log()))[1]
-    browser.get(f"{url}#stream=traffic")
-    for title in ("H over time", "Log-scale diagram", "Forecast", "The usual course over 24 h"):
-        shows(browser, "#detail", title)
-    browser.get(f"{url}#stream=price")
-    shows(browser, "#detail", "bid-ask")
-    browser.get(f"{url}#stream=breaking")
-    for words in ("Read as a level", "stopped returning to its old mean"):
-        shows(browser, "#detail", words)
-    browser.get(f"{url}#stream=drifting")
-    shows(browser, "#detail", "H changed about")
-
-
 def test_the_forecast_starts_at_the_samples_shown_and_looking_changes_nothing():
     values = walk(3000)
     stream = pipeline_of({"a": values}).streams["a"]
     before = stream.to_bytes()
-    shown = json.loads(json.dumps(views.detail(stream)["forecast"]))
+    shown = json.loads(json.dumps(detail(stream)["forecast"]))
     band = fed(values, halflife=4096).forecast(1)
     assert shown["latest"] == pytest.approx(values[-len(shown["latest"]) :])
     assert shown["points"][0] == pytest.approx([1, band.value, band.low, band.high])

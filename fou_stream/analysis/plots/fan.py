@@ -5,25 +5,28 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-from matplotlib import dates, ticker
+from matplotlib import ticker
 from matplotlib.figure import Figure
 
 from fou_stream import pair
 from fou_stream.analysis.planning import Plan
-from fou_stream.analysis.plots.style import BLUE, GREEN, GREY, ORANGE, legible
+from fou_stream.analysis.plots.style import BLUE, GREEN, GREY, ORANGE, in_days, label_dates, title
+from fou_stream.analysis.prose.names import told_apart
 from fou_stream.analysis.result import Blocks, Result, counted
 from fou_stream.core.native import Array
-from fou_stream.core.settings import DAY
 from fou_stream.feeds.batch import Batch, joined
 
+_WIDE = 100  # characters in a line of a title
 _MOST_SHOWN, _MOST_KEPT = 20_000, 1_000_000  # samples of the past, and the ticks that make them
 
 
 def draw(plans: Sequence[Plan], blocks: Blocks) -> Figure:
     figure = Figure((11, 1 + 2.8 * len(plans)), dpi=100, layout="constrained")
     recent = _recent(plans, blocks)
+    short = told_apart([plan.result.name for plan in plans])
     for axes, plan in zip(figure.subplots(len(plans), squeeze=False)[:, 0], plans, strict=True):
         _draw_one(axes, plan, *_samples(plan.result, recent[plan.result.name]))
+        title(axes, short[plan.result.name], _WIDE)
     drawn = figure.axes[0].get_legend_handles_labels()
     figure.legend(*drawn, frameon=False, fontsize=8, ncols=7, loc="outside lower center")
     return figure
@@ -59,10 +62,8 @@ def _draw_one(axes: Any, plan: Plan, values: Array, times: Array | None) -> None
     result, factor = plan.result, plan.units.per_second or 1.0
     future, past = plan.lags, np.arange(1.0 - len(values), 1)
     if result.clock.dated and times is not None and (plan.time_at(plan.steps) or 1e12) < 2.5e11:
-        epoch = dates.date2num(np.datetime64(0, "s"))
-        future, past = np.array(list(map(plan.time_at, future))) / DAY + epoch, times / DAY + epoch
-        axes.xaxis.set_major_locator(locator := dates.AutoDateLocator(minticks=3, maxticks=9))
-        axes.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator))
+        future, past = in_days(list(map(plan.time_at, future))), in_days(times)
+        label_dates(axes, 9)
         axes.set_xlabel("UTC")
     else:
         axes.set_xlabel(f"{result.clock.steps} from now")
@@ -81,5 +82,4 @@ def _draw_one(axes: Any, plan: Plan, values: Array, times: Array | None) -> None
             axes.axhline(factor * level, color=GREEN, linestyle=style, linewidth=1, label=label)
     if plan.units.bits or np.abs(plan.fan).max() > 1e5:
         axes.yaxis.set_major_formatter(ticker.EngFormatter("bit/s" if plan.units.bits else ""))
-    axes.set_title(legible(result.name), parse_math=False, loc="left")
     axes.spines[["top", "right"]].set_visible(False)

@@ -10,13 +10,14 @@ from matplotlib.figure import Figure
 from scipy.signal import lfilter
 
 from fou_stream import pair
-from fou_stream.analysis.plots.style import BLUE, GREY, ORANGE, TimeAxis, legible
+from fou_stream.analysis.plots.style import BLUE, GREY, ORANGE, TimeAxis, title
+from fou_stream.analysis.prose.names import told_apart
 from fou_stream.analysis.result import Blocks, Result
 from fou_stream.core.native import Array
 from fou_stream.feeds.batch import Batch
 from fou_stream.hedging.spread import SpreadFit
 
-_POINTS = 1000
+_POINTS, _WIDE = 1000, 72  # the second is characters in a line of a title
 
 
 def draw(figure: Figure, results: Sequence[Result], blocks: Blocks) -> None:
@@ -48,10 +49,8 @@ def _draw_one(panels: Any, result: Result, ticks: Batch) -> None:
     fit, logarithmic = pair.fresh_fit(estimator), result.profile.kind == "price"
     y, x = (_held(np.log(leg) if logarithmic else leg) for leg in ticks.values.T)
     _spread(top, y - fit.ratio.value * x, fit, ends[1:] - 1, where)
-    first, second = (f"{'log ' * logarithmic}{legible(name)}" for name in result.legs)
-    top.set_title(
-        f"the spread {first} − ratio × {second}, at the last ratio", parse_math=False, loc="left"
-    )
+    first, second = (f"{'log ' * logarithmic}{name}" for name in told_apart(result.legs).values())
+    title(top, f"the spread {first} − ratio × {second}, at the last ratio", _WIDE)
 
     middle.plot(where, np.array(scores, float), color=BLUE, linewidth=0.7)
     for level in (-2, 0, 2):

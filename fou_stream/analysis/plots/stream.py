@@ -7,12 +7,23 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
-from fou_stream.analysis.plots.style import BLUE, GREEN, GREY, ORANGE, TimeAxis, legible
+from fou_stream.analysis.plots.style import (
+    BLUE,
+    GREEN,
+    GREY,
+    ORANGE,
+    TimeAxis,
+    in_days,
+    is_drawn,
+    label_dates,
+    title,
+)
+from fou_stream.analysis.prose.names import told_apart
 from fou_stream.analysis.prose.words import band_text
 from fou_stream.analysis.result import Blocks, Result, counted
 from fou_stream.core.declaration import arguments_of
 from fou_stream.core.native import Array
-from fou_stream.core.settings import Settings
+from fou_stream.core.settings import DAY, MONDAY, WEEK, Settings
 from fou_stream.estimator import FOU
 from fou_stream.feeds.batch import Batch
 from fou_stream.inference.model.effects import EVENTS
@@ -21,9 +32,11 @@ from fou_stream.inference.slopes import Slopes, local_slopes
 from fou_stream.survey.surveyed import Surveyed
 
 _COLUMNS = 1500  # of the series; each shows its ticks' range
-_FITS = 120
+_FITS, _WIDE = 120, 120  # the second is characters in a line of a name
 _PHASES = 32  # the fewest that a cycle is drawn from
 _NOTE = {"ha": "right", "va": "bottom", "fontsize": 8, "color": ORANGE}
+_HOURS = ("00:00", "06:00", "12:00", "18:00")
+_WEEKDAYS = ("Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun")
 _Z = 1.96
 _VAGUE = 0.3  # slopes with a larger error do not stretch the axis
 
@@ -95,15 +108,17 @@ def draw(figure: Figure, results: Sequence[Result], blocks: Blocks, steps: int |
         for batch in block:
             if batch.stream in traces:
                 traces[batch.stream].add(batch)
+    short = told_apart(list(traces))
     columns = 3 + bool(steps)
-    figure.set_size_inches(13 * columns / 3, 3.7 * len(results))
-    grid = figure.add_gridspec(2 * len(results), columns)
+    heights = [4.8 if result.profile.period else 3.9 for result in results]
+    figure.set_size_inches(13 * columns / 3, sum(heights))
+    grid = figure.add_gridspec(2 * len(results), columns, height_ratios=np.repeat(heights, 2))
     for row, result in enumerate(results):
         trace, upper, lower = traces[result.name], 2 * row, 2 * row + 1
         estimate, survey, place = trace.estimate, trace.survey, trace.axis()
         sides: int | slice = upper if survey.settings.period else slice(upper, lower + 1)
         series = figure.add_subplot(grid[sides, 0])
-        _series(series, result.name, trace, place)
+        _series(series, short[result.name], trace, place)
         diagram = figure.add_subplot(grid[upper, 1])
         _diagram(diagram, estimate)
         _slopes(figure.add_subplot(grid[lower, 1], sharex=diagram), estimate, survey.settings)
@@ -112,10 +127,10 @@ def draw(figure: Figure, results: Sequence[Result], blocks: Blocks, steps: int |
         _mark(result, series, rolling, place)
         if steps:
             ahead = figure.add_subplot(grid[upper : lower + 1, 3])
-            _forecast(ahead, trace, steps, result.profile.confidence)
+            _forecast(ahead, trace, steps, result)
         if survey.settings.period:
-            _what_is_left(figure.add_subplot(grid[lower, 0]), survey)
-            _cycle(figure.add_subplot(grid[lower, 2]), survey)
+            _what_is_left(figure.add_subplot(grid[lower, 0]), survey, result)
+            _cycle(figure.add_subplot(grid[lower, 2]), survey, result)
 
 
 def _series(axes: Any, name: str, trace: _Trace, place: TimeAxis) -> None:
@@ -123,7 +138,8 @@ def _series(axes: Any, name: str, trace: _Trace, place: TimeAxis) -> None:
     heights = trace.range.T.ravel()
     known = ~np.isnan(heights)  # a lone point between gaps would not be drawn
     axes.plot(where[known], heights[known], color=BLUE, linewidth=0.4)
-    axes.set_title(legible(name), parse_math=False, loc="left")
+    title(axes, name, _WIDE)
+    axes.set_title(f"{axes.get_title('left')}\nthe values", parse_math=False, loc="left")
     place.label(axes)
 
 
@@ -143,15 +159,32 @@ def _mark(result: Result, series: Any, rolling: Any, place: TimeAxis) -> None:
         rolling.annotate(" H changed", (edges[1], 0.02), color=GREEN, fontsize=8)
 
 
-def _forecast(axes: Any, trace: _Trace, steps: int, confidence: float) -> None:
+def _placed(axes: Any, result: Result, samples: Any, origin: float, label: str) -> Any:
+    """Samples by their dates if they are evenly spaced from this time, and else by their number."""
+    settings = result.profile.settings()
+    times = origin + settings.step * np.asarray(samples)
+    if settings.consecutive or not (result.clock.dated and is_drawn(times).all()):
+        axes.set(xlabel=label)
+        axes.locator_params(axis="x", nbins=5)
+        return samples
+    axes.set(xlabel="UTC")
+    label_dates(axes)
+    return in_days(times)
+
+
+def _forecast(axes: Any, trace: _Trace, steps: int, result: Result) -> None:
+    confidence, newest = result.profile.confidence, result.intake._clock()  # noqa: SLF001
     ahead = np.unique(np.linspace(1, steps, _FITS).round().astype(int)).tolist()
     bands = [trace.survey.forecast(each, confidence) for each in ahead]
     value, low, high, _ = np.array([astuple(b) if b else [np.nan] * 4 for b in bands]).T
-    axes.plot(np.arange(1 - len(trace.latest), 1), trace.latest, color=BLUE, linewidth=0.7)
+    lags = np.r_[np.arange(1 - len(trace.latest), 1), ahead]
+    places = _placed(axes, result, lags, newest, "samples from the newest")
+    past, ahead = np.split(places, [len(trace.latest)])
+    axes.plot(past, trace.latest, color=BLUE, linewidth=0.7)
     axes.fill_between(ahead, low, high, color=ORANGE, alpha=0.2, linewidth=0)
     axes.plot(ahead, value, color=ORANGE, linewidth=1.2)
     axes.errorbar(
-        steps,
+        ahead[-1],
         value[-1],
         [value[-1:] - low[-1:], high[-1:] - value[-1:]],
         fmt="o",
@@ -159,21 +192,20 @@ def _forecast(axes: Any, trace: _Trace, steps: int, confidence: float) -> None:
         color=ORANGE,
     )
     axes.set_title(f"the forecast, and its {100 * confidence:g}% band", loc="left")
-    axes.set(xlabel="samples from the newest")
-    axes.locator_params(axis="x", nbins=5)
 
 
-def _what_is_left(axes: Any, survey: Surveyed) -> None:
+def _what_is_left(axes: Any, survey: Surveyed, result: Result) -> None:
     left = survey.left.means()
-    where = np.arange(len(left)) * survey.left.size
+    where = _placed(
+        axes, result, np.arange(len(left)) * survey.left.size, survey.samples.origin, "sample"
+    )
     axes.plot(where, left, color=BLUE, linewidth=0.4)
     of_logs = " of the logarithms" * survey.settings.logarithmic
     axes.set_title(f"what the cycle leaves{of_logs}", loc="left")
-    axes.set(xlabel="sample", xlim=(0, max(len(left) * survey.left.size, 1)))
-    axes.locator_params(axis="x", nbins=5)
+    axes.margins(x=0)
 
 
-def _cycle(axes: Any, survey: Surveyed) -> None:
+def _cycle(axes: Any, survey: Surveyed, result: Result) -> None:
     """The samples by their phase, each less the mean of its own period."""
     period = survey.settings.period_in_samples
     samples = survey.samples.means()
@@ -181,7 +213,12 @@ def _cycle(axes: Any, survey: Surveyed) -> None:
     if period < _PHASES * size:
         samples, size = survey.samples.head(), 1
     known = np.flatnonzero(~np.isnan(samples))
-    turn, phase = np.divmod(known * size, period)
+    step, origin = survey.settings.step, survey.samples.origin
+    span = next((each for each in (DAY, WEEK) if np.isclose(period * step, each)), None)
+    by_clock = span and result.clock.seconds and np.isfinite(origin)
+    turn, phase = np.divmod(
+        known * size + ((origin - MONDAY) % span / step if span and by_clock else 0), period
+    )
     turn, samples = turn.astype(int), samples[known]
     samples = samples - (np.bincount(turn, samples) / np.maximum(np.bincount(turn), 1))[turn]
     width = max(size, period / _COLUMNS)
@@ -193,17 +230,23 @@ def _cycle(axes: Any, survey: Surveyed) -> None:
     where = np.arange(len(mean)) * width
     axes.fill_between(where, mean - sd, mean + sd, color=ORANGE, alpha=0.25, linewidth=0)
     axes.plot(where, mean, color=ORANGE, linewidth=1)
-    axes.set_title(f"the cycle of {period:,.7g} samples, and its sd", loc="left")
+    axes.set_title(
+        f"the cycle of {result.clock.span(period * result.clock.dt)}, and its sd", loc="left"
+    )
     axes.set(xlabel="phase, in samples", xlim=(0, period - width))
+    if by_clock:
+        marks = _HOURS if span == DAY else _WEEKDAYS
+        axes.set_xticks(np.arange(len(marks)) * period / len(marks), marks)
+        axes.set(xlabel="UTC")
 
 
 def _diagram(axes: Any, estimate: Estimate) -> None:
-    title = (
+    found = (
         f"H = {band_text(estimate.hurst, 3)}"
         if estimate.hurst
         else f"no H; α = {band_text(estimate.alpha, 3)}"
     )
-    axes.set_title(title if estimate.alpha else "no H", loc="left")
+    axes.set_title(found if estimate.alpha else "no H", loc="left")
     notes = [" ".join(sorted(names)) for names in (estimate.effects, estimate.flags) if names]
     axes.text(0.99, 0.03, "\n".join(notes), transform=axes.transAxes, **_NOTE)
     octaves = [octave for octave in estimate.spectrum if octave.observed > 0]
@@ -254,6 +297,6 @@ def _rolling(axes: Any, trace: _Trace, place: TimeAxis) -> None:
     axes.axhline(0.5, color=GREY, linewidth=0.8, linestyle=":")
     if estimate.hurst and not estimate.since:
         axes.axhline(estimate.hurst.value, color=ORANGE, linewidth=1)
-    axes.set_title(f"rolling H and its band, {trace.memory}", loc="left")
+    title(axes, f"rolling H and its band, {trace.memory}")
     axes.set_ylim(np.nanmin([0, *value]) - 0.02, np.nanmax([1, *value]) + 0.02)
     place.label(axes)

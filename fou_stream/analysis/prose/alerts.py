@@ -1,5 +1,6 @@
 """An alert as a sentence."""
 
+from fou_stream.analysis.prose.names import quoted
 from fou_stream.analysis.prose.words import Clock, date_of, digits_for, figure
 from fou_stream.analysis.quantities import Units
 from fou_stream.core.settings import DAY
@@ -37,7 +38,7 @@ def span_text(first: When, last: When, clock: Clock) -> str:
 
 def sentence(alert: Alert, stream: str, clock: Clock, units: Units) -> str:
     """Without a full stop."""
-    name, began = repr(stream), when_text(alert.began, clock)
+    name, began = quoted(stream), when_text(alert.began, clock)
     lasted = alert.ended and span_text(alert.began, alert.ended, clock)
     if alert.kind == "drift":
         return f"H of {name} {_drift(alert, clock)}"

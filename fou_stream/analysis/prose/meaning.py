@@ -1,5 +1,6 @@
 """What an estimate says of its feed, in a sentence or two."""
 
+from fou_stream.analysis.prose.notes import title_of
 from fou_stream.analysis.prose.words import Clock, digits_for, figure
 from fou_stream.inference.results import Estimate, Interval
 
@@ -19,7 +20,7 @@ def meaning(estimate: Estimate | None, amounts: bool, clock: Clock, recent: bool
         scope = "this is of what came after" if recent else "this mixes both sides"
         sentences.insert(0, f"{ago}, and {scope}.")
     if others := sorted(estimate.flags - _SPELT_OUT):
-        sentences.append(f"Take this with care, because of {' and '.join(others)}.")
+        sentences.append(f"Take this with care: {'; '.join(map(title_of, others))}.")
     return " ".join(filter(None, sentences))
 
 

@@ -32,6 +32,26 @@ _COUNTS = {
     "again": "repeated or earlier time{s}{fate}",
     "surplus": "tick{s} dropped whose step of dt already had one{hint}",
 }
+# The flags and the effects in a few plain words.
+TITLES = {
+    "changed": "H has changed",
+    "coarse_sampling": "sampled too seldom",
+    "coarse_ticks": "coarse ticks",
+    "constant": "does not vary",
+    "doubtful_kind": "may be read as the wrong kind",
+    "hurst_out_of_range": "has no H",
+    "no_mean_reversion": "no pull towards a mean",
+    "poor_fit": "no one H fits",
+    "reversion_broken": "stopped returning to its mean",
+    "spacing": "ticks do not suit the step",
+    "unremoved_cycle": "a cycle is left in it",
+    "non_gaussian": "skewed or capped values",
+    "short_range": "short memory",
+}
+
+
+def title_of(code: str) -> str:
+    return TITLES.get(code, code.replace("_", " "))
 
 
 @dataclass(frozen=True)
@@ -181,13 +201,13 @@ _WORDS: dict[str, str | Callable[[Facts, Clock], str]] = {
     "overlap": "each value is a mean over several steps, as from rate(x[5m]) or a moving average",
     "wandering_mean": "the level reverts to a mean that is itself a random walk",
     "constant": "the values do not vary; check the source",
-    "no_mean_reversion": "λ cannot be told from 0, so the time to halve has only a lower bound; "
-    "do not count on a return to the mean",
+    "no_mean_reversion": "the pull towards a mean, λ, cannot be told from 0, so the time to halve "
+    "has only a lower bound; do not count on a return to the mean",
     "poor_fit": "no one H fits all scales, so the bands are widened; "
-    "see where the diagram (--plot) is straight, and give those --scales",
+    "see where the diagram (on the page, or by --plot) is straight, and give those --scales",
     "reversion_broken": "the level has wandered off, or has moved to a new mean; "
     "a large z-score is then no sign that it will come back",
-    "unremoved_cycle.missed": "a cycle bends the octaves, so H rests on the other scales; "
+    "unremoved_cycle.missed": "a cycle bends some scales, so H rests on the other scales; "
     "if you know its length, give it as --period",
     "unremoved_cycle.left": "part of a cycle is left, so H rests on the other scales; "
     "it varies, or has another --period, such as a week",

@@ -143,3 +143,12 @@ def as_json(plan: Plan) -> dict[str, Any]:
     fit = result.estimator.last_estimate
     row |= {"given": plan.given, "flags": sorted(fit.flags if fit else ())}
     return row | {"text": " ".join(sentences(plan)), "notes": [*result.notes(), *notes(plan)]}
+
+
+def in_brief(plan: Plan) -> str:
+    """What the page says."""
+    if not plan.bands:
+        return ""
+    first, *answers = sentences(plan)
+    doubt = "These rest on a flagged or eventful record, so take them with care."
+    return " ".join([f"{first[:-1]}.", *answers, *[doubt] * bool(plan.findings)])

@@ -6,6 +6,8 @@ from collections.abc import Iterable, Mapping, Sequence
 
 from rich.cells import cell_len, set_cell_size
 
+from fou_stream.analysis.prose.names import printable, told_apart
+
 Row = Mapping[str, str]
 
 _RIGHT = ("n", "drifts")
@@ -14,11 +16,6 @@ _BRIEF = ("stream", "n", "H", "α", "halves in", "forecast", "drifts")
 _LONGEST_NAME, _SHORTEST_NAME, _NAME_IN_A_PIPE = 32, 12, 120
 _MOST_CARDS = 4
 _GAP = "  "
-
-
-def printable(text: str) -> str:
-    """With control characters spelled out, so that they cannot move the cursor or forge a line."""
-    return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in text)
 
 
 def columns_of(rows: Sequence[Row]) -> list[str]:
@@ -34,6 +31,9 @@ def lines(rows: Sequence[Row], width: int | None, cards: bool = True) -> list[st
     """
     rows = [{name: printable(text) for name, text in row.items()} for row in rows]
     names = columns_of(rows)
+    if width is not None:
+        short = told_apart([row["stream"] for row in rows])
+        rows = [{**row, "stream": short[row["stream"]]} for row in rows]
     whole = _table(rows, names, _NAME_IN_A_PIPE if width is None else _LONGEST_NAME)
     if width is None or max(map(cell_len, whole)) <= width:
         return whole

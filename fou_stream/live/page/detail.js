@@ -1,147 +1,78 @@
-// One stream: what its figures mean, and their charts.
+// One stream: its alerts, what its figures mean, and their charts.
 
-import { Chart, extent, roundTicks, short } from "./chart.js";
-import { byId, count, flagTag, html, moment, printable, tag, unitFor, update } from "./dom.js";
+import { cycleChart, diagram, forecastChart, timeline } from "./charts.js";
+import { byId, card, count, duration, html, quiet, tag, update } from "./dom.js";
 
 const KINDS = { level: "a level", price: "a price", increment: "amounts per step", counter: "a counter", event: "events" };
-const CLOCK_STEPS = [1, 2, 5, 10, 15, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200, 10800, 21600, 43200, 86400];
-const TICK_ROOM = 90; // pixels
 const TWO_COLUMNS = 680;
 const [GAP, PADDING] = [14, 34]; // between cards and within one, as in style.css
 
-const sentence = (text) => `${text.replace(/^[a-z]/, (letter) => letter.toUpperCase())}.`;
-const key = (kind, text) => html("span", { class: `key ${kind}` }, text);
-
-function card(title, keys, ...content) {
-  const legend = html("span", { class: "keys" }, keys);
-  return html("section", { class: "card" }, html("div", { class: "head" }, html("h3", {}, title), legend), content);
-}
+const sentence = (text) => `${text.replace(/^(?!dt)[a-z]/, (letter) => letter.toUpperCase())}.`;
 
 function tile(title, text, about) {
   const [value, ends] = (text && text !== "-" ? text : "–").split(" [");
-  const range = ends ? ends.slice(0, -1).replace(", ", " to ") : about;
-  return html("div", { class: "card tile" }, html("dt", {}, title), html("dd", {}, value), html("dd", { class: "quiet" }, range));
+  const range = [ends?.slice(0, -1).replace(", ", " to "), about].filter(Boolean);
+  return html("div", { class: "card tile" }, html("dt", {}, title), html("dd", {}, value), range.map((line) => html("dd", { class: "quiet" }, line)));
 }
 
-function tiles({ cells, zscore, ready, flags, effects, hurst, seconds }) {
-  const unit = seconds ? "over a second" : "over a unit of dt";
+function tiles({ cells, zscore, ready, flags, effects, hurst, sigma_over: over, step_sigma: ofStep }) {
   const amounts = ready && hurst && cells["halves in"] === "-";
   const score = zscore === null ? "-" : `${zscore < 0 ? "−" : "+"}${Math.abs(zscore).toFixed(1)}`;
   const broken = flags.includes("reversion_broken");
   const withoutMean = flags.includes("no_mean_reversion") ? "no reversion shows" : "";
+  const alpha = "α is the diagram's slope: 0.5 for white noise, and 1.5 for a random walk";
   return html("dl", { class: "tiles" },
-    ready && !hurst && cells["α"] !== "-" ? tile("α, in place of H", cells["α"]) : tile("H, the memory", ready && cells.H, ""),
-    tile(`σ, ${unit}`, cells["σ"], ""),
+    ready && !hurst && cells["α"] !== "-" ? tile("α, in place of H", cells["α"], alpha) : tile("H, the memory", ready && cells.H),
+    ofStep ? tile(`σ, the noise over ${ofStep[1]}`, ofStep[0], `over ${over}, ${cells["σ"]}`) : tile(`σ, the noise over ${over}`, cells["σ"]),
     broken || flags.includes("doubtful_kind") ? tile("A distance halves in", "-", broken ? "reversion has broken" : "the kind is in doubt")
       : tile("A distance halves in", cells["halves in"], amounts ? "amounts have no such time" : withoutMean),
     tile("z-score", score, zscore === null ? withoutMean : `sds from the ${broken ? "old " : effects.includes("wandering_mean") ? "present " : ""}mean`));
 }
 
-function hurstChart({ trail, alerts: alarms }, width, band) {
-  const title = "H over time";
-  if (!trail.length) return card(title, [], html("p", { class: "quiet" }, "There has been no H so far."));
-  const x = extent([...trail.map(([at]) => at), Math.max(trail[0][0], alarms.at(-1)?.at ?? -Infinity)], 0);
-  const chart = new Chart({ width, height: 210, x, y: [0, 1], label: "H over time, with its band and alarms" });
-  const ticks = roundTicks(x, width / (1.3 * TICK_ROOM), CLOCK_STEPS).map((at) => [at, moment(at, x[1] - x[0])]);
-  chart.axes(ticks, [0, 0.25, 0.5, 0.75, 1].map((h) => [h, `${h}`])).level(0.5, "neutral");
-  chart.band(trail.map(([at, , low, high]) => [at, low, high]), "main").line(trail.map(([at, h]) => [at, h]), "main");
-  chart.dot(...trail.at(-1).slice(0, 2), "main");
-  for (const { at } of alarms) if (at >= x[0]) chart.upright(at, "alarm");
-  const keys = [key("main", `H and its ${band}`), key("neutral", "no memory"), alarms.length > 0 && key("alarm", "alarm")];
-  return card(title, keys, chart.element);
-}
-
-function alertList({ alerts }) {
-  const lines = alerts.toReversed().map(({ kind, text, open }) =>
-    html("li", {}, tag(kind, open ? "alarm" : "plain"), html("span", {}, `${printable(text)}.`)));
-  return lines.length > 0 && card("Alerts", [], html("ul", { class: "notes" }, lines));
-}
-
-function diagram({ octaves, scales, cells }, width) {
-  const points = octaves.filter(({ observed }) => observed > 0).map((octave) => ({
-    ...octave,
-    x: Math.log2(octave.scale),
-    y: Math.log10(octave.observed),
-    error: Math.min((1.96 * octave.stderr) / octave.observed, 5) / Math.LN10,
-    used: scales[0] <= octave.scale && octave.scale <= scales[1],
-  }));
-  if (!points.length) return null;
-  const y = extent(points.flatMap((point) => [point.y - point.error, point.y + point.error]));
-  const chart = new Chart({ width, height: 220, x: extent(points.map((point) => point.x)), y, label: "Mean square by scale, with its fit" });
-  const every = Math.ceil((points.length * TICK_ROOM) / width);
-  const powers = roundTicks(y, 4, [1, 2]).map((power) => [power, short(Number((10 ** power).toPrecision(2)))]);
-  chart.axes(points.filter((_, i) => i % every === 0).map((point) => [point.x, point.label]), powers);
-  const hasEffects = points.some((point) => Math.abs(point.without_effects / point.fitted - 1) > 0.01);
-  if (hasEffects) chart.line(points.map((point) => [point.x, Math.log10(point.without_effects)]), "bare");
-  chart.line(points.map((point) => [point.x, Math.log10(point.fitted)]), "fit");
-  for (const { x, y: middle, error, used } of points) {
-    chart.upright(x, used ? "main" : "unused", middle - error, middle + error).dot(x, middle, used ? "main" : "unused");
-  }
-  const keys = [key("main", "observed"), key("fit", "fit"), hasEffects && key("bare", "without effects")];
-  const about = `How much the feed varies at each scale. H is the slope, taken from ${cells.scales}.`;
-  return card("Log-scale diagram", keys, chart.element, html("p", { class: "quiet" }, about));
-}
-
-/** Ticks for an axis that counts samples, in time if a sample's is known. */
-function spanTicks(range, width, { seconds }, zero) {
-  const [unit, size] = seconds ? unitFor((Math.max(-range[0], range[1]) * seconds) / 2) : ["", 1];
-  const perUnit = seconds ? size / seconds : 1;
-  const steps = { h: [1, 2, 3, 6, 12], min: [1, 2, 5, 15, 30], s: [1, 2, 5, 15, 30] }[unit];
-  const ticks = roundTicks(range.map((end) => end / perUnit), width / (0.8 * TICK_ROOM), steps);
-  return ticks.map((value) => [value * perUnit, value ? `${short(value)} ${unit}`.trim() : zero]);
-}
-
-function forecastChart(stream, width, band) {
-  if (!stream.forecast) return null;
-  const { latest, points } = stream.forecast;
-  const past = latest.map((value, i) => [i + 1 - latest.length, value]);
-  const x = [past[0]?.[0] ?? 0, points.at(-1)[0]];
-  const y = extent([...latest, ...points.flatMap((point) => point.slice(2))]);
-  const chart = new Chart({ width, height: 220, x, y, label: "The last samples, and the forecast with its band" });
-  chart.axes(spanTicks(x, width, stream, "now")).upright(0, "neutral");
-  chart.band(points.map(([at, , low, high]) => [at, low, high]), "fit").line(points.map((point) => point.slice(0, 2)), "fit");
-  chart.line(past, "main thin").dot(0, latest.at(-1), "main");
-  const about = `What the fitted model expects next${stream.seconds ? "" : `, in ${stream.steps} from the newest`}.`;
-  return card("Forecast", [key("main", "samples"), key("fit", `forecast and its ${band}`)], chart.element, html("p", { class: "quiet" }, about));
-}
-
-function cycleChart(stream, width) {
-  if (!stream.cycle) return null;
-  const { period, points, relative } = stream.cycle;
-  const x = [0, points.at(-1)[0]];
-  const chart = new Chart({ width, height: 170, x, y: extent(points.map(([, value]) => value)), label: "The cycle" });
-  chart.axes(spanTicks(x, width, stream, "0")).line(points, "main");
-  const about = `The usual course${relative ? " about the mean" : ""} over ${period}, from the stream's first tick. It is taken out before H is fitted.`;
-  return card("Cycle", [], chart.element, html("p", { class: "quiet" }, about));
+function alertList(title, alerts, more) {
+  const lines = alerts.toReversed().map(({ kind, text, ended, ago }) =>
+    html("li", { class: ended === null ? "" : "old" }, tag(kind.replace("_", " "), ended === null ? "alarm" : "plain"),
+      html("span", {}, `${text}. `), html("small", {}, `${ended === null ? "Raised" : "Ended"} ${ago}.`)));
+  const earlier = more > 0 && quiet(`${count(more)} earlier ${more > 1 ? "ones are" : "one is"} only marked in the chart.`);
+  return lines.length > 0 && card(title, [], html("ul", { class: "notes alerts" }, lines), earlier);
 }
 
 function noteList({ notes }) {
   const order = ["flag", "effect", "setting", "remark"];
-  const label = ({ about, code }) => (about === "flag" ? flagTag(code) : about === "effect" && tag(code, "effect"));
+  // The lack of reversion is no doubt about H, so it is not shown as a warning.
+  const colour = (about, code) => (about === "effect" ? about : code === "no_mean_reversion" ? "plain" : "warning");
+  const label = ({ about, code, title }) => order.indexOf(about) < 2 && tag(title, colour(about, code));
   const lines = notes.toSorted((a, b) => order.indexOf(a.about) - order.indexOf(b.about))
-    .map((note) => html("li", {}, label(note), html("span", {}, sentence(note.text))));
+    .map((note) => html("li", { title: note.code }, label(note), html("span", {}, sentence(note.text))));
   return lines.length > 0 && html("ul", { class: "notes" }, lines);
 }
 
-/** `wanted` is the name that was asked for, if any. */
-export function showDetail(stream, wanted) {
+/** In place of a stream that cannot be shown. */
+export function showMessage(text) {
+  update(byId("name"));
+  update(byId("body"), text && html("p", { class: "card" }, text));
+}
+
+/** `share` is the part of its record that the chart of its values shows. */
+export function showDetail(stream, share) {
   const body = byId("body");
-  const name = stream?.name ?? wanted ?? "";
-  update(byId("name"), html("span", {}, printable(name)),
-    stream && html("small", {}, `${KINDS[stream.kind]} · ${count(stream.ticks)} ticks`));
-  if (!stream) {
-    const gone = "This worker does not hold that stream. It may have moved to another, or have expired.";
-    return update(body, wanted !== null && html("p", { class: "card" }, gone));
-  }
+  const read = stream.read === undefined ? "" : `, read ${stream.read < 5 ? "just now" : `${duration(stream.read)} ago`}`;
+  const last = stream.axis === "tick" ? `the last${read || " is its end"}` : `the last at ${stream.last}${read}`;
+  update(byId("name"), html("bdi", {}, stream.short), stream.whole !== stream.short && html("small", {}, html("bdi", {}, stream.whole)),
+    html("small", {}, `${KINDS[stream.kind]} · ${count(stream.ticks)} ticks · ${last}`));
   const whole = body.clientWidth - PADDING;
   if (whole <= 0) return; // on a phone, while the list is shown
   const half = body.clientWidth >= TWO_COLUMNS ? Math.floor((body.clientWidth - GAP) / 2) - PADDING : whole;
   const band = `${Number((100 * stream.confidence).toFixed(4))}% band`;
+  const focused = document.activeElement.dataset?.share;
   update(body,
+    alertList("Open alerts", stream.alerts.filter(({ ended }) => ended === null)),
+    timeline(stream, whole, band, share),
     html("div", { class: "card" }, html("p", { class: "meaning" }, stream.meaning), noteList(stream)),
     tiles(stream),
-    hurstChart(stream, whole, band),
-    alertList(stream),
+    stream.plan && card("What lies ahead", [], html("p", {}, stream.plan)),
+    alertList("Past alerts", stream.alerts.filter(({ ended }) => ended !== null), stream.marks.length),
     html("div", { class: half < whole ? "pair" : "stack" }, diagram(stream, half), forecastChart(stream, half, band)),
     cycleChart(stream, whole));
+  if (focused) body.querySelector(`[data-share="${focused}"]`)?.focus({ preventScroll: true });
 }

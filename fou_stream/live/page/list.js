@@ -1,9 +1,11 @@
-// The list of streams. The worker searches and sorts it, so only one page of it is ever here.
+// The list of streams. Its source searches and sorts it, so only one page of it is ever here.
 
-import { Chart, extent } from "./chart.js";
-import { byId, count, flagTag, html, isWarning, printable, tag, update } from "./dom.js";
+import { extent } from "./axes.js";
+import { Chart } from "./chart.js";
+import { byId, count, html, tag, update } from "./dom.js";
 
 const LEAST_RANGE = 0.2; // of H in a sparkline, or chance would look like change
+const RANKS = ["open", "fault", "recent", "doubt", "old"];
 
 export const linkTo = (name) => `#${new URLSearchParams({ stream: name })}`;
 
@@ -11,32 +13,30 @@ function sparkline(values) {
   const [least, most] = extent(values);
   const room = Math.max(LEAST_RANGE - (most - least), 0) / 2;
   const ranges = { x: [0, Math.max(values.length - 1, 1)], y: [least - room, most + room] };
-  const chart = new Chart({ width: 76, height: 28, ...ranges, label: "H lately", axes: false });
+  const chart = new Chart({ width: 60, height: 28, ...ranges, label: "H lately" });
   return chart.line(values.map((value, i) => [i, value]), "main").element;
 }
 
-function hurst({ hurst: band, ready }) {
+function hurstCell({ hurst: band, ready }) {
   if (!band) return [html("span", { class: "quiet" }, ready ? "none" : "warming up")];
   const ends = `${band.low.toFixed(2)}–${band.high.toFixed(2)}`;
   return [html("strong", {}, band.value.toFixed(2)), html("small", {}, ends)];
 }
 
 function newRow(name) {
-  const link = html("a", { href: linkTo(name), title: printable(name) }, printable(name));
-  const row = html("tr", {}, html("th", { scope: "row" }, link, html("div", { class: "tags" })));
-  row.append(...["", "spark", "count", "count"].map((kind) => html("td", { class: kind })));
+  const row = html("tr", {}, html("th", { scope: "row" }, html("a", { href: linkTo(name) }), html("div")));
+  row.append(...["", "spark", "count"].map((kind) => html("td", { class: kind })));
   row.dataset.stream = name;
   return row;
 }
 
 function fillRow(row, stream, chosen) {
-  const [head, value, spark, flags, drifts] = row.children;
-  const warnings = stream.flags.filter(isWarning).length;
-  update(head.lastChild, stream.flags.map(flagTag), stream.effects.map((effect) => tag(effect, "effect")));
-  update(value, hurst(stream));
+  const [head, value, spark, open] = row.children;
+  update(head.firstChild, html("bdi", {}, stream.short));
+  update(head.lastChild, stream.reason && html("span", { class: `reason ${RANKS[stream.rank]}` }, stream.reason));
+  update(value, hurstCell(stream));
   update(spark, sparkline(stream.spark));
-  update(flags, warnings ? tag(count(warnings), "warning") : html("span", { class: "quiet" }, "0"));
-  update(drifts, stream.drifts ? tag(count(stream.drifts), "alarm") : html("span", { class: "quiet" }, "0"));
+  update(open, stream.open ? tag(count(stream.open), "alarm") : html("span", { class: "quiet" }, "0"));
   head.firstChild.ariaCurrent = stream.name === chosen ? "true" : null;
 }
 

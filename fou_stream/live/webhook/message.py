@@ -11,7 +11,8 @@ from typing import Any, NamedTuple
 import msgspec
 
 from fou_stream.analysis.prose.alerts import is_date
-from fou_stream.analysis.prose.tables import cut, printable
+from fou_stream.analysis.prose.names import printable, quoted
+from fou_stream.analysis.prose.tables import cut
 from fou_stream.analysis.prose.words import date_of
 from fou_stream.detection.alert import Alert, When
 from fou_stream.live.announcing import text_of
@@ -104,4 +105,4 @@ def _inert(sentence: str, name: str) -> str:
     """With the name as code, in which neither chat reads markup."""
     shown = cut(printable(name), _LONGEST_NAME).translate(_ESCAPED)
     shown = _ACTIVE.sub("\\g<0>\N{WORD JOINER}", shown)
-    return sentence.replace(repr(name), f"`{shown}`", 1)
+    return sentence.replace(quoted(name), f"`{shown}`", 1)
