@@ -10,7 +10,7 @@ from fou_stream.cli import display
 from fou_stream.cli.arguments import Flags
 from fou_stream.feeds.batch import Batch, Feed
 from fou_stream.live.pipeline import Pipeline, Service
-from fou_stream.live.views.report import report_of
+from fou_stream.live.views.one_file import report_of
 from fou_stream.pair import Pair
 from fou_stream.survey.profile import Context, Profile
 

@@ -173,10 +173,11 @@ class _Watch:
         self._show(refits.advance(idle))
         if self._pipeline.outbox:
             self._pipeline.outbox.advance()
-        self._feeder.is_live |= idle and self._is_followed and self._has_begun
+        if idle and self._is_followed and self._has_begun and not self._feeder.is_live:
+            self._feeder.is_live = not self._feed or self._feed.source.is_read
         if self._feeder.is_live and not self._server and time.monotonic() > self._silence_at:
             self._silence_at = time.monotonic() + _SILENCE_SECONDS
-            self._announce(self._feeder.find_silent(by_the_clock=True))
+            self._announce(self._feeder.find_silent(by_the_clock=True, is_all_read=idle))
         health.awaiting_fit, health.oldest_fit_age = refits.backlog()
         if time.monotonic() >= self._save_at:
             try:

@@ -67,10 +67,10 @@ class Feeder:
         self._pipeline.refits.want(self._pipeline.streams)
         return news
 
-    def find_silent(self, by_the_clock: bool) -> News:
-        """Once all has been read: the streams that the others have left behind."""
+    def find_silent(self, by_the_clock: bool, is_all_read: bool = True) -> News:
+        """Once all is read, a stream is also silent if the others have left it behind."""
         pipeline, news, now = self._pipeline, [], time.monotonic()
-        newest = pipeline.newest()
+        newest = pipeline.newest() if is_all_read else -math.inf
         for stream in pipeline.streams.values():
             if stream.name not in self._position.waiting:
                 news += self._tell(stream, stream.test_silence(now=newest))

@@ -31,7 +31,8 @@ _MOST_ALERTS = 12
 # Fits are so far apart at least: four hours of the feed's time, but within these counts of ticks.
 _SPACING, _FEWEST, _MOST = 4 * HOUR, 16, 512
 _FIRST = 128  # ticks, at the first fit of a fast feed; until that spacing, their count then doubles
-_GROWTH, _WIDEST = 16, 8  # the spacing grows as this part of the age, up to so many times that
+_STRAYED = 2.5  # sds
+_GROWTH, _WIDEST = 8, 8  # the spacing grows as this part of the age, up to so many times that
 _SHOWN = 3.5  # as a normal quantile; of so many fits of a walk, some show reversion at 95%
 _RELEARNT = 2048  # ticks after a drift, by which its test has a new baseline and a fit has found it
 
@@ -43,8 +44,10 @@ class Logbook(msgspec.Struct):
     ----------
     marks
         Where the alerts lay that are no longer kept.
-    due
-        The count of ticks at which `look` must be called.
+    due, fit_due
+        The counts of ticks at which `look` must be called, and at which the history needs a fit.
+    usual
+        The range of a level that reverts. While it is within that, no break is looked for.
     has_reverted
         Whether a sound fit has shown reversion, so that there is some to break.
     posted
@@ -55,6 +58,8 @@ class Logbook(msgspec.Struct):
     history: bytes = b""
     marks: bytes = b""
     due: int = _FEWEST
+    fit_due: int = 0
+    usual: tuple[float, float] = (0.0, 0.0)
     has_reverted: bool = False
     posted: dict[str, bool] = {}
 
@@ -73,7 +78,7 @@ class Logbook(msgspec.Struct):
         for alarm in monitor.alarms:
             changed += self._end(self.open("drift"), now_of(monitor))
             self._keep(self._drift(alarm, monitor))
-            others = self.look(monitor, options)
+            others = self.look(monitor, options, anyway=True)
             changed += [*filter(None, [self.open("drift")]), *others]
         return changed
 
@@ -143,38 +148,56 @@ class Logbook(msgspec.Struct):
         raised = When(monitor.ticks - 1, _known(monitor.clock) if t is None else t)
         return Alert("drift", began, raised, None, before, after, True, slopes=slopes)
 
-    def look(self, monitor: Monitor, options: Options) -> list[Alert]:
-        """Fit the stream, and say when that is due again."""
+    def look(self, monitor: Monitor, options: Options, anyway: bool = False) -> list[Alert]:
+        """Fit the stream if that is due, or if its reversion may have broken."""
         now, step = now_of(monitor), monitor.settings.step
         spacing = round(min(max(_SPACING / step, _FEWEST), _MOST))
         if now.tick < (first := min(spacing, _FIRST)):
             self.due = first
             return []
         spacing = min(spacing, now.tick)
-        self.due = now.tick + spacing
+        self.due = min(now.tick + spacing, self.fit_due)
+        low, high = self.usual
+        if now.tick < self.fit_due and low < monitor.reading < high and not anyway:
+            return []
         [numbers] = reports([monitor.sums()], monitor.settings, options)
         report = report_at(pointer(numbers))
         band = report.hurst.value, report.hurst.low, report.hurst.high
         self.history = history.extended(self.history, now, band)
         self.alerts = self.sharpened(numbers, now.tick, options)
         changed, drift = self._test_reversion(report, monitor), self.last_drift()
-        if not (self.has_reverted or self.open("reversion_broken")):
-            age = now.tick - (drift.raised.tick if drift else 0)
-            self.due = now.tick + min(max(age // _GROWTH, spacing), _WIDEST * spacing)
+        self._schedule(report, monitor, spacing)
         if drift and now.tick - drift.raised.tick >= min(_RELEARNT, DAY / step):
             changed += self._end(drift, now)
         return changed
 
+    def _schedule(self, report: Report, monitor: Monitor, spacing: int) -> None:
+        tick, drift = monitor.ticks, self.last_drift()
+        age = tick - (drift.raised.tick if drift else 0)
+        self.fit_due = tick + min(max(age // _GROWTH, spacing), _WIDEST * spacing)
+        may_break = self.has_reverted or self.open("reversion_broken")
+        self.due = tick + spacing if may_break else self.fit_due
+        reach = math.nan if monitor.settings.period else _STRAYED * report.sd.value
+        is_plain = self.has_reverted and reach > 0 and math.isnan(report.wander.value)
+        self.usual = (report.centre - reach, report.centre + reach) if is_plain else (0.0, 0.0)
+
     def last_drift(self) -> Alert | None:
         return next((each for each in reversed(self.alerts) if each.kind == "drift"), None)
+
+    def drift_in(self, numbers: Array, tick: int) -> Alert | None:
+        """The last drift, if it is the change that the report of this tick has found."""
+        drift, report = self.last_drift(), report_at(pointer(numbers))
+        if not drift or math.isnan(report.n) or not int(report.flags) & CHANGED:
+            return None
+        reach = max(2 * (drift.raised.tick - drift.began.tick), _RELEARNT, report.resolution)
+        return drift if abs(tick - report.since - drift.began.tick) <= reach else None
 
     def sharpened(self, numbers: Array, tick: int, options: Options) -> tuple[Alert, ...]:
         """The alerts, with the last drift as the report of this tick has it."""
         alerts, drift, report = self.alerts, self.last_drift(), report_at(pointer(numbers))
         if not drift or tick < drift.raised.tick or math.isnan(report.n):
             return alerts
-        reach = max(2 * (drift.raised.tick - drift.began.tick), _RELEARNT, report.resolution)
-        if int(report.flags) & CHANGED and abs(tick - report.since - drift.began.tick) <= reach:
+        if self.drift_in(numbers, tick):
             later = report.hurst if options.recent else report.after
             before, after = _known(report.before.value), _known(later.value)
         elif drift.is_rough and tick - drift.raised.tick >= _RELEARNT:

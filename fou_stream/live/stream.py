@@ -158,7 +158,7 @@ class Stream:
         if self._surveyor:
             self._surveyor.conclude()
             alerts = self._follow(self._surveyor)
-        return alerts + self.logbook.look(self.monitor, self.plan.options)
+        return alerts + self.logbook.look(self.monitor, self.plan.options, anyway=True)
 
     def retime(self, rules: dict[str, Any]) -> None:
         """Go on with these settings for time, and with all that has been taken."""
@@ -236,6 +236,7 @@ class Stream:
             self.drifts += len(monitor.alarms)
             if monitor.alarms:
                 self.date_drift(time.time())
+                monitor.journal.void()  # which would not keep that date
         if surveyor := self._surveyor:
             surveyor.see(values, times, feed)
             if surveyor.wants_ticks and not surveyor.is_exact_in_doubles:
@@ -244,8 +245,6 @@ class Stream:
                 alerts += self._decide(surveyor)
         if monitor.ticks >= self.logbook.due:
             alerts += self.logbook.look(self.monitor, self.plan.options)
-        if alerts:
-            monitor.journal.void()  # which keeps neither a drift's date nor what is to be posted
         self._count_down()
         return alerts
 

@@ -11,8 +11,8 @@ from scipy.signal import lfilter
 from benchmarks.feeds import day
 from benchmarks.scenarios import steps
 from fou_stream import FOU, Hurst, rolling
-from fou_stream.live import views
 from fou_stream.live.pipeline import Pipeline, Service
+from fou_stream.live.views.detail import detail
 from fou_stream.survey.profile import Profile
 from tests.helpers import command, fed, objects
 
@@ -167,7 +167,7 @@ def test_a_live_stream_shows_the_present_unless_told_not_to(recent, hurst):
     pipeline.take("a", spells(5, (20_000, 0.8), (2000, 0.5)), None)
     pipeline.refits.want(["a"])
     pipeline.refits.finish()
-    shown = views.detail(pipeline.streams["a"])
+    shown = detail(pipeline.streams["a"])
     assert shown["hurst"].value == pytest.approx(hurst, abs=0.05)
     assert "changed" in shown["flags"]
     assert ("what came after" in shown["meaning"]) == (recent is None)

@@ -284,6 +284,7 @@ def test_the_demo_tells_its_story(start, browser):
         re.search(r"drifted from 0\.\d+ to (0\.\d+)", text)[1]
         == re.search(r"H is (0\.\d+)", text)[1]
     )
+    assert "near tick" not in text
     for reason in ("stopped returning to its mean", "far above what is usual"):
         shows(browser, "#rows", reason)
     assert set(names(browser)[3:]) == {"price", "rough", "spread"}
@@ -326,9 +327,9 @@ def test_a_plot_has_short_names_whole_titles_and_dates():
         "Traffic of the link between " + "far " * 15 + "ends",
     )
     figure = analyze(pd.DataFrame({series(1): values, series(2): values}, index)).plot()
-    assert figure.axes[0].get_title("left").startswith("xe-0/0/1\n")
+    assert figure.axes[0].get_title("left") == "xe-0/0/1"
     figure = analyze(pd.Series(values, index, name=long)).plot()
-    assert figure.axes[0].get_title("left").startswith(long)
+    assert figure.axes[0].get_title("left").split() == long.split()
     assert {axes.get_xlabel() for axes in figure.axes} == {"UTC", "", "scale, in samples"}
 
 

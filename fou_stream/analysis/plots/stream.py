@@ -32,7 +32,8 @@ from fou_stream.inference.slopes import Slopes, local_slopes
 from fou_stream.survey.surveyed import Surveyed
 
 _COLUMNS = 1500  # of the series; each shows its ticks' range
-_FITS, _WIDE = 120, 120  # the second is characters in a line of a name
+_FITS = 120
+_NARROW, _WIDE = 36, 72  # characters: over one panel, and in a line of a name
 _PHASES = 32  # the fewest that a cycle is drawn from
 _NOTE = {"ha": "right", "va": "bottom", "fontsize": 8, "color": ORANGE}
 _HOURS = ("00:00", "06:00", "12:00", "18:00")
@@ -110,7 +111,7 @@ def draw(figure: Figure, results: Sequence[Result], blocks: Blocks, steps: int |
                 traces[batch.stream].add(batch)
     short = told_apart(list(traces))
     columns = 3 + bool(steps)
-    heights = [4.8 if result.profile.period else 3.9 for result in results]
+    heights = [3.7 + 0.9 * (len(short[result.name]) > _NARROW) for result in results]
     figure.set_size_inches(13 * columns / 3, sum(heights))
     grid = figure.add_gridspec(2 * len(results), columns, height_ratios=np.repeat(heights, 2))
     for row, result in enumerate(results):
@@ -139,7 +140,8 @@ def _series(axes: Any, name: str, trace: _Trace, place: TimeAxis) -> None:
     known = ~np.isnan(heights)  # a lone point between gaps would not be drawn
     axes.plot(where[known], heights[known], color=BLUE, linewidth=0.4)
     title(axes, name, _WIDE)
-    axes.set_title(f"{axes.get_title('left')}\nthe values", parse_math=False, loc="left")
+    if len(lines := axes.get_title("left")) > _NARROW:  # so above its neighbours' titles
+        axes.set_title(f"{lines}\n", parse_math=False, loc="left")
     place.label(axes)
 
 

@@ -1,6 +1,7 @@
 """From a file or standard input to blocks of whole lines in UTF-8."""
 
 import codecs
+import contextlib
 import io
 import os
 import re
@@ -69,6 +70,13 @@ class Source:
     @property
     def position(self) -> int:
         return self.file.tell() if self.size else 0
+
+    @property
+    def is_read(self) -> bool:
+        """As far as it went when it was opened. A file that has been rotated is closed."""
+        with contextlib.suppress(ValueError):
+            return self.position >= (self.size or 0)
+        return True
 
     def expect(self, streams: int) -> None:
         """Each stream in a block has a fixed cost, so many are read in larger blocks."""

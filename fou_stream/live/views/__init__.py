@@ -1,1 +1,1 @@
-"""What the page shows, as JSON has it. `report` puts the same into one file."""
+"""What the page shows, as JSON has it. `one_file` puts the same into a report."""

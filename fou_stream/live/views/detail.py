@@ -3,6 +3,7 @@
 import math
 import time
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -16,7 +17,7 @@ from fou_stream.analysis.prose.tables import cut
 from fou_stream.analysis.quantities import size_text
 from fou_stream.analysis.result import Result
 from fou_stream.core.settings import DAY, MONDAY, WEEK
-from fou_stream.detection.alert import KINDS
+from fou_stream.detection.alert import KINDS, When
 from fou_stream.live import history
 from fou_stream.live.announcing import text_of, units_in
 from fou_stream.live.logbook import now_of
@@ -39,9 +40,21 @@ def detail(
     twin, status = stream.monitor.twin(stream.plan.options), stream.status
     profile = stream.profile.but(recent=stream.plan.options.recent)
     choice = Choice({}, {}, True, True, 0)
-    result = Result(stream.name, profile, choice, stream.clock, twin, status.estimate)
-    shown = described(stream, short or stream.name, kinds, result, stream.notes())
+    estimate, notes = status.estimate, stream.notes()
+    drift = stream.logbook.drift_in(np.frombuffer(status.report).copy(), _fitted_at(stream))
+    if estimate and drift and "drift" in kinds:  # so that one change has one time
+        estimate = replace(estimate, since=_samples_since(drift.began, stream))
+        notes = [note for note in notes if note.code != "change"]
+    result = Result(stream.name, profile, choice, stream.clock, twin, estimate)
+    shown = described(stream, short or stream.name, kinds, result, notes)
     return shown | {"zscore": status.zscore, "read": max(time.time() - stream.arrived_at, 0)}
+
+
+def _samples_since(when: When, stream: Stream) -> int:
+    now, settings = now_of(stream.monitor), stream.plan.settings
+    if now.time is None or when.time is None or settings.consecutive:
+        return max(now.tick - when.tick, 1)
+    return max(round((now.time - when.time) / settings.step), 1)
 
 
 def described(

@@ -45,6 +45,7 @@ class Outbox:
         posted = stream.logbook.posted
         if is_live and not alert.ended and len(self.waiting) < _MOST_WAITING:
             posted.setdefault(alert.key, False)
+            stream.monitor.journal.void()  # which has only ticks
         if (is_known := posted.get(alert.key)) is None or (is_known and not alert.ended):
             return
         if not self.waiting:
