@@ -2,7 +2,7 @@ cdef class Silence:
     cdef double least
     cdef bint pauses
     cdef list signals
-    cdef public double time, longest
+    cdef public double time, longest, paused_at
     cdef public int64_t tick, count
     cdef public bint awaited
 

@@ -123,7 +123,7 @@ def test_a_closed_market_is_no_jump_and_is_stale_only_the_first_night():
 @pytest.mark.parametrize("left_out", [True, False])
 def test_each_outage_without_values_is_stale(left_out):
     values, times = link(weekend=1)
-    starts = [3 * DAY, 5 * DAY, 7 * DAY]
+    starts = [3 * DAY, 5 * DAY + 200, 7 * DAY + 500]
     for start in starts:
         values[start : start + 720] = np.nan
     kept = ~np.isnan(values) | (not left_out)
@@ -133,6 +133,12 @@ def test_each_outage_without_values_is_stale(left_out):
         ("stale", times[start - 1], times[start + 720 + left_out]) for start in starts
     ]
     assert found[0].raised.time - found[0].began.time == 600
+
+
+def test_a_gap_at_the_same_time_each_day_is_stale_twice():
+    values, times = link(weekend=1)
+    is_open = np.arange(len(values)) % DAY < 500
+    assert [a.kind for a in alerts_of(values[is_open], times[is_open])].count("stale") == 2
 
 
 def test_a_silence_is_raised_once_by_the_clock_and_ends_with_the_next_value():

@@ -63,7 +63,7 @@ def _drift(alert: Alert, clock: Clock) -> str:
     assert alert.slopes
     if alert.before is None or alert.after is None:
         way = "up" if alert.slopes.hurst_after > alert.slopes.hurst_before else "down"
-        change = f"{way}, though no fit has an H on both sides,"
+        change = f"{way}, though one side has no H,"
     else:
         change = f"from {alert.before:.2f} to {'about ' * alert.is_rough}{alert.after:.2f}"
     return (
