@@ -166,6 +166,12 @@ def try_snapshots(rng, outcomes):
         with np.errstate(all="ignore"), contextlib.suppress(ArithmeticError):
             part.estimate(), part.ratio(), part.zscore(), part.forecast(2)
 
+    def stream_on(data):
+        (part := Stream("a", stream.given)).load(data)
+        with np.errstate(all="ignore"), contextlib.suppress(ArithmeticError):
+            part.take(*more)
+        part.monitor.outline()
+
     pair = Pair(**{k: v for k, v in settings.items() if k in ("window", "halflife")})
     pair.update_many(values + rng.random(len(values)), values, times)
     pair.zscore()
@@ -173,7 +179,7 @@ def try_snapshots(rng, outcomes):
         pair.to_bytes(): hedge_on,
         estimator.to_bytes(): lambda data: go_on(FOU, data),
         detector.to_bytes(): lambda data: go_on(HurstDrift, data),
-        stream.to_bytes(): lambda data: Stream("a", stream.given).load(data),
+        stream.to_bytes(): stream_on,
         bytes(page): lambda data: list(read_page(data)),
         Position(7, "ticks", 3, "id", 2).to_bytes(): Position.from_bytes,
     }
@@ -215,6 +221,7 @@ def main(seconds=120, seed=0):
     faulthandler.enable()
     warnings.simplefilter("error")
     warnings.simplefilter("ignore", ResourceWarning)  # a file is closed when its feed is dropped
+    warnings.filterwarnings("ignore", "the ticks are about")  # as they may be, for a damaged dt
     rng, outcomes = np.random.default_rng(int(seed)), Counter()
     deadline = time.monotonic() + float(seconds)
     while time.monotonic() < deadline:

@@ -14,7 +14,7 @@ from fou_stream.live.pipeline import Pipeline, Service
 from fou_stream.live.position import Position
 from fou_stream.survey.profile import Profile
 from tests.cli.test_watch import port_of, watch
-from tests.helpers import FOU_STREAM, command, fed, walk, write_series
+from tests.helpers import FOU_STREAM, command, fed, objects, walk, write_series
 from tests.servers import get
 
 pytestmark = pytest.mark.slow
@@ -183,3 +183,11 @@ def test_as_the_first_process_it_obeys_sigterm(start, broker):
     process.until(lambda: broker.read(topic))
     assert process.stop() == 0
     assert "sent" in process.log()
+
+
+def test_a_time_with_two_points_costs_only_its_row(tmp_path):
+    rows = [f"{1_710_000_000 + 60 * i}.5,{i % 7}" for i in range(400)]
+    rows[300] = "171000000.00060.5,1"
+    (tmp_path / "x.csv").write_text("\n".join(["time,value", *rows, ""]))
+    done = command("watch", tmp_path / "x.csv", "--json", "--listen=:0")
+    assert (objects(done)[-1]["ticks"], "line 302" in done.stderr) == (399, True)

@@ -108,13 +108,7 @@ class TimeColumn:
             origin, per_second = _EXCEL_1970, 1 / DAY
 
         def parse(column: Any) -> Array:
-            try:
-                seconds = to_floats(column, decimal)
-            except BadCell:  # the caller tells a footer from a bad time
-                numeric = pc.match_substring_regex(
-                    column, r"^\s*[-+]?[0-9.,' ]+(?:[eE][-+]?\d+)?\s*$"
-                )
-                seconds = to_floats(pc.if_else(numeric, column, None), decimal)
+            seconds = _numbers_among(column, decimal)
             if origin:
                 return np.round((seconds - origin) / per_second, 3)
             if self._is_fine(seconds[:_JUDGED] / per_second):
@@ -211,3 +205,14 @@ def _are_day_numbers(name: str, size: float, sample: list[str], decimal: str) ->
     steps = np.diff(np.unique(to_floats(pa.array(sample), decimal))) * DAY
     usual = steps[steps < 1.5 * np.median(steps)].mean() if len(steps) > 1 else 0.0
     return bool(np.isclose(usual, _LOGGER_STEPS, rtol=0.005).any())
+
+
+def _numbers_among(column: Any, decimal: str) -> Array:
+    """NaN for any other cell, since the caller tells a footer from a bad time."""
+    for pattern in (r"[0-9.,' ]+", rf"\d+(?:[{decimal}]\d+)?"):
+        try:
+            return to_floats(column, decimal)
+        except BadCell:
+            numeric = pc.match_substring_regex(column, rf"^\s*[-+]?{pattern}(?:[eE][-+]?\d+)?\s*$")
+            column = pc.if_else(numeric, column, None)
+    return to_floats(column, decimal)
