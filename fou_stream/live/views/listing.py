@@ -63,6 +63,8 @@ def row_of(
 ) -> dict[str, Any]:
     flags = sum(1 << FLAGS.index(flag) for flag in estimate.flags) if estimate else 0
     rank, _, reason = attention_to(stream, flags, kinds, True)
+    points = history.table(stream.logbook.history)
+    lately = points[points[:, 0] >= stream.monitor.ticks / 2, 2]  # its first fits were vague
     return {
         "name": stream.name,
         "short": cut(printable(short), LONGEST_NAME),
@@ -71,7 +73,7 @@ def row_of(
         "rank": rank,
         "reason": reason,
         "open": len(open_alerts(stream, kinds)),
-        "spark": history.table(stream.logbook.history)[-_SPARK_POINTS:, 2].round(3).tolist(),
+        "spark": lately[-_SPARK_POINTS:].round(3).tolist(),
     }
 
 
