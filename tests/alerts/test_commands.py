@@ -98,7 +98,7 @@ def test_a_bad_flag_is_named(tmp_path, flags, cause):
 
 def view(port, stream):
     shown = json.loads(get(port, f"/page/view?stream={stream}")[1])["stream"] or {}
-    return shown.get("trail"), shown.get("alerts")
+    return shown.get("trail"), [each | {"ago": None} for each in shown.get("alerts", ())]
 
 
 def test_a_post_that_failed_goes_after_a_kill_and_only_once(file, start, owned, tmp_path):

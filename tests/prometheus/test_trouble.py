@@ -99,7 +99,8 @@ def test_the_step_follows_a_scrape_interval(server, start):
 def test_a_join_that_fails_for_a_while_costs_only_that_while(server):
     done = estimate(server, "--query", "one * on (link) group_left () info", "--since", "3d")
     [row] = objects(done)
-    assert 30 <= row["counts"]["missing"] <= 36  # as the server looks back five minutes
+    # A server looks back five minutes. VictoriaMetrics may answer for a step or two at either end.
+    assert (26 if isinstance(server, VictoriaMetrics) else 30) <= row["counts"]["missing"] <= 36
     assert len(re.findall("skipped from .* refused the query one", done.stderr)) == 1
 
 

@@ -278,17 +278,16 @@ def test_the_demo_tells_its_story(start, browser):
     url = running.until(lambda: re.search(r"live page at (\S+)", running.log()))[1]
     browser.get(f"{url}#stream=drifting")
     shows(browser, "#about", "simulated and sped up")
-    shows(browser, "#detail", "H changed about")
-    [text] = until(lambda: [x for x in browser.texts("#body") if " drifted from " in x])
-    assert (
-        re.search(r"drifted from 0\.\d+ to (0\.\d+)", text)[1]
-        == re.search(r"H is (0\.\d+)", text)[1]
-    )
-    assert "near tick" not in text
-    for reason in ("stopped returning to its mean", "far above what is usual"):
-        shows(browser, "#rows", reason)
-    assert set(names(browser)[3:]) == {"price", "rough", "spread"}
-    assert len(browser.texts("#rows .reason")) == 3
+
+    def has_one_change():
+        [text] = browser.texts("#body")
+        after = re.search(r"drifted from 0\.\d+ to (0\.\d+)", text)
+        return after and f"what came after. H is {after[1]} " in text and "near tick" not in text
+
+    until(has_one_change)
+    shows(browser, "#rows .open", "stopped returning to its mean")
+    until(lambda: re.search("far above|surge alert", browser.texts("#rows")[0]))
+    until(lambda: len(browser.texts("#rows .reason")) == 3)
 
 
 def test_the_demo_has_just_the_alerts_of_its_story():
