@@ -85,10 +85,7 @@ def run(files: Sequence[str], flags: Flags) -> None:
     if not (trials[0].names or made[0].streams):
         raise NoData("there are no ticks to look for alerts in")
     _report(trials, flags["json"])
-    for line in feed.notes.omissions() if feed else ():
-        display.say(line)
-    for reason, count in rejected.counts.items():
-        display.say(f"{count:,} in all counted as {reason}")
+    display.say_left_out(list(feed.notes.omissions()) if feed else [], rejected.counts)
     young = ["too short for a surge or a drop to be found"]
     streams = made[0].streams.values()
     display.say_once({each.name: young * (not each.monitor.chart.is_ready) for each in streams})

@@ -35,6 +35,14 @@ def say_of(stream: str, line: str) -> None:
     say(f"{cut(stream, _NAME)}: {line}")
 
 
+def say_left_out(omissions: Sequence[str], rejected: Mapping[str, int]) -> None:
+    """At the end of a live source's input."""
+    for line in omissions:
+        say(line)
+    for reason, count in rejected.items():
+        say(f"{count:,} in all counted as {reason}")
+
+
 def say_once(notes: Mapping[str, Sequence[str]]) -> None:
     """Each of the streams' notes, after the names of those that have it."""
     having: dict[str, list[str]] = {}

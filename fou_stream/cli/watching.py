@@ -261,10 +261,8 @@ class _Watch:
             self._show(refreshed)
         else:
             display.print_table(self._rows())
-        for line in self._feed.notes.omissions() if self._feed else ():
-            display.say(line)
-        for reason, count in self._pipeline.rejected.counts.items():
-            display.say(f"{count:,} in all counted as {reason}")
+        omissions = list(self._feed.notes.omissions()) if self._feed else []
+        display.say_left_out(omissions, self._pipeline.rejected.counts)
         if self._pipeline.expired:
             display.say(f"streams that went silent and were dropped: {self._pipeline.expired:,}")
         notes = {name: list(map(str, s.notes())) for name, s in self._pipeline.streams.items()}

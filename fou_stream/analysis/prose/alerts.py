@@ -1,16 +1,14 @@
 """An alert as a sentence."""
 
 from fou_stream.analysis.prose.names import quoted
-from fou_stream.analysis.prose.words import Clock, date_of, digits_for, figure
+from fou_stream.analysis.prose.words import LATEST_DATE, Clock, date_of, digits_for, figure
 from fou_stream.analysis.quantities import Units
 from fou_stream.core.settings import DAY
 from fou_stream.detection.alert import Alert, When
 
-_LATEST_DATE = 2.5e11  # seconds; a datetime has no later year
-
 
 def is_date(when: When, clock: Clock) -> bool:
-    return clock.dated and when.time is not None and -_LATEST_DATE / 5 < when.time < _LATEST_DATE
+    return clock.dated and when.time is not None and -LATEST_DATE / 5 < when.time < LATEST_DATE
 
 
 def when_text(when: When, clock: Clock) -> str:

@@ -6,10 +6,8 @@ from typing import Any
 
 from fou_stream.analysis.planning import PERCENTILE, Plan
 from fou_stream.analysis.prose.notes import Note, worded
-from fou_stream.analysis.prose.words import date_text, digits_for, figure
+from fou_stream.analysis.prose.words import LATEST_DATE, date_text, digits_for, figure
 from fou_stream.inference.results import Interval
-
-_LAST_DATE = 2.5e11  # seconds, in the year 9892
 
 
 def notes(plan: Plan) -> list[Note]:
@@ -38,7 +36,7 @@ def _span(plan: Plan, steps: float) -> str:
 
 def _date(plan: Plan, steps: float) -> str:
     t = plan.time_at(steps) if plan.result.clock.dated else None
-    if t is None or not abs(t) < _LAST_DATE:
+    if t is None or not abs(t) < LATEST_DATE:
         return ""
     return date_text(t)[:10] if plan.result.profile.settings().step >= 86_400 else date_text(t)
 

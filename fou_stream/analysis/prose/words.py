@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 from fou_stream.core.settings import DAY, Settings
 from fou_stream.inference.results import Estimate, Interval
 
+LATEST_DATE = 2.5e11  # seconds, in the year 9892; a datetime ends soon after
 # Each unit, its seconds, and how many of it there must be for it to be used.
 _UNITS = (
     ("y", 365.25 * DAY, 2),
