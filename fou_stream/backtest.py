@@ -28,6 +28,7 @@ _PARAMETERS = ("hurst", "sigma", "lam")
 _EXTRAS = ("zscore", "half_life", "flags", "since", "halving_time", "reversion_pvalue")
 _OF_FITS = ("flags", "since", "reversion_pvalue")  # the extras that are no bands
 _ENDS = ("", "_low", "_high")
+_STRETCH = 1 << 15  # rows, that are worth a thread
 
 _Columns = dict[str, NDArray[Any]]
 _Row = tuple[list[float | None], dict[str, Any]]  # the ends of some bands, and the other extras
@@ -41,7 +42,7 @@ class _Run(NamedTuple):
     legs: list[Array]
     times: Array | None
 
-    def after(self, ends: range) -> Iterator[Any]:
+    def after(self, ends: Iterable[int]) -> Iterator[Any]:
         """One estimator, once it has taken each of these numbers of ticks."""
         estimator, start = self.make(), 0
         for end in ends:
@@ -137,7 +138,7 @@ def rolling(
         columns = _estimates(run, options, step, wanted)
         columns |= _forecasts(run, horizons, "zscore" in wanted, step)
         if pandas and is_pandas(series):
-            return pandas.DataFrame(columns, index=series.index)
+            return pandas.DataFrame(columns, index=series.index, copy=False)
         table = np.empty(len(x), [(name, column.dtype) for name, column in columns.items()])
         for name, column in columns.items():
             table[name] = column
@@ -180,7 +181,7 @@ def _estimates(run: _Run, options: Options, step: int, extras: list[str]) -> _Co
         table = table.reshape(-1, 4)
         columns = dict(zip(parameters, table.T, strict=True))
     else:
-        table = trace(run.make(), run.legs[0], run.times)[step - 1 :: step]
+        table = _closed_forms(run)[step - 1 :: step]
         columns = dict(zip(parameters, table.T, strict=True))
     if banded or set(_OF_FITS) & set(extras):
         found = _fits(run, ends, options, [name for name in banded if name != "ratio"])
@@ -190,11 +191,30 @@ def _estimates(run: _Run, options: Options, step: int, extras: list[str]) -> _Co
         for name in filter(extras.__contains__, _OF_FITS):
             column = [row[1][name] for row in found]
             columns[name] = np.array(column, object if name == "flags" else float)
+    if step == 1:
+        return columns
     latest = np.arange(1, count + 1) // step
     return {
         name: np.insert(column, 0, "" if name == "flags" else np.nan)[latest]
         for name, column in columns.items()
     }
+
+
+def _closed_forms(run: _Run) -> Array:
+    """A row after each tick. Each thread writes one stretch, once it has taken the ticks before."""
+    [values], times = run.legs, run.times
+    table = np.empty((len(values), len(_PARAMETERS)))
+    edges = np.linspace(0, len(values), min(cores(), len(values) // _STRETCH + 1) + 1, dtype=int)
+
+    def write(start: int, end: int) -> Iterator[None]:
+        [estimator] = run.after([start])
+        for first in range(start, end, _STRETCH):
+            own = slice(first, min(first + _STRETCH, end))
+            trace(estimator, values[own], None if times is None else times[own], table[own])
+            yield
+
+    in_threads([write(start, end) for start, end in itertools.pairwise(edges.tolist())])
+    return table
 
 
 def _fits(run: _Run, ends: range, options: Options, bands: list[str]) -> list[_Row]:

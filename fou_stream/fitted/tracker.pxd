@@ -10,7 +10,6 @@ cdef class Tracker(Intake):
     cdef object _confidence
     cdef double _z
 
-    cdef (bint, TwoScale) _solve(self) noexcept
     cdef object _two_scale(self)
     cdef object _zscore(self)
     cpdef double _score_now(self, Fit fit) except? -1

@@ -5,13 +5,14 @@ from functools import lru_cache
 from math import exp, fabs, floor, hypot, isnan, log, sqrt
 from typing import Any
 
+import cython
 import numpy as np
 
 from fou_stream.core.declaration import declared, number
 from fou_stream.core.intake.inputs import NEEDS_TIME
 from fou_stream.core.intake.intake import Intake
 from fou_stream.core.layout import SHORT_CELL, header_at
-from fou_stream.core.native import INFINITY, NAN, Array, pointer, shift, zeros
+from fou_stream.core.native import INFINITY, NAN, Array, Doubles, pointer, shift, zeros
 from fou_stream.core.settings import MAX_VALUE, Settings
 from fou_stream.core.state.parts import join, require
 from fou_stream.core.sums.history import History
@@ -29,7 +30,7 @@ from fou_stream.fitted.variogram import MOST_STEPS
 from fou_stream.inference.closed_form import ClosedForm
 from fou_stream.inference.numerics.distributions import normal_quantile
 from fou_stream.inference.options import Options
-from fou_stream.inference.report import NO_REPORT, TwoScale
+from fou_stream.inference.report import NO_REPORT, Moments
 from fou_stream.inference.results import Estimate, Interval
 from fou_stream.inference.unpacking import interval
 
@@ -74,43 +75,47 @@ class Tracker(Intake):
     def _two_scale(self) -> tuple[float | None, float | None, float | None] | None:
         self._enter()
         try:
-            ready, found = self._solve()
+            ready, moments = self._moments()
         finally:
             self._leave()
         if not ready:
             return None
+        found = self._form.apply(moments)
         if isnan(found.hurst):
             return None, None, None
-        if isnan(found.log_lam):
-            return found.hurst, exp(found.log_sigma), None
-        return found.hurst, exp(found.log_sigma), exp(found.log_lam)
+        if isnan(found.lam):
+            return found.hurst, found.sigma, None
+        return found.hurst, found.sigma, found.lam
 
-    def _solve(self) -> tuple[bool, TwoScale]:
+    def _moments(self) -> tuple[bool, Moments]:
         cell = zeros(SHORT_CELL)
         newest = self._memory.finest(cell)
-        return self._form.of_cell(cell, newest)
+        return self._form.moments_of(cell, newest)
 
-    def _trace(self, values: Array, times: Array | None) -> Array:
-        table = np.empty(3 * len(values))
-        if len(values):
-            if self._event and times is None:
-                raise ValueError(NEEDS_TIME)
-            exact = values.dtype == object  # totals that no double holds
-            doubles = values.astype(np.float64, copy=False)
-            x = pointer(doubles)
-            clock = np.full(len(values), NAN) if times is None else times
-            t = pointer(clock)
-            rows = pointer(table)
-            for i in range(len(values)):
-                if exact:
-                    self._take_totals([values[i]], [t[i]])
-                else:
+    def _trace(self, values: Array, times: Array | None, table: Array) -> None:
+        if self._event and times is None:
+            raise ValueError(NEEDS_TIME)
+        clock = np.full(len(values), NAN) if times is None else times
+        t, rows, count = pointer(clock), pointer(table), len(values)
+        if values.dtype == object:  # totals that no double holds
+            for i in range(count):
+                self._take_totals([values[i]], [t[i]])
+                self._write_moments(shift(rows, 3 * i))
+        else:
+            x = pointer(values)
+            with cython.nogil:
+                for i in range(count):
                     self._take(x[i], t[i])
-                _, found = self._solve()
-                out = shift(rows, 3 * i)
-                out[0], out[1], out[2] = found.hurst, exp(found.log_sigma), exp(found.log_lam)
+                    self._write_moments(shift(rows, 3 * i))
+        with cython.nogil:  # in a loop of their own, several rows are solved at a time
+            for i in range(0, 3 * count, 3):
+                found = self._form.apply(Moments(rows[i], rows[i + 1], rows[i + 2]))
+                rows[i], rows[i + 1], rows[i + 2] = found.hurst, found.sigma, found.lam
         self._judge_spacing()
-        return table.reshape(-1, 3)
+
+    def _write_moments(self, row: Doubles) -> None:
+        _, moments = self._moments()
+        row[0], row[1], row[2] = moments.fine, moments.coarse, moments.second
 
     def _sums(self, quick: bool = False) -> tuple[Array, int]:
         """What a fit is made from, and the length of the stream that they are of."""
@@ -382,9 +387,9 @@ def score_under(tracker: Tracker, fit: Fit) -> float | None:
     return None if isnan(score) else score
 
 
-def trace(tracker: Tracker, values: Array, times: Array | None) -> Array:
-    """Give checked ticks to a tracker that no other thread has; a row of (H, σ, λ) after each."""
-    return tracker._trace(values, times)  # noqa: SLF001
+def trace(tracker: Tracker, values: Array, times: Array | None, table: Array) -> None:
+    """Give checked ticks to a tracker that no other thread has, and write (H, σ, λ) after each."""
+    tracker._trace(values, times, table.reshape(-1))  # noqa: SLF001
 
 
 def _without_a_model(past: Past, steps: int) -> tuple[float, float]:

@@ -4,7 +4,7 @@ Those are the residual u = y - b x and the mix u + c x, as in `core.sums.hedge`.
 the ratio serves as b, which spares the spread the cancellation of two large legs.
 """
 
-from math import exp, isnan
+from math import isnan
 from typing import Any, cast
 
 import numpy as np
@@ -92,8 +92,9 @@ class Spread(Tracker):
             self._leave()
         if isnan(ratio):
             return NAN, NAN, NAN, NAN, NAN
-        _, found = self._form.of_cell(cells, newest)
-        return found.hurst, exp(found.log_sigma), exp(found.log_lam), ratio, leg
+        _, moments = self._form.moments_of(cells, newest)
+        found = self._form.apply(moments)
+        return found.hurst, found.sigma, found.lam, ratio, leg
 
     def _sums_alone(self, quick: bool) -> Array:
         """During warm-up they are empty."""

@@ -1,6 +1,6 @@
 """The two-scale estimator of Brouste and Iacus, cheap enough for every tick."""
 
-from math import exp, fabs, isnan, lgamma, log, log2
+from math import exp, fabs, isnan, lgamma, log, log2, sqrt
 
 import numpy as np
 
@@ -36,21 +36,22 @@ class ClosedForm:
         m1, m2, mu2 = moments.fine, moments.coarse, moments.second
         if not m1 < m2 < 4.0 * m1:
             return TwoScale(NAN, NAN, NAN)
-        twice = log2(m2 / m1)
-        gain = -self.table[0] - (self.table[1] * m2 / m1 if self.size > 1 else 0.0)  # 2^2H is m₂/m₁
+        ratio = m2 / m1  # which is 2^2H
+        twice = log2(ratio)
+        gain = -self.table[0] - (self.table[1] * ratio if self.size > 1 else 0.0)
         for d in range(2, self.size):
             gain -= self.table[d] * exp(twice * self.table[self.size + d])
         if gain <= 0.0 or twice <= 0.0:
             return TwoScale(NAN, NAN, NAN)
-        variance = m1 / gain  # σ² Δ^2H
-        log_sigma, log_lam = 0.5 * (log(variance) - twice * self.log_dt), NAN
+        hurst, log_lam = 0.5 * twice, NAN
+        sigma = sqrt(m1 / gain) * (exp(-hurst * self.log_dt) if self.log_dt else 1.0)
         if mu2 > 0.0:
-            log_lam = (log(variance / (2.0 * mu2)) + lgamma(twice + 1.0)) / twice - self.log_dt
-        return TwoScale(0.5 * twice, log_sigma, log_lam if fabs(log_lam) < 200.0 else NAN)
+            log_lam = (lgamma(twice + 1.0) - log(2.0 * mu2 / m1 * gain)) / twice - self.log_dt
+        return TwoScale(hurst, sigma, exp(log_lam) if fabs(log_lam) < 200.0 else NAN)
 
-    def of_cell(self, cell: Doubles, newest: float) -> tuple[bool, TwoScale]:
-        """Whether the warm-up is over, and the result. The newest sample has this weight."""
-        nothing = TwoScale(NAN, NAN, NAN)
+    def moments_of(self, cell: Doubles, newest: float) -> tuple[bool, Moments]:
+        """Whether the warm-up is over, and the moments. The newest sample has this weight."""
+        nothing = Moments(NAN, NAN, NAN)
         if cell[layout.SECOND_ROW + layout.OUTPUTS] < _WARM_UP * newest:
             return False, nothing
         m1 = cell[layout.FIRST_ROW + layout.SQUARES] / cell[layout.FIRST_ROW + layout.OUTPUTS]
@@ -58,9 +59,7 @@ class ClosedForm:
         if self.is_constant(m1, cell[layout.MEAN_HIGH], variance):
             return True, nothing
         m2 = cell[layout.SECOND_ROW + layout.SQUARES] / cell[layout.SECOND_ROW + layout.OUTPUTS]
-        return True, self.apply(
-            Moments(m1, m2, self.second_moment(cell[layout.MEAN_HIGH], variance))
-        )
+        return True, Moments(m1, m2, self.second_moment(cell[layout.MEAN_HIGH], variance))
 
     def is_constant(self, m1: float, mean: float, variance: float) -> bool:
         return variance == 0.0 or m1 <= self.rounding * (mean * mean + self.least_level) + 1e-250

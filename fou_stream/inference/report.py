@@ -41,8 +41,8 @@ class TwoScale(NamedTuple):
     """What it gives, with NaN for what does not exist."""
 
     hurst: float
-    log_sigma: float
-    log_lam: float
+    sigma: float
+    lam: float
 
 
 class MeanFilter(NamedTuple):

@@ -36,21 +36,21 @@ def replace_by_closed_form(report: Report, selection: Selection) -> None:
     for k in range(3):
         slopes = _slopes(selection.fitter.request.form, moments, k)
         j = k if k < 2 else report.octave_count
-        of_hurst[j], of_sigma[j], of_lam[j] = slopes.hurst, slopes.log_sigma, slopes.log_lam
+        of_hurst[j], of_sigma[j], of_lam[j] = slopes.hurst, slopes.sigma, slopes.lam
     reverting = fitted_lam.low > 0.0
     bias = _bias(selection, fitted_lam.value) if reverting else TwoScale(0.0, 0.0, 0.0)
     hurst_error = _error(of_hurst, selection, bias.hurst)
-    lam_error = _error(of_lam, selection, bias.log_lam)
-    if bias.hurst < -hurst_error.stderr or bias.log_lam < -lam_error.stderr:
+    lam_error = _error(of_lam, selection, bias.lam)
+    if bias.hurst < -hurst_error.stderr or bias.lam < -lam_error.stderr:
         report.flags |= COARSE_SAMPLING
     hurst, path = linear_band(found.hurst, hurst_error, 1.0), selection.fitter.path
     report.hurst = hurst
     report.alpha = Band(hurst.value + path, hurst.low + path, hurst.high + path, hurst.stderr)
-    report.sigma = log_band(found.log_sigma, _error(of_sigma, selection, bias.log_sigma))
-    if isnan(found.log_lam):  # on a path, H is then so near 0 that the power in λ overflows
+    report.sigma = log_band(log(found.sigma), _error(of_sigma, selection, bias.sigma))
+    if isnan(found.lam):  # on a path, H is then so near 0 that the power in λ overflows
         report.flags |= HURST_OUT_OF_RANGE if path else 0
         return
-    report.lam = lam = log_band(found.log_lam, lam_error)
+    report.lam = lam = log_band(log(found.lam), lam_error)
     if not reverting:
         high = lam.high if isnan(fitted_lam.value) else fitted_lam.high
         report.lam = Band(lam.value, 0.0, max(high, lam.value + 2.0 * lam.stderr), lam.stderr)
@@ -75,16 +75,16 @@ def _bias(selection: Selection, lam: float) -> TwoScale:
     theta, logs = selection.best.theta, selection.best.expected
     moments = Moments(exp(logs[0]), exp(logs[1]), exp(logs[selection.fitter.octaves.count]))
     sigma, _ = log_sigma(theta, selection.fitter.request.dt)
-    fitted = TwoScale(theta.hurst, sigma, log(lam))
+    fitted = TwoScale(theta.hurst, exp(sigma), lam)
     return _difference(selection.fitter.request.form.apply(moments), fitted, 1.0)
 
 
 def _difference(one: TwoScale, other: TwoScale, unit: float) -> TwoScale:
-    """0 where either has none."""
+    """Of H, and of the logarithms of σ and λ. It is 0 where either has none."""
     return TwoScale(
         _or_zero((one.hurst - other.hurst) / unit),
-        _or_zero((one.log_sigma - other.log_sigma) / unit),
-        _or_zero((one.log_lam - other.log_lam) / unit),
+        _or_zero(log(one.sigma / other.sigma) / unit),
+        _or_zero(log(one.lam / other.lam) / unit),
     )
 
 

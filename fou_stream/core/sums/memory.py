@@ -5,7 +5,7 @@ from math import isnan
 import numpy as np
 
 from fou_stream.core.layout import SHORT_CELL
-from fou_stream.core.native import NAN, Array, Doubles, clear, pointer, shift
+from fou_stream.core.native import NAN, Array, Doubles, clear, copy, pointer, shift
 from fou_stream.core.sums.cells import merge, merge_moments
 from fou_stream.core.sums.margin import Margin
 from fou_stream.core.sums.past import Past
@@ -19,8 +19,10 @@ class Memory(Stage):
         self.weight = 1.0  # of the open chunk's first sample
         self.growth = 1.0  # from one sample's weight to the next
         # A cache: the cell of the first `_seen` samples of the chunk that starts at `_seen_from`.
-        self._tail = np.zeros(SHORT_CELL)
+        # `ahead` has the next sample too, if that is still `_next`. The newest may yet be revised.
+        self._tail = np.zeros(2 * SHORT_CELL)
         self.tail = pointer(self._tail)
+        self.ahead, self._next = shift(self.tail, SHORT_CELL), NAN
         self._seen = 0
         self._seen_from = -1
         self._seen_weight = 1.0
@@ -72,23 +74,27 @@ class Memory(Stage):
         """Tell it of the samples before the open chunk."""
 
     def add_open(self, cell: Doubles) -> float:
-        """Add the open chunk to `cell`. A sample is looked at once, except for the newest."""
+        """Add the open chunk to `cell`, and give the newest sample's weight."""
         if self._seen_from != self.closed:
             clear(self.tail, SHORT_CELL)
-            self._seen = 0
-            self._seen_from = self.closed
+            self._seen, self._seen_from, self._next = 0, self.closed, NAN
             self._seen_weight = self.weight
         while self._seen < self.fill - 1:
-            self._add_next(self.tail)
+            self._look_ahead()
+            self.tail, self.ahead, self._next = self.ahead, self.tail, NAN
             self._seen += 1
             self._seen_weight *= self.growth
         if self.fill:
-            merge(cell, self.tail, SHORT_CELL)
-            self._add_next(cell)
+            self._look_ahead()
+            merge(cell, self.ahead, SHORT_CELL)
         return self._seen_weight
 
-    def _add_next(self, cell: Doubles) -> None:
-        self.pyramid.add_outputs(cell, shift(self.samples, self._seen), True, self._seen_weight)
-        x = self.samples[self._seen + self.pyramid.span]
-        if not isnan(x):
-            merge_moments(cell, self._seen_weight, x, 0.0, 0.0)
+    def _look_ahead(self) -> None:
+        samples = shift(self.samples, self._seen)
+        if samples[self.pyramid.span] == self._next:
+            return
+        self._next = samples[self.pyramid.span]
+        copy(self.ahead, self.tail, SHORT_CELL)
+        self.pyramid.add_outputs(self.ahead, samples, True, self._seen_weight)
+        if not isnan(self._next):
+            merge_moments(self.ahead, self._seen_weight, self._next, 0.0, 0.0)

@@ -132,19 +132,20 @@ class Pyramid:
 
         That of a² spans them all. That of a lies at their newest end, or else at their oldest.
         """
-        steps = empty(layout.MAX_SPAN)
-        self._steps(steps, samples, self.span)
         first = self.size if newest else 0
         fine = coarse = 0.0
         for k in range(self.size):
-            fine += self.taps[k] * steps[first + k]
-            coarse += self.taps[k] * (steps[2 * k] + steps[2 * k + 1])
+            fine += self.taps[k] * self._step(samples, first + k)
+            coarse += self.taps[k] * (self._step(samples, 2 * k) + self._step(samples, 2 * k + 1))
         if not isnan(fine):
             cell[layout.FIRST_ROW + layout.SQUARES] += weight * fine * fine
             cell[layout.FIRST_ROW + layout.OUTPUTS] += weight
         if not isnan(coarse):
             cell[layout.SECOND_ROW + layout.SQUARES] += weight * coarse * coarse
             cell[layout.SECOND_ROW + layout.OUTPUTS] += weight
+
+    def _step(self, samples: Doubles, i: int) -> float:
+        return samples[i + 1] - (self.offset if self.amounts else samples[i])
 
     def _steps(self, steps: Doubles, samples: Doubles, count: int) -> None:
         offset = self.offset
