@@ -9,7 +9,7 @@ from statistics import NormalDist
 import cython
 
 from fou_stream.core.intake.moment import Moment
-from fou_stream.core.native import INFINITY, NAN
+from fou_stream.core.native import INFINITY, NAN, whole
 from fou_stream.core.settings import DAY, HOUR, Settings
 from fou_stream.core.sink import Sink
 from fou_stream.core.state.parts import Pieces, Reader, fields, require
@@ -236,7 +236,7 @@ class ControlChart(Sink):
         self.single.learn(departure, self.expected, self._difference(self.single), self.count)
         self.quick.learn(departure, self.expected, self._difference(self.quick), self.count)
         self.slow.learn(departure, self.expected, self._difference(self.slow), self.count)
-        if self.count % _REVIEW == 0.0:
+        if whole(self.count) % _REVIEW == 0:
             self.single.age_records(self.kept)
             self.quick.age_records(self.kept)
             self.slow.age_records(self.kept)
@@ -367,6 +367,6 @@ class ControlChart(Sink):
 
     def load(self, reader: Reader) -> None:
         reader.fields(self, _STATE)
-        require(fabs(self.position) <= 2e14 and self.count >= 0.0)
+        require(fabs(self.position) <= 2e14 and 0.0 <= self.count < 1e18)
         for part in self._parts():
             part.load(reader)

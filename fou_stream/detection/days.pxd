@@ -1,5 +1,6 @@
+# Python: _own_peaks
 cdef class Days:
-    cdef object _numbers
+    cdef object _means, _peaks
     cdef double* means
     cdef double* peaks
     cdef public int64_t hour, hours

@@ -5,13 +5,15 @@ For a feed with another period, a "day" is that period, and an "hour" a 24th of 
 
 from math import fabs, floor, isnan, pow, sqrt
 
+import cython
 import numpy as np
 
-from fou_stream.core.native import INFINITY, NAN, pointer, shift, whole, zeros
-from fou_stream.core.state.parts import Pieces, Reader, fields, require
+from fou_stream.core.native import INFINITY, NAN, pointer, whole, zeros
+from fou_stream.core.state.parts import Pieces, Reader, all_missing, fields, require
 
 _KEPT = 170  # hours: a week, the hour before it, and the present one
 _WEEKEND = 1.5  # the factor by which a healthy day may differ from the others, at most
+_NO_PEAKS = np.zeros(_KEPT)  # shared by the streams that have had no incident
 _STATE = ("hour", "hours", "total", "count")
 
 
@@ -28,10 +30,9 @@ class Days:
     """
 
     def __init__(self) -> None:
-        self._numbers = np.zeros(2 * _KEPT)
-        self._numbers[:_KEPT] = NAN
-        self.means = pointer(self._numbers)  # by hour, in a ring
-        self.peaks = shift(self.means, _KEPT)  # the largest departure in an incident, with its sign
+        self._means, self._peaks = all_missing(_KEPT), _NO_PEAKS
+        self.means = pointer(self._means)  # by hour, in a ring
+        self.peaks = pointer(self._peaks)  # the largest departure in an incident, with its sign
         self.hour = self.hours = 0  # the present one, and how many have had a sample
         self.total = self.count = 0.0
         self.before = self.usual = self.after = self.lowest = self.highest = NAN
@@ -74,7 +75,14 @@ class Days:
 
     def note(self, departure: float) -> None:
         if fabs(departure) > fabs(self.peaks[_place(self.hour)]):
+            with cython.gil:
+                self._own_peaks()
             self.peaks[_place(self.hour)] = departure
+
+    def _own_peaks(self) -> None:
+        if self._peaks is _NO_PEAKS:
+            self._peaks = np.zeros(_KEPT)
+            self.peaks = pointer(self._peaks)
 
     def _move_to(self, hour: int) -> None:
         if self.count:
@@ -116,11 +124,14 @@ class Days:
         return max(peak, second)
 
     def save(self) -> Pieces:
-        return [fields(self, _STATE), self._numbers]
+        return [fields(self, _STATE), self._means, self._peaks]
 
     def load(self, reader: Reader) -> None:
         reader.fields(self, _STATE)
-        reader.into(self._numbers)
+        reader.into(self._means)
+        if (peaks := reader.take(_KEPT)).any():
+            self._own_peaks()
+            self._peaks[:] = peaks
         require(self.hours >= 0)
         self._look_back()
 

@@ -64,7 +64,7 @@ class Ledger:
         return True
 
     def _find_void(self) -> bool:
-        self._void = [each for each in self.touched.values() if not each.monitor.journal.complete]
+        self._void = [each for each in self.touched.values() if not each.is_journalled]
         return bool(self._void)
 
     def cut(self) -> list[Record]:

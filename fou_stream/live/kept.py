@@ -28,6 +28,9 @@ class Kept:
         if type(values) is float and type(times) is float:
             self._pairs.extend((values, times))
             return
+        if type(values) is np.ndarray and values.dtype == times.dtype == np.float64:
+            self._pairs.frombytes(np.array([values, times]).tobytes("F"))
+            return
         exact = np.column_stack([values, times]).astype(np.longdouble)
         rounded = exact.astype(np.float64)
         for i in np.flatnonzero((np.abs(exact - rounded) > 0).any(axis=1)).tolist():

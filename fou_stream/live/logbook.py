@@ -30,9 +30,8 @@ from fou_stream.live.monitor import Monitor
 _MOST_ALERTS = 12
 # Fits are so far apart at least: four hours of the feed's time, but within these counts of ticks.
 _SPACING, _FEWEST, _MOST = 4 * HOUR, 16, 512
-_FIRST = 128  # ticks, at the first fit of a fast feed; until that spacing, their count then doubles
 _STRAYED = 2.5  # sds
-_GROWTH, _WIDEST = 8, 8  # the spacing grows as this part of the age, up to so many times that
+_GROWTH, _WIDEST = 4, 8  # the spacing grows as this part of the age, up to so many times that
 _SHOWN = 3.5  # as a normal quantile; of so many fits of a walk, some show reversion at 95%
 _RELEARNT = 2048  # ticks after a drift, by which its test has a new baseline and a fit has found it
 
@@ -152,10 +151,9 @@ class Logbook(msgspec.Struct):
         """Fit the stream if that is due, or if its reversion may have broken."""
         now, step = now_of(monitor), monitor.settings.step
         spacing = round(min(max(_SPACING / step, _FEWEST), _MOST))
-        if now.tick < (first := min(spacing, _FIRST)):
-            self.due = first
+        if now.tick < spacing and not anyway:
+            self.due = spacing
             return []
-        spacing = min(spacing, now.tick)
         self.due = min(now.tick + spacing, self.fit_due)
         low, high = self.usual
         if now.tick < self.fit_due and low < monitor.reading < high and not anyway:

@@ -95,10 +95,6 @@ class Newborn(NamedTuple):
         return SavedStream(self.name, *blank, 0, None, 0.0, survey=survey).to_bytes()
 
 
-def _one(value: float, t: Any) -> Feed:
-    return lambda monitor: monitor.update(value, t)
-
-
 def _many(values: Array, times: Array | None) -> Feed:
     return lambda monitor: monitor.update_many(values, times)
 
@@ -116,9 +112,9 @@ class Stream:
     """
 
     __slots__ = (
-        "_surveyor", "_unwatched", "active_at", "arrived_at", "context", "drifted_at", "drifts",
-        "given", "labels", "logbook", "monitor", "name", "plan", "profile", "reasons", "source",
-        "spacing", "status", "steps_ahead",
+        "_is_surveyed", "_surveyor", "_unwatched", "active_at", "arrived_at", "context",
+        "drifted_at", "drifts", "given", "labels", "logbook", "monitor", "name", "plan", "profile",
+        "reasons", "source", "spacing", "status", "steps_ahead",
     )  # fmt: skip
 
     def __init__(
@@ -181,10 +177,12 @@ class Stream:
         monitor = self.monitor
         if type(value) is float or not isinstance(value, np.ndarray):
             monitor.update(value, t)
+            if self._is_surveyed and self._surveyor:
+                self._surveyor.see_one(value, t)
             if self._unwatched and not (monitor.test.signalled or monitor.chart.signals):
                 self._unwatched -= 1
                 return None
-            return self._attend(value, math.nan if t is None else t, _one(value, t)) or None
+            return self._attend() or None
         if t is not None and not isinstance(t, np.ndarray):
             t = t + self.plan.settings.step * np.arange(len(value))
         if len(value) > self._unwatched or (t is not None and len(t) != len(value)):
@@ -207,11 +205,13 @@ class Stream:
             monitor, before, room = self.monitor, self.monitor.ticks, self._room()
             feed(values[:room], None if times is None else times[:room])(monitor)
             taken = monitor.ticks - before
+            if self._is_surveyed and self._surveyor:
+                x, t = values[:taken], None if times is None else times[:taken]
+                self._surveyor.see(x, np.full(taken, np.nan) if t is None else t, feed(x, t))
             if taken <= self._unwatched and not (monitor.test.signalled or monitor.chart.signals):
                 self._unwatched -= taken
             else:
-                x, t = values[:taken], None if times is None else times[:taken]
-                alerts += self._attend(x, np.full(taken, np.nan) if t is None else t, feed(x, t))
+                alerts += self._attend()
             values, times = values[taken:], None if times is None else times[taken:]
         return alerts
 
@@ -228,7 +228,7 @@ class Stream:
             yield slice(start, start + room)
             start += room
 
-    def _attend(self, values: Any, times: Any, feed: Feed) -> list[Alert]:
+    def _attend(self) -> list[Alert]:
         """To ticks that the monitor has just taken."""
         monitor, alerts = self.monitor, []
         if monitor.test.signalled or monitor.chart.signals:
@@ -237,20 +237,16 @@ class Stream:
             if monitor.alarms:
                 self.date_drift(time.time())
                 monitor.journal.void()  # which would not keep that date
-        if surveyor := self._surveyor:
-            surveyor.see(values, times, feed)
-            if surveyor.wants_ticks and not surveyor.is_exact_in_doubles:
-                monitor.journal.void()
-            if monitor.ticks >= surveyor.state.due:
-                alerts += self._decide(surveyor)
+        if self._surveyor and monitor.ticks >= self._surveyor.state.due:
+            alerts += self._decide(self._surveyor)
         if monitor.ticks >= self.logbook.due:
             alerts += self.logbook.look(self.monitor, self.plan.options)
         self._count_down()
         return alerts
 
     def _decide(self, surveyor: Surveyor) -> list[Alert]:
-        # A restore should not have to redo a decision's fits.
-        if surveyor.decide() or not surveyor.is_exact_in_doubles:
+        was_journalled = self.is_journalled
+        if surveyor.decide() or not was_journalled:  # a restore should not have to redo its fits
             self.monitor.journal.void()
         revised = surveyor.profile != self.profile and self.monitor.ticks > 2 * FEWEST
         alerts = self._follow(surveyor)
@@ -270,7 +266,14 @@ class Stream:
 
     def _count_down(self) -> None:
         """To the next tick that needs more than the monitor."""
-        self._unwatched = 0 if self._surveyor and self._surveyor.wants_ticks else self._room() - 1
+        self._unwatched = self._room() - 1
+        self._is_surveyed = bool(self._surveyor and self._surveyor.wants_ticks)
+
+    @property
+    def is_journalled(self) -> bool:
+        """Whether the journal has all that is new since it was last saved."""
+        is_exact = not (self._is_surveyed and self._surveyor) or self._surveyor.is_exact_in_doubles
+        return self.monitor.journal.complete and is_exact
 
     def _use(self, profile: Profile, monitor: Monitor) -> None:
         if monitor is not self.monitor:

@@ -118,8 +118,14 @@ class Surveyor:
     def wants_ticks(self) -> bool:
         return bool(self._kept or self._successors)
 
-    def see(self, values: Any, times: Any, feed: Feed) -> None:
-        """Ticks that the monitor has taken: one or an array, with NaN for no time."""
+    def see_one(self, value: Any, t: Any) -> None:
+        for successor in self._successors:
+            successor.update(value, t)
+        if self._kept:
+            self._kept.add(value, math.nan if t is None else t)
+
+    def see(self, values: Array, times: Array, feed: Feed) -> None:
+        """Ticks that the monitor has taken, with NaN for no time."""
         for successor in self._successors:
             feed(successor)
         if self._kept:
@@ -143,19 +149,22 @@ class Surveyor:
             self._reconsider()
         elif count >= self._check_at:
             fitted |= self._check()
-        self._schedule()
+        self._schedule(search=fitted or looking)
         return fitted
 
-    def _schedule(self) -> None:
+    def _schedule(self, search: bool = True) -> None:
+        """The next decision; and the next `search`, unless nothing has happened to move that."""
         state, count = self.state, self.monitor.ticks
-        if state.search_at <= count or not self._successors:
+        if state.search_at <= count or (search and not self._successors):
             after = max(count, state.informed * (not state.born)) - state.born
             ages = (max(_TRIAL, 1 << after.bit_length()), *self._days())
             state.search_at = state.born + min(age for age in ages if age > after)
         state.due = min(state.search_at, self._look_after(count), max(self._check_at, count + 1))
 
     def _look_after(self, count: int) -> int:
-        state, sizes = self.state, list(_LOOKS[2:] if self._kept else ())
+        if not self._kept:
+            return NEVER
+        state, sizes = self.state, list(_LOOKS[2:])
         if self._has_all:
             sizes, count = [*_LOOKS, state.most_kept], max(count, state.informed * (not state.born))
         looks = (state.kept_from + size for size in sizes)

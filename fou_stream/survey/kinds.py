@@ -138,11 +138,13 @@ def may_be_traffic(level: Estimate | None, values: Array, name: str) -> bool:
     values = values[~np.isnan(values)]
     if level is None or names_a_level(name) or not len(values) or values.min() < 0:
         return False
-    low, high = np.quantile(values, [0.05, 0.95])
     uneven = "cycle" in level.effects and not _is_plain(
         replace(level, effects=level.effects - {"cycle"})
     )
-    return bool(high > _SWING * low) and (uneven or _is_rough(level))
+    if not (uneven or _is_rough(level)):
+        return False
+    low, high = np.quantile(values, [0.05, 0.95])
+    return bool(high > _SWING * low)
 
 
 def is_sound(amounts: Estimate | None) -> bool:

@@ -89,7 +89,9 @@ class Reading:
             yield False  # to undo a counter's wraps
         acyclic = self.choice
         yield from self._take_cycle_out()
-        if "kind" in auto and self.profile.kind in ("level", "increment") and not self.given.log:
+        is_plain = self.choice.final and self.choice is acyclic and self.ticks <= self._sample
+        may_change = self.profile.kind in ("level", "increment") and not self.given.log
+        if "kind" in auto and may_change and not is_plain:
             yield from self._try_other_kind(acyclic)
         self.choice = self.choice._replace(ticks=self.ticks)
 

@@ -78,7 +78,7 @@ def test_decisions_do_not_depend_on_how_ticks_come_or_on_restores(name):
         else:
             for value, t in zip(values[part].tolist(), times[part].tolist(), strict=True):
                 stream.take(value, t)
-        if stream.monitor.journal.complete:
+        if stream.is_journalled:
             saved.replay(bytes(stream.monitor.journal.turn()))
             assert state(saved) == state(stream)
         stream = restored(stream)

@@ -92,7 +92,7 @@ def test_kills_change_nothing(name):
         saved = restored(stream)
         stream.monitor.journal.turn()
         stream.take(values[part], times[part])
-        if stream.monitor.journal.complete:
+        if stream.is_journalled:
             saved.replay(bytes(stream.monitor.journal.turn()))
             stream = saved
         stream = restored(stream)

@@ -158,6 +158,8 @@ def elements(items: Any) -> Any:
 
 def _to_array(items: Any, name: str, origin: float | None = None) -> Array:
     """Of values, or of times if there is an origin."""
+    if type(items) is np.ndarray and items.dtype == np.float64 and items.ndim == 1 and not origin:
+        return items if items.flags.c_contiguous and items.flags.aligned else items.copy()
     items = to_sequence(items, name)
     try:
         array = np.asarray(items)

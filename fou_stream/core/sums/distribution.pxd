@@ -1,3 +1,4 @@
+# Python: _make_room
 cdef class Distribution:
     cdef bint amounts
     cdef public int64_t count, waiting

@@ -3,14 +3,16 @@
 It is a merging digest like Dunning's: sorted groups of values, each with its mean and its weight,
 which are smaller the further out they lie. A value that is often repeated keeps a group to itself.
 Once the stream is long, its body is only sampled, while every value in the tails counts.
+A path's steps serve only to find coarse ticks, so they are left out until one of them is 0.
 """
 
 from math import exp, fabs, floor, isnan, sqrt
 
+import cython
 import numpy as np
 
 from fou_stream.core.layout import BATCH, GROUPS, Shape
-from fou_stream.core.native import INFINITY, Doubles, copy, pointer, shift, whole, zeros
+from fou_stream.core.native import INFINITY, Array, Doubles, copy, pointer, shift, whole, zeros
 from fou_stream.core.state.parts import Pieces, Reader, fields, require
 
 _SAMPLED = 512.0  # values out of all in memory; more are more exact, and cost more time
@@ -25,6 +27,7 @@ _NONLINEAR, _BY_CHANCE = 0.015, 8.0
 # A path is on coarse ticks if this share of its steps is 0, as for a tick of three sds, and that
 # share of its moves, of which there are at least so many, has about one size.
 _STILL, _ONE_SIZE, _FEWEST_MOVES = 0.68, 0.6, 8.0
+_NO_ROOM = np.zeros(2 * GROUPS + 2 * BATCH)  # shared, and never written to
 _STATE = ("count", "waiting", "seen", "merged_at", "skip", "turn")
 
 
@@ -45,14 +48,26 @@ class Distribution:
         self.seen = self.merged_at = 0.0  # samples
         self.skip = self.turn = 0.0  # samples until the next that is taken; and the stride's phase
         self.total, self.linear, self.resolved = 0.0, 1.0, 1.0
-        self._numbers = np.zeros(3 * GROUPS + 2 * BATCH)
-        self.values = pointer(self._numbers)
+        self._keep(_NO_ROOM)
+
+    def _keep(self, numbers: Array) -> None:
+        self._numbers = numbers
+        self.values = pointer(numbers)
         self.weights = shift(self.values, GROUPS)
-        self.scores = shift(self.weights, GROUPS)
-        self.batch = shift(self.scores, GROUPS)  # sorted pairs of a value and a weight
+        self.batch = shift(self.weights, GROUPS)  # sorted pairs of a value and a weight
+        self.scores = shift(self.batch, 2 * BATCH)
+
+    def _make_room(self) -> None:
+        """At the first value. Only amounts have scores."""
+        self._keep(np.zeros(len(_NO_ROOM) + GROUPS * self.amounts))
 
     def observe(self, samples: Doubles, count: int) -> None:
         """Take samples[1:count+1]."""
+        if not self.seen:
+            if not self.amounts and samples[count] != samples[count - 1]:
+                return
+            with cython.gil:
+                self._make_room()
         stride = max(self.total / (_SAMPLED if self.amounts else _SAMPLED_STEPS), 1.0)
         low, high = -INFINITY, INFINITY
         if self.amounts and stride > 1.0:
@@ -159,25 +174,30 @@ class Distribution:
             most = max(most, alike)
         return _FEWEST_MOVES <= moves < (1.0 - _STILL) * self.total and most > _ONE_SIZE * moves
 
-    def describe(self, shape: Shape) -> None:
+    def describe(self, shape: Shape, in_use: float) -> None:
+        """Of a memory that holds so many samples."""
         shape.non_gaussian = not self.is_gaussian()
-        shape.coarse_ticks = not self.amounts and self._has_coarse_ticks()
+        is_known = not self.amounts and 2.0 * self.seen > in_use
+        shape.coarse_ticks = is_known and self._has_coarse_ticks()
         shape.linear, shape.resolved, shape.count = self.linear, self.resolved, self.count
         copy(shape.values, self.values, self.count)
         copy(shape.weights, self.weights, self.count)
 
     def save(self) -> Pieces:
         values, weights = self._numbers[:GROUPS], self._numbers[GROUPS:]
-        batch = self._numbers[3 * GROUPS :][: 2 * self.waiting]
+        batch = self._numbers[2 * GROUPS :][: 2 * self.waiting]
         return [fields(self, _STATE), values[: self.count], weights[: self.count], batch]
 
     def load(self, reader: Reader) -> None:
         reader.fields(self, _STATE)
         require(0 <= self.count <= GROUPS and 0 <= self.waiting < BATCH)
         require(self.skip >= 0 and 0 <= self.turn < 1 and 0 <= self.merged_at <= self.seen < 1e30)
+        require(self.seen > 0 or not (self.count or self.waiting))
+        if self.seen:
+            self._make_room()
         reader.into(self._numbers[: self.count])
         reader.into(self._numbers[GROUPS:][: self.count])
-        reader.into(self._numbers[3 * GROUPS :][: 2 * self.waiting])
+        reader.into(self._numbers[2 * GROUPS :][: 2 * self.waiting])
         require(bool((np.abs(self._numbers) < 1e150).all()))
         require(bool((self._numbers[GROUPS:][: self.count] > 0).all()))
         self._find_scores()

@@ -260,7 +260,7 @@ class History(Memory):
         header.decay = self.decay
         header.unbroken = self.last_cut < 0 or forgotten
         header.exposed, header.scored = self.exposure is not None, self.scores is not None
-        self.distribution.describe(header.shape)
+        self.distribution.describe(header.shape, min(self.closed, self.horizon))
         return result
 
     def save(self) -> Pieces:
