@@ -1,17 +1,20 @@
 """The library's speed, each figure beside a peer's in the same run."""
 
+import itertools
 import subprocess
 import sys
 import time
+from functools import partial
 
 import antropy
 import numpy as np
+import pandas as pd
 import whittlehurst
 from river import drift, stats
 
 from benchmarks.common import machine, race, table
 from benchmarks.scenarios import steps
-from fou_stream import FOU, HurstDrift, simulate
+from fou_stream import FOU, HurstDrift, rolling, simulate
 from fou_stream.inference.estimation import reports
 from fou_stream.live.stream import Stream
 from fou_stream.survey.profile import Profile
@@ -83,56 +86,50 @@ def duration(seconds):
     return f"{seconds:.3g} s"
 
 
-def row(work, peer, limit, ours, theirs, per=(1, 1), rounds=15):
+def row(work, peer, ours, theirs, per=(1, 1), rounds=15):
     a, b = np.divide(race(ours, theirs, rounds=rounds), per)
-    verdict = "" if a / b <= limit else ", missed"
-    return [work, duration(a), peer, duration(b), f"{a / b:.2g}{verdict}", f"{limit:g}"]
+    return [work, duration(a), peer, duration(b), f"{a / b:.2g}"]
 
 
 def python(code):
     return lambda: subprocess.run([sys.executable, *code], check=True, stdout=subprocess.DEVNULL)
 
 
-def ratios():
-    n = len(TICKS)
-    noise = np.diff(PATH[:4097])
-    ewvar = "river `EWVar.update`"
-    yield row("`update`", ewvar, 0.7, each(FOU()), each(stats.EWVar()), n)
-    for name, size in (("window", 4096), ("halflife", 4096), ("period", 288)):
-        yield row(
-            f"`update`, {name}", ewvar, 1.5, each(FOU(**{name: size})), each(stats.EWVar()), n
-        )
-    yield row(
-        "`update`, skewed amounts",
-        ewvar,
-        0.7,
-        each(FOU(kind="increment"), SKEWED),
-        each(stats.EWVar()),
-        n,
-    )
-    daily = FOU(300, kind="increment", period=86_400)
-    yield row("`update`, their days", ewvar, 2, each(daily, SKEWED), each(stats.EWVar()), n)
-    yield row("`update`, times", ewvar, 1.5, each_timed(FOU()), each_timed(stats.EWVar()), n)
-    for name, est, limit in (("", FOU(), 1), (", window", FOU(window=4096), 2)):
-        work = f"`update` + `two_scale`{name}"
-        yield row(work, "river `Var.update`", limit, each_solved(est), each(stats.Var()), n)
-    yield row(
-        work, "antropy DFA, 4,096", 1 / 500, each_solved(est),
-        lambda: antropy.detrended_fluctuation(noise), (n, 1),
-    )  # fmt: skip
-    memories = {"": {}, ", half-life": {"halflife": 4096}, ", window": {"window": 4096}}
+def tick_rows():
+    n, ewvar, var = len(TICKS), "river `EWVar.update`", "river `Var.update`"
+    for name, ours in {
+        "": each(FOU()),
+        ", window": each(FOU(window=4096)),
+        ", halflife": each(FOU(halflife=4096)),
+        ", period": each(FOU(period=288)),
+        ", skewed amounts": each(FOU(kind="increment"), SKEWED),
+        ", skewed amounts and a period": each(FOU(300, kind="increment", period=86_400), SKEWED),
+    }.items():
+        yield row(f"`update`{name}", ewvar, ours, each(stats.EWVar()), n)
+    yield row("`update`, times", ewvar, each_timed(FOU()), each_timed(stats.EWVar()), n)
+    for name, est in (("", FOU()), (", window", FOU(window=4096))):
+        yield row(f"`update` + `two_scale`{name}", var, each_solved(est), each(stats.Var()), n)
+    memories = {"": {}, ", halflife": {"halflife": 4096}, ", window": {"window": 4096}}
     for call, name in [("zscore", ""), *(("forecast", name) for name in memories)]:
         ours, work = each_foreseen(call, **memories[name]), f"`update` + `{call}`{name}"
-        yield row(work, "river `Var.update`", 5, ours, each(stats.Var()), n, rounds=5)
-    yield row("`update_many`, 10⁶", "`numpy.cumsum`", 1.5, lambda: filled(PATH), PATH.cumsum)
-    yield row(
-        "`HurstDrift.update`",
-        "river `ADWIN.update`",
-        0.5,
-        each(HurstDrift()),
-        each(drift.ADWIN()),
-        n,
-    )
+        yield row(work, var, ours, each(stats.Var()), n, rounds=5)
+    adwin = "river `ADWIN.update`"
+    yield row("`HurstDrift.update`", adwin, each(HurstDrift()), each(drift.ADWIN()), n)
+
+
+def array_rows():
+    series = pd.Series(PATH)
+    yield row("`update_many`, 10⁶", "`numpy.cumsum`", lambda: filled(PATH), PATH.cumsum)
+    for name, window, peer in (
+        ("", None, series.expanding().var),
+        (", window", 4096, series.rolling(4096).var),
+    ):
+        ours = partial(rolling, series, window=window)
+        yield row(f"`rolling`, 10⁶{name}", "pandas' variance", ours, peer)
+
+
+def fit_rows():
+    noise = np.diff(PATH[:4097])
     traffic = steps(65_536, 0.8, np.random.default_rng(0), "ar1")
     for name, est in (
         ("path", filled(PATH[:4096])),
@@ -141,19 +138,20 @@ def ratios():
         ("amounts", filled(noise, kind="increment")),
         ("with an effect", filled(traffic, kind="increment")),
     ):
-        yield row(
-            f"`estimate`, {name}", "`whittle`, 4,096", 0.05, est.estimate,
-            lambda: whittlehurst.whittle(noise), rounds=60,
-        )  # fmt: skip
+        peer = partial(whittlehurst.whittle, noise)
+        yield row(f"`estimate`, {name}", "`whittle`, 4,096", est.estimate, peer, rounds=60)
+    dfa = partial(antropy.detrended_fluctuation, noise)
+    ours = filled(PATH, window=4096).estimate
+    yield row("`estimate`, window 4,096", "antropy DFA, 4,096", ours, dfa, rounds=60)
+
+
+def start_rows():
     numpy = python(["-c", "import numpy"])
-    yield row(
-        "`from fou_stream import FOU`",
-        "`import numpy`",
-        3,
-        python(["-c", "from fou_stream import FOU"]),
-        numpy,
-    )
-    yield row("`--help`", "`import numpy`", 3, python(["-m", "fou_stream", "--help"]), numpy)
+    for work, line in {
+        "`from fou_stream import FOU`": ["-c", "from fou_stream import FOU"],
+        "`--help`": ["-m", "fou_stream", "--help"],
+    }.items():
+        yield row(work, "`import numpy`", python(line), numpy)
 
 
 def slow_ticks(window, solve):
@@ -205,7 +203,8 @@ def growth():
 
 def main():
     print(machine())
-    table("Ratios", ["Work", "Time", "Peer", "Time", "Ratio", "Target"], ratios())
+    rows = itertools.chain(tick_rows(), array_rows(), fit_rows(), start_rows())
+    table("Ratios", ["Work", "Time", "Peer", "Time", "Ratio"], rows)
     rows = [slow_ticks(window, solve) for solve in (False, True) for window in (10**3, 10**6)]
     table("Slow ticks", ["Work", "Window", "Median", "p99.9", "Worst", "Worst, any run"], rows)
     table("Ten times the size", ["Work", "Cost grows by"], growth())

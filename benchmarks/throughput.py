@@ -121,23 +121,22 @@ def served(client, broker, topic, count):
 
 
 def rows_of(client, broker, topics):
-    of_bare, of_few = (0.9, "") if client == "kafka-python" else (0.8, 0.85)
     rates = defaultdict(list)
     for _ in range(ROUNDS):
         rates["bare"].append(bare(client, broker, topics["single"], LOADS["single"][0]))
         for name, (count, _, size) in LOADS.items():
             rates[name].append(size * served(client, broker, topics[name], count))
-    for work, name, base, against, least in (
-        ("Bare loop with `json.loads`", "bare", None, "", ""),
-        ("`serve`, one tick a message, 100 streams", "single", "bare", "the bare loop", of_bare),
-        ("1,000 streams", "many", "single", "100 streams", of_few),
-        ("100 ticks a message", "runs", "single", "one a message", ""),
+    for work, name, base, against in (
+        ("Bare loop with `json.loads`", "bare", None, ""),
+        ("`serve`, one tick a message, 100 streams", "single", "bare", "the bare loop"),
+        ("1,000 streams", "many", "single", "100 streams"),
+        ("100 ticks a message", "runs", "single", "one a message"),
     ):
         ratio = spread = ""
         if base:
             low, middle, high = np.quantile(np.divide(rates[name], rates[base]), [0, 0.5, 1])
             ratio, spread = f"{middle:.2f} × {against}", f"{low:.2f} to {high:.2f}"
-        yield [client, work, f"{np.median(rates[name]):,.0f}", ratio, spread, least]
+        yield [client, work, f"{np.median(rates[name]):,.0f}", ratio, spread]
 
 
 def main(*clients):
@@ -147,7 +146,7 @@ def main(*clients):
             send_quickly(broker, topics[name], messages(*load))
         rows = [row for client in clients or CLIENTS for row in rows_of(client, broker, topics)]
     print(machine())
-    table("Throughput", ["Client", "Work", "Ticks a second", "Ratio", "Range", "Target"], rows)
+    table("Throughput", ["Client", "Work", "Ticks a second", "Ratio", "Range"], rows)
 
 
 if __name__ == "__main__":
