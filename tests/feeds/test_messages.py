@@ -5,7 +5,7 @@ import struct
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from fou_stream.feeds.messages.decoding import Decoder, Rejected
@@ -118,3 +118,30 @@ def test_any_bytes_give_ticks_or_a_rejection(data, path):
             assert name.encode()
             assert isinstance(value, float | np.ndarray)
             assert time is None or isinstance(time, float | np.ndarray)
+
+
+def outcome(read):
+    try:
+        return repr([(name, np.array(x).tolist(), np.array(t).tolist()) for name, x, t in read()])
+    except Rejected as error:
+        return error.reason
+
+
+NUMBER = st.floats() | st.integers(-(2**70), 2**70) | st.sampled_from([1.7e9, 1.7e12, 2**53 + 1])
+FIELDS = {
+    "stream": st.text(max_size=2) | st.sampled_from([None, 7, "\ud800", "x" * 1025]),
+    "t": NUMBER | st.sampled_from([None, True, "2026-01-01T00:00Z", "soon", [1.0]]),
+    "value": NUMBER | st.sampled_from([None, True, "1.5", [2.0]]),
+    "values": st.lists(NUMBER | st.none(), max_size=2) | st.none(),
+}
+
+
+@settings(max_examples=500, derandomize=True)
+@given(
+    st.fixed_dictionaries({}, optional=FIELDS),
+    st.sampled_from([None, b"key"]),
+    st.sampled_from([None, "ms"]),
+)
+def test_the_quick_way_for_usual_messages_agrees_with_the_general_one(message, key, time_format):
+    decoder, data = Decoder(time_format=time_format), json.dumps(message).encode()
+    assert outcome(lambda: decoder(data, key)) == outcome(lambda: decoder.ticks(message, key))

@@ -9,7 +9,8 @@ import numpy as np
 from fou_stream.core.intake.inputs import to_seconds
 
 UNITS = {"s": 1.0, "ms": 1e3, "us": 1e6, "µs": 1e6, "ns": 1e9}
-_LIMITS = (1e11, 1e14, 1e17)  # from which an epoch time is in ms, µs and ns
+MOST_SECONDS = 1e11
+_LIMITS = (MOST_SECONDS, 1e14, 1e17)  # from which an epoch time is in ms, µs and ns
 
 
 def ticks_per_second(size: float) -> float:

@@ -7,7 +7,7 @@ import math
 import re
 import reprlib
 from collections.abc import Callable, Iterator, Sequence
-from typing import Any, TypeAlias
+from typing import Annotated, Any, TypeAlias
 
 import msgspec
 import numpy as np
@@ -16,7 +16,7 @@ from fou_stream.core.intake.inputs import to_value
 from fou_stream.core.intake.origins import EXACT
 from fou_stream.core.native import Array
 from fou_stream.feeds.cells.spelling import Missing
-from fou_stream.feeds.cells.stamps import check_format, parse_stamp
+from fou_stream.feeds.cells.stamps import MOST_SECONDS, check_format, parse_stamp
 from fou_stream.feeds.messages import line_protocol
 from fou_stream.feeds.options import MAX_MESSAGE_BYTES, MAX_NAME_LENGTH, MAX_NESTING
 
@@ -27,7 +27,21 @@ Tick: TypeAlias = tuple[str, float | Array, float | Array | None]
 ABSENT: Any = object()
 _decode = msgspec.json.Decoder().decode
 _Floats = list[float]
+_Exact = Annotated[float, msgspec.Meta(gt=-EXACT, lt=EXACT)]
 _Path: TypeAlias = tuple[str, ...]
+
+
+class _Usual(msgspec.Struct, forbid_unknown_fields=True, gc=False):
+    """The message that needs no paths, as far as msgspec can check it while it reads."""
+
+    value: _Exact | msgspec.UnsetType = msgspec.UNSET
+    values: list[_Exact] | None = None
+    stream: Annotated[str, msgspec.Meta(min_length=1, max_length=MAX_NAME_LENGTH)] | None = None
+    t: float | int | str | None = None
+
+
+_decode_usual = msgspec.json.Decoder(_Usual).decode
+_UNUSUAL_RUN = 64  # messages after one of another shape, that are taken to be of such a shape too
 
 
 class Rejected(ValueError):
@@ -99,10 +113,17 @@ class Decoder:
         self._missing = Missing(missing)
         self._codes = self._missing.codes
         self._custom = load_function(decoder, "decoder") if decoder else None
+        self._unusual = math.inf if value or time or key or self._codes or decoder else 0.0
 
     def __call__(self, data: bytes, key: bytes | None = None) -> list[Tick]:
         if len(data) > MAX_MESSAGE_BYTES:
             raise Rejected("too_large", f"over the limit of {MAX_MESSAGE_BYTES >> 20} MiB")
+        if self._unusual > 0:
+            self._unusual -= 1
+        elif tick := self._of_usual(data, key):
+            return [tick]
+        else:
+            self._unusual = _UNUSUAL_RUN
         if self._custom is None:
             if data[:1] != b"{" and line_protocol.is_line(line_protocol.first_line(data)):
                 return self._of_lines(data)
@@ -114,6 +135,22 @@ class Decoder:
         except Exception as error:
             raise Rejected("malformed", f"the decoder raised {error!r}") from None
         return [] if message is None else self.ticks(message, key)
+
+    def _of_usual(self, data: bytes, key: bytes | None) -> Tick | None:
+        """What `ticks` would give, in a third of the time. None if it has another shape."""
+        try:
+            usual = _decode_usual(data)
+        except ValueError:
+            return None
+        value: Any = usual.value
+        if type(value) is not float:
+            if usual.values is None:
+                return None
+            value = np.frombuffer(array.array("d", usual.values))
+        t: Any = usual.t
+        if t is not None and (self._time_format or type(t) is not float or abs(t) >= MOST_SECONDS):
+            t = self._seconds(t, value)
+        return usual.stream or _named_by(key), value, t
 
     def ticks(self, message: Any, key: bytes | None = None) -> list[Tick]:
         if self._fans_out:
@@ -191,7 +228,7 @@ class Decoder:
         elif (given := fields.get("stream")) is not None:
             name = _name(given)
         else:
-            name = _name(key.decode(errors="backslashreplace")) if key else DEFAULT_STREAM
+            name = _named_by(key)
         return name, value, None if time is None else self._seconds(time, value)
 
     def _number(self, value: Any) -> float:
@@ -237,6 +274,10 @@ def _required(message: Any, path: _Path, element: str | None, reason: str) -> An
     if found is ABSENT:
         raise Rejected(reason, f"there is no {'.'.join(path)!r} in {reprlib.repr(message)}")
     return found
+
+
+def _named_by(key: bytes | None) -> str:
+    return _name(key.decode(errors="backslashreplace")) if key else DEFAULT_STREAM
 
 
 def _name(key: Any) -> str:
