@@ -4,8 +4,10 @@ The periodogram is divided by its own smooth level. Without a cycle each ordinat
 exponential, however long the record's memory is.
 """
 
+import functools
 import math
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -49,10 +51,12 @@ def find_period(steps: Array, calendar: Sequence[float] = (), size: int = 1) -> 
     if len(known) < _FEWEST_SAMPLES or np.ptp(steps[known]) == 0:
         return None
     steps = steps[known[0] : known[-1] + 1]
-    low, high = np.quantile(steps[~np.isnan(steps)], [_CLIP, 1 - _CLIP])
-    steps = np.clip(steps, low, high) if low < high else steps
-    steps = steps - np.nanmean(steps)
-    whole = rest = _Periodogram(steps / np.nanmax(np.abs(steps)))
+    ordered, places = np.sort(steps)[: len(known)], np.arange(len(known))  # NaN comes last
+    low, high = np.interp(np.array([_CLIP, 1 - _CLIP]) * places[-1], places, ordered)
+    if low < high:
+        steps, ordered = steps.clip(low, high), ordered.clip(low, high)
+    mean = ordered.sum() / len(ordered)
+    whole = rest = _Periodogram((steps - mean) / max(ordered[-1] - mean, mean - ordered[0]))
     calendar = [p / size for p in calendar if 2 <= p / size <= len(steps) / _FEWEST_TURNS]
     period = whole.clearest_line(calendar)
     if period is None:
@@ -103,18 +107,55 @@ def _median(values: Array) -> float:
     return float(ordered[len(values) // 2] + ordered[(len(values) - 1) // 2]) / 2
 
 
+class _Frequencies(NamedTuple):
+    """Those of a padded record: in turns over its length, their logarithms, and bands of them."""
+
+    turns: Array
+    logs: Array
+    bands: list[slice]
+    centres: Array
+
+
+@functools.lru_cache(maxsize=4)  # most streams are looked at when they have the same lengths
+def _frequencies(length: int, size: int) -> _Frequencies:
+    turns, edges = np.arange(size // 2 + 1) * length / size, [1.0]
+    while edges[-1] < turns[-1]:
+        edges.append(max(edges[-1] + _NEIGHBOURS, 1.3 * edges[-1]))
+    starts = np.searchsorted(turns, edges[: max(len(edges) - 2, 1)]).tolist()
+    logs = np.log(np.maximum(turns, 0.5))
+    bands = [slice(a, b, _PADDING // 2) for a, b in zip(starts, [*starts[1:], None], strict=True)]
+    return _Frequencies(turns, logs, bands, np.array([_median(logs[band]) for band in bands]))
+
+
+@functools.lru_cache(maxsize=4)
+def _taper(length: int, share: float) -> Array:
+    """Tapered ends keep slow waves from leaking into the rest."""
+    ramp = np.minimum(np.arange(length) + 0.5, np.arange(length, 0, -1) - 0.5)
+    return np.asarray(np.sin(np.pi / 2 * np.minimum(ramp / (share * length), 1)) ** 2)
+
+
+def _smooth_level(power: Array, frequencies: _Frequencies) -> Array:
+    """Medians of bands, joined on log scales. Twice, since the first evens out their slopes."""
+    _, where, bands, centres = frequencies
+    level, further = np.ones(len(power)), min(3, len(bands) - 1)
+    for _ in range(2):
+        ratios = power / level
+        logs = np.log([_median(ratios[band]) / math.log(2) for band in bands])
+        # Below the first band the level goes on rising if it was, over the next few.
+        rise = min(logs[further] - logs[0], 0) / (centres[further] - centres[0]) if further else 0
+        level *= np.exp(np.interp(where, centres, logs) + rise * np.minimum(where - centres[0], 0))
+    return level
+
+
 class _Periodogram:
     def __init__(self, steps: Array, tapered: float = 0.1) -> None:
-        self.steps = steps
-        self.length = len(steps)
-        # Tapered ends keep slow waves from leaking into the rest.
-        ramp = np.minimum(np.arange(self.length) + 0.5, np.arange(self.length, 0, -1) - 0.5)
-        self.taper = np.sin(np.pi / 2 * np.minimum(ramp / (tapered * self.length), 1)) ** 2
+        self.steps, self.length = steps, len(steps)
+        self.taper = _taper(self.length, tapered)
         self.size = _PADDING << (self.length - 1).bit_length()
-        waves = np.fft.rfft(np.nan_to_num(steps) * self.taper, self.size)
+        waves = np.fft.rfft(np.where(np.isnan(steps), 0, steps) * self.taper, self.size)
         self.power = waves.real**2 + waves.imag**2 + 1e-18
-        self.turns = np.arange(len(self.power)) * self.length / self.size
-        self.level = self._level(self.power)
+        frequencies = _frequencies(self.length, self.size)
+        self.turns, self.level = frequencies.turns, _smooth_level(self.power, frequencies)
 
     def without(self, period: float) -> "_Periodogram":
         """Of what is left without this period's strong lines."""
@@ -129,32 +170,6 @@ class _Periodogram:
                 normal = weighted @ waves.T + 1e-6 * np.eye(2)
                 steps -= np.linalg.solve(normal, weighted @ np.nan_to_num(steps)) @ waves
         return _Periodogram(steps)
-
-    def _level(self, power: Array) -> Array:
-        """Medians of bands, joined on log scales. Twice, since the first evens out their slopes."""
-        edges = [1.0]
-        while edges[-1] < self.turns[-1]:
-            edges.append(max(edges[-1] + _NEIGHBOURS, 1.3 * edges[-1]))
-        starts = np.searchsorted(self.turns, edges[: max(len(edges) - 2, 1)])
-        where = np.log(np.maximum(self.turns, 0.5))
-        bands = [
-            slice(a, b, _PADDING // 2) for a, b in zip(starts, [*starts[1:], None], strict=True)
-        ]
-        centres = np.array([_median(where[band]) for band in bands])
-        level = np.ones(len(power))
-        for _ in range(2):
-            logs = np.log([_median(power[b] / level[b]) / math.log(2) for b in bands])
-            # Below the first band the level goes on rising if it was, over the next few.
-            further = min(3, len(bands) - 1)
-            slope = (
-                min((logs[further] - logs[0]) / (centres[further] - centres[0]), 0)
-                if further
-                else 0
-            )
-            level *= np.exp(
-                np.interp(where, centres, logs) + slope * np.minimum(where - centres[0], 0)
-            )
-        return level
 
     def _bar(self, turns: float | Array, odds: float) -> Array:
         """What an ordinate exceeds once in `odds` times, given the error of its level."""

@@ -1,4 +1,4 @@
-# Python: _grow
+# Python: _grow, _halve, _fill_room, shrink
 cdef class Recorder(Sink):
     cdef public double origin
     cdef public int64_t position, doublings

@@ -54,15 +54,29 @@ class Recorder(Sink):
         if self.room < self.capacity:
             self.room = min(max(2 * self.room, _FIRST_ROOM), self.capacity)
         else:
-            if self.keeps_head and not self.doublings:
-                self._head = self.means()
-            self._sums = self._sums[::2] + self._sums[1::2]
-            self._counts = self._counts[::2] + self._counts[1::2]
-            self.doublings += 1
-        self._sums = np.append(self._sums, np.zeros(self.room - len(self._sums)))
-        self._counts = np.append(self._counts, np.zeros(self.room - len(self._counts)))
-        self.sums = pointer(self._sums)
-        self.counts = pointer(self._counts)
+            self._halve()
+        self._fill_room()
+
+    def _halve(self) -> None:
+        if self.keeps_head and not self.doublings:
+            self._head = self.means()
+        self._sums = self._sums[::2] + self._sums[1::2]
+        self._counts = self._counts[::2] + self._counts[1::2]
+        self.doublings += 1
+
+    def _fill_room(self) -> None:
+        more = np.zeros(self.room - len(self._sums))
+        self._sums = np.concatenate((self._sums, more))
+        self._counts = np.concatenate((self._counts, more))
+        self.sums, self.counts = pointer(self._sums), pointer(self._counts)
+
+    def shrink(self, capacity: int) -> None:
+        """To that smaller capacity, and without the head."""
+        self.capacity, self.keeps_head, self._head = capacity, False, _NOTHING
+        while self.room > capacity:
+            self._halve()
+            self.room //= 2
+        self._fill_room()
 
     @property
     def size(self) -> int:

@@ -14,11 +14,9 @@ _APART = 3.0  # times the spread of the other values, that a marker lies from th
 _MANY_VALUES = 12  # that are distinct and not negative, beside which a negative one is foreign
 RESETS = 0.03  # share of a counter's readings that may be falls
 _SURGE = 2.0  # times the largest rise, which a wrap may need
-_DEEP, _LONGEST_DIP = (
-    8.0,
-    4,
-)  # usual rises that a counter's dip falls by, and the polls that it lasts
+_DEEP, _LONGEST_DIP = 8.0, 4  # usual rises that a counter's dip falls by, and its polls
 _FEWEST = 100  # values, to tell fills in
+_DECIMALS = 10.0 ** np.arange(6)
 _ROUNDINGS = 2.5  # a line of rounded values bends by up to 2 units of their last decimal
 # Fills come in runs of at least so many, and are that share of the values. Of the other values, at
 # most this share may look like one, since those are lost too.
@@ -68,11 +66,11 @@ def find_fills(values: Array) -> float | None:
     known = values[~np.isnan(values)]
     if len(known) < _FEWEST or is_counter(known):
         return None
-    steps = np.diff(values, prepend=np.nan)
+    steps = _changes(values)
     # A floor or a ceiling holds the values too.
     inner = (values > known.min()) & (values < known.max()) & (values != 0)
     held, tolerance = inner & (steps == 0), _ROUNDINGS * _resolution(known)
-    straight = inner & (np.abs(np.diff(steps, prepend=np.nan)) < tolerance) & ~held
+    straight = inner & (np.abs(_changes(steps)) < tolerance) & ~held
     if _are_fills(straight) and _are_fills(straight | held):
         return tolerance
     return 0.0 if _are_fills(held) else None
@@ -81,12 +79,20 @@ def find_fills(values: Array) -> float | None:
 def _resolution(values: Array) -> float:
     """The last decimal that they have, or else about that of single precision."""
     unit = 10.0 ** math.floor(math.log10(np.abs(values).max() or 1))
-    units = (unit / 10**digits for digits in range(6))
-    rounded = (u for u in units if np.abs(values / u - np.round(values / u)).max() < 1e-3)
-    return next(rounded, unit * 1e-6)
+    units = unit / _DECIMALS
+    multiples = values / units[:, None]
+    rounded = units[np.abs(multiples - np.rint(multiples)).max(axis=1) < 1e-3]
+    return float(rounded[0]) if len(rounded) else unit * 1e-6
+
+
+def _changes(values: Array) -> Array:
+    """The first is NaN."""
+    return values - np.concatenate(([np.nan], values[:-1]))
 
 
 def _are_fills(suspect: NDArray[np.bool_]) -> bool:
+    if np.count_nonzero(suspect) < _LONG_RUN:
+        return False
     edges = np.flatnonzero(np.diff(suspect, prepend=False, append=False))
     runs = edges[1::2] - edges[::2]
     filled, by_chance = runs[runs >= _LONG_RUN].sum(), runs[runs < _LONG_RUN]
