@@ -12,10 +12,10 @@ from fou_stream.core.intake.intake import with_quick_calls
 from fou_stream.core.native import Array
 from fou_stream.core.settings import Settings
 from fou_stream.core.state import snapshot
-from fou_stream.fitted.futures import Futures
-from fou_stream.fitted.scenarios import Scenarios, draw
+from fou_stream.fitted.decisions.futures import Futures
+from fou_stream.fitted.decisions.scenarios import Scenarios, draw
+from fou_stream.fitted.decisions.trading import TradeLevels
 from fou_stream.fitted.tracker import fit_with
-from fou_stream.fitted.trading import TradeLevels
 from fou_stream.hedging.legs import Legs
 from fou_stream.hedging.spread import Spread, SpreadFit
 from fou_stream.inference.estimation import reports

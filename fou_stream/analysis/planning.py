@@ -11,9 +11,9 @@ from fou_stream.analysis.quantities import Units, units_of
 from fou_stream.analysis.result import Result
 from fou_stream.core.native import Array
 from fou_stream.core.settings import DAY, seconds
-from fou_stream.fitted import answers
-from fou_stream.fitted.futures import LONGEST, Futures
-from fou_stream.fitted.trading import TradeLevels
+from fou_stream.fitted.decisions import answers
+from fou_stream.fitted.decisions.futures import LONGEST, Futures
+from fou_stream.fitted.decisions.trading import TradeLevels
 from fou_stream.inference.results import Interval
 from fou_stream.survey.findings import Finding, finding
 

@@ -85,6 +85,15 @@ class Result:
         update: Any = self.estimator.update_many
         update(*np.atleast_2d(batch.values.T), batch.times)
 
+    def hedged(self, batch: Batch) -> Batch:
+        """A pair's spread at its last ratio; any other stream's ticks as they are."""
+        if not isinstance(self.estimator, pair.Pair):
+            return batch
+        ratio, (y, x) = self.estimator.ratio(), batch.values.T.astype(float)
+        hedge = ratio.value if ratio else np.nan
+        values = y / x**hedge if self.profile.kind == "price" else y - hedge * x
+        return replace(batch, values=values)
+
     def sums(self) -> Array:
         if isinstance(self.estimator, pair.Pair):
             return pair.sums_of(self.estimator)

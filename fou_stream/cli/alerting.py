@@ -8,6 +8,7 @@ from typing import NamedTuple
 from fou_stream.analysis.prose import tables
 from fou_stream.analysis.prose.alerts import when_text
 from fou_stream.analysis.prose.names import printable
+from fou_stream.analysis.prose.tables import cut
 from fou_stream.cli import arguments, display, pipelines
 from fou_stream.cli.arguments import Flags
 from fou_stream.detection.alert import Alert
@@ -16,11 +17,11 @@ from fou_stream.feeds.batch import Batch
 from fou_stream.feeds.options import NoData
 from fou_stream.feeds.rejections import Rejections
 from fou_stream.feeds.sources.ahead import ahead
-from fou_stream.live.announcing import json_of, text_of
-from fou_stream.live.feeder import Feeder, Locate, News
+from fou_stream.live.alerting.announcing import json_of, text_of
 from fou_stream.live.pipeline import Pipeline
-from fou_stream.live.position import Position
 from fou_stream.live.stream import Stream, revisions
+from fou_stream.live.watching.feeder import Feeder, Locate, News
+from fou_stream.live.watching.position import Position
 
 
 class _Found(NamedTuple):
@@ -30,6 +31,9 @@ class _Found(NamedTuple):
     @property
     def order(self) -> tuple[float, str]:
         return self.alert.raised.place, self.stream.name
+
+
+_LONGEST_NAME = 120  # a column's heading can be a whole paragraph
 
 
 class _Trial:
@@ -116,7 +120,8 @@ def _report(trials: list[_Trial], as_json: bool) -> None:
                 display.print_json(json_of(stream, alert) | {"false_alarm_every": trial.every})
             else:
                 when = when_text(alert.raised, stream.clock)
-                print(printable(f"{when}  {alert.kind}: {text_of(stream, alert)}"))
+                text = text_of(stream, alert, cut(stream.name, _LONGEST_NAME))
+                print(printable(f"{when}  {alert.kind}: {text}"))
         if not as_json:
             print("" if found else "No alerts.\n")
         counts.append(Counter((stream.name, alert.kind) for stream, alert in found))

@@ -1,17 +1,13 @@
 """`estimate --report`. The record goes through live streams, which find what happened when."""
 
-import dataclasses
 from pathlib import Path
-
-import numpy as np
 
 from fou_stream.analysis.result import Blocks, Result
 from fou_stream.cli import display
 from fou_stream.cli.arguments import Flags
-from fou_stream.feeds.batch import Batch, Feed
+from fou_stream.feeds.batch import Feed
 from fou_stream.live.pipeline import Pipeline, Service
 from fou_stream.live.views.one_file import report_of
-from fou_stream.pair import Pair
 from fou_stream.survey.profile import Context, Profile
 
 
@@ -32,7 +28,7 @@ def write(path: str, feed: Feed, results: list[Result], blocks: Blocks, flags: F
     for block in blocks():
         for batch in block:
             if result := by_name.get(batch.stream):
-                ticks = _spread(batch, result)
+                ticks = result.hedged(batch)
                 pipeline.take(batch.stream, ticks.values, ticks.times)
     end = pipeline.newest()
     for stream in pipeline.streams.values():
@@ -48,13 +44,3 @@ def write(path: str, feed: Feed, results: list[Result], blocks: Blocks, flags: F
     except OSError as error:
         raise ValueError(f"cannot write {path}: {error.strerror}") from None
     display.say(f"wrote {path}")
-
-
-def _spread(batch: Batch, result: Result) -> Batch:
-    """Of a pair, at its last ratio."""
-    if not isinstance(result.estimator, Pair):
-        return batch
-    ratio, (y, x) = result.estimator.ratio(), batch.values.T.astype(float)
-    hedge = ratio.value if ratio else np.nan
-    values = y / x**hedge if result.profile.kind == "price" else y - hedge * x
-    return dataclasses.replace(batch, values=values)

@@ -26,13 +26,13 @@ from fou_stream.feeds.sources.ahead import ahead
 from fou_stream.feeds.sources.demo import SETTINGS, STORY, demo_feed
 from fou_stream.feeds.sources.live import interface_feed
 from fou_stream.live import web
-from fou_stream.live.announcing import is_live, json_of, text_of
-from fou_stream.live.feeder import Feeder, News
+from fou_stream.live.alerting.announcing import is_live, json_of, text_of
 from fou_stream.live.health import Health
 from fou_stream.live.pipeline import Pipeline, Service
-from fou_stream.live.position import Position
-from fou_stream.live.state_file import StateFile
 from fou_stream.live.stream import Stream, revisions
+from fou_stream.live.watching.feeder import Feeder, News
+from fou_stream.live.watching.position import Position
+from fou_stream.live.watching.state_file import StateFile
 from fou_stream.survey.profile import Context, Profile, with_auto
 
 if TYPE_CHECKING:

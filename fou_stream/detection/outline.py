@@ -8,7 +8,7 @@ from fou_stream.core.native import INFINITY, NAN, Array, copy, pointer, shift
 from fou_stream.core.state.parts import Pieces, Reader, fields, require
 
 _ROWS, _WIDTH = 128, 5
-_NEWEST = 512.0  # the newest row covers one such part of the samples so far
+_NEWEST = 256.0  # the newest row covers one such part of the samples so far
 _STATE = ("rows", "filled", "seen", "end")
 
 

@@ -1,5 +1,5 @@
 cdef class Silence:
-    cdef double least
+    cdef readonly double least
     cdef bint pauses
     cdef list signals
     cdef public double time, longest, paused_at

@@ -20,12 +20,12 @@ from fou_stream.core.sums.margin import Margin
 from fou_stream.core.sums.memory import Memory
 from fou_stream.core.sums.past import Past
 from fou_stream.core.sums.window import Window
+from fou_stream.fitted.decisions.futures import Futures, Outlook, lags_to
+from fou_stream.fitted.decisions.scenarios import Scenarios, draw
+from fou_stream.fitted.decisions.trading import TradeLevels, best_levels
 from fou_stream.fitted.fit import BREAK, Fit, Horizon
-from fou_stream.fitted.futures import Futures, Outlook, lags_to
 from fou_stream.fitted.predictor import Predictor
 from fou_stream.fitted.saved import check_sums, load_options, save_options
-from fou_stream.fitted.scenarios import Scenarios, draw
-from fou_stream.fitted.trading import TradeLevels, best_levels
 from fou_stream.fitted.variogram import MOST_STEPS
 from fou_stream.inference.closed_form import ClosedForm
 from fou_stream.inference.numerics.distributions import normal_quantile

@@ -18,7 +18,7 @@ from fou_stream.kafka.config import Kafka
 from fou_stream.kafka.ledger import Ledger
 from fou_stream.kafka.state_topic import Position, Record, Saved
 from fou_stream.kafka.topics import Topic, repartitioned
-from fou_stream.live.announcing import json_of
+from fou_stream.live.alerting.announcing import json_of
 from fou_stream.live.health import Health
 from fou_stream.live.monitor import SettingsChanged
 from fou_stream.live.pipeline import Pipeline

@@ -11,8 +11,8 @@ from fou_stream.core.native import Array
 from fou_stream.detection.alert import KINDS, Alert, Kind, kinds_in
 from fou_stream.feeds.messages.decoding import Rejected
 from fou_stream.feeds.rejections import Rejections
-from fou_stream.live.announcing import is_live
-from fou_stream.live.logbook import now_of
+from fou_stream.live.alerting.announcing import is_live
+from fou_stream.live.alerting.logbook import now_of
 from fou_stream.live.refits import Refits
 from fou_stream.live.stream import Stream
 from fou_stream.survey.choice import Choice

@@ -8,8 +8,8 @@ from fou_stream.analysis.prose.notes import worded
 from fou_stream.analysis.prose.words import Clock
 from fou_stream.core.state import snapshot
 from fou_stream.core.state.parts import require
-from fou_stream.live.logbook import Logbook
-from fou_stream.live.surveyor import Progress
+from fou_stream.live.alerting.logbook import Logbook
+from fou_stream.live.surveying.surveyor import Progress
 from fou_stream.survey.findings import Finding, finding
 
 # In format 3, findings were sentences. These are the starts of those that the fit now makes.

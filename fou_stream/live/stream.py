@@ -25,12 +25,12 @@ from fou_stream.fitted.fit import Fit
 from fou_stream.inference.report import CONSTANT, NO_REPORT, SUMMARY_DTYPE
 from fou_stream.inference.results import Estimate, Interval
 from fou_stream.inference.unpacking import from_report, sides_in
+from fou_stream.live.alerting.logbook import Logbook
 from fou_stream.live.export.labels import source_labels
-from fou_stream.live.logbook import Logbook
 from fou_stream.live.monitor import Monitor, SettingsChanged
 from fou_stream.live.plan import Plan, as_saved, plan_for
 from fou_stream.live.saved import SavedStream
-from fou_stream.live.surveyor import NEVER, Feed, Progress, Surveyor
+from fou_stream.live.surveying.surveyor import NEVER, Feed, Progress, Surveyor
 from fou_stream.survey.choice import Choice
 from fou_stream.survey.findings import Finding, finding
 from fou_stream.survey.kinds import FEWEST

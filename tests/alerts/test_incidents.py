@@ -8,8 +8,8 @@ from benchmarks.alerts import WEEKENDS, alerts_of
 from benchmarks.scenarios import changing
 from benchmarks.traffic_feeds import fgn, office, real_series
 from fou_stream import simulate
-from fou_stream.live import history
-from fou_stream.live.announcing import text_of
+from fou_stream.live.alerting import history
+from fou_stream.live.alerting.announcing import text_of
 from fou_stream.live.refits import Refits
 from fou_stream.live.stream import Stream
 from fou_stream.live.views.detail import detail

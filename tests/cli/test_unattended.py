@@ -9,9 +9,9 @@ import pytest
 
 from fou_stream import simulate
 from fou_stream.feeds.batch import Batch, Bookmark, Page
-from fou_stream.live.feeder import Feeder
 from fou_stream.live.pipeline import Pipeline, Service
-from fou_stream.live.position import Position
+from fou_stream.live.watching.feeder import Feeder
+from fou_stream.live.watching.position import Position
 from fou_stream.survey.profile import Profile
 from tests.cli.test_watch import port_of, watch
 from tests.helpers import FOU_STREAM, command, fed, objects, walk, write_series
@@ -116,7 +116,7 @@ def test_a_save_that_outlasts_the_grace_is_finished(tmp_path):
     code = """if True:
         import os, signal, sys, time
         from fou_stream.cli import main, signals
-        from fou_stream.live.state_file import StateFile
+        from fou_stream.live.watching.state_file import StateFile
 
         def slowly(self, pipeline, save=StateFile.save):
             if pipeline.streams:

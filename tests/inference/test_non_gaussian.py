@@ -90,3 +90,13 @@ def test_a_forecast_follows_skewed_amounts_beyond_their_old_range():
     assert estimator.forecast(1).high == 10
     estimator.update_many(rng.normal(30, 1, 100))
     assert estimator.forecast(1).value == pytest.approx(30, abs=2)
+
+
+def test_coarse_ticks_count_once_they_fill_most_of_the_memory():
+    path = np.random.default_rng(0).standard_normal(30_000).cumsum()
+    estimator = fed(path[:10_000])
+    flagged = []
+    for end in (11_000, 30_000):
+        estimator.update_many(8 * np.round(path[estimator.counts["ticks"] : end] / 8))
+        flagged.append("coarse_ticks" in estimator.estimate().flags)
+    assert flagged == [False, True]

@@ -161,3 +161,20 @@ def test_a_detector_that_is_cloned_with_its_attributes_keeps_its_state():
     assert detector.clone(include_attributes=True).to_bytes() == detector.to_bytes()
     assert detector.clone().counts["ticks"] == 0
     assert detector.clone({"kind": "increment"}, include_attributes=True).counts["ticks"] == 0
+
+
+@pytest.mark.parametrize("settings", [{}, {"window": 1000}, {"halflife": 500, "spikes": 5}])
+@pytest.mark.parametrize("timed", [False, True])
+def test_a_backtest_that_is_shared_among_threads_has_the_bits_of_a_loop(
+    settings, timed, monkeypatch
+):
+    monkeypatch.setattr("fou_stream.backtest.cores", lambda: 3)
+    values = simulate(70_001, hurst=0.6, lam=0.01, seed=1)
+    values[::997] = np.nan
+    times = np.cumsum(np.where(np.arange(len(values)) % 50, 1.0, 3.0)) if timed else None
+    estimator, rows = FOU(**settings), []
+    for i, x in enumerate(values.tolist()):
+        estimator.update(x, times[i] if timed else None)
+        rows.append(estimator.two_scale() or (None,) * 3)
+    table = rolling(values, times, **settings)
+    np.testing.assert_array_equal(np.array(table.tolist()), np.array(rows, float))

@@ -10,7 +10,7 @@ from benchmarks import decisions
 from benchmarks.decisions import FEEDS, PAST
 from benchmarks.signals import legs, reverting
 from fou_stream import FOU, Pair, simulate
-from fou_stream.fitted.wold import moving_average
+from fou_stream.fitted.decisions.wold import moving_average
 from fou_stream.inference.numerics.quadrature import frequencies
 from tests.helpers import fed, walk
 

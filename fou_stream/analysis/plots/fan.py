@@ -8,10 +8,10 @@ import numpy as np
 from matplotlib import ticker
 from matplotlib.figure import Figure
 
-from fou_stream import pair
 from fou_stream.analysis.planning import Plan
 from fou_stream.analysis.plots.style import BLUE, GREEN, GREY, ORANGE, in_days, label_dates, title
 from fou_stream.analysis.prose.names import told_apart
+from fou_stream.analysis.prose.words import LATEST_DATE
 from fou_stream.analysis.result import Blocks, Result, counted
 from fou_stream.core.native import Array
 from fou_stream.feeds.batch import Batch, joined
@@ -43,11 +43,9 @@ def _recent(plans: Sequence[Plan], blocks: Blocks) -> dict[str, Batch]:
 
 def _samples(result: Result, ticks: Batch) -> tuple[Array, Array | None]:
     """As the futures have them: a pair's spread, a counter's rises, or the events of each step."""
-    settings, values, times = result.profile.settings(), ticks.values.astype(float), ticks.times
-    if isinstance(result.estimator, pair.Pair) and (ratio := result.estimator.ratio()):
-        y, x = values.T
-        values = y / x**ratio.value if settings.logarithmic else y - ratio.value * x
-    elif settings.kind == "counter":
+    settings, times = result.profile.settings(), ticks.times
+    values = result.hedged(ticks).values.astype(float)
+    if settings.kind == "counter":
         steps = 1 if times is None else np.diff(times, prepend=np.nan).clip(1e-9) / settings.step
         rises = np.diff(values, prepend=np.nan) / steps
         values = np.where(rises >= 0, rises, np.nan)
@@ -61,7 +59,11 @@ def _samples(result: Result, ticks: Batch) -> tuple[Array, Array | None]:
 def _draw_one(axes: Any, plan: Plan, values: Array, times: Array | None) -> None:
     result, factor = plan.result, plan.units.per_second or 1.0
     future, past = plan.lags, np.arange(1.0 - len(values), 1)
-    if result.clock.dated and times is not None and (plan.time_at(plan.steps) or 1e12) < 2.5e11:
+    if (
+        result.clock.dated
+        and times is not None
+        and (plan.time_at(plan.steps) or 1e12) < LATEST_DATE
+    ):
         future, past = in_days(list(map(plan.time_at, future))), in_days(times)
         label_dates(axes, 9)
         axes.set_xlabel("UTC")

@@ -8,12 +8,13 @@ from matplotlib import dates, font_manager
 
 from fou_stream.analysis.prose import tables
 from fou_stream.analysis.prose.names import printable
+from fou_stream.analysis.prose.words import LATEST_DATE
 from fou_stream.core.native import Array
 from fou_stream.core.settings import DAY
 
 BLUE, ORANGE, GREEN, GREY = "#1f5f9f", "#d9631e", "#2a8f5a", "#9a9a9a"
 _TITLE, _MOST_LINES = 38, 4  # characters in a line
-_DRAWN = -6e10, 2.5e11  # seconds, about the years 1 to 9999
+_DRAWN = -6e10, LATEST_DATE  # seconds, about the years 1 to 9999
 
 
 def legible(name: str) -> str:

@@ -4,8 +4,8 @@ import functools
 import re
 from collections.abc import Sequence
 
-_LABEL = re.compile(r'([^\s{}=,"]+)="((?:[^"\\]|\\.)*)"')
-_SERIES = re.compile(rf"([^{{}}]*)\{{(?:{_LABEL.pattern},? ?)+\}}")
+LABEL = re.compile(r'([^\s{}=,"]+)="((?:[^"\\]|\\.)*)"')
+_SERIES = re.compile(rf"([^{{}}]*)\{{(?:{LABEL.pattern},? ?)+\}}")
 _WORD = re.compile(r"[^\W_]+|.", re.DOTALL)
 _SHORT = 24  # characters, up to which names are left whole
 # Persian and Indic words have joiners, and so do emoji. Beside ASCII one would only hide.
@@ -44,7 +44,7 @@ def _told_apart(names: tuple[str, ...]) -> dict[str, str]:
 def _by_labels(names: tuple[str, ...]) -> list[str]:
     """The values of as few labels as it takes. Words are preferred to numbers."""
     series = [
-        {"": found[1], **dict(_LABEL.findall(name))}
+        {"": found[1], **dict(LABEL.findall(name))}
         if (found := _SERIES.fullmatch(name))
         else {"": name}
         for name in names

@@ -4,8 +4,9 @@ import contextlib
 import json
 import re
 
-_PAIR = r'([^\s{}=,"]+)=("(?:[^"\\]|\\.)*")'
-_LABELS = re.compile(rf"\{{((?:{_PAIR},?)+)\}}$")
+from fou_stream.analysis.prose.names import LABEL
+
+_LABELS = re.compile(rf"\{{((?:{LABEL.pattern},?)+)\}}$")
 _OWN = ("stream", "kind", "dt", "period", "metric", "le", "quantile")
 # The rules group by these, so they must be the target's, even with `honor_labels`. Without it
 # Prometheus would give them this same prefix.
@@ -26,11 +27,11 @@ def labels_in(name: str) -> dict[str, str]:
     if not (name.endswith("}") and (match := _LABELS.search(name))):
         return {}
     labels = {"metric": name[: match.start()]} if match.start() else {}
-    for key, value in re.findall(_PAIR, match[1]):
+    for key, value in LABEL.findall(match[1]):
         key = re.sub(r"[^a-zA-Z0-9_]", "_", key)
         key = _EXPORTED * (key in _OF_A_TARGET) + key
         while key in _OWN or key in labels or key[0].isdigit() or key.startswith("__"):
             key = f"source_{key}"
         with contextlib.suppress(ValueError):
-            labels[key] = json.loads(value, strict=False).encode(errors="replace").decode()
+            labels[key] = json.loads(f'"{value}"', strict=False).encode(errors="replace").decode()
     return labels

@@ -11,7 +11,7 @@ from fou_stream.analysis.prose.notes import title_of
 from fou_stream.core.settings import DAY
 from fou_stream.detection.alert import Alert, When
 from fou_stream.inference.results import FLAGS
-from fou_stream.live.logbook import now_of
+from fou_stream.live.alerting.logbook import now_of
 from fou_stream.live.stream import Stream
 
 OPEN, FAULT, RECENT, WARNING, QUIET = range(5)

@@ -18,9 +18,9 @@ from fou_stream.analysis.quantities import size_text
 from fou_stream.analysis.result import Result
 from fou_stream.core.settings import DAY, MONDAY, WEEK
 from fou_stream.detection.alert import KINDS, When
-from fou_stream.live import history
-from fou_stream.live.announcing import text_of, units_in
-from fou_stream.live.logbook import now_of
+from fou_stream.live.alerting import history
+from fou_stream.live.alerting.announcing import text_of, units_in
+from fou_stream.live.alerting.logbook import now_of
 from fou_stream.live.stream import Stream, summaries
 from fou_stream.live.views.attention import ago
 from fou_stream.live.views.listing import LONGEST_NAME, row_of
@@ -30,7 +30,8 @@ _STEPS_AHEAD, _FORECAST_POINTS, _CYCLE_POINTS = 60, 48, 144
 _PATHS, _MOST_PLANNED = 400, 6000  # futures, and their steps
 _REST = 50  # times its own time, for which a plan is kept
 _UNITS = {1.0: "a second", DAY: "a day", WEEK: "a week"}
-_planned: dict[str, tuple[float, int, str]] = {}  # the last one: until when, at which tick, and it
+_MOST_KEPT = 32  # plans, so that several people can each look at a stream
+_planned: dict[str, tuple[float, int, str]] = {}  # until when, at which tick, and its text
 
 
 def detail(
@@ -164,7 +165,8 @@ def _plan(result: Result, ticks: int) -> str:
     fitting = (round(n) for n in spans if 2 <= n <= min(ticks / 3, _MOST_PLANNED))
     steps = next(fitting, max(min(result.estimate.n // 7, _MOST_PLANNED), 1))
     text = plans.in_brief(planning.plan(result, planning.Questions(str(steps), paths=_PATHS)))
-    _planned.clear()
+    if len(_planned) >= _MOST_KEPT:
+        _planned.clear()
     _planned[result.name] = began + _REST * (time.monotonic() - began), ticks, text
     return text
 

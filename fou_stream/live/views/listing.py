@@ -11,7 +11,7 @@ from fou_stream.analysis.diagnosis import WARMING_UP
 from fou_stream.analysis.prose.names import printable, told_apart
 from fou_stream.analysis.prose.tables import cut
 from fou_stream.inference.results import FLAGS, Estimate
-from fou_stream.live import history
+from fou_stream.live.alerting import history
 from fou_stream.live.health import Health
 from fou_stream.live.pipeline import Pipeline
 from fou_stream.live.stream import Stream, summaries

@@ -15,7 +15,7 @@ from fou_stream.analysis.prose.names import printable, quoted
 from fou_stream.analysis.prose.tables import cut
 from fou_stream.analysis.prose.words import date_of
 from fou_stream.detection.alert import Alert, When
-from fou_stream.live.announcing import text_of
+from fou_stream.live.alerting.announcing import text_of
 from fou_stream.live.export.labels import labels_in
 from fou_stream.live.stream import Stream
 

@@ -24,14 +24,15 @@ from fou_stream.inference.report import (
     Report,
     report_at,
 )
-from fou_stream.live import history
+from fou_stream.live.alerting import history
 from fou_stream.live.monitor import Monitor
 
 _MOST_ALERTS = 12
-# Fits are so far apart at least: four hours of the feed's time, but within these counts of ticks.
-_SPACING, _FEWEST, _MOST = 4 * HOUR, 16, 512
+# The fits go by four hours of the feed's time, but by no fewer ticks than these, and no more than
+# those: for a look at whether a level has strayed, for the first fit, and for the later ones.
+_SPACING, _FEWEST, _CHECK, _FIRST, _LATER = 4 * HOUR, 16, 512, 1024, 2048
+_WIDEST = 4  # times the last, up to which the spacing doubles; after a drift it starts again
 _STRAYED = 2.5  # sds
-_GROWTH, _WIDEST = 4, 8  # the spacing grows as this part of the age, up to so many times that
 _SHOWN = 3.5  # as a normal quantile; of so many fits of a walk, some show reversion at 95%
 _RELEARNT = 2048  # ticks after a drift, by which its test has a new baseline and a fit has found it
 
@@ -65,7 +66,7 @@ class Logbook(msgspec.Struct):
     def resume(self, ticks: int) -> None:
         require(history.is_whole(self.history, self.marks))
         require(all((each.slopes is None) != (each.kind == "drift") for each in self.alerts))
-        self.due = min(max(self.due, ticks + 1), ticks + _WIDEST * _MOST)
+        self.due = min(max(self.due, ticks + 1), ticks + _WIDEST * _LATER)
 
     def open(self, *kinds: Kind) -> Alert | None:
         return next((each for each in self.alerts if each.kind in kinds and not each.ended), None)
@@ -150,11 +151,11 @@ class Logbook(msgspec.Struct):
     def look(self, monitor: Monitor, options: Options, anyway: bool = False) -> list[Alert]:
         """Fit the stream if that is due, or if its reversion may have broken."""
         now, step = now_of(monitor), monitor.settings.step
-        spacing = round(min(max(_SPACING / step, _FEWEST), _MOST))
-        if now.tick < spacing and not anyway:
-            self.due = spacing
+        spacing = round(max(_SPACING / step, _FEWEST))
+        if now.tick < min(spacing, _FIRST) and not anyway:
+            self.due = min(spacing, _FIRST)
             return []
-        self.due = min(now.tick + spacing, self.fit_due)
+        self.due = min(now.tick + min(spacing, _CHECK), self.fit_due)
         low, high = self.usual
         if now.tick < self.fit_due and low < monitor.reading < high and not anyway:
             return []
@@ -172,9 +173,9 @@ class Logbook(msgspec.Struct):
     def _schedule(self, report: Report, monitor: Monitor, spacing: int) -> None:
         tick, drift = monitor.ticks, self.last_drift()
         age = tick - (drift.raised.tick if drift else 0)
-        self.fit_due = tick + min(max(age // _GROWTH, spacing), _WIDEST * spacing)
+        self.fit_due = tick + min(max(age, min(spacing, _FIRST)), _WIDEST * min(spacing, _LATER))
         may_break = self.has_reverted or self.open("reversion_broken")
-        self.due = tick + spacing if may_break else self.fit_due
+        self.due = tick + min(spacing, _CHECK) if may_break else self.fit_due
         reach = math.nan if monitor.settings.period else _STRAYED * report.sd.value
         is_plain = self.has_reverted and reach > 0 and math.isnan(report.wander.value)
         self.usual = (report.centre - reach, report.centre + reach) if is_plain else (0.0, 0.0)

@@ -5,8 +5,8 @@ from collections import Counter
 import numpy as np
 
 from fou_stream.feeds.batch import Batch, Bookmark
-from fou_stream.live.late import Waiting
 from fou_stream.live.stream import Stream
+from fou_stream.live.watching.late import Waiting
 from fou_stream.survey.choice import choose
 from fou_stream.survey.reading import SAMPLE
 

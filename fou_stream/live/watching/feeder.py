@@ -13,11 +13,11 @@ from fou_stream.core.settings import MAX_VALUE, Settings
 from fou_stream.detection.alert import Alert
 from fou_stream.feeds.batch import Batch, Page
 from fou_stream.feeds.messages.decoding import Rejected
-from fou_stream.live import expiry
-from fou_stream.live.late import Waiting
 from fou_stream.live.pipeline import Pipeline
-from fou_stream.live.position import Position
 from fou_stream.live.stream import Stream
+from fou_stream.live.watching import expiry
+from fou_stream.live.watching.late import Waiting
+from fou_stream.live.watching.position import Position
 
 _SWEEP_EVERY = 10.0  # seconds of the server's time
 _FREED = 0.1  # of the limit, at most, when room must be made

@@ -21,10 +21,10 @@ from fou_stream.core.native import Array
 from fou_stream.core.settings import DAY
 from fou_stream.core.state.parts import Reader, join, require
 from fou_stream.feeds.batch import Batch
-from fou_stream.live import doubts
-from fou_stream.live.kept import Kept, Remainders
 from fou_stream.live.monitor import Monitor, SettingsChanged
 from fou_stream.live.plan import as_saved, plan_for
+from fou_stream.live.surveying import doubts
+from fou_stream.live.surveying.kept import Kept, Remainders
 from fou_stream.survey.choice import Choice, choose
 from fou_stream.survey.clocks import intervals_of
 from fou_stream.survey.findings import Finding, finding
@@ -185,10 +185,11 @@ class Surveyor:
         """At all that the monitor has taken."""
         assert self._kept
         (values, times), state, given = self._kept.columns(), self.state, self._given
+        reading = None
         try:
             if thoroughly or len(values) >= _FOR_A_READING:
                 batch = Batch("", values, times, np.zeros(len(values), np.int64))
-                choice = read_stream(batch, given, self._context).choice
+                choice = (reading := read_stream(batch, given, self._context)).choice
             else:
                 choice = choose(values, times, given, self._context)
             profile = plan_for(given.but(**choice.found)).profile
@@ -200,7 +201,10 @@ class Surveyor:
         kept, most = len(values), state.most_kept
         awaits_cycle = "period" in choice.found or any(kept < n <= most for n in self._days())
         final = kept >= most or (4 * kept >= most and choice.final and not awaits_cycle)
-        if profile != self.profile or final:
+        if final and reading and profile == self.profile == reading.profile and not state.born:
+            reading.estimator.samples.shrink(_GROUPS)  # which spares taking the ticks again
+            self._record(self.monitor, self._outline or reading.estimator.samples)
+        elif profile != self.profile or final:
             self._start_again(profile, outlined=final)
         if final:
             self._let_go()
@@ -306,15 +310,17 @@ class Surveyor:
     def _start_again(self, profile: Profile, outlined: bool) -> None:
         """From the kept ticks."""
         monitor, self.profile, self._outline = _monitor(profile), plan_for(profile).profile, None
-        if outlined and "period" in self._given.auto:
-            self._outline = Recorder(monitor.settings.step, _GROUPS, keeps_head=False)
-            monitor.record_in(self._outline)
+        if outlined:
+            self._record(monitor, Recorder(monitor.settings.step, _GROUPS, keeps_head=False))
         (self._kept or Kept()).give(monitor)
-        self._use(monitor)
-
-    def _use(self, monitor: Monitor) -> None:
         monitor.succeed(self.monitor)
         self.monitor = monitor
+
+    def _record(self, monitor: Monitor, outline: Recorder) -> None:
+        """From now on, if a cycle is to be looked for."""
+        if "period" in self._given.auto and outline is not self._outline:
+            self._outline = outline
+            monitor.record_in(outline)
 
     def _search(self) -> None:
         state, profile, count = self.state, self.profile, self.monitor.ticks
@@ -366,7 +372,8 @@ class Surveyor:
         if self._outline is not None:
             chosen.record_in(self._outline)
         chosen.take_over_chart(self.monitor)
-        self._use(chosen)
+        chosen.succeed(self.monitor)
+        self.monitor = chosen
         self._check_later()
 
     def progress(self) -> Progress:

@@ -7,7 +7,7 @@ import numpy as np
 from fou_stream.core.declaration import number
 from fou_stream.core.native import Array
 from fou_stream.core.settings import MAX_VALUE
-from fou_stream.fitted.queue import backlogs, least_capacities
+from fou_stream.fitted.decisions.queue import backlogs, least_capacities
 from fou_stream.inference.options import Options
 from fou_stream.inference.results import Interval
 

@@ -4,7 +4,6 @@ from fou_stream.core.settings import HOUR
 from fou_stream.live.stream import Stream
 
 _LIVES = 10.0  # so the dead outnumber the living about ten to one, at most
-_STALE_STEPS, _STALE_SECONDS = 10.0, 300.0
 _KNOWN_STEP = 4  # ticks
 
 
@@ -18,4 +17,4 @@ def patience(stream: Stream, most: float) -> float:
 
 def staleness(stream: Stream) -> float:
     """Seconds, after which it may be dropped to make room for a new one."""
-    return max(_STALE_STEPS * stream.plan.settings.step, _STALE_SECONDS)
+    return stream.monitor.chart.silence.least

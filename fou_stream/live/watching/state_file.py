@@ -11,10 +11,10 @@ import msgspec
 
 from fou_stream.core.state import snapshot
 from fou_stream.feeds.batch import Bookmark, Declared
-from fou_stream.live.late import Waiting
 from fou_stream.live.monitor import SettingsChanged
 from fou_stream.live.pipeline import Pipeline
-from fou_stream.live.position import Position
+from fou_stream.live.watching.late import Waiting
+from fou_stream.live.watching.position import Position
 
 _HEAD_BYTES = 1 << 16
 

@@ -15,8 +15,8 @@ from numpy.polynomial.hermite_e import hermegauss
 from fou_stream.core.native import Array
 from fou_stream.core.settings import MAX_VALUE
 from fou_stream.core.trend import Growth
+from fou_stream.fitted.decisions.wold import flattened, moving_average
 from fou_stream.fitted.predictor import HELD, Predictor
-from fou_stream.fitted.wold import flattened, moving_average
 from fou_stream.inference.numerics.quadrature import frequencies
 
 LONGEST = 1_000_000  # steps

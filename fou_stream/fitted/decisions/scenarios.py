@@ -7,8 +7,8 @@ import numpy as np
 
 from fou_stream.core.declaration import number
 from fou_stream.core.native import Array
-from fou_stream.fitted import answers
-from fou_stream.fitted.futures import LONGEST, Futures
+from fou_stream.fitted.decisions import answers
+from fou_stream.fitted.decisions.futures import LONGEST, Futures
 from fou_stream.inference.results import Interval
 
 MOST_VALUES = 100_000_000  # paths times steps, which take 800 MB

@@ -1,0 +1,1 @@
+"""Simulated futures, and the answers that are read off them."""

@@ -1,0 +1,1 @@
+"""What has happened to a live stream, and how others are told of it."""

@@ -1,0 +1,1 @@
+"""How a live stream finds its settings, and goes on testing them."""

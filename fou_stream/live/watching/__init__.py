@@ -1,0 +1,1 @@
+"""What `watch` needs to feed a pipeline without Kafka, and to resume."""
