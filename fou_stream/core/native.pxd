@@ -21,6 +21,9 @@ cdef extern from *:
     #else
     #define fou_empty(count) ((double*)__builtin_alloca((count) * sizeof(double)))
     #endif
+    #ifndef M_PI /* which standard C lacks */
+    #define M_PI 3.14159265358979323846
+    #endif
     #define fou_zeros(count) ((double[count]){0})
     #define fou_assign(target, source) (*(target) = *(source))
     #define fou_vector(record) ((double*)(record))

@@ -5,7 +5,7 @@ from math import floor, isnan
 import cython
 import numpy as np
 
-from fou_stream.core.native import NAN, Array, pointer, whole
+from fou_stream.core.native import NAN, Array, bit, pointer, whole
 from fou_stream.core.sink import Sink
 from fou_stream.core.state.parts import Pieces, Reader, fields, require
 
@@ -80,7 +80,7 @@ class Recorder(Sink):
 
     @property
     def size(self) -> int:
-        return 1 << self.doublings
+        return bit(self.doublings)
 
     def head(self) -> Array:
         return self._head if self.doublings else self.means()
