@@ -1,4 +1,5 @@
 PYTHON ?= python3
+export PIP_DISABLE_PIP_VERSION_CHECK = 1
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt
 TYPED := $(shell find fou_stream -name '*.pxd')
@@ -38,17 +39,25 @@ tools:
 
 install: .venv/installed
 
-# What has changed is compiled again. In an isolated build all would be, as its Cython is new.
-.venv/installed: pyproject.toml setup.py scripts/declarations.py constraints.txt $(TYPED) $(TYPED:.pxd=.py) $(RECORDS)
+.venv/dependencies: pyproject.toml constraints.txt
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or later is missing")'
-	test -x $(BIN)/pip || $(PYTHON) -m venv .venv
-	@echo "Installing and compiling, which takes a minute or two."
-	$(INSTALL) 'setuptools>=77' cython
-	$(INSTALL) --no-build-isolation --editable .
-	touch $@
+	@echo "A first install takes about three minutes on two cores, and under two on more."
+	@echo "Step 1 of 3: fetching the dependencies into .venv."
+	@test -x $(BIN)/pip || $(PYTHON) -m venv .venv
+	@$(BIN)/python -m pip install --constraint constraints.txt 'setuptools>=77' $(call listed,["project"]["dependencies"])
+	@touch $@
 
-# A dependency group's packages, without needing a pip that knows of groups.
-group = $$($(BIN)/python -c 'import tomllib; print(*tomllib.load(open("pyproject.toml", "rb"))["dependency-groups"]["$(1)"])')
+# Only what has changed is compiled again. pip would show no progress, so it finds that work done.
+.venv/installed: .venv/dependencies setup.py scripts/declarations.py $(TYPED) $(TYPED:.pxd=.py) $(RECORDS)
+	@echo "Step 2 of 3: translating the core to C, and then compiling it."
+	@$(BIN)/python -u setup.py --quiet build_ext
+	@echo "Step 3 of 3: installing."
+	@$(INSTALL) --no-build-isolation --editable .
+	@touch $@
+
+# The packages that pyproject.toml lists under these keys. An older pip knows of no groups.
+listed = $$($(BIN)/python -c 'import tomllib; print(*tomllib.load(open("pyproject.toml", "rb"))$(1))')
+group = $(call listed,["dependency-groups"]["$(1)"])
 
 .venv/test: .venv/installed
 	$(INSTALL) $(call group,test)

@@ -33,7 +33,6 @@ DIRECTIVES = {
     "embedsignature": True,
     "embedsignature.format": "clinic",
     "boundscheck": False,
-    "wraparound": False,
     "cdivision": True,
 }
 COMPILED = Path("build/compiled")
@@ -76,6 +75,8 @@ class Build(build_ext):
             output.parent.mkdir(parents=True, exist_ok=True)
             shutil.copy(kept, output)
             return
+        place = self.extensions.index(extension) + 1
+        print(f"[{place}/{len(self.extensions)}] Compiling {extension.name}\n", end="", flush=True)
         extension.sources, sources = [str(source)], extension.sources
         super().build_extension(extension)
         extension.sources = sources

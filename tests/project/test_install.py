@@ -44,9 +44,10 @@ def run(*arguments, cwd, **variables):
 
 
 def python(version):
-    """That version if the machine has it, and otherwise the one that runs the tests."""
+    """That version, if the machine has it or `make tools` has fetched it."""
     pyenv = Path.home().glob(f".pyenv/versions/{version}.*/bin/python")
-    for candidate in filter(None, [*pyenv, shutil.which(f"python{version}")]):
+    fetched = ROOT.glob(f".cache/python/bin/python{version}")
+    for candidate in filter(None, [*fetched, *pyenv, shutil.which(f"python{version}")]):
         if (
             subprocess.run(
                 [candidate, "-c", "import ensurepip"], capture_output=True, check=False
@@ -54,7 +55,7 @@ def python(version):
             == 0
         ):
             return candidate
-    return sys.executable
+    return None
 
 
 @pytest.fixture(scope="module")
@@ -161,12 +162,15 @@ def test_a_wheel_is_compiled_and_typed(wheel, tmp_path):
     )
 
 
-def test_an_sdist_compiles_and_has_the_same_bits_without_vector_instructions(project, tmp_path):
-    sdist = next(project.glob("dist/*.tar.gz"))
-    assert install_and_run(sdist, python("3.13"), tmp_path, CFLAGS="-DFOU_PLAIN -O0")
+def test_an_sdist_on_the_newest_python_has_the_same_bits_without_vector_instructions(
+    project, tmp_path
+):
+    sdist, newest = next(project.glob("dist/*.tar.gz")), python("3.14")
+    assert newest, "Python 3.14 is missing; `make tools` fetches it"
+    assert install_and_run(sdist, newest, tmp_path, CFLAGS="-DFOU_PLAIN -O0")
 
 
 def test_a_git_url_without_a_compiler_warns_and_gives_the_same_results(project, tmp_path):
     assert not install_and_run(
-        f"git+{project.as_uri()}", python("3.12"), tmp_path, CC="no-such-compiler"
+        f"git+{project.as_uri()}", python("3.13") or sys.executable, tmp_path, CC="no-such-compiler"
     )
