@@ -32,7 +32,7 @@ services:
 
   estimator:
     build: {context: ., dockerfile: services/Dockerfile, target: estimator}
-    image: fou-stream/estimator:1.2.0
+    image: fou-stream/estimator:1.3.0
     depends_on: [kafka]
     restart: unless-stopped
     read_only: true

@@ -34,7 +34,7 @@ spec:
         seccompProfile: {type: RuntimeDefault}
       containers:
         - name: estimator
-          image: fou-stream/estimator:1.2.0
+          image: fou-stream/estimator:1.3.0
           ports:
             - {name: metrics, containerPort: 9464}
           env:

@@ -15,13 +15,14 @@ from pathlib import Path
 
 import msgspec
 import numpy as np
+import pandas as pd
 import pytest
 import typer
 from prometheus_client.parser import text_string_to_metric_families
 
 import fou_stream
 from benchmarks.scenarios import changing
-from fou_stream import FOU, HurstDrift, rolling
+from fou_stream import FOU, HurstDrift, analyze, rolling, screen, simulate
 from fou_stream.cli.main import app
 from fou_stream.kafka import config
 from fou_stream.live import web
@@ -34,6 +35,7 @@ from tests.servers import get
 FIXTURES = ROOT / "tests/fixtures"
 PATH = changing((4000, 0.8), (2000, 0.3), rng=np.random.default_rng(0))
 PATH[100] = np.nan
+QUESTIONS = ["--reach", 1, "--buffer", 1, "--capacity", 1, "--cost", 1, "--paths", 20]
 # Defaults that have changed, because the old ones gave wrong results.
 CORRECTED = {
     ("python", "FOU", "estimate", "by name", "noise"): "None",
@@ -85,6 +87,31 @@ def results():
     }
 
 
+def offered(item):
+    """The public members of a result, whose class is not exported."""
+    values = {name: getattr(item, name) for name in dir(item) if name[0] != "_"}
+    return {name: signature(each) if callable(each) else {} for name, each in values.items()}
+
+
+def answers():
+    spread = simulate(3000, hurst=0.5, lam=0.05, seed=1)
+    frame = pd.DataFrame({"y": spread + walk(3000), "x": walk(3000)})
+    found, estimator = analyze(PATH), fed(spread)
+    several = analyze(frame)
+    return {
+        "analyze": offered(found),
+        "analyze, several": dict.fromkeys({"notes", "plot", "to_frame"} & set(dir(several)), True),
+        "to_frame": list(several.to_frame()),
+        "note": [
+            name for name in ("code", "about", "text", "facts") if name in dir(found.notes[0])
+        ],
+        "change": list(dataclasses.asdict(found.changes[0])),
+        "scenarios": offered(estimator.scenarios(10, 10)),
+        "trade_levels": list(vars(estimator.trade_levels(0.1))),
+        "screen": list(screen(frame)),
+    }
+
+
 def choices(parameter):
     options = typing.get_args(parameter.type_descriptor.annotation)
     return [option for option in options if isinstance(option, str)]
@@ -127,10 +154,10 @@ def service():
     pipeline.refits.finish()
     with web.serving(":0", pipeline, health) as url:
         port = int(url.rpartition(":")[2])
-        answers = {
+        replies = {
             path: get(port, path) for path in ("/", "/metrics", "/estimates", "/healthz", "/readyz")
         }
-    families = text_string_to_metric_families(answers["/metrics"][1])
+    families = text_string_to_metric_families(replies["/metrics"][1])
     return {
         "metrics": {
             family.name: {
@@ -141,8 +168,8 @@ def service():
             if family.name[:4] == "fou_"
         },
         "reasons": list(metrics.REASONS),
-        "routes": {path: status for path, (status, _) in answers.items()},
-        "/estimates": dict.fromkeys(json.loads(answers["/estimates"][1])[0], True),
+        "routes": {path: status for path, (status, _) in replies.items()},
+        "/estimates": dict.fromkeys(json.loads(replies["/estimates"][1])[0], True),
     }
 
 
@@ -156,11 +183,15 @@ def outputs():
             "CSV": command("estimate", file, "--every", 3000).stdout.split()[0].split(","),
             "watch": list(watched[-1]),
             "alert": list(next(row["alert"] for row in watched if "alert" in row)),
+            "alerts": list(objects(command("alerts", file, "--json"))[0]),
+            "plan": list(objects(command("plan", file, "--json", *QUESTIONS))[0]),
             "simulate": command("simulate", "-n", 1).stdout.split()[0].split(","),
         }
 
 
-PARTS = {part.__name__: part for part in (python, results, flags, config_keys, service, outputs)}
+PARTS = {
+    part.__name__: part for part in (python, results, answers, flags, config_keys, service, outputs)
+}
 
 
 def breaks(old, new, where):
@@ -177,7 +208,7 @@ def breaks(old, new, where):
 @pytest.mark.parametrize("release", sorted(FIXTURES.glob("release-*.json")), ids=lambda f: f.stem)
 @pytest.mark.parametrize("part", PARTS)
 def test_what_a_release_offered_is_still_offered(release, part):
-    assert breaks(json.loads(release.read_text())[part], PARTS[part](), (part,)) == []
+    assert breaks(json.loads(release.read_text()).get(part, {}), PARTS[part](), (part,)) == []
 
 
 def test_a_break_would_be_noticed():
