@@ -59,10 +59,10 @@ def with_targets(title, rows, more=(), further=lambda feed: ()):
     for (feed, coverage, width), score in zip(
         rows, in_parallel(scored, [r[0] for r in rows]), strict=True
     ):
-        missed = score.coverage < coverage or score.width > width or score.silent >= 0.1
-        limit = ("-" if width == np.inf else f"{width:.4g}") + " MISSED" * bool(missed)
-        lines.append([feed.name, feed.hurst, f"{feed.n:,}", *cells(score), limit, *further(feed)])
-    table(title, ["Feed", "H", "n", *SCORES, "Widest allowed", *more], lines)
+        if score.coverage < coverage or score.width > width or score.silent >= 0.1:
+            print(f"{feed.name} misses its limits: {coverage=}, {width=}", file=sys.stderr)
+        lines.append([feed.name, feed.hurst, f"{feed.n:,}", *cells(score), *further(feed)])
+    table(title, ["Feed", "H", "n", *SCORES, *more], lines)
 
 
 def sweep(feeds):

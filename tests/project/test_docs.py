@@ -27,6 +27,12 @@ def blocks(language):
     return [pytest.param(codes, id=page.name) for page, codes in found if codes]
 
 
+def shown_output(codes):
+    """The lines of the `text` blocks that follow these."""
+    texts = (re.search(rf"(?s){re.escape(code)}```\n\n```text\n(.*?)```", MANUAL) for code in codes)
+    return [line for text in texts if text for line in text[1].splitlines()]
+
+
 @pytest.mark.parametrize(
     "name",
     [
@@ -63,7 +69,7 @@ def test_python_examples_print_what_their_comments_say(codes, tmp_path):
 
 
 @pytest.mark.parametrize("codes", blocks("sh"))
-def test_shell_examples_succeed(codes, tmp_path):
+def test_shell_examples_print_what_is_shown(codes, tmp_path):
     path = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
     (tmp_path / ".venv").symlink_to(sys.prefix)
     script = ["bash", "-euo", "pipefail", "-c", "\n".join(codes)]
@@ -76,6 +82,8 @@ def test_shell_examples_succeed(codes, tmp_path):
         check=False,
     )
     assert done.returncode == 0, done.stderr
+    printed = " ".join(done.stdout.split())
+    assert [line for line in shown_output(codes) if " ".join(line.split()) not in printed] == []
 
 
 @pytest.mark.parametrize("codes", blocks("toml"))
