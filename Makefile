@@ -41,7 +41,7 @@ install: .venv/installed
 
 .venv/dependencies: pyproject.toml constraints.txt
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or later is missing")'
-	@echo "A first install takes about three minutes on two cores, and under two on more."
+	@echo "A first install takes two to three minutes on two cores, and longer on a slow network."
 	@echo "Step 1 of 3: fetching the dependencies into .venv."
 	@test -x $(BIN)/pip || $(PYTHON) -m venv .venv
 	@$(BIN)/python -m pip install --constraint constraints.txt 'setuptools>=77' $(call listed,["project"]["dependencies"])

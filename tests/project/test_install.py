@@ -120,6 +120,7 @@ def wheel(project):
     return next(project.glob("dist/*.whl"))
 
 
+@pytest.mark.skipif(sys.version_info >= (3, 13), reason="those versions have no wheels for it")
 def test_the_quick_tests_pass_on_the_declared_minimum_versions(project, wheel, tmp_path):
     declared = tomllib.loads((ROOT / "pyproject.toml").read_text())
     wanted = (

@@ -2,6 +2,7 @@
 
 import bisect
 import datetime
+import re
 from typing import Any
 
 import numpy as np
@@ -36,6 +37,8 @@ def parse_stamp(stamp: Any, time_format: str | None) -> float:
     They are in extended precision if the number has digits beyond milliseconds.
     """
     if time_format is not None and time_format not in UNITS:
+        if not re.search("%[YyGcx]", time_format):  # Python 3.13 deprecates supplying one itself
+            stamp, time_format = f"{stamp};1900", f"{time_format};%Y"
         return to_seconds(datetime.datetime.strptime(str(stamp), time_format))
     if isinstance(stamp, str):
         try:

@@ -31,7 +31,8 @@ _MOST_ALERTS = 12
 # The fits go by four hours of the feed's time, but by no fewer ticks than these, and no more than
 # those: for a look at whether a level has strayed, for the first fit, and for the later ones.
 _SPACING, _FEWEST, _CHECK, _FIRST, _LATER = 4 * HOUR, 16, 512, 1024, 2048
-_WIDEST = 4  # times the last, up to which the spacing doubles; after a drift it starts again
+# The spacing grows as this part of the ticks since the last drift, up to so many times that.
+_GROWTH, _WIDEST = 4, 4
 _STRAYED = 2.5  # sds
 _SHOWN = 3.5  # as a normal quantile; of so many fits of a walk, some show reversion at 95%
 _RELEARNT = 2048  # ticks after a drift, by which its test has a new baseline and a fit has found it
@@ -173,7 +174,8 @@ class Logbook(msgspec.Struct):
     def _schedule(self, report: Report, monitor: Monitor, spacing: int) -> None:
         tick, drift = monitor.ticks, self.last_drift()
         age = tick - (drift.raised.tick if drift else 0)
-        self.fit_due = tick + min(max(age, min(spacing, _FIRST)), _WIDEST * min(spacing, _LATER))
+        least, most = min(spacing, _FIRST), _WIDEST * min(spacing, _LATER)
+        self.fit_due = tick + min(max(age // _GROWTH, least), most)
         may_break = self.has_reverted or self.open("reversion_broken")
         self.due = tick + min(spacing, _CHECK) if may_break else self.fit_due
         reach = math.nan if monitor.settings.period else _STRAYED * report.sd.value
