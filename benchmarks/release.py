@@ -99,6 +99,10 @@ JOBS = {
     "`update` + `two_scale`": (partial(ticks, FOU, "two_scale"), 1.1),
     "`update` + `zscore`": (partial(ticks, FOU, "zscore"), 1.1),
     "`update` + `forecast`": (partial(ticks, FOU, "forecast", 10), 1.1),
+    "`update` + `forecast`, window": (
+        partial(ticks, partial(FOU, window=4096), "forecast", 10),
+        1.1,
+    ),
     "`update_many`, 10⁶": (lambda: lambda: FOU().update_many(PATH), 1.1),
     "`HurstDrift.update`": (partial(ticks, HurstDrift), 1.1),
     "`estimate`, 4,096 samples": (partial(fits, 4096), 1.25),

@@ -120,12 +120,9 @@ def tick_rows():
 def array_rows():
     series = pd.Series(PATH)
     yield row("`update_many`, 10⁶", "`numpy.cumsum`", lambda: filled(PATH), PATH.cumsum)
-    for name, window, peer in (
-        ("", None, series.expanding().var),
-        (", window", 4096, series.rolling(4096).var),
-    ):
+    for name, window in (("", None), (", window", 4096)):
         ours = partial(rolling, series, window=window)
-        yield row(f"`rolling`, 10⁶{name}", "pandas' variance", ours, peer)
+        yield row(f"`rolling`, 10⁶{name}", "pandas `rolling.var`", ours, series.rolling(4096).var)
 
 
 def fit_rows():

@@ -18,8 +18,10 @@ from fou_stream import simulate
 from tests.servers import CLIENTS, Broker, Worker
 
 PATH = simulate(100_000, hurst=0.7, lam=0.01, mean=100, seed=1).round(4).tolist()
-# Messages, streams, and ticks a message.
-LOADS = {"single": (5_000_000, 100, 1), "many": (5_000_000, 1000, 1), "runs": (600_000, 100, 100)}
+# Messages, streams, and ticks a message. Each of the older streams is first sent a history.
+LOADS = {"single": (6_000_000, 100, 1), "many": (5_000_000, 1000, 1), "runs": (600_000, 100, 100)}
+LOADS["older"] = LOADS["many"]
+HISTORY = 5000  # ticks, after which a stream has found its settings
 ROUNDS = 5  # in which the loads take turns
 SCRAPE_SECONDS = 10  # as in the shipped configuration of Prometheus
 DEFAULTS = dict.fromkeys(
@@ -129,7 +131,8 @@ def rows_of(client, broker, topics):
     for work, name, base, against in (
         ("Bare loop with `json.loads`", "bare", None, ""),
         ("`serve`, one tick a message, 100 streams", "single", "bare", "the bare loop"),
-        ("1,000 streams", "many", "single", "100 streams"),
+        ("1,000 new streams", "many", "single", "100 streams"),
+        (f"1,000 streams that have had {HISTORY:,} ticks", "older", "single", "100 streams"),
         ("100 ticks a message", "runs", "single", "one a message"),
     ):
         ratio = spread = ""
@@ -143,7 +146,9 @@ def main(*clients):
     with local_broker() as broker:
         topics = {name: broker.topic(4) for name in LOADS}
         for name, load in LOADS.items():
-            send_quickly(broker, topics[name], messages(*load))
+            history = HISTORY * load[1] * (name == "older")
+            send_quickly(broker, topics[name], messages(history // HISTORY, load[1], HISTORY))
+            send_quickly(broker, topics[name], messages(*load, history))
         rows = [row for client in clients or CLIENTS for row in rows_of(client, broker, topics)]
     print(machine())
     table("Throughput", ["Client", "Work", "Ticks a second", "Ratio", "Range"], rows)

@@ -8,6 +8,7 @@ from typing import Any, Self
 from river import base
 
 from fou_stream.core.declaration import gather, keep_arguments
+from fou_stream.core.intake.intake import with_quick_calls
 from fou_stream.core.settings import Kind, Settings
 from fou_stream.core.state import snapshot
 from fou_stream.detection.alarms import Alarm, follow, new_test, raised
@@ -16,6 +17,7 @@ from fou_stream.detection.watch import Detector
 from fou_stream.persistence import Persistent
 
 
+@with_quick_calls
 class HurstDrift(Detector, Persistent, base.DriftAndWarningDetector):
     """Raises an alarm when H changes, in either direction, in O(1) a tick and bounded memory.
 

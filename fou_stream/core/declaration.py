@@ -67,9 +67,9 @@ def arguments_of(group: Any) -> dict[str, Any]:
 
 def keep_arguments(owner: Any, arguments: Mapping[str, Any]) -> None:
     """As attributes of the same names, by which river clones an object. Its `name` is river's."""
-    vars(owner).update(
-        {k: v for k, v in arguments.items() if k not in ("self", "name", "__class__")}
-    )
+    for name, value in list(arguments.items()):
+        if name not in ("self", "name", "__class__"):
+            setattr(owner, name, value)
 
 
 def check_all(group: Any) -> None:

@@ -80,9 +80,12 @@ def _resolution(values: Array) -> float:
     """The last decimal that they have, or else about that of single precision."""
     unit = 10.0 ** math.floor(math.log10(np.abs(values).max() or 1))
     units = unit / _DECIMALS
-    multiples = values / units[:, None]
-    rounded = units[np.abs(multiples - np.rint(multiples)).max(axis=1) < 1e-3]
-    return float(rounded[0]) if len(rounded) else unit * 1e-6
+    likely = units[_are_whole(values[:_FEWEST] / units[:, None])]  # which spares most passes
+    return float(next((each for each in likely if _are_whole(values / each)), unit * 1e-6))
+
+
+def _are_whole(rows: Array) -> NDArray[np.bool_]:
+    return np.asarray(np.abs(rows - np.rint(rows)).max(axis=-1) < 1e-3)
 
 
 def _changes(values: Array) -> Array:
