@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.common import in_parallel, table
-from benchmarks.effects import PATHS, SEED, percent, scored, sweep, with_targets
+from benchmarks.effects import PATHS, SEED, percent, scored, sweep, with_limits
 from benchmarks.feeds import CYCLES, DAY, Daily, Feed, Plus, clean, hourly_job
 from benchmarks.real import PRICES, random_signs, read
 from fou_stream.survey.periods import find_period
@@ -45,7 +45,7 @@ def signs(name):
 
 
 def main():
-    with_targets("Cycles, sessions and holes", CYCLES)
+    with_limits("Cycles, sessions and holes", CYCLES)
     found = iter(in_parallel(scored, [f.but(size=size) for f in UNTOLD.values() for size in SIZES]))
     rows = [
         [

@@ -54,7 +54,7 @@ def cells(score):
     ]
 
 
-def with_targets(title, rows, more=(), further=lambda feed: ()):
+def with_limits(title, rows, more=(), further=lambda feed: ()):
     lines = []
     for (feed, coverage, width), score in zip(
         rows, in_parallel(scored, [r[0] for r in rows]), strict=True
@@ -140,7 +140,7 @@ def alphas(job):
 
 
 def main():
-    with_targets("Effects", EFFECTS, ["whittlehurst", "antropy"], peers)
+    with_limits("Effects", EFFECTS, ["whittlehurst", "antropy"], peers)
     rows = [[f.name, *cells(s)] for f, s in zip(PAIRS, in_parallel(scored, PAIRS), strict=True)]
     table("Two at once", ["Feed", *SCORES], rows)
 
