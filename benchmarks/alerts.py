@@ -150,7 +150,8 @@ def real(_):
         [name, f"{found} of {windows}", f"{1e4 * outside / samples:.1f}"]
         for name, (found, outside, windows) in zip([*names, "Beyond 4 sds"], totals, strict=True)
     ]
-    table("Real series", ["Alerts", "Labelled windows found", "Others, in 10,000 samples"], rows)
+    header = ["Alerts", "Labelled windows found", "Others, in 10,000 samples"]
+    table("Alerts on real series", header, rows)
 
 
 PARTS = {part.__name__: part for part in (healthy, incidents, models, real)}
