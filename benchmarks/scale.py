@@ -64,6 +64,7 @@ def minute_of(worker, load):
 
     written = rise("fou_checkpoint_bytes_total") / load.streams
     return [
+        f"{rise('fou_checkpoints_total'):.0f}",
         *(format(max(each[name] for each in samples), spec) for name, spec in PEAKS.values()),
         f"{written / max(rise('fou_checkpoints_total'), 1):,.0f}",
         f"{written / elapsed:,.0f}",
@@ -90,7 +91,8 @@ def run(broker, load, client, minutes):
             print(f"\nThe history was taken and fitted in {time.monotonic() - began:.0f} s.")
         feed.start()
         rows = [[minute + 1, *minute_of(worker, load)] for minute in range(minutes)]
-        header = ["Minute", *PEAKS, "Bytes a stream and checkpoint", "and second", "Cores"]
+        sums = ["Bytes a stream and checkpoint", "and second", "Cores"]
+        header = ["Minute", "Checkpoints", *PEAKS, *sums]
         table(f"{load}, {client}: the most in each minute", header, rows)
         print(f"\n{scrape(worker)['fou_failed_checkpoints_total']:.0f} checkpoints failed.")
         feed.join()

@@ -279,6 +279,24 @@ tests:
               summary: A worker's estimates are up to 3m 0s old
               runbook: docs/runbook.md#estimatesold
 
+  - name: a worker that reads and saves nothing alerts, and an idle one does not
+    interval: 1m
+    input_series:
+      - {series: 'fou_records_total{instance="stuck"}', values: 0+100x30}
+      - {series: 'fou_checkpoints_total{instance="stuck"}', values: 7x30}
+      - {series: 'fou_records_total{instance="healthy"}', values: 0+100x30}
+      - {series: 'fou_checkpoints_total{instance="healthy"}', values: 0+1x30}
+      - {series: 'fou_records_total{instance="idle"}', values: 500x30}
+      - {series: 'fou_checkpoints_total{instance="idle"}', values: 7x30}
+    alert_rule_test:
+      - eval_time: 25m
+        alertname: NothingSaved
+        exp_alerts:
+          - exp_labels: {severity: ticket, instance: stuck}
+            exp_annotations:
+              summary: A worker reads records, but makes no checkpoint
+              runbook: docs/runbook.md#nothingsaved
+
   - name: a surge and a drop each alert while they are open, and page no one
     interval: 1m
     input_series:

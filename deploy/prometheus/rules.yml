@@ -150,6 +150,14 @@ groups:
           summary: "A worker's estimates are up to {{ $value | humanizeDuration }} old"
           runbook: docs/runbook.md#estimatesold
 
+      - alert: NothingSaved
+        expr: increase(fou_checkpoints_total[15m]) == 0 and increase(fou_records_total[15m]) > 0
+        for: 5m
+        labels: {severity: ticket}
+        annotations:
+          summary: "A worker reads records, but makes no checkpoint"
+          runbook: docs/runbook.md#nothingsaved
+
       # A backlog that is shrinking, as in a rebuild from history, needs no one.
       - alert: ConsumerLag
         expr: >

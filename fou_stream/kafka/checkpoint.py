@@ -105,7 +105,7 @@ class Checkpoints:
         if self._began is None:
             self._began, self._work, self._pause = now, 0.0, 0.0
             self._partitions.renew_oldest()
-        if self._partitions.take_snapshots(now + seconds):
+        if self._partitions.take_snapshots(seconds):
             cuts = self._cuts = self._partitions.cut()
             self._writing = in_background(lambda: self._write(cuts, member, membership))
             self._cut_at = time.monotonic()

@@ -7,7 +7,7 @@ that old pages can go. They are the slow part, and so are made beforehand, a few
 
 import itertools
 import time
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 from fou_stream.kafka import state_topic
 from fou_stream.kafka.state_topic import Page, Record, Saved
@@ -51,9 +51,13 @@ class Ledger:
             streams[name].monitor.journal.void()
         self._renewals %= 1
 
+    def find_void(self) -> None:
+        """The streams whose journal will not do, so that they need a snapshot."""
+        self._void = [each for each in self.touched.values() if not each.is_journalled]
+
     def take_snapshots(self, deadline: float) -> bool:
-        """Of the streams whose journal will not do. False if time ran out."""
-        while self._void or self._find_void():
+        """Of those that were found. False if time ran out."""
+        while self._void:
             if time.monotonic() > deadline:
                 return False
             stream = self._void.pop()
@@ -62,10 +66,6 @@ class Ledger:
                 stream.monitor.journal.turn()
                 del self.touched[stream.name]
         return True
-
-    def _find_void(self) -> bool:
-        self._void = [each for each in self.touched.values() if not each.is_journalled]
-        return bool(self._void)
 
     def cut(self) -> list[Record]:
         """All that is unsaved. No tick may come between `take_snapshots` and this."""
@@ -94,3 +94,21 @@ class Ledger:
     def put_back(self, records: list[Record]) -> None:
         """What a cut gave, if it could not be written."""
         self._records[:0] = records
+
+
+def take_snapshots(ledgers: Sequence[Ledger], seconds: float) -> bool:
+    """Finish those that were found before, and then look for more. False if time ran out.
+
+    The search does not count against the time. Among many streams it would use all of it, in
+    every call, and no checkpoint would ever be made.
+    """
+
+    def finish() -> bool:
+        deadline = time.monotonic() + seconds
+        return all(ledger.take_snapshots(deadline) for ledger in ledgers)
+
+    if not finish():
+        return False
+    for ledger in ledgers:
+        ledger.find_void()
+    return finish()

@@ -15,7 +15,7 @@ from fou_stream.feeds.messages.decoding import Decoder, Rejected
 from fou_stream.kafka import state_topic
 from fou_stream.kafka.clients.interface import Output, Place, Records
 from fou_stream.kafka.config import Kafka
-from fou_stream.kafka.ledger import Ledger
+from fou_stream.kafka.ledger import Ledger, take_snapshots
 from fou_stream.kafka.state_topic import Position, Record, Saved
 from fou_stream.kafka.topics import Topic, repartitioned
 from fou_stream.live.alerting.announcing import json_of
@@ -297,8 +297,8 @@ class Partitions:
         for partition in self.changed.values():
             partition.ledger.renew_oldest(ChainMap(partition.shadowed, self._pipeline.streams))
 
-    def take_snapshots(self, deadline: float) -> bool:
-        return all(each.ledger.take_snapshots(deadline) for each in self.owned.values())
+    def take_snapshots(self, seconds: float) -> bool:
+        return take_snapshots([each.ledger for each in self.owned.values()], seconds)
 
     def cut(self) -> list[Cut]:
         """Right after `take_snapshots` has finished."""

@@ -2,13 +2,14 @@
 
 import json
 import math
+import time
 import tracemalloc
 
 import numpy as np
 import pytest
 
 from fou_stream.kafka import state_topic
-from fou_stream.kafka.ledger import Ledger
+from fou_stream.kafka.ledger import Ledger, take_snapshots
 from fou_stream.kafka.state_topic import Saved
 from fou_stream.live.pipeline import Pipeline, Service
 from fou_stream.live.refits import Refits
@@ -60,9 +61,9 @@ def test_any_history_of_checkpoints_restores_the_streams_and_the_journal_stays_s
         if turn % 23 == 0 and pipeline.streams.pop("a", None):
             ledger.delete("a")
         ledger.renew_oldest(pipeline.streams)
-        assert ledger.take_snapshots(math.inf)
+        assert take_snapshots([ledger], math.inf)
         take()  # as between two slices of snapshots
-        assert ledger.take_snapshots(math.inf)
+        assert take_snapshots([ledger], math.inf)
         records = ledger.cut()
         if turn % 7 == 3:
             ledger.put_back(records)
@@ -87,9 +88,29 @@ def test_a_busy_stream_is_saved_in_under_a_quarter_of_its_snapshot():
             pipeline.take(name, path[start:end], float(start))
         ledger.touched.update(pipeline.settle())
         ledger.renew_oldest(pipeline.streams)
-        ledger.take_snapshots(math.inf)
+        take_snapshots([ledger], math.inf)
         written += sum(len(bytes(value)) for _, value in ledger.cut() if value and turn >= 0)
     assert written / 64 / 32 < len(pipeline.streams["0"].to_bytes()) / 4
+
+
+def test_snapshots_are_finished_even_if_the_search_for_them_takes_longer_than_a_slice(monkeypatch):
+    now, is_journalled = [0.0], Stream.is_journalled.fget
+
+    def slowly(stream):
+        now[0] += 1
+        return is_journalled(stream)
+
+    ledgers = [Ledger(Saved(new_stream)) for _ in range(3)]
+    for ledger in ledgers:
+        ledger.touched.update({name: new_stream(name) for name in "ab"})
+        for stream in ledger.touched.values():
+            stream.monitor.journal.turn()
+    ledgers[-1].touched["b"].monitor.journal.void()
+    with monkeypatch.context() as patch:
+        patch.setattr(time, "monotonic", lambda: now[0])
+        patch.setattr(Stream, "is_journalled", property(slowly))
+        assert take_snapshots(ledgers, 0.5)
+    assert [list(ledger.touched) for ledger in ledgers] == [["a", "b"], ["a", "b"], ["a"]]
 
 
 def test_a_damaged_page_casts_doubt_only_on_streams_without_a_later_snapshot():
