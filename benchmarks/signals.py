@@ -285,7 +285,9 @@ def speed(_, seed):
     for case, taken in zip(cases, times, strict=True):
         rows.append([f"`Pair.update` and `zscore`, over `FOU.update`: {named(case)}", taken / unit])
     rows.append(["The slowest bar of 1,000 instruments, over the median", slowest_bar(rng)])
-    table("Times in a trading loop", ["", "Ratio"], [[name, f"{ratio:.2f}"] for name, ratio in rows])
+    table(
+        "Times in a trading loop", ["", "Ratio"], [[name, f"{ratio:.2f}"] for name, ratio in rows]
+    )
 
 
 def slowest_bar(rng):
